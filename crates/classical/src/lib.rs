@@ -1,0 +1,1 @@
+//! Kalman and boosted-tree forecasters for stationcast.

@@ -1,0 +1,34 @@
+//! The command line: one file for each command.
+
+mod selection;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+/// Hourly temperature and wind forecasts for weather stations, 72 hours ahead.
+#[derive(Parser)]
+#[command(name = "stationcast", version)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print only results, warnings and errors
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+    /// Threads to compute with; results do not depend on it [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+impl Cli {
+    pub fn run(self) -> Result<ExitCode> {
+        if let Some(threads) = self.threads {
+            rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
+        }
+        match self.command {}
+    }
+}

@@ -1,0 +1,98 @@
+//! The flags that choose stations and issue times.
+
+use std::fs;
+
+use anyhow::{Context, Result, bail};
+use clap::Args;
+use stationcast_data::{Case, Dataset, Hour};
+
+use crate::console::WrongCall;
+
+/// Forecasts are held in memory, at about 5 kB a case.
+const MOST_CASES: usize = 2_000_000;
+
+#[derive(Args, Debug)]
+pub struct Only {
+    /// Station ids, as a comma list or @FILE with one id a line
+    #[arg(long, value_name = "IDS")]
+    only: Option<String>,
+}
+
+impl Only {
+    pub fn ids(&self) -> Result<Option<Vec<String>>> {
+        let Some(text) = &self.only else { return Ok(None) };
+        let ids = |list: &str, separators: &[char]| {
+            let ids = list.split(separators).map(|id| id.trim_matches('\u{feff}').trim());
+            ids.filter(|id| !id.is_empty()).map(str::to_owned).collect()
+        };
+        Ok(Some(match text.strip_prefix('@') {
+            Some(path) => {
+                let list =
+                    fs::read_to_string(path).with_context(|| format!("cannot read {path}"))?;
+                ids(&list, &['\n', '\r'])
+            }
+            None => ids(text, &[',']),
+        }))
+    }
+}
+
+#[derive(Args, Debug)]
+pub struct When {
+    /// The last hour that may be read; lead 1 is one hour later
+    #[arg(long, value_name = "TIME", conflicts_with_all = ["from", "to", "every"])]
+    issue_time: Option<Hour>,
+    /// The first of several issue times
+    #[arg(long, value_name = "TIME", requires = "to")]
+    from: Option<Hour>,
+    /// The last of several issue times, included
+    #[arg(long, value_name = "TIME", requires = "from")]
+    to: Option<Hour>,
+    /// The step between issue times, such as 31h or 2d [default: 24h]
+    #[arg(long, value_name = "STEP", value_parser = hours)]
+    every: Option<usize>,
+}
+
+impl When {
+    /// Hours between issue times.
+    pub fn step(&self) -> usize {
+        self.every.unwrap_or(24)
+    }
+
+    /// The first and last issue times, if the call named any.
+    pub fn period(&self) -> Result<Option<(Hour, Hour)>> {
+        match (self.issue_time, self.from.zip(self.to)) {
+            (Some(issue), _) => Ok(Some((issue, issue))),
+            (_, Some((from, to))) if to < from => {
+                bail!(WrongCall(format!("--to {to} is before --from {from}")))
+            }
+            (_, period) => Ok(period),
+        }
+    }
+
+    /// Each chosen station at each issue time of `period`.
+    pub fn cases(&self, data: &Dataset, only: &Only, period: (Hour, Hour)) -> Result<Vec<Case>> {
+        let stations = data.select(only.ids()?.as_deref())?;
+        let count = stations.len() * ((period.1 - period.0).max(0) as usize / self.step() + 1);
+        if count > MOST_CASES {
+            bail!(WrongCall(format!(
+                "{count} cases are more than the limit of {MOST_CASES}; use a longer --every or fewer stations"
+            )));
+        }
+        let issues = period.0.through(period.1, self.step());
+        let cases = |station| issues.clone().map(move |issue| Case::new(station, issue));
+        Ok(stations.into_iter().flat_map(cases).collect())
+    }
+}
+
+/// Reads `31h`, `2d` or a bare number of hours.
+pub fn hours(text: &str) -> Result<usize, String> {
+    let lower = text.trim().to_lowercase();
+    let (number, unit) = match lower.strip_suffix('d') {
+        Some(days) => (days, 24),
+        None => (lower.strip_suffix('h').unwrap_or(&lower), 1),
+    };
+    let count = number.trim().parse::<u16>().ok().filter(|&count| count > 0);
+    count
+        .map(|count| usize::from(count) * unit)
+        .ok_or("write a positive span like 31h or 2d".into())
+}

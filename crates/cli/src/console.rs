@@ -1,0 +1,59 @@
+//! Progress, warnings and errors, all on standard error.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use log::{Level, LevelFilter, Log, Metadata, Record};
+
+/// A call that is wrong whatever the files hold. It exits with 2.
+#[derive(Debug)]
+pub struct WrongCall(pub String);
+
+impl std::fmt::Display for WrongCall {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for WrongCall {}
+
+struct Console;
+
+impl Log for Console {
+    fn enabled(&self, metadata: &Metadata<'_>) -> bool {
+        metadata.target().starts_with("stationcast")
+    }
+
+    fn log(&self, record: &Record<'_>) {
+        if !self.enabled(record.metadata()) {
+            return;
+        }
+        let label = match record.level() {
+            Level::Error => "error: ",
+            Level::Warn => "warning: ",
+            _ => "",
+        };
+        // Station names and quoted rows must not steer the terminal.
+        let text = record.args().to_string().replace(|c: char| c.is_control() && c != '\n', " ");
+        let _ = writeln!(io::stderr(), "{label}{text}");
+    }
+
+    fn flush(&self) {}
+}
+
+pub fn start(quiet: bool) {
+    if log::set_logger(&Console).is_ok() {
+        log::set_max_level(if quiet { LevelFilter::Warn } else { LevelFilter::Info });
+    }
+}
+
+pub fn fail(error: &anyhow::Error) -> ExitCode {
+    let closed_pipe = |cause: &(dyn std::error::Error + 'static)| {
+        cause.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe)
+    };
+    if error.chain().any(closed_pipe) {
+        return ExitCode::SUCCESS;
+    }
+    log::error!("{error:#}");
+    if error.is::<WrongCall>() { ExitCode::from(2) } else { ExitCode::FAILURE }
+}

@@ -1,0 +1,1 @@
+//! Hourly temperature and wind forecasts for weather stations, 72 hours ahead.

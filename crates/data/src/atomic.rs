@@ -1,0 +1,80 @@
+//! Writes that leave either the whole new content or the old.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use tempfile::{Builder, TempDir};
+
+/// Starts the name of every temporary file and folder, so that leftovers of a crash can be found.
+pub const TEMPORARY_PREFIX: &str = ".partial-";
+
+/// Replaces `path` with what `fill` writes to a temporary path beside it.
+pub fn replace(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    let attempt = || -> Result<()> {
+        // A file in a private folder gets the usual permissions, which a temporary file does not.
+        let scratch = scratch_beside(path)?;
+        let temporary = scratch.path().join("file");
+        fill(&temporary)?;
+        File::open(&temporary)?.sync_all()?;
+        rename(&temporary, path)
+    };
+    attempt().with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Replaces `path` with what `fill` writes. A device or pipe is written in place.
+pub fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    let write = |to: &Path| {
+        let mut out = BufWriter::new(File::create(to)?);
+        fill(&mut out)?;
+        Ok(out.flush()?)
+    };
+    if fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+        return write(path).with_context(|| format!("cannot write {}", path.display()));
+    }
+    replace(path, write)
+}
+
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    write_with(path, |out| Ok(out.write_all(bytes)?))
+}
+
+/// A temporary folder on the file system of `path`, whose parent is created if need be.
+pub fn scratch_beside(path: &Path) -> Result<TempDir> {
+    let parent = parent(path);
+    fs::create_dir_all(&parent)?;
+    Ok(Builder::new().prefix(TEMPORARY_PREFIX).tempdir_in(parent)?)
+}
+
+/// Renames, and makes the new name survive a power cut where the file system allows.
+pub fn rename(from: &Path, to: &Path) -> Result<()> {
+    fs::rename(from, to)?;
+    // Some network file systems cannot sync a folder; the rename has happened all the same.
+    let _ = File::open(parent(to)).and_then(|folder| folder.sync_all());
+    Ok(())
+}
+
+fn parent(path: &Path) -> PathBuf {
+    let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
+    parent.unwrap_or(Path::new(".")).to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_write_keeps_the_old_file_and_leaves_nothing_behind() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out.csv");
+        write(&path, b"old").unwrap();
+        let failed = write_with(&path, |out| {
+            out.write_all(b"half")?;
+            anyhow::bail!("disk full")
+        });
+        assert!(format!("{:#}", failed.unwrap_err()).contains("out.csv: disk full"));
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

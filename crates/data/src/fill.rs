@@ -1,0 +1,48 @@
+//! Gap filling for inputs. NaN marks a gap; a slice with no value stays as it is.
+
+/// Repeats the last value; hours before the first value take that one.
+pub(crate) fn hold(values: &mut [f32]) {
+    let Some(mut last) = values.iter().copied().find(|value| !value.is_nan()) else {
+        return;
+    };
+    for value in values {
+        if value.is_nan() {
+            *value = last;
+        }
+        last = *value;
+    }
+}
+
+/// Draws a line across each gap of at most `longest` missing hours. The ends stay open.
+pub(crate) fn bridge(values: &mut [f32], longest: usize) {
+    let mut previous: Option<usize> = None;
+    for index in 0..values.len() {
+        if values[index].is_nan() {
+            continue;
+        }
+        if let Some(from) = previous.filter(|from| (1..=longest).contains(&(index - from - 1))) {
+            let slope = (values[index] - values[from]) / (index - from) as f32;
+            for step in 1..index - from {
+                values[from + step] = values[from] + slope * step as f32;
+            }
+        }
+        previous = Some(index);
+    }
+}
+
+/// Draws a line across every gap and holds the ends.
+pub(crate) fn linear(values: &mut [f32]) {
+    bridge(values, usize::MAX);
+    hold(values);
+}
+
+/// Like [`bridge`] for compass bearings, turning the shorter way round.
+pub(crate) fn bridge_bearings(degrees: &mut [f32], longest: usize) {
+    let mut last = 0.0;
+    for value in degrees.iter_mut().filter(|value| !value.is_nan()) {
+        *value -= 360.0 * ((*value - last) / 360.0).round();
+        last = *value;
+    }
+    bridge(degrees, longest);
+    degrees.iter_mut().for_each(|value| *value = value.rem_euclid(360.0));
+}

@@ -1,0 +1,77 @@
+//! What forecasters hand on to writers and scores.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Hour, Station, Target};
+
+/// The quantiles of every calibrated forecast, in per cent.
+pub const QUANTILE_LEVELS: [u8; 7] = [5, 10, 25, 50, 75, 90, 95];
+
+/// One member's uncalibrated view of one target. Index 0 is lead 1.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Prediction {
+    pub mean: Vec<f32>,
+    /// A positive error scale for each lead, in the target's unit. Only its proportions matter:
+    /// calibration turns it into quantiles.
+    pub spread: Option<Vec<f32>>,
+}
+
+/// One target over the horizon, in °C or m/s. Index 0 is lead 1.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Trajectory {
+    pub mean: Vec<f32>,
+    /// `[lead][level]` at [`QUANTILE_LEVELS`], never crossing; empty for a model without calibration.
+    pub quantiles: Vec<[f32; QUANTILE_LEVELS.len()]>,
+}
+
+/// One station at one issue time.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CaseForecast {
+    pub station: String,
+    pub issue: Hour,
+    /// Indexed by [`Target`]; `None` for a variable that could not be forecast.
+    pub targets: [Option<Trajectory>; 2],
+    /// How this forecast is degraded, such as a stale grid or a variable left out.
+    pub warnings: Vec<String>,
+}
+
+impl CaseForecast {
+    pub fn target(&self, target: Target) -> Option<&Trajectory> {
+        self.targets[target as usize].as_ref()
+    }
+}
+
+/// A case that got no forecast.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Skipped {
+    pub station: String,
+    pub issue: Hour,
+    pub reason: String,
+}
+
+/// Which model forecast, and what it had seen.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ModelCard {
+    /// The preset's or the config's name.
+    pub name: String,
+    /// A digest of the model's files and settings.
+    pub id: String,
+    /// The stations that training read, with the first and last hour read at each.
+    pub training: std::collections::BTreeMap<String, (Hour, Hour)>,
+}
+
+impl ModelCard {
+    pub fn trained_on(&self, station: &Station) -> bool {
+        self.training.contains_key(&station.id)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Forecast {
+    pub model: ModelCard,
+    /// Leads in each trajectory.
+    pub horizon: usize,
+    /// In order of station, then issue time.
+    pub cases: Vec<CaseForecast>,
+    pub skipped: Vec<Skipped>,
+}

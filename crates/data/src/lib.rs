@@ -1,0 +1,34 @@
+//! Hourly station series, quality control, windows and features for stationcast.
+//!
+//! This crate knows no file format and no tensors. Forecasters see observations only through a
+//! [`Window`], which cannot reach past its issue time.
+
+pub mod atomic;
+pub mod filter;
+pub mod quality;
+pub mod random;
+
+mod fill;
+mod forecast;
+mod grid;
+mod guidance;
+mod neighbours;
+mod scene;
+mod series;
+mod station;
+mod time;
+mod variable;
+mod window;
+
+pub use forecast::{
+    CaseForecast, Forecast, ModelCard, Prediction, QUANTILE_LEVELS, Skipped, Trajectory,
+};
+pub use grid::{CELLS, CENTRE_CELL, GridFrame, GridSeries, GridVariable, Interpolation};
+pub use guidance::{Guidance, GuidanceRun};
+pub use neighbours::{NEIGHBOUR_FIELDS, NEIGHBOUR_PROBES, Probe};
+pub use scene::{Case, Delays, Scene};
+pub use series::{Readings, Series};
+pub use station::{Dataset, Location, Station};
+pub use time::Hour;
+pub use variable::{Target, Variable};
+pub use window::{HISTORY_HOURS, MIN_OBSERVATIONS, Window, Withheld};

@@ -1,0 +1,205 @@
+//! The weather round a station, from whichever other stations reported.
+//!
+//! Departures at other stations are averaged at fixed probe points. The result has the same
+//! meaning for any network, so it carries over to stations that training never saw.
+
+use std::f64::consts::TAU;
+use std::sync::OnceLock;
+
+use rstar::{RTree, primitives::GeomWithData};
+
+use crate::{Case, Hour, Location, Series, Station, Variable};
+
+const EARTH_RADIUS_KM: f64 = 6371.0;
+const BEARINGS: usize = 8;
+const RINGS_KM: [f64; 2] = [500.0, 1200.0];
+/// The width of the Gaussian weight round a probe.
+const SIGMA_KM: f64 = 350.0;
+const REACH_KM: f64 = 3.0 * SIGMA_KM;
+/// A probe stops at this many reporting stations, which bounds the work in dense networks.
+const MOST_REPORTS: usize = 16;
+/// A late neighbour still counts if its last report is at most this many hours old.
+const LATEST_HOURS: i32 = 3;
+/// Anomalies are departures from the mean at the same hour over this many earlier days.
+const ANOMALY_DAYS: i32 = 14;
+const FEWEST_ANOMALY_DAYS: usize = 2;
+
+/// The station itself, then each ring clockwise from the poleward bearing.
+///
+/// South of the equator the compass is mirrored, so that weather turns the same way everywhere.
+pub const NEIGHBOUR_PROBES: usize = 1 + BEARINGS * RINGS_KM.len();
+/// Temperature anomaly and 24-hour change (°C), pressure anomaly and 12-hour change (hPa), and
+/// wind speed anomaly (m/s).
+pub const NEIGHBOUR_FIELDS: usize = 5;
+
+/// Gaussian-weighted sums at one point, for each field.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Probe {
+    sums: [f32; NEIGHBOUR_FIELDS],
+    weights: [f32; NEIGHBOUR_FIELDS],
+}
+
+impl Probe {
+    /// A station about 2.4 σ away has this weight; farther ones fade towards no anomaly.
+    const PRIOR_WEIGHT: f32 = 0.05;
+
+    /// The weighted means, shrunk to zero where stations are far or absent.
+    pub fn means(&self) -> [f32; NEIGHBOUR_FIELDS] {
+        std::array::from_fn(|field| self.sums[field] / (self.weights[field] + Self::PRIOR_WEIGHT))
+    }
+
+    /// From 0 with no thermometer in reach towards 1 with one nearby.
+    pub fn presence(&self) -> f32 {
+        self.weights[0] / (self.weights[0] + Self::PRIOR_WEIGHT)
+    }
+}
+
+/// Kilometres from the Earth's centre.
+type Point = [f64; 3];
+/// NaN where a field is unknown.
+type Departures = [f32; NEIGHBOUR_FIELDS];
+
+/// Departures are worked out a day at a time when first needed, then shared by all windows.
+struct Memo {
+    first: Hour,
+    days: Vec<OnceLock<Box<[Departures; 24]>>>,
+}
+
+pub(crate) struct SpatialIndex {
+    tree: RTree<GeomWithData<Point, usize>>,
+    memos: Vec<Memo>,
+}
+
+impl SpatialIndex {
+    pub(crate) fn new(stations: &[Station]) -> Self {
+        let located = stations.iter().enumerate().filter_map(|(position, station)| {
+            Some(GeomWithData::new(travel(station.location?, 0.0, 0.0), position))
+        });
+        let memos = stations.iter().map(|station| {
+            let period = station.location.and(station.readings.period());
+            let days = period.map_or(0, |(first, last)| (last - first + LATEST_HOURS) / 24 + 1);
+            let first = period.unwrap_or_default().0;
+            Memo { first, days: (0..days).map(|_| OnceLock::new()).collect() }
+        });
+        Self { tree: RTree::bulk_load(located.collect()), memos: memos.collect() }
+    }
+
+    pub(crate) fn probe(&self, stations: &[Station], case: Case) -> [Probe; NEIGHBOUR_PROBES] {
+        let Some(home) = stations[case.station as usize].location else {
+            return Default::default();
+        };
+        let mut reports = Vec::with_capacity(MOST_REPORTS + 1);
+        std::array::from_fn(|probe| {
+            reports.clear();
+            let nearest = self.tree.nearest_neighbor_iter_with_distance_2(probe_point(home, probe));
+            for (other, squared) in nearest.take_while(|found| found.1 <= REACH_KM * REACH_KM) {
+                // Equally distant stations all count, so the tree's layout decides nothing.
+                if reports.len() >= MOST_REPORTS
+                    && reports.last().is_some_and(|&(d, _, _)| squared > d)
+                {
+                    break;
+                }
+                if other.data != case.station as usize
+                    && let Some(found) = self.departures(stations, other.data, case.issue)
+                {
+                    reports.push((squared, other.data, found));
+                }
+            }
+            reports.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+            let mut total = Probe::default();
+            for (squared, _, departures) in &reports {
+                let weight = ((-squared / (2.0 * SIGMA_KM * SIGMA_KM)) as f32).exp();
+                for (field, value) in departures.iter().enumerate().filter(|(_, v)| !v.is_nan()) {
+                    total.sums[field] += weight * value;
+                    total.weights[field] += weight;
+                }
+            }
+            total
+        })
+    }
+
+    fn departures(&self, stations: &[Station], position: usize, hour: Hour) -> Option<Departures> {
+        let memo = &self.memos[position];
+        let offset = usize::try_from(hour - memo.first).ok()?;
+        let midnight = hour - (offset % 24) as i32;
+        let day = memo.days.get(offset / 24)?.get_or_init(|| {
+            Box::new(std::array::from_fn(|h| departures(&stations[position], midnight + h as i32)))
+        });
+        Some(day[offset % 24]).filter(|fields| fields.iter().any(|value| !value.is_nan()))
+    }
+}
+
+/// Reads `hour` and earlier hours only.
+fn departures(station: &Station, hour: Hour) -> Departures {
+    let series = |variable| &station.readings[variable];
+    let temperature = anomaly_and_change(series(Variable::Temperature), hour, 24);
+    let pressure = anomaly_and_change(series(Variable::Pressure), hour, 12)
+        .or_else(|| anomaly_and_change(series(Variable::StationPressure), hour, 12));
+    let wind = anomaly_and_change(series(Variable::WindSpeed), hour, 24);
+    let [t, p, w] = [temperature, pressure, wind].map(|pair| pair.unwrap_or([f32::NAN; 2]));
+    [t[0], t[1], p[0], p[1], w[0]]
+}
+
+fn anomaly_and_change(series: &Series, hour: Hour, span: i32) -> Option<[f32; 2]> {
+    let (at, value) =
+        (0..=LATEST_HOURS).find_map(|age| Some((hour - age, series.get(hour - age)?)))?;
+    let earlier = (1..=ANOMALY_DAYS).filter_map(|day| series.get(at - 24 * day));
+    let (sum, days) = earlier.fold((0.0, 0), |(sum, days), value| (sum + value, days + 1));
+    let usual = if days >= FEWEST_ANOMALY_DAYS { sum / days as f32 } else { f32::NAN };
+    Some([value - usual, value - series.get(at - span).unwrap_or(f32::NAN)])
+}
+
+fn probe_point(home: Location, probe: usize) -> Point {
+    let Some(on_ring) = probe.checked_sub(1) else {
+        return travel(home, 0.0, 0.0);
+    };
+    let bearing = TAU * (on_ring % BEARINGS) as f64 / BEARINGS as f64;
+    let mirrored = if home.latitude < 0.0 { TAU / 2.0 - bearing } else { bearing };
+    travel(home, mirrored, RINGS_KM[on_ring / BEARINGS])
+}
+
+/// The end of a great-circle journey; `bearing` is in radians from north.
+fn travel(from: Location, bearing: f64, kilometres: f64) -> Point {
+    let (sin_lat, cos_lat) = from.latitude.to_radians().sin_cos();
+    let (sin_lon, cos_lon) = from.longitude.to_radians().sin_cos();
+    let up = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat];
+    let north = [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat];
+    let east = [-sin_lon, cos_lon, 0.0];
+    let (along, stay) = (kilometres / EARTH_RADIUS_KM).sin_cos();
+    let (eastward, northward) = bearing.sin_cos();
+    std::array::from_fn(|axis| {
+        EARTH_RADIUS_KM
+            * (stay * up[axis] + along * (northward * north[axis] + eastward * east[axis]))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Dataset, Delays, Scene};
+
+    /// Steady at 10 °C until the last hour, which is `jump` warmer.
+    fn station(id: &str, latitude: f64, longitude: f64, jump: f32) -> Station {
+        let mut station = Station::new(id);
+        station.location = Some(Location { latitude, longitude });
+        let mut values = vec![10.0; 100];
+        values[99] += jump;
+        station.readings[Variable::Temperature] = Series::new(Hour(0), values);
+        station
+    }
+
+    #[test]
+    fn a_warm_station_shows_at_the_poleward_probe_in_both_hemispheres_and_across_the_date_line() {
+        for sign in [1.0, -1.0] {
+            let stations = vec![
+                station("home", 40.0 * sign, 179.99, -9.0),
+                station("poleward", 50.8 * sign, -179.99, 4.2),
+            ];
+            let scene = Scene::new(Dataset::new(stations).unwrap());
+            let probes = scene.window(Case::new(0, Hour(99)), Delays::default()).neighbours();
+            let [anomaly, change, ..] = probes[1 + BEARINGS].means();
+            assert!((anomaly - 4.0).abs() < 0.01 && (change - 4.0).abs() < 0.01, "{anomaly}");
+            assert_eq!(probes[0], Probe::default(), "a station is not its own neighbour");
+        }
+    }
+}

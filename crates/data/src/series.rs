@@ -1,0 +1,133 @@
+//! Hourly series with gaps.
+
+use std::ops::{Index, IndexMut};
+
+use crate::{Hour, Variable};
+
+/// One variable, hour by hour. NaN is the mask: a missing hour is never a zero.
+///
+/// The first and last stored hours always hold a value.
+#[derive(Clone, Debug, Default)]
+pub struct Series {
+    start: Hour,
+    values: Vec<f32>,
+}
+
+impl Series {
+    /// Consecutive hours from `start`; any value that is not finite is missing.
+    pub fn new(start: Hour, mut values: Vec<f32>) -> Self {
+        let Some(first) = values.iter().position(|value| value.is_finite()) else {
+            return Self::default();
+        };
+        let last = values.iter().rposition(|value| value.is_finite()).unwrap_or(first);
+        values.truncate(last + 1);
+        values.drain(..first);
+        for value in values.iter_mut().filter(|value| value.is_infinite()) {
+            *value = f32::NAN;
+        }
+        Self { start: start + first as i32, values }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    /// The first and last observed hours.
+    pub fn period(&self) -> Option<(Hour, Hour)> {
+        (!self.is_empty()).then(|| (self.start, self.start + (self.values.len() as i32 - 1)))
+    }
+
+    pub fn get(&self, hour: Hour) -> Option<f32> {
+        let index = usize::try_from(hour - self.start).ok()?;
+        self.values.get(index).copied().filter(|value| !value.is_nan())
+    }
+
+    /// The observed hours, in order.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (Hour, f32)> + '_ {
+        let observed = self.values.iter().enumerate().filter(|(_, value)| !value.is_nan());
+        observed.map(|(index, &value)| (self.start + index as i32, value))
+    }
+
+    /// `len` hours from `first`, with NaN where nothing was observed.
+    pub fn slice(&self, first: Hour, len: usize) -> Vec<f32> {
+        let mut out = vec![f32::NAN; len];
+        let offset = i64::from(first.0) - i64::from(self.start.0);
+        let from = offset.max(0);
+        let to = (offset + len as i64).min(self.values.len() as i64);
+        if from < to {
+            out[(from - offset) as usize..(to - offset) as usize]
+                .copy_from_slice(&self.values[from as usize..to as usize]);
+        }
+        out
+    }
+
+    /// Keeps the observations that `keep` accepts. It sees them in order of time.
+    pub fn retain(&mut self, mut keep: impl FnMut(Hour, f32) -> bool) {
+        let mut values = std::mem::take(&mut self.values);
+        for (index, value) in values.iter_mut().enumerate() {
+            if !value.is_nan() && !keep(self.start + index as i32, *value) {
+                *value = f32::NAN;
+            }
+        }
+        *self = Self::new(self.start, values);
+    }
+}
+
+impl PartialEq for Series {
+    fn eq(&self, other: &Self) -> bool {
+        self.iter().eq(other.iter())
+    }
+}
+
+/// One series for each [`Variable`]; empty where it was never observed.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Readings([Series; Variable::ALL.len()]);
+
+impl Readings {
+    /// The first and last hours at which anything was observed.
+    pub fn period(&self) -> Option<(Hour, Hour)> {
+        hull(self.0.iter().filter_map(Series::period))
+    }
+
+    pub fn drop_after(&mut self, last: Hour) {
+        for series in &mut self.0 {
+            series.retain(|hour, _| hour <= last);
+        }
+    }
+}
+
+impl Index<Variable> for Readings {
+    type Output = Series;
+    fn index(&self, variable: Variable) -> &Series {
+        &self.0[variable as usize]
+    }
+}
+
+impl IndexMut<Variable> for Readings {
+    fn index_mut(&mut self, variable: Variable) -> &mut Series {
+        &mut self.0[variable as usize]
+    }
+}
+
+/// The shortest period that holds all of `periods`.
+pub(crate) fn hull(periods: impl Iterator<Item = (Hour, Hour)>) -> Option<(Hour, Hour)> {
+    periods.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn missing_hours_are_absent_and_never_zero() {
+        let series = Series::new(Hour(10), vec![f32::NAN, 0.0, f32::INFINITY, 2.0, f32::NAN]);
+        assert_eq!(series.period(), Some((Hour(11), Hour(13))));
+        assert_eq!(series.iter().collect::<Vec<_>>(), [(Hour(11), 0.0), (Hour(13), 2.0)]);
+        for first in 5..18 {
+            for (index, value) in series.slice(Hour(first), 4).into_iter().enumerate() {
+                let expected = series.get(Hour(first + index as i32));
+                assert_eq!(Some(value).filter(|value| !value.is_nan()), expected);
+            }
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Stations and everything known about them.
+
+use anyhow::{Result, bail, ensure};
+use serde::{Deserialize, Serialize};
+
+use crate::series::hull;
+use crate::{GridSeries, Guidance, Hour, Readings};
+
+/// Degrees north and east.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Location {
+    pub latitude: f64,
+    pub longitude: f64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Station {
+    pub id: String,
+    pub name: Option<String>,
+    pub location: Option<Location>,
+    /// Metres above sea level.
+    pub elevation: Option<f32>,
+    pub readings: Readings,
+    /// Analyses round the station; empty without a grid.
+    pub grid: GridSeries,
+    pub guidance: Guidance,
+}
+
+impl Station {
+    pub fn new(id: impl Into<String>) -> Self {
+        Self { id: id.into(), ..Self::default() }
+    }
+}
+
+/// Stations with distinct ids, in order of id.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Dataset {
+    stations: Vec<Station>,
+}
+
+impl Dataset {
+    pub fn new(mut stations: Vec<Station>) -> Result<Self> {
+        stations.sort_by(|a, b| a.id.cmp(&b.id));
+        if let Some(pair) = stations.windows(2).find(|pair| pair[0].id == pair[1].id) {
+            bail!("station {:?} is given twice", pair[0].id);
+        }
+        Ok(Self { stations })
+    }
+
+    pub fn stations(&self) -> &[Station] {
+        &self.stations
+    }
+
+    /// Callers leave the ids as they are.
+    pub fn stations_mut(&mut self) -> &mut [Station] {
+        &mut self.stations
+    }
+
+    pub fn into_stations(self) -> Vec<Station> {
+        self.stations
+    }
+
+    pub fn position(&self, id: &str) -> Option<usize> {
+        self.stations.binary_search_by(|station| station.id.as_str().cmp(id)).ok()
+    }
+
+    pub fn station(&self, id: &str) -> Option<&Station> {
+        self.position(id).map(|index| &self.stations[index])
+    }
+
+    /// The positions of `ids` in order of id, or of every station for `None`.
+    pub fn select(&self, ids: Option<&[String]>) -> Result<Vec<usize>> {
+        let Some(ids) = ids else {
+            return Ok((0..self.stations.len()).collect());
+        };
+        ensure!(!ids.is_empty(), "the list of stations is empty");
+        let mut positions = Vec::with_capacity(ids.len());
+        for id in ids {
+            let Some(position) = self.position(id) else {
+                let known: Vec<_> = self.stations.iter().take(5).map(|s| s.id.as_str()).collect();
+                let more = if self.stations.len() > known.len() { ", …" } else { "" };
+                bail!("unknown station {id:?}: the observations hold {}{more}", known.join(", "));
+            };
+            positions.push(position);
+        }
+        positions.sort_unstable();
+        positions.dedup();
+        Ok(positions)
+    }
+
+    /// Forgets every station but `ids`.
+    pub fn keep_only(&mut self, ids: &[String]) -> Result<()> {
+        let wanted = self.select(Some(ids))?;
+        let mut positions = 0..;
+        self.stations
+            .retain(|_| positions.next().is_some_and(|p| wanted.binary_search(&p).is_ok()));
+        Ok(())
+    }
+
+    /// Forgets observations and analyses after `last`, and guidance runs started after it.
+    pub fn drop_after(&mut self, last: Hour) {
+        for station in &mut self.stations {
+            station.readings.drop_after(last);
+            station.grid.drop_after(last);
+            station.guidance.drop_after(last);
+        }
+    }
+
+    /// The first and last hours at which any station observed anything.
+    pub fn period(&self) -> Option<(Hour, Hour)> {
+        hull(self.stations.iter().filter_map(|station| station.readings.period()))
+    }
+}

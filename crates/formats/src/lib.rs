@@ -1,0 +1,1 @@
+//! Readers of weather station and grid files for stationcast.

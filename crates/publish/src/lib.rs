@@ -1,0 +1,1 @@
+//! Forecast files, pages and reports for stationcast.
