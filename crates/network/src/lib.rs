@@ -1,1 +1,25 @@
 //! The neural networks and optimiser of stationcast.
+//!
+//! [`Network`] is the one definition of the network. It is written in terms of [`ops`], each of
+//! which runs as a fused kernel on the CPU and as composed candle operations elsewhere.
+
+mod compute;
+mod config;
+mod layers;
+mod learner;
+mod network;
+pub mod ops;
+mod parameters;
+mod pass;
+mod weights;
+
+pub use candle_core::{DType, Device, Tensor};
+pub use compute::{Compute, Precision};
+pub use config::{Embedding, Layout, NetworkConfig};
+pub use layers::{Gru, LayerNorm, Linear};
+pub use learner::{Learner, LearnerConfig, Objective, Pgd, Step};
+pub use network::Network;
+pub use parameters::{Init, Parameter, Parameters};
+pub use pass::Pass;
+pub use stationcast_kernels::standardise;
+pub use weights::Weights;

@@ -1,0 +1,134 @@
+//! Layers that hold parameters.
+
+use anyhow::{Result, ensure};
+use candle_core::Tensor;
+
+use crate::{Init, Parameter, Parameters, ops};
+
+/// `[.., inputs] -> [.., outputs]`
+#[derive(Clone)]
+pub struct Linear {
+    /// `[outputs, inputs]`
+    pub(crate) weight: Parameter,
+    pub(crate) bias: Parameter,
+}
+
+impl Linear {
+    /// Starts as PyTorch's does: uniform within ±1/√inputs.
+    pub fn new(parameters: &Parameters, inputs: usize, outputs: usize) -> Result<Self> {
+        let init = Init::Uniform((inputs as f32).sqrt().recip());
+        Self::with(parameters, inputs, outputs, init, init)
+    }
+
+    /// Starts at zero, for a correction that should at first change nothing.
+    pub fn zeroed(parameters: &Parameters, inputs: usize, outputs: usize) -> Result<Self> {
+        Self::with(parameters, inputs, outputs, Init::Constant(0.0), Init::Constant(0.0))
+    }
+
+    fn with(
+        parameters: &Parameters,
+        inputs: usize,
+        outputs: usize,
+        weight: Init,
+        bias: Init,
+    ) -> Result<Self> {
+        Ok(Self {
+            weight: parameters.get("weight", &[outputs, inputs], weight)?,
+            bias: parameters.get("bias", &[outputs], bias)?,
+        })
+    }
+
+    /// Computes in the compute precision, and answers in the element type of `x`.
+    pub fn forward(&self, x: &Tensor) -> Result<Tensor> {
+        check_last(x, self.inputs())?;
+        Ok(ops::linear(&x.to_dtype(self.weight.dtype())?, self)?.to_dtype(x.dtype())?)
+    }
+
+    pub(crate) fn inputs(&self) -> usize {
+        self.weight.shape()[1]
+    }
+
+    pub(crate) fn outputs(&self) -> usize {
+        self.weight.shape()[0]
+    }
+}
+
+fn check_last(x: &Tensor, expected: usize) -> Result<()> {
+    let shape = x.dims();
+    ensure!(shape.last() == Some(&expected), "a layer of {expected} inputs was given {shape:?}");
+    Ok(())
+}
+
+/// Standardises the last dimension, then scales and shifts it. Unlike candle's it has a gradient.
+#[derive(Clone)]
+pub struct LayerNorm {
+    pub(crate) weight: Parameter,
+    pub(crate) bias: Parameter,
+}
+
+impl LayerNorm {
+    pub fn new(parameters: &Parameters, width: usize) -> Result<Self> {
+        Ok(Self {
+            weight: parameters.get("weight", &[width], Init::Constant(1.0))?,
+            bias: parameters.get("bias", &[width], Init::Constant(0.0))?,
+        })
+    }
+
+    pub fn forward(&self, x: &Tensor) -> Result<Tensor> {
+        check_last(x, self.weight.shape()[0])?;
+        ops::layer_norm(x, None, self)
+    }
+}
+
+/// One direction of an LSTM, with gates in PyTorch's order: input, forget, cell, output.
+#[derive(Clone)]
+pub(crate) struct Lstm {
+    pub input: Linear,
+    pub recurrent: Linear,
+}
+
+impl Lstm {
+    pub fn new(parameters: &Parameters, inputs: usize, hidden: usize) -> Result<Self> {
+        let (kaiming, zero) = (Init::Normal((2.0 / inputs as f32).sqrt()), Init::Constant(0.0));
+        let gates = 4 * hidden;
+        Ok(Self {
+            input: Linear::with(&parameters.scope("input"), inputs, gates, kaiming, zero)?,
+            recurrent: Linear::with(
+                &parameters.scope("recurrent"),
+                hidden,
+                gates,
+                Init::Orthogonal,
+                zero,
+            )?,
+        })
+    }
+}
+
+/// A GRU with PyTorch's equations, gate order (reset, update, new) and starting values.
+#[derive(Clone)]
+pub struct Gru {
+    input: Linear,
+    recurrent: Linear,
+}
+
+impl Gru {
+    pub fn new(parameters: &Parameters, inputs: usize, hidden: usize) -> Result<Self> {
+        let init = Init::Uniform((hidden as f32).sqrt().recip());
+        Ok(Self {
+            input: Linear::with(&parameters.scope("input"), inputs, 3 * hidden, init, init)?,
+            recurrent: Linear::with(
+                &parameters.scope("recurrent"),
+                hidden,
+                3 * hidden,
+                init,
+                init,
+            )?,
+        })
+    }
+
+    /// `[batch, steps, inputs] -> [batch, steps, hidden]`, from a state of zeros.
+    pub fn forward(&self, x: &Tensor) -> Result<Tensor> {
+        let projected = self.input.forward(&x.to_dtype(self.input.weight.dtype())?)?;
+        Ok(ops::gru(&projected, &self.recurrent)?.to_dtype(x.dtype())?)
+    }
+}

@@ -1,0 +1,166 @@
+//! The network, top to bottom: tokens, two experts, and for each task a gate and a decoder.
+
+use anyhow::{Result, ensure};
+use candle_core::Tensor;
+
+use crate::{
+    DType, Embedding, LayerNorm, Layout, Linear, NetworkConfig, Parameters, Pass,
+    layers::Lstm,
+    ops::{self, Activation, Attention, Rope},
+};
+
+/// The scope of the embedding's parameters, which PGD perturbs.
+pub(crate) const EMBEDDING: &str = "embedding";
+
+/// Keys that the FlashFormer expert takes at a time.
+const TILE: usize = 32;
+
+/// A mixture of two attention experts over series tokens, with a BiLSTM decoder for each task.
+pub struct Network {
+    layout: Embedding,
+    /// One layer for all tokens, or one for each.
+    embedding: Vec<Linear>,
+    itransformer: Expert,
+    flashformer: Expert,
+    tasks: Vec<Task>,
+    dropout: f32,
+    dtype: DType,
+}
+
+impl Network {
+    pub fn new(config: &NetworkConfig, layout: &Layout, parameters: &Parameters) -> Result<Self> {
+        config.validate()?;
+        layout.validate()?;
+        let scope = parameters.scope(EMBEDDING);
+        let embedding = match &layout.embedding {
+            Embedding::Shared { length, .. } => vec![Linear::new(&scope, *length, config.width)?],
+            Embedding::PerToken(lengths) => (lengths.iter().enumerate())
+                .map(|(token, length)| Linear::new(&scope.scope(token), *length, config.width))
+                .collect::<Result<_>>()?,
+        };
+        let (tokens, heads) = (layout.embedding.tokens(), config.heads);
+        let rope = config.rope.then(|| Rope::new(tokens, heads, config.width / heads).into());
+        let plain = Attention { heads, rope: rope.clone(), tile: None, dropout: config.dropout };
+        let tiled = Attention { heads, rope, tile: Some(TILE), dropout: 0.0 };
+        let tasks = layout.task_tokens.iter().enumerate().map(|(index, token)| {
+            Task::new(config, *token, layout.outputs, &parameters.scope("task").scope(index))
+        });
+        Ok(Self {
+            layout: layout.embedding.clone(),
+            dtype: embedding[0].weight.dtype(),
+            embedding,
+            itransformer: Expert::new(config, plain, &parameters.scope("itransformer"))?,
+            flashformer: Expert::new(config, tiled, &parameters.scope("flashformer"))?,
+            tasks: tasks.collect::<Result<_>>()?,
+            dropout: config.dropout,
+        })
+    }
+
+    /// `[batch, inputs] -> [batch, tasks, outputs]`, both f32. A row holds one token after another.
+    ///
+    /// On the CPU in f32 it runs on the calling thread, and in inference no row's result depends
+    /// on the other rows.
+    pub fn forward(&self, input: &Tensor, pass: &Pass) -> Result<Tensor> {
+        let ((batch, given), expected) = (input.dims2()?, self.layout.inputs());
+        ensure!(given == expected, "the network takes {expected} values a row, not {given}");
+        ensure!(batch > 0, "the network was given no rows");
+        let input = input.to_dtype(self.dtype)?;
+        let tokens = match self.layout {
+            Embedding::Shared { tokens, length } => {
+                self.embedding[0].forward(&input.reshape((batch, tokens, length))?)?
+            }
+            Embedding::PerToken(_) => ops::linear_per_token(&input, &self.embedding)?,
+        };
+        let tokens = ops::dropout(&tokens, self.dropout, pass)?;
+        let experts =
+            [self.itransformer.forward(&tokens, pass)?, self.flashformer.forward(&tokens, pass)?];
+        let outputs = self.tasks.iter().map(|task| task.forward(&tokens, &experts, pass));
+        Ok(Tensor::stack(&outputs.collect::<Result<Vec<_>>>()?, 1)?.to_dtype(DType::F32)?)
+    }
+}
+
+/// A post-norm encoder layer and one more norm.
+struct Expert {
+    /// Queries, keys and values, side by side.
+    qkv: Linear,
+    attention: Attention,
+    merge: Linear,
+    attention_norm: LayerNorm,
+    expand: Linear,
+    contract: Linear,
+    feed_forward_norm: LayerNorm,
+    output_norm: LayerNorm,
+    dropout: f32,
+}
+
+impl Expert {
+    fn new(config: &NetworkConfig, attention: Attention, parameters: &Parameters) -> Result<Self> {
+        let NetworkConfig { width, feed_forward, dropout, .. } = *config;
+        Ok(Self {
+            qkv: Linear::new(&parameters.scope("qkv"), width, 3 * width)?,
+            attention,
+            merge: Linear::new(&parameters.scope("merge"), width, width)?,
+            attention_norm: LayerNorm::new(&parameters.scope("attention_norm"), width)?,
+            expand: Linear::new(&parameters.scope("expand"), width, feed_forward)?,
+            contract: Linear::new(&parameters.scope("contract"), feed_forward, width)?,
+            feed_forward_norm: LayerNorm::new(&parameters.scope("feed_forward_norm"), width)?,
+            output_norm: LayerNorm::new(&parameters.scope("output_norm"), width)?,
+            dropout,
+        })
+    }
+
+    /// `[batch, tokens, width]` in and out.
+    fn forward(&self, x: &Tensor, pass: &Pass) -> Result<Tensor> {
+        let dropout = || pass.dropout(self.dropout);
+        let attended = ops::attention(&self.qkv.forward(x)?, &self.attention, pass)?;
+        let branch = self.merge.forward(&attended)?;
+        let x = ops::layer_norm(x, Some((&branch, dropout())), &self.attention_norm)?;
+
+        let hidden = ops::activate(&self.expand.forward(&x)?, Activation::Gelu, dropout())?;
+        let branch = self.contract.forward(&hidden)?;
+        let x = ops::layer_norm(&x, Some((&branch, dropout())), &self.feed_forward_norm)?;
+        self.output_norm.forward(&x)
+    }
+}
+
+/// One task's gate over the experts, and its decoder.
+struct Task {
+    token: usize,
+    gate: Linear,
+    onward: Lstm,
+    reverse: Lstm,
+    hidden: Linear,
+    output: Linear,
+    dropout: f32,
+}
+
+impl Task {
+    fn new(
+        config: &NetworkConfig,
+        token: usize,
+        outputs: usize,
+        parameters: &Parameters,
+    ) -> Result<Self> {
+        let width = config.width;
+        Ok(Self {
+            token,
+            gate: Linear::new(&parameters.scope("gate"), width, 2)?,
+            onward: Lstm::new(&parameters.scope("onward"), width, width)?,
+            reverse: Lstm::new(&parameters.scope("reverse"), width, width)?,
+            hidden: Linear::new(&parameters.scope("hidden"), 2 * width, 2 * width)?,
+            output: Linear::new(&parameters.scope("output"), 2 * width, outputs)?,
+            dropout: config.dropout,
+        })
+    }
+
+    /// `[batch, tokens, width] -> [batch, outputs]`
+    fn forward(&self, tokens: &Tensor, experts: &[Tensor; 2], pass: &Pass) -> Result<Tensor> {
+        let gate = self.gate.forward(&ops::token(tokens, self.token)?)?;
+        let mixed = ops::mix(experts, &gate, pass.dropout(self.dropout))?;
+        let state = ops::bilstm_at(&mixed, [&self.onward, &self.reverse], self.token)?;
+        // The recipe drops out before the leaky ReLU; the two commute.
+        let hidden = self.hidden.forward(&state)?;
+        let hidden = ops::activate(&hidden, Activation::LeakyRelu, pass.dropout(self.dropout))?;
+        self.output.forward(&hidden)
+    }
+}

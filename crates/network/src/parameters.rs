@@ -1,0 +1,196 @@
+//! What layers are built from: fresh values, stored weights, or weights being trained.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
+};
+
+use anyhow::{Context, Result, ensure};
+use candle_core::{Tensor, Var, backprop::GradStore};
+use rand::Rng;
+use rand_distr::StandardNormal;
+use stationcast_data::random::Key;
+use stationcast_kernels::add_scaled;
+
+use crate::{Compute, DType, Weights, weights::Array};
+
+/// How a fresh parameter is filled.
+#[derive(Clone, Copy, Debug)]
+pub enum Init {
+    Constant(f32),
+    /// Uniform within ± this bound.
+    Uniform(f32),
+    /// Normal with this standard deviation.
+    Normal(f32),
+    /// A matrix with orthonormal columns; it needs at least as many rows as columns.
+    Orthogonal,
+}
+
+impl Init {
+    fn draw(self, shape: &[usize], key: Key) -> Vec<f32> {
+        let mut random = key.generator();
+        let count = shape.iter().product();
+        let mut normal = |deviation: f32| deviation * random.sample::<f32, _>(StandardNormal);
+        match self {
+            Self::Constant(value) => vec![value; count],
+            Self::Normal(deviation) => (0..count).map(|_| normal(deviation)).collect(),
+            Self::Orthogonal => orthonormal((0..count).map(|_| normal(1.0)).collect(), shape[0]),
+            Self::Uniform(bound) => {
+                (0..count).map(|_| random.random_range(-bound..=bound)).collect()
+            }
+        }
+    }
+}
+
+/// Gram-Schmidt on consecutive columns of `rows` values; the result is row-major.
+fn orthonormal(mut columns: Vec<f32>, rows: usize) -> Vec<f32> {
+    let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
+    let count = columns.len() / rows;
+    for index in 0..count {
+        let (done, rest) = columns.split_at_mut(index * rows);
+        let column = &mut rest[..rows];
+        for earlier in done.chunks(rows) {
+            add_scaled(column, earlier, -dot(column, earlier));
+        }
+        let length = dot(column, column).sqrt();
+        column.iter_mut().for_each(|value| *value /= length);
+    }
+    (0..columns.len()).map(|index| columns[index % count * rows + index / count]).collect()
+}
+
+/// A parameter's values and the forms derived from them, each made once for all threads.
+struct Forms {
+    array: Array,
+    compute: Compute,
+    tensor: OnceLock<Tensor>,
+}
+
+/// One named array of a layer.
+#[derive(Clone)]
+pub struct Parameter {
+    forms: Arc<Forms>,
+    /// In training, where fused operations add this shard's gradient. Empty until one does.
+    gradient: Option<Arc<Mutex<Vec<f32>>>>,
+}
+
+impl Parameter {
+    fn new(array: Array, compute: &Compute) -> Self {
+        let forms = Forms { array, compute: compute.clone(), tensor: OnceLock::new() };
+        Self { forms: Arc::new(forms), gradient: None }
+    }
+
+    /// The values on the device, in the compute precision, tracked by candle when training.
+    pub fn tensor(&self) -> Result<Tensor> {
+        let Forms { array, compute, tensor, .. } = &*self.forms;
+        if let Some(tensor) = tensor.get() {
+            return Ok(tensor.clone());
+        }
+        let mut made = Tensor::from_slice(&array.values, &*array.shape, &compute.device)?
+            .to_dtype(compute.dtype())?;
+        if self.gradient.is_some() {
+            made = Var::from_tensor(&made)?.into_inner();
+        }
+        Ok(tensor.get_or_init(|| made).clone())
+    }
+
+    pub(crate) fn shape(&self) -> &[usize] {
+        &self.forms.array.shape
+    }
+
+    pub(crate) fn values(&self) -> &[f32] {
+        &self.forms.array.values
+    }
+
+    pub(crate) fn dtype(&self) -> DType {
+        self.forms.compute.dtype()
+    }
+
+    /// What fused operations have added, plus what candle found for composed ones.
+    fn take_gradient(&self, composed: &GradStore) -> Result<Vec<f32>> {
+        let mut sum =
+            self.gradient.as_ref().map_or_else(Vec::new, |sum| std::mem::take(&mut *lock(sum)));
+        sum.resize(self.values().len(), 0.0);
+        if let Some(found) = self.forms.tensor.get().and_then(|tensor| composed.get(tensor)) {
+            add_scaled(&mut sum, &found.to_dtype(DType::F32)?.flatten_all()?.to_vec1()?, 1.0);
+        }
+        Ok(sum)
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The source that layer constructors draw their parameters from, under a dotted scope.
+#[derive(Clone)]
+pub struct Parameters {
+    prefix: String,
+    /// Set when missing parameters are to be created.
+    fresh: Option<Key>,
+    all: Arc<Mutex<BTreeMap<String, Parameter>>>,
+}
+
+impl Parameters {
+    /// Creates each parameter when it is asked for. Its values depend on the seed and its name only.
+    pub fn fresh(seed: u64) -> Self {
+        Self {
+            prefix: String::new(),
+            fresh: Some(Key::new(seed).named("weights")),
+            all: Arc::default(),
+        }
+    }
+
+    /// Looks parameters up in `weights`, checking their shapes.
+    pub fn from_weights(weights: &Weights, compute: &Compute) -> Self {
+        let all = weights.0.iter();
+        Self::holding(
+            all.map(|(name, array)| (name.clone(), Parameter::new(array.clone(), compute))),
+        )
+    }
+
+    fn holding(all: impl Iterator<Item = (String, Parameter)>) -> Self {
+        Self { prefix: String::new(), fresh: None, all: Arc::new(Mutex::new(all.collect())) }
+    }
+
+    /// Everything created or loaded so far, in every scope.
+    pub fn into_weights(self) -> Weights {
+        let all = lock(&self.all);
+        Weights(all.iter().map(|(name, held)| (name.clone(), held.forms.array.clone())).collect())
+    }
+
+    pub fn scope(&self, name: impl std::fmt::Display) -> Self {
+        Self { prefix: format!("{}{name}.", self.prefix), fresh: self.fresh, all: self.all.clone() }
+    }
+
+    pub fn get(&self, name: &str, shape: &[usize], init: Init) -> Result<Parameter> {
+        let name = format!("{}{name}", self.prefix);
+        ensure!(!shape.contains(&0), "`{name}` would be empty: its shape is {shape:?}");
+        let mut all = lock(&self.all);
+        if let Some(key) = self.fresh {
+            all.entry(name.clone()).or_insert_with(|| {
+                let array = Array::new(shape, init.draw(shape, key.named(&name)));
+                Parameter::new(array, &Compute::default())
+            });
+        }
+        let found = all.get(&name).with_context(|| format!("the weights have no `{name}`"))?;
+        ensure!(
+            found.shape() == shape,
+            "`{name}` has shape {:?}, expected {shape:?}",
+            found.shape()
+        );
+        Ok(found.clone())
+    }
+
+    /// The same values and packed forms, with gradients of their own for one shard.
+    pub(crate) fn tracked(&self) -> Self {
+        Self::holding(lock(&self.all).iter().map(|(name, held)| {
+            (name.clone(), Parameter { forms: held.forms.clone(), gradient: Some(Arc::default()) })
+        }))
+    }
+
+    /// The gradient of `loss` for every tracked parameter, in order of name.
+    pub(crate) fn gradients(&self, loss: &Tensor) -> Result<Vec<Vec<f32>>> {
+        let composed = loss.backward()?;
+        lock(&self.all).values().map(|held| held.take_gradient(&composed)).collect()
+    }
+}
