@@ -5,17 +5,23 @@
 
 mod compute;
 mod config;
+mod import;
 mod layers;
 mod learner;
 mod network;
 pub mod ops;
 mod parameters;
 mod pass;
+#[cfg(test)]
+mod shared;
+#[cfg(test)]
+mod testing;
 mod weights;
 
 pub use candle_core::{DType, Device, Tensor};
 pub use compute::{Compute, Precision};
 pub use config::{Embedding, Layout, NetworkConfig};
+pub use import::import_checkpoint;
 pub use layers::{Gru, LayerNorm, Linear};
 pub use learner::{Learner, LearnerConfig, Objective, Pgd, Step};
 pub use network::Network;
