@@ -4,6 +4,7 @@
 //! [`Window`], which cannot reach past its issue time.
 
 pub mod atomic;
+pub mod features;
 pub mod filter;
 pub mod quality;
 pub mod random;

@@ -84,9 +84,10 @@ impl SpatialIndex {
         Self { tree: RTree::bulk_load(located.collect()), memos: memos.collect() }
     }
 
-    pub(crate) fn probe(&self, stations: &[Station], case: Case) -> [Probe; NEIGHBOUR_PROBES] {
+    /// The first `N` probes.
+    pub(crate) fn probe<const N: usize>(&self, stations: &[Station], case: Case) -> [Probe; N] {
         let Some(home) = stations[case.station as usize].location else {
-            return Default::default();
+            return [Probe::default(); N];
         };
         let mut reports = Vec::with_capacity(MOST_REPORTS + 1);
         std::array::from_fn(|probe| {

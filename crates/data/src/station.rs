@@ -1,10 +1,10 @@
 //! Stations and everything known about them.
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::series::hull;
-use crate::{GridSeries, Guidance, Hour, Readings};
+use crate::{GridSeries, Guidance, HISTORY_HOURS, Hour, Readings, Target};
 
 /// Degrees north and east.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -104,6 +104,22 @@ impl Dataset {
             station.grid.drop_after(last);
             station.guidance.drop_after(last);
         }
+    }
+
+    /// The issue time to use when none is named: the last hour with a temperature or a wind speed
+    /// anywhere, or at the `chosen` stations if all of them ended a month or more before that.
+    pub fn latest_issue(&self, chosen: &[usize]) -> Result<Hour> {
+        let last_of = |station: &Station| {
+            Target::ALL
+                .iter()
+                .filter_map(|t| Some(station.readings[t.variable()].period()?.1))
+                .max()
+        };
+        let ours = chosen.iter().filter_map(|&position| last_of(&self.stations[position])).max();
+        let ours = ours
+            .context("the observations hold no temperature and no wind speed to forecast from")?;
+        let anywhere = self.stations.iter().filter_map(last_of).max().unwrap_or(ours);
+        Ok(if anywhere - ours < HISTORY_HOURS as i32 { anywhere } else { ours })
     }
 
     /// The first and last hours at which any station observed anything.

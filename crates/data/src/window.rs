@@ -101,7 +101,7 @@ impl<'a> Window<'a> {
         values[hours.saturating_sub(self.withheld.newest.into())..].fill(f32::NAN);
         if let Some(step) = self.withheld.all_but_every {
             for (index, value) in values.iter_mut().enumerate() {
-                if (first + index as i32).of_day() % usize::from(step) != 0 {
+                if !(first + index as i32).of_day().is_multiple_of(step.into()) {
                     *value = f32::NAN;
                 }
             }
@@ -186,9 +186,19 @@ impl<'a> Window<'a> {
 
     /// The weather at other stations, round this one. All empty without a location.
     pub fn neighbours(&self) -> [Probe; NEIGHBOUR_PROBES] {
+        self.probes(0)
+    }
+
+    /// The average across nearby stations, `age` hours before the issue time.
+    pub fn nearby(&self, age: usize) -> Probe {
+        self.probes::<1>(age)[0]
+    }
+
+    fn probes<const N: usize>(&self, age: usize) -> [Probe; N] {
         if self.withheld.neighbours || self.withheld.location {
-            return Default::default();
+            return [Probe::default(); N];
         }
-        self.scene.index.probe(self.scene.data().stations(), self.case)
+        let case = Case { issue: self.issue() - age as i32, ..self.case };
+        self.scene.index.probe(self.scene.data().stations(), case)
     }
 }

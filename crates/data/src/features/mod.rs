@@ -1,0 +1,135 @@
+//! What the networks read. Training, hindcasts and the nightly job all come through here.
+
+mod analyses;
+mod corrections;
+mod course;
+mod solar;
+
+pub mod recipe;
+pub mod sequence;
+pub mod station;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Interpolation, Target};
+
+/// A usual departure from the baseline, by target: °C and m/s.
+pub const FIXED_SCALES: [f32; 2] = [4.0, 2.0];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FeatureSet {
+    /// The contest's 56 series. It needs a grid.
+    Recipe,
+    /// Needs one observed series; every other input is optional.
+    Station,
+}
+
+/// An optional group of inputs of the station set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Input {
+    /// Solar hour, season, latitude and elevation.
+    Calendar,
+    /// Dew point, pressure and wind components.
+    Weather,
+    /// Means for each hour of the day over 30 days, rather than over the look-back.
+    Month,
+    Neighbours,
+    /// Which hours were filled in.
+    Gaps,
+    Grid,
+    Guidance,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Scaling {
+    /// [`FIXED_SCALES`], so that the network sees how large a departure is.
+    Fixed,
+    /// Each window's own standard deviation.
+    Window,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FeatureConfig {
+    pub set: FeatureSet,
+    pub interpolation: Interpolation,
+    pub inputs: Vec<Input>,
+    pub scaling: Scaling,
+}
+
+impl FeatureConfig {
+    pub fn uses(&self, input: Input) -> bool {
+        self.inputs.contains(&input)
+    }
+}
+
+/// The hours that a window reads and forecasts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Extent {
+    pub lookback: usize,
+    pub horizon: usize,
+}
+
+/// One window's inputs. All values are finite.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Features {
+    /// The tokens end to end.
+    pub values: Vec<f32>,
+    /// Each token's name and length. The last two are temperature and wind speed.
+    pub tokens: Vec<(&'static str, usize)>,
+    /// `[horizon, channels]`: what is known of each forecast hour.
+    pub by_lead: Vec<f32>,
+    /// By target and lead. A forecast is `baseline + scale × output`.
+    pub baseline: [Vec<f32>; 2],
+    pub scale: [f32; 2],
+    /// By target and lead, the guidance as an output; NaN where there is none, empty if unused.
+    pub guidance: [Vec<f32>; 2],
+}
+
+impl Features {
+    /// Appends a token; what is unknown (NaN) becomes zero.
+    fn token(&mut self, name: &'static str, values: impl IntoIterator<Item = f32>) {
+        let before = self.values.len();
+        self.values.extend(values.into_iter().map(known));
+        self.tokens.push((name, self.values.len() - before));
+    }
+
+    /// The position of a target's token.
+    pub fn token_of(&self, target: Target) -> usize {
+        self.tokens.len() - Target::ALL.len() + target as usize
+    }
+}
+
+fn known(value: f32) -> f32 {
+    if value.is_finite() { value } else { 0.0 }
+}
+
+fn flag(set: bool) -> f32 {
+    f32::from(u8::from(set))
+}
+
+/// Over the values that are not NaN; NaN if there is none.
+fn mean(values: impl IntoIterator<Item = f32>) -> f32 {
+    let present = values.into_iter().filter(|value| !value.is_nan());
+    let (sum, count) = present.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
+}
+
+/// Means over spans that widen with age, newest first: the last day by the hour, the two before
+/// it by three hours, the rest by twelve.
+fn pooled(hours: &[f32], scale: f32) -> impl Iterator<Item = f32> {
+    let (older, day) = hours.split_at(hours.len().saturating_sub(24));
+    let (oldest, days) = older.split_at(older.len().saturating_sub(48));
+    let spans = day.rchunks(1).chain(days.rchunks(3)).chain(oldest.rchunks(12));
+    spans.map(move |span| mean(span.iter().copied()) / scale)
+}
+
+/// The eastward and poleward parts of a wind of 1 m/s from `degrees`; NaN if that is unknown.
+fn heading(degrees: f32, poleward: f32) -> [f32; 2] {
+    let (sin, cos) = degrees.to_radians().sin_cos();
+    [-sin, -cos * poleward]
+}
