@@ -1,1 +1,19 @@
-//! Forecast files, pages and reports for stationcast.
+//! Writes forecasts as tables, netCDF and pages, and scores as a report.
+
+mod days;
+mod display;
+mod html;
+mod json;
+mod meteogram;
+mod netcdf;
+mod product;
+mod report;
+mod summary;
+mod table;
+mod verif;
+
+pub use display::{Display, TemperatureUnit, WindUnit, Zone};
+pub use json::{NewerFormat, read_forecast, read_versioned};
+pub use product::{Format, Product};
+pub use report::{score_table, write_report};
+pub use verif::write_verif;

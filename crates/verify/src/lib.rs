@@ -1,1 +1,30 @@
-//! Forecast scores for stationcast.
+//! Scores forecasts against observations, beside simple baselines on identical cases.
+//!
+//! A [`Judge`] turns forecasts into [`Scores`], which serialise as `scores.json`.
+
+mod band;
+mod baseline;
+mod bootstrap;
+mod calls;
+mod cases;
+mod contingency;
+mod errors;
+mod event;
+mod judge;
+mod overlap;
+mod sample;
+mod scores;
+mod tables;
+mod truth;
+mod weights;
+
+pub use band::BAND;
+pub use baseline::Baseline;
+pub use event::{Call, CallRules, Event};
+pub use judge::{Entry, Judge, Settings};
+pub use scores::*;
+pub use truth::Truth;
+pub use weights::Weights;
+
+#[cfg(test)]
+mod tests;

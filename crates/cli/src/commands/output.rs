@@ -1,0 +1,106 @@
+//! The flags that choose where a forecast goes and how it looks.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use clap::Args;
+use stationcast_data::{Dataset, Forecast};
+use stationcast_publish::{Display, Format, Product, TemperatureUnit, WindUnit, Zone};
+use stationcast_verify::{CallRules, Event};
+
+use crate::console::WrongCall;
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Output")]
+pub struct Output {
+    /// A .csv, .json, .nc, .html or .txt file; repeatable [default: a summary for a terminal, CSV for a pipe]
+    #[arg(long, value_name = "FILE")]
+    out: Vec<PathBuf>,
+    /// csv, json, nc, html, summary, or predictions (an id,prediction table) [default: by the extension]
+    #[arg(long, value_name = "FORMAT")]
+    format: Option<Format>,
+    /// C or F, in the page and the summary
+    #[arg(long, value_name = "UNIT", default_value = "C")]
+    temperature_unit: TemperatureUnit,
+    /// m/s, km/h, mph or knots, in the page and the summary
+    #[arg(long, value_name = "UNIT", default_value = "m/s")]
+    wind_unit: WindUnit,
+    /// The clock of the page and the summary: an IANA name, -05:00, or solar for each station's longitude
+    #[arg(long, value_name = "ZONE", default_value = "UTC", allow_hyphen_values = true)]
+    display_zone: Zone,
+    #[command(flatten)]
+    events: Events,
+}
+
+#[derive(Args, Debug)]
+pub struct Events {
+    /// frost, heat, gale, or a rule in °C or m/s like 'hard_frost:temperature<-5'; repeatable [default: the three named]
+    #[arg(long, value_name = "EVENT", value_delimiter = ',')]
+    event: Vec<Event>,
+    /// How sure the model must be to call an event or rule it out
+    #[arg(long, value_name = "SHARE", default_value_t = CallRules::DEFAULT_HIT_RATE)]
+    hit_rate: f64,
+}
+
+impl Events {
+    pub fn rules(&self, reward: Option<f64>) -> Result<CallRules> {
+        let events = if self.event.is_empty() { Event::standard() } else { self.event.clone() };
+        CallRules::new(events, self.hit_rate, reward).map_err(|e| WrongCall(e.to_string()).into())
+    }
+}
+
+impl Output {
+    /// Refuses a wrong call before any work is done.
+    pub fn check(&self) -> Result<()> {
+        self.events.rules(None)?;
+        match (self.format, self.out.len()) {
+            (Some(Format::Netcdf), 0) => bail!(WrongCall("netCDF needs --out FILE.nc".into())),
+            (Some(_), 2..) => bail!(WrongCall("--format goes with at most one --out".into())),
+            _ => self.out.iter().try_for_each(|path| self.format_of(path).map(drop)),
+        }
+    }
+
+    fn format_of(&self, path: &Path) -> Result<Format> {
+        let refuse = |cause| WrongCall(format!("--out {}: {cause}", path.display()));
+        if path.is_dir() {
+            bail!(refuse("this is a folder; name a file"));
+        }
+        let device = path == Path::new("-") || path.exists() && !path.is_file();
+        match self.format.or(Format::of(path)).or(device.then_some(Format::Csv)) {
+            Some(Format::Netcdf) if device => bail!(refuse("netCDF needs a plain file")),
+            Some(format) => Ok(format),
+            None => {
+                bail!(refuse("end the name in .csv, .json, .nc, .html or .txt, or give --format"))
+            }
+        }
+    }
+
+    pub fn write(&self, forecast: &Forecast, data: &Dataset) -> Result<()> {
+        let display = Display {
+            temperature_unit: self.temperature_unit,
+            wind_unit: self.wind_unit,
+            zone: self.display_zone.clone(),
+        };
+        let product =
+            Product { forecast, data, calls: &self.events.rules(None)?, display: &display };
+        let print = |format| {
+            let mut out = BufWriter::new(io::stdout().lock());
+            product.write(format, &mut out)?;
+            Ok(out.flush()?)
+        };
+        if self.out.is_empty() {
+            let usual = if io::stdout().is_terminal() { Format::Summary } else { Format::Csv };
+            return print(self.format.unwrap_or(usual));
+        }
+        for path in &self.out {
+            if path == Path::new("-") {
+                print(self.format_of(path)?)?;
+            } else {
+                product.save(self.format_of(path)?, path)?;
+                log::info!("wrote {}", path.display());
+            }
+        }
+        Ok(())
+    }
+}

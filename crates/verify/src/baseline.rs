@@ -1,0 +1,77 @@
+//! Forecasts that need no model. They see the past through a [`Window`], as models do.
+
+use std::str::FromStr;
+
+use serde::Serialize;
+use stationcast_data::{Target, Window};
+
+const WEEK_HOURS: usize = 168;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Baseline {
+    LastValue,
+    Yesterday,
+    #[default]
+    WeekMean,
+    /// A weather model's forecast as it is. Unlike the others it may cover only some hours.
+    Guidance,
+}
+
+impl Baseline {
+    pub const ALL: [Self; 4] = [Self::LastValue, Self::Yesterday, Self::WeekMean, Self::Guidance];
+
+    /// The name in files and flags.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::LastValue => "last_value",
+            Self::Yesterday => "yesterday",
+            Self::WeekMean => "week_mean",
+            Self::Guidance => "guidance",
+        }
+    }
+
+    /// The name for readers.
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::LastValue => "last value",
+            Self::Yesterday => "same hour yesterday",
+            Self::WeekMean => "week's mean for the hour",
+            Self::Guidance => "raw guidance",
+        }
+    }
+
+    /// Leads 1 to `horizon`; NaN where there is nothing to go on.
+    pub(crate) fn forecast(self, window: &Window<'_>, target: Target, horizon: usize) -> Vec<f32> {
+        let variable = target.variable();
+        let cycle = match self {
+            Self::Guidance => return window.guidance(variable, 0, horizon),
+            Self::LastValue => window.filled(variable, 1),
+            Self::Yesterday => window.filled(variable, 24),
+            Self::WeekMean => {
+                let observed = window.history(variable, WEEK_HOURS);
+                let filled = window.filled(variable, WEEK_HOURS);
+                // Lines across long gaps would flatten the daily cycle, so they are a last resort.
+                let mean = |hour| mean_at(&observed, hour).or_else(|| mean_at(&filled, hour));
+                (0..24).map(|hour| mean(hour).unwrap_or(f32::NAN)).collect()
+            }
+        };
+        cycle.into_iter().cycle().take(horizon).collect()
+    }
+}
+
+fn mean_at(week: &[f32], hour: usize) -> Option<f32> {
+    let values = week[hour..].iter().step_by(24).filter(|value| !value.is_nan());
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    (count > 0.0).then(|| sum / count)
+}
+
+impl FromStr for Baseline {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let name = text.trim().to_lowercase().replace('-', "_");
+        let found = Self::ALL.into_iter().find(|baseline| baseline.name() == name);
+        found.ok_or_else(|| format!("choose one of {}", Self::ALL.map(Self::name).join(", ")))
+    }
+}

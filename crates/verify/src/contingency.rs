@@ -1,0 +1,66 @@
+//! Hits, misses and false alarms at fixed thresholds.
+
+use stationcast_data::Target;
+
+use crate::errors::share;
+use crate::sample::Sample;
+use crate::{Contingency, Event};
+
+const THRESHOLDS: [&str; 4] =
+    ["frost", "fresh:wind_speed>=5", "strong:wind_speed>=10", "high:wind_speed>=15"];
+
+/// For each threshold, counts indexed `[forecast][observed]`.
+pub(crate) struct ContingencyTables(Vec<(Event, [[usize; 2]; 2])>);
+
+impl ContingencyTables {
+    pub fn new(target: Target) -> Self {
+        let events = THRESHOLDS.iter().filter_map(|rule| rule.parse::<Event>().ok());
+        let events = events.filter(|event| event.target() == target);
+        Self(events.map(|event| (event, Default::default())).collect())
+    }
+
+    pub fn add(&mut self, sample: &Sample<'_>, forecaster: usize) {
+        for (event, counts) in &mut self.0 {
+            for pair in sample.pairs(forecaster) {
+                let [forecast, observed] = [pair.forecast, pair.observed].map(|v| event.happens(v));
+                counts[usize::from(forecast)][usize::from(observed)] += 1;
+            }
+        }
+    }
+
+    pub fn finish(self) -> Vec<Contingency> {
+        self.0.into_iter().map(|(event, counts)| scores(&event, counts)).collect()
+    }
+}
+
+fn scores(event: &Event, counts: [[usize; 2]; 2]) -> Contingency {
+    let [[correct_negatives, misses], [false_alarms, hits]] = counts;
+    let (observed, forecast) = (hits + misses, hits + false_alarms);
+    let by_chance = observed as f64 * share(forecast, forecast + misses + correct_negatives);
+    Contingency {
+        condition: event.to_string(),
+        hits,
+        misses,
+        false_alarms,
+        correct_negatives,
+        probability_of_detection: share(hits, observed),
+        false_alarm_ratio: share(false_alarms, forecast),
+        frequency_bias: share(forecast, observed),
+        equitable_threat_score: (hits as f64 - by_chance)
+            / ((forecast + misses) as f64 - by_chance),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn finleys_tornado_forecasts_get_their_textbook_scores() {
+        let table = scores(&"gale".parse().unwrap(), [[2680, 23], [72, 28]]);
+        assert!((table.probability_of_detection - 0.549).abs() < 1e-3);
+        assert!((table.false_alarm_ratio - 0.720).abs() < 1e-3);
+        assert!((table.frequency_bias - 1.961).abs() < 1e-3);
+        assert!((table.equitable_threat_score - 0.216).abs() < 1e-3);
+    }
+}

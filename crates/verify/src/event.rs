@@ -1,0 +1,274 @@
+//! Threshold events, their probabilities, and the calls made from them.
+
+use std::fmt;
+use std::str::FromStr;
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::{Deserialize, Serialize};
+use stationcast_data::{QUANTILE_LEVELS, Target, Trajectory};
+
+type Quantiles = [f32; QUANTILE_LEVELS.len()];
+
+/// A gale is force 8 on the Beaufort scale.
+const NAMED: [(&str, &str); 3] =
+    [("frost", "temperature<0"), ("heat", "temperature>=35"), ("gale", "wind_speed>=17.2")];
+const LONGEST_NAME: usize = 32;
+
+/// A variable beyond a threshold at one hour, written like `hard_frost:temperature<-5`.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Event {
+    name: String,
+    target: Target,
+    /// °C or m/s.
+    threshold: f32,
+    above: bool,
+    inclusive: bool,
+}
+
+impl Event {
+    /// Frost, heat and gale.
+    pub fn standard() -> Vec<Self> {
+        NAMED.iter().filter_map(|(name, _)| name.parse().ok()).collect()
+    }
+
+    /// Lower-case letters, digits and underscores, so it is safe in a column or variable name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn target(&self) -> Target {
+        self.target
+    }
+
+    pub fn threshold(&self) -> f32 {
+        self.threshold
+    }
+
+    /// `<`, `<=`, `>` or `>=`.
+    pub fn operator(&self) -> &'static str {
+        match (self.above, self.inclusive) {
+            (false, false) => "<",
+            (false, true) => "<=",
+            (true, false) => ">",
+            (true, true) => ">=",
+        }
+    }
+
+    pub(crate) fn happens(&self, value: f32) -> bool {
+        if value == self.threshold {
+            self.inclusive
+        } else {
+            (value > self.threshold) == self.above
+        }
+    }
+
+    /// The probability at index `lead` of a trajectory, if it has quantiles.
+    pub fn probability(&self, trajectory: &Trajectory, lead: usize) -> Option<f32> {
+        let quantiles = trajectory.quantiles.get(lead)?;
+        let below = quantiles.partition_point(|&quantile| self.happens(quantile) != self.above);
+        let share = share_below(quantiles, below, self.threshold);
+        // Rounded as it is published, so that a call never contradicts the figure beside it.
+        Some((if self.above { 1.0 - share } else { share } * 1000.0).round() / 1000.0)
+    }
+}
+
+/// The distribution function at `value`, which has `below` quantiles under it: straight between
+/// quantiles, and exponential beyond the outer ones at the rate that the last two imply.
+fn share_below(quantiles: &Quantiles, below: usize, value: f32) -> f32 {
+    let level = |index: usize| f32::from(QUANTILE_LEVELS[index]) / 100.0;
+    let tail = |outer: usize, inner: usize, outer_share: f32, inner_share: f32| {
+        let step = (quantiles[outer] - quantiles[inner]).abs();
+        let steps = (value - quantiles[outer]).abs() / step;
+        if step > 0.0 { outer_share * (outer_share / inner_share).powf(steps) } else { 0.0 }
+    };
+    let last = quantiles.len() - 1;
+    if below == 0 {
+        tail(0, 1, level(0), level(1))
+    } else if below > last {
+        1.0 - tail(last, last - 1, 1.0 - level(last), 1.0 - level(last - 1))
+    } else {
+        let along = (value - quantiles[below - 1]) / (quantiles[below] - quantiles[below - 1]);
+        level(below - 1) + along * (level(below) - level(below - 1))
+    }
+}
+
+/// The condition, such as `temperature < 0 °C`.
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let unit = self.target.variable().unit();
+        write!(f, "{} {} {} {unit}", self.target, self.operator(), self.threshold)
+    }
+}
+
+impl FromStr for Event {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let plain = text.to_lowercase().replace(char::is_whitespace, "");
+        let hint = || {
+            format!(
+                "{text:?} is not an event; write frost, heat, gale, or a rule in °C or m/s \
+                 like hard_frost:temperature<-5"
+            )
+        };
+        let named = || NAMED.into_iter().find(|(name, _)| *name == plain);
+        let (name, rule) = plain.split_once(':').or_else(named).with_context(hint)?;
+        let (variable, bound) = rule.split_once(['<', '>']).with_context(hint)?;
+        let target = Target::ALL.into_iter().find(|target| target.variable().name() == variable);
+        let target = target
+            .with_context(|| format!("{text:?}: the variable must be temperature or wind_speed"))?;
+        let number = bound.strip_prefix('=').unwrap_or(bound);
+        let threshold: f32 = number.parse().ok().with_context(hint)?;
+        ensure!(
+            target.variable().possible().contains(&threshold),
+            "{text:?}: {threshold} {} is not a possible {target}",
+            target.variable().unit()
+        );
+        ensure!(
+            name.len() <= LONGEST_NAME
+                && name.starts_with(|c: char| c.is_ascii_lowercase())
+                && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_'),
+            "{text:?}: a name starts with a letter and has up to {LONGEST_NAME} letters, digits or _"
+        );
+        let (above, inclusive) = (rule.contains('>'), bound.starts_with('='));
+        Ok(Self { name: name.to_owned(), target, threshold, above, inclusive })
+    }
+}
+
+impl TryFrom<String> for Event {
+    type Error = anyhow::Error;
+    fn try_from(text: String) -> Result<Self> {
+        text.parse()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Call {
+    WillNot,
+    Undecided,
+    Will,
+}
+
+impl Call {
+    pub const ALL: [Self; 3] = [Self::WillNot, Self::Undecided, Self::Will];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::WillNot => "will_not",
+            Self::Undecided => "undecided",
+            Self::Will => "will",
+        }
+    }
+}
+
+/// Which events are called, how sure a call must be, and what a correct one earns.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CallRules {
+    events: Vec<Event>,
+    hit_rate: f64,
+    reward: f64,
+}
+
+impl CallRules {
+    pub const DEFAULT_HIT_RATE: f64 = 0.8;
+
+    /// Without a `reward`, calls that are right at exactly the required rate break even.
+    pub fn new(events: Vec<Event>, hit_rate: f64, reward: Option<f64>) -> Result<Self> {
+        ensure!(
+            hit_rate > 0.5 && hit_rate < 1.0,
+            "the hit rate is {hit_rate}; it must lie between 0.5 and 1, such as 0.8"
+        );
+        let reward = reward.unwrap_or(1.0 / hit_rate);
+        ensure!(reward.is_finite() && reward > 0.0, "the reward is {reward}; it must be positive");
+        for (index, event) in events.iter().enumerate() {
+            if events[..index].iter().any(|earlier| earlier.name == event.name) {
+                bail!("the event {} is given twice", event.name);
+            }
+        }
+        Ok(Self { events, hit_rate, reward })
+    }
+
+    pub fn events(&self) -> &[Event] {
+        &self.events
+    }
+
+    pub fn hit_rate(&self) -> f64 {
+        self.hit_rate
+    }
+
+    pub fn reward(&self) -> f64 {
+        self.reward
+    }
+
+    pub fn call(&self, probability: f32) -> Call {
+        if probability >= self.hit_rate as f32 {
+            Call::Will
+        } else if probability <= (1.0 - self.hit_rate) as f32 {
+            Call::WillNot
+        } else {
+            Call::Undecided
+        }
+    }
+}
+
+impl Default for CallRules {
+    fn default() -> Self {
+        let hit_rate = Self::DEFAULT_HIT_RATE;
+        Self { events: Event::standard(), hit_rate, reward: 1.0 / hit_rate }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn chance(rule: &str, quantiles: Quantiles) -> f32 {
+        let trajectory = Trajectory { mean: vec![0.0], quantiles: vec![quantiles] };
+        format!("x:{rule}").parse::<Event>().unwrap().probability(&trajectory, 0).unwrap()
+    }
+
+    #[test]
+    fn probabilities_follow_a_normal_distribution_given_its_quantiles() {
+        let normal = [-1.645, -1.282, -0.674, 0.0, 0.674, 1.282, 1.645];
+        for (value, expected) in [(-3.0, 0.001), (-2.0, 0.023), (-1.0, 0.159), (0.5, 0.691)] {
+            let below = chance(&format!("temperature<{value}"), normal);
+            let above = chance(&format!("temperature>={value}"), normal);
+            assert!((below - expected).abs() < 0.015, "{value}: {below}");
+            assert!((below + above - 1.0).abs() < 0.0011, "{value}: {below} + {above}");
+        }
+        assert_eq!(chance("temperature>2", normal), chance("temperature<-2", normal));
+    }
+
+    #[test]
+    fn tied_quantiles_count_as_a_point_mass() {
+        let calm = [0.0, 0.0, 0.0, 0.0, 1.0, 2.0, 3.0];
+        assert_eq!(chance("wind_speed>0", calm), 0.5);
+        assert_eq!(chance("wind_speed>=0", calm), 1.0);
+        assert_eq!(chance("wind_speed>=5", [2.0; 7]), 0.0);
+    }
+
+    #[test]
+    fn calls_need_the_hit_rate_on_either_side() {
+        let rules = CallRules::default();
+        let calls = [0.2, 0.201, 0.799, 0.8].map(|probability| rules.call(probability));
+        assert_eq!(calls, [Call::WillNot, Call::Undecided, Call::Undecided, Call::Will]);
+        assert_eq!(rules.events().len(), 3);
+    }
+
+    #[test]
+    fn rules_are_read_or_refused_with_the_cause() {
+        let event: Event = "Hard_Frost: temperature <= -5".parse().unwrap();
+        assert_eq!((event.name(), &*event.to_string()), ("hard_frost", "temperature <= -5 °C"));
+        for (text, cause) in [
+            ("fog", "is not an event"),
+            ("x:rain>1", "temperature or wind_speed"),
+            ("x:temperature>95", "not a possible temperature"),
+            ("x:temperature>nan", "not a possible temperature"),
+            ("=x:temperature>5", "starts with a letter"),
+        ] {
+            assert!(text.parse::<Event>().unwrap_err().to_string().contains(cause), "{text}");
+        }
+    }
+}

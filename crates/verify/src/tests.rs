@@ -1,0 +1,133 @@
+//! Whole evaluations of small cases that can be scored by hand.
+
+use stationcast_data::{
+    Case, CaseForecast, Dataset, Delays, Forecast, Guidance, GuidanceRun, Hour, Readings, Scene,
+    Series, Station, Target, Trajectory, Variable, quality,
+};
+
+use crate::*;
+
+const ISSUE: Hour = Hour(239);
+const TEMPERATURE: Target = Target::Temperature;
+
+/// Ten days in which the temperature is the day's number plus the hour, then `future`.
+fn station(id: &str, future: &[f32]) -> Station {
+    let past = (0..=ISSUE.0).map(|hour| (hour / 24 + hour % 24) as f32 / 4.0);
+    let mut station = Station::new(id);
+    station.readings[Variable::Temperature] =
+        Series::new(Hour(0), past.chain(future.iter().copied()).collect());
+    station
+}
+
+fn entry(name: &str, cases: &[(&str, [f32; 3])]) -> Entry {
+    let case = |&(id, mean): &(&str, [f32; 3])| {
+        let quantiles = mean.map(|m| [-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0].map(|d| m + d)).into();
+        let targets = [Some(Trajectory { mean: mean.into(), quantiles }), None];
+        CaseForecast { station: id.into(), issue: ISSUE, targets, warnings: Vec::new() }
+    };
+    let cases = cases.iter().map(case).collect();
+    Entry { name: name.into(), forecast: Forecast { horizon: 3, cases, ..Forecast::default() } }
+}
+
+fn score(stations: Vec<Station>, entries: &[Entry], settings: &Settings) -> Scores {
+    let mut data = Dataset::new(stations).unwrap();
+    let truth = Truth::of(&data);
+    quality::check(&mut data);
+    Judge { scene: &Scene::new(data), truth: &truth, settings }.score(entries).unwrap()
+}
+
+#[test]
+fn baselines_repeat_the_past_whatever_follows() {
+    let scene = Scene::new(Dataset::new(vec![station("a", &[50.0; 30])]).unwrap());
+    let window = scene.window(Case::new(0, ISSUE), Delays::default());
+    let leads = |rule: Baseline| {
+        let values = rule.forecast(&window, TEMPERATURE, 26);
+        [values[0], values[23], values[25]].map(|value| value * 4.0)
+    };
+    assert_eq!(leads(Baseline::LastValue), [32.0, 32.0, 32.0]);
+    assert_eq!(leads(Baseline::Yesterday), [9.0, 32.0, 10.0]);
+    assert_eq!(leads(Baseline::WeekMean), [6.0, 29.0, 7.0]);
+}
+
+#[test]
+fn a_spike_is_scored_and_only_an_impossible_reading_is_not() {
+    let entries = [entry("m", &[("a", [9.0, 10.0, 10.0])])];
+    let scores = score(vec![station("a", &[8.0, 40.0, 99.0])], &entries, &Settings::default());
+    let Errors { n, mse, mae, bias, .. } = scores.temperature;
+    assert_eq!((n, mse, mae, bias), (2, 450.5, 15.5, -14.5));
+    assert_eq!(scores.wind_speed.n, 0);
+    let variable = &scores.variables[&TEMPERATURE];
+    assert_eq!(variable.baselines.iter().map(|b| b.overall.n).collect::<Vec<_>>(), [2, 2, 2]);
+    let model = &variable.models[0];
+    assert_eq!((model.errors.by_lead[&2].bias, model.errors.by_hour[&0].bias), (-30.0, 1.0));
+    let band = model.band.as_ref().unwrap();
+    assert_eq!((band.coverage, band.mean_width), (0.5, 4.0));
+    // The 90 % quantile is 3 above the first observation and 28 below the second.
+    assert!((band.quantiles[5].pinball - (0.1 * 3.0 + 0.9 * 28.0) / 2.0).abs() < 1e-9);
+}
+
+#[test]
+fn models_are_compared_only_where_all_of_them_forecast() {
+    let stations = vec![station("a", &[8.0; 3]), station("b", &[8.0; 3])];
+    let entries =
+        [entry("one", &[("a", [10.0; 3]), ("b", [30.0; 3])]), entry("two", &[("a", [9.0; 3])])];
+    let scores = score(stations, &entries, &Settings::default());
+    assert_eq!((scores.cases, scores.cases_not_forecast, scores.temperature.mse), (1, 1, 4.0));
+    let second = &scores.variables[&TEMPERATURE].models[1];
+    assert_eq!(second.against_first_model.as_ref().unwrap().improvement, 0.75);
+}
+
+#[test]
+fn weights_enter_the_means_and_the_skill_score() {
+    let stations = vec![station("a", &[10.0; 3]), station("b", &[12.0; 3])];
+    let entries = [entry("m", &[("a", [11.0, 12.0, 50.0]), ("b", [12.0, 11.0, 50.0])])];
+    let weights = Weights { stations: [("b".into(), 3.0)].into(), leads: [(3, 0.0)].into() };
+    let settings = Settings { weights, reference: Baseline::LastValue, ..Settings::default() };
+    let scores = score(stations, &entries, &settings);
+    assert_eq!((scores.temperature.n, scores.temperature.mse), (4, (1.0 + 4.0 + 3.0) / 8.0));
+    // The last value is 8, so the departures are 2 at a and 4 at b.
+    let expected = (1.0 - 8.0 / (2.0 * 4.0 + 3.0 * 2.0 * 16.0_f64)).sqrt();
+    assert!((scores.variables[&TEMPERATURE].models[0].weighted_skill - expected).abs() < 1e-12);
+}
+
+#[test]
+fn the_two_kinds_of_call_are_verified_apart() {
+    let stations = vec![station("a", &[-1.0, 1.0, 1.0]), station("b", &[-1.0, 1.0, 1.0])];
+    let entries = [entry("m", &[("a", [-5.0, -5.0, 0.0]), ("b", [-5.0, 5.0, 5.0])])];
+    let calls = CallRules::new(Event::standard(), 0.8, Some(2.0)).unwrap();
+    let scores = score(stations, &entries, &Settings { calls, ..Settings::default() });
+    let frost = &scores.variables[&TEMPERATURE].models[0].events[0];
+    assert_eq!((frost.will.calls, frost.will.correct, frost.will.balance), (3, 2, 1.0));
+    assert_eq!((frost.will_not.hit_rate, frost.will_not.running_balance[&ISSUE]), (1.0, 2.0));
+    assert_eq!((frost.undecided_share, frost.occurred), (1.0 / 6.0, 2));
+}
+
+#[test]
+fn undated_guidance_is_an_upper_bound_and_is_compared_on_its_own_hours() {
+    let mut guided = station("a", &[8.0; 3]);
+    let mut readings = Readings::default();
+    readings[Variable::Temperature] = Series::new(ISSUE + 1, vec![10.0]);
+    guided.guidance = Guidance::new(vec![GuidanceRun { issued: None, readings }]);
+    let scores =
+        score(vec![guided], &[entry("m", &[("a", [9.0, 20.0, 20.0])])], &Settings::default());
+    assert!(scores.upper_bound && scores.caveats[0].contains("upper bound"));
+    let against = &scores.variables[&TEMPERATURE].models[0].against_baselines;
+    let guidance = against.iter().find(|comparison| comparison.rival == "guidance").unwrap();
+    assert_eq!((guidance.n, guidance.mse, guidance.rival_mse), (1, 1.0, 4.0));
+}
+
+#[test]
+fn overlap_with_training_is_counted_to_the_hour() {
+    for (id, until, station_overlap, period, both) in [
+        ("a", ISSUE, 1, 0, 0),
+        ("a", ISSUE + 1, 1, 1, 1),
+        ("z", ISSUE + 1, 0, 1, 0),
+        ("z", ISSUE, 0, 0, 0),
+    ] {
+        let mut entry = entry("m", &[("a", [8.0; 3])]);
+        entry.forecast.model.training.insert(id.into(), (Hour(0), until));
+        let scores = score(vec![station("a", &[8.0; 3])], &[entry], &Settings::default());
+        assert_eq!(scores.models[0].overlap, Overlap { station: station_overlap, period, both });
+        assert_eq!(scores.caveats.len(), station_overlap.max(period));
+    }
+}
