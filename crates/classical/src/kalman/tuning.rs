@@ -1,0 +1,157 @@
+//! Chooses the variances by forecast error.
+//!
+//! Likelihood would reward the next hour alone, and goes badly wrong at long leads when the model
+//! is off.
+
+use std::ops::RangeInclusive;
+
+use rayon::prelude::*;
+use stationcast_data::{Case, Prediction, Target};
+
+use super::filter::Dynamics;
+use super::problem::Problem;
+use super::{Guided, KalmanConfig, Tuned};
+use crate::{Lessons, stats};
+
+/// With fewer cases than this, the starting values are better than a search.
+const FEWEST_CASES: usize = 20;
+/// The factors by which a variance is tried larger and smaller, one round each.
+const FACTORS: [f64; 5] = [8.0, 4.0, 4.0, 2.0, 1.5];
+/// A change must lower the error by this share, so that the search does not chase noise.
+const LEAST_GAIN: f64 = 1e-4;
+const TRUST_HOURS: [f32; 8] = [1e6, 3000.0, 1000.0, 400.0, 200.0, 100.0, 50.0, 25.0];
+
+pub(super) const VARIANCES: RangeInclusive<f64> = 1e-12..=1e4;
+pub(super) const ANOMALY_HOURS: RangeInclusive<f64> = 0.25..=1000.0;
+
+struct Example {
+    case: Case,
+    problem: Problem,
+    outcome: Vec<f32>,
+}
+
+pub(super) fn tune(lessons: &Lessons, config: &KalmanConfig, target: Target) -> Tuned {
+    let (past, horizon) = (config.lookback_hours, lessons.horizon);
+    let [plain_start, guided_start] = starting_values(target, config.trend_damping);
+    let plain = search(plain_start, &examples(lessons, config, target, false), false);
+
+    let examples = examples(lessons, config, target, true);
+    let guided = (!examples.is_empty()).then(|| {
+        let dynamics = search(guided_start, &examples, true);
+        let solve = |example: &Example| {
+            let problem = Problem::plain(&lessons.window(example.case), target, past, horizon);
+            (problem.solve(&plain), example.problem.solve(&dynamics))
+        };
+        let pairs: Vec<(Prediction, Prediction)> = examples.par_iter().map(solve).collect();
+        let error = |guided: &Guided| -> f64 {
+            let errors = pairs.iter().zip(&examples).map(|((plain, corrected), example)| {
+                let mut joined = plain.clone();
+                guided.steer(&mut joined, corrected);
+                squared_error(&joined, &example.outcome)
+            });
+            errors.sum()
+        };
+        let choices = TRUST_HOURS.map(|trust_hours| Guided { dynamics, trust_hours });
+        let better = |a, b| if error(&b) < error(&a) { b } else { a };
+        choices.into_iter().fold(choices[0], better)
+    });
+    Tuned { plain, guided }
+}
+
+/// Without guidance and with it.
+fn starting_values(target: Target, trend_damping: f64) -> [Dynamics; 2] {
+    let guided = Dynamics {
+        noise: 1.0,
+        level: 1e-3,
+        trend: 1e-6,
+        daily: 1e-3,
+        regressor: 1e-5,
+        anomaly_hours: 5.0,
+        trend_damping,
+        prior: 0.5,
+    };
+    let plain = match target {
+        Target::Temperature => {
+            Dynamics { noise: 0.1, level: 0.01, anomaly_hours: 30.0, prior: 8.0, ..guided }
+        }
+        Target::WindSpeed => Dynamics { anomaly_hours: 10.0, daily: 2e-4, ..guided },
+    };
+    [plain, guided]
+}
+
+/// Validation cases, or training cases where too few of those are usable.
+fn examples(
+    lessons: &Lessons,
+    config: &KalmanConfig,
+    target: Target,
+    guided: bool,
+) -> Vec<Example> {
+    let (past, horizon) = (config.lookback_hours, lessons.horizon);
+    let outcome = |case| lessons.scene.outcome(case, target, horizon);
+    let usable = |cases: &[Case]| -> Vec<Case> {
+        let fit = cases.iter().copied().filter(|&case| {
+            let window = lessons.window(case);
+            (!guided || stats::has_guidance(&window, target, horizon))
+                && outcome(case).iter().any(|value| !value.is_nan())
+                && window.can_forecast(target)
+        });
+        fit.take(config.tuning_cases).collect()
+    };
+    let mut cases = usable(&lessons.shuffled_validation());
+    if cases.len() < FEWEST_CASES.min(config.tuning_cases) {
+        cases.extend(usable(lessons.training));
+        cases.truncate(config.tuning_cases);
+    }
+    let pose = if guided { Problem::guided } else { Problem::plain };
+    let example = |case| Example {
+        case,
+        problem: pose(&lessons.window(case), target, past, horizon),
+        outcome: outcome(case),
+    };
+    cases.into_par_iter().map(example).collect()
+}
+
+/// A compass search on a logarithmic scale.
+fn search(start: Dynamics, examples: &[Example], has_regressors: bool) -> Dynamics {
+    if examples.len() < FEWEST_CASES {
+        return start;
+    }
+    let error = |dynamics: &Dynamics| -> f64 {
+        let one = |e: &Example| squared_error(&e.problem.solve(dynamics), &e.outcome);
+        // Summed in order, so that the number of threads cannot change the last bit.
+        examples.par_iter().map(one).collect::<Vec<_>>().iter().sum()
+    };
+    let moves: [fn(&mut Dynamics, f64); 6] = [
+        |d, by| scale(&mut d.anomaly_hours, by.powf(0.25), ANOMALY_HOURS),
+        |d, by| scale(&mut d.level, by, VARIANCES),
+        |d, by| scale(&mut d.daily, by, VARIANCES),
+        |d, by| scale(&mut d.trend, by, VARIANCES),
+        |d, by| scale(&mut d.noise, by, VARIANCES),
+        |d, by| scale(&mut d.regressor, by, VARIANCES),
+    ];
+    let moves = &moves[..moves.len() - usize::from(!has_regressors)];
+    let (mut best, mut least) = (start, error(&start));
+    for factor in FACTORS {
+        for change in moves {
+            for by in [factor, 1.0 / factor] {
+                let mut trial = best;
+                change(&mut trial, by);
+                let found = error(&trial);
+                if found < least * (1.0 - LEAST_GAIN) {
+                    (best, least) = (trial, found);
+                    break;
+                }
+            }
+        }
+    }
+    best
+}
+
+fn scale(value: &mut f64, by: f64, within: RangeInclusive<f64>) {
+    *value = (*value * by).clamp(*within.start(), *within.end());
+}
+
+fn squared_error(prediction: &Prediction, outcome: &[f32]) -> f64 {
+    let errors = prediction.mean.iter().zip(outcome).map(|(mean, truth)| f64::from(mean - truth));
+    errors.filter(|error| !error.is_nan()).map(|error| error * error).sum()
+}

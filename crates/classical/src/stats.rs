@@ -1,0 +1,88 @@
+//! Statistics of series with gaps. NaN marks a gap, and is the result when nothing is left.
+
+use stationcast_data::{Prediction, Target, Variable, Window};
+
+/// No spread is below this, in °C or m/s: the resolution of most reports.
+pub(crate) const LEAST_SPREAD: f32 = 0.1;
+
+pub(crate) fn mean(values: impl IntoIterator<Item = f32>) -> f32 {
+    let known = values.into_iter().filter(|value| !value.is_nan());
+    let (sum, count) = known.fold((0.0, 0), |(sum, count), v| (sum + f64::from(v), count + 1));
+    (sum / f64::from(count)) as f32
+}
+
+/// Like [`mean`], in independent lanes that the compiler turns into vector instructions.
+pub(crate) fn slice_mean(values: &[f32]) -> f32 {
+    const LANES: usize = 8;
+    let (mut sums, mut counts) = ([0.0; LANES], [0.0; LANES]);
+    let mut add = |chunk: &[f32]| {
+        for ((sum, count), &value) in sums.iter_mut().zip(&mut counts).zip(chunk) {
+            *sum += or(value, 0.0);
+            *count += f32::from(!value.is_nan());
+        }
+    };
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    chunks.iter().for_each(|chunk| add(chunk));
+    add(rest);
+    sums.iter().sum::<f32>() / counts.iter().sum::<f32>()
+}
+
+/// The last `hours` values, or all of them if there are fewer.
+pub(crate) fn tail(values: &[f32], hours: usize) -> &[f32] {
+    &values[values.len().saturating_sub(hours)..]
+}
+
+pub(crate) fn tail_mean(values: &[f32], hours: usize) -> f32 {
+    slice_mean(tail(values, hours))
+}
+
+pub(crate) fn tail_deviation(values: &[f32], hours: usize) -> f32 {
+    let centre = tail_mean(values, hours);
+    mean(tail(values, hours).iter().map(|value| (value - centre).powi(2))).sqrt()
+}
+
+/// The lowest and the highest value.
+pub(crate) fn range(values: impl IntoIterator<Item = f32>) -> (f32, f32) {
+    values.into_iter().fold((f32::NAN, f32::NAN), |(low, high), v| (low.min(v), high.max(v)))
+}
+
+pub(crate) fn or(value: f32, fallback: f32) -> f32 {
+    if value.is_nan() { fallback } else { value }
+}
+
+/// `a − b`, as far as the shorter reaches.
+pub(crate) fn difference(a: &[f32], b: &[f32]) -> Vec<f32> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
+/// The eastward and poleward parts of the wind, from speeds and the bearings that it comes from.
+pub(crate) fn wind_parts(window: &Window, speeds: &[f32], bearings: &[f32]) -> [Vec<f32>; 2] {
+    let poleward = if is_southern(window) { -1.0 } else { 1.0 };
+    let parts = speeds.iter().zip(bearings).map(|(&speed, bearing)| {
+        // A calm has no bearing.
+        let (sin, cos) = if speed == 0.0 { (0.0, 0.0) } else { bearing.to_radians().sin_cos() };
+        (-speed * sin, -speed * cos * poleward)
+    });
+    <(Vec<_>, Vec<_>)>::into(parts.unzip())
+}
+
+/// [`wind_parts`] of the guidance, for the last `past` hours and the leads.
+pub(crate) fn guidance_wind(window: &Window, past: usize, horizon: usize) -> [Vec<f32>; 2] {
+    let [speeds, bearings] = [Variable::WindSpeed, Variable::WindDirection]
+        .map(|variable| window.guidance(variable, past, horizon));
+    wind_parts(window, &speeds, &bearings)
+}
+
+pub(crate) fn has_guidance(window: &Window, target: Target, horizon: usize) -> bool {
+    window.guidance(target.variable(), 0, horizon).iter().any(|value| !value.is_nan())
+}
+
+pub(crate) fn is_southern(window: &Window) -> bool {
+    window.location().is_some_and(|location| location.latitude < 0.0)
+}
+
+/// Above all, wind is never negative.
+pub(crate) fn keep_possible(prediction: &mut Prediction, target: Target) {
+    let (low, high) = target.variable().possible().into_inner();
+    prediction.mean.iter_mut().for_each(|value| *value = value.clamp(low, high));
+}

@@ -1,0 +1,287 @@
+//! What every forecaster promises, checked on made-up weather.
+
+use std::f32::consts::TAU;
+use std::sync::LazyLock;
+
+use anyhow::Result;
+use rand::Rng;
+use stationcast_data::random::Key;
+use stationcast_data::{
+    Case, Dataset, Delays, Guidance, GuidanceRun, Hour, Location, Prediction, Scene, Series,
+    Station, Target, Variable, Window, Withheld,
+};
+
+use crate::{Kalman, KalmanConfig, Lessons, Trees, TreesConfig, stats};
+
+const HORIZON: usize = 24;
+const START: Hour = Hour(420_000);
+const HOURS: i32 = 9000;
+/// How long the weather takes from one station to the next one east.
+const TRAVEL_HOURS: usize = 12;
+
+/// Three stations under the same weather, which travels east. Guidance is the truth plus a bias.
+fn stations() -> Vec<Station> {
+    let mut generator = Key::new(7).generator();
+    let mut anomaly = 0.0;
+    let mut step = |_| {
+        anomaly = 0.97 * anomaly + generator.random_range(-1.0..1.0);
+        anomaly
+    };
+    let weather: Vec<f32> = (0..HOURS + 100).map(&mut step).collect();
+    let station = |number: usize| {
+        let mut station = Station::new(format!("s{number}"));
+        station.location = Some(Location { latitude: 45.0, longitude: 6.4 * number as f64 });
+        let mut run = GuidanceRun::default();
+        let shapes = [
+            (Variable::Temperature, 10.0, 4.0, 1.0),
+            (Variable::WindSpeed, 5.0, 1.5, 0.4),
+            (Variable::WindDirection, 200.0, 20.0, 9.0),
+            (Variable::DewPoint, 2.0, 1.0, 0.7),
+            (Variable::Pressure, 1010.0, 0.5, -2.0),
+        ];
+        for (variable, level, daily, share) in shapes {
+            let value = |hour: usize| {
+                let cycle = (TAU * (hour % 24) as f32 / 24.0).sin();
+                let season = (TAU * (START + hour as i32).year_fraction()).cos();
+                level
+                    + daily * (cycle - season / 2.0)
+                    + share * weather[hour + 50 - TRAVEL_HOURS * number]
+            };
+            let seen = |hour| if hour % 41 == 40 { f32::NAN } else { value(hour) };
+            let hours = 0..HOURS as usize;
+            station.readings[variable] = Series::new(START, hours.clone().map(seen).collect());
+            run.readings[variable] = Series::new(START, hours.map(|h| value(h) + 2.0).collect());
+        }
+        station.guidance = Guidance::new(vec![run]);
+        station
+    };
+    (0..3).map(station).collect()
+}
+
+fn scene_of(change: impl Fn(&mut Station)) -> Scene {
+    let mut stations = stations();
+    stations.iter_mut().for_each(change);
+    Scene::new(Dataset::new(stations).unwrap())
+}
+
+static SCENE: LazyLock<Scene> = LazyLock::new(|| scene_of(|_| ()));
+static FITTED: LazyLock<[Member; 2]> = LazyLock::new(|| fit(&SCENE, 1));
+
+fn cases(first: i32, last: i32, step: usize) -> Vec<Case> {
+    let hours = (START + first).through(START + last, step);
+    hours.flat_map(|issue| (0..3).map(move |station| Case::new(station, issue))).collect()
+}
+
+#[derive(Debug, PartialEq)]
+enum Member {
+    Kalman(Box<Kalman>),
+    Trees(Trees),
+}
+
+impl Member {
+    fn predict(&self, window: &Window) -> [Option<Prediction>; 2] {
+        match self {
+            Self::Kalman(kalman) => kalman.predict(window),
+            Self::Trees(trees) => trees.predict(window),
+        }
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
+        match self {
+            Self::Kalman(kalman) => kalman.to_bytes(),
+            Self::Trees(trees) => trees.to_bytes(),
+        }
+    }
+
+    /// Reads a member of the same kind.
+    fn read(&self, bytes: &[u8]) -> Result<Self> {
+        match self {
+            Self::Kalman(_) => Ok(Self::Kalman(Kalman::from_bytes(bytes)?.into())),
+            Self::Trees(_) => Trees::from_bytes(bytes).map(Self::Trees),
+        }
+    }
+}
+
+fn fit_on(lessons: &Lessons) -> [Member; 2] {
+    let kalman = KalmanConfig { lookback_hours: 720, tuning_cases: 20, ..Default::default() };
+    let trees = TreesConfig { rows: 3000, trees: 25, depth: 3, leaf_rows: 20, learning_rate: 0.3 };
+    [
+        Member::Kalman(Kalman::fit(lessons, &kalman).unwrap().into()),
+        Member::Trees(Trees::fit(lessons, &trees).unwrap()),
+    ]
+}
+
+fn lessons<'a>(scene: &'a Scene, training: &'a [Case], weights: &'a [f32]) -> Lessons<'a> {
+    let delays = Delays::default();
+    Lessons { scene, training, weights, validation: &[], delays, horizon: HORIZON, seed: 3 }
+}
+
+fn fit(scene: &Scene, threads: usize) -> [Member; 2] {
+    let (training, validation) = (cases(100, 6000, 19), cases(6100, 7000, 23));
+    let weights: Vec<f32> = (0..training.len()).map(|index| 1.0 + index as f32 / 900.0).collect();
+    let lessons = Lessons { validation: &validation, ..lessons(scene, &training, &weights) };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+    pool.install(|| fit_on(&lessons))
+}
+
+fn window(scene: &Scene, hour: i32, withheld: Withheld) -> Window<'_> {
+    scene.window(Case::new(2, START + hour), Delays::default()).withholding(withheld)
+}
+
+fn unguided() -> Withheld {
+    Withheld { guidance_after: Some(0), ..Withheld::default() }
+}
+
+/// The mean squared error at the easternmost station, after the hours of fitting.
+fn error(target: Target, withheld: Withheld, forecast: impl Fn(&Window) -> Vec<f32>) -> f32 {
+    let errors = (7100..HOURS - 30).step_by(29).flat_map(|hour| {
+        let window = window(&SCENE, hour, withheld);
+        stats::difference(&forecast(&window), &SCENE.outcome(window.case(), target, HORIZON))
+    });
+    stats::mean(errors.map(|error| error * error))
+}
+
+fn member_error(member: &Member, target: Target, withheld: Withheld) -> f32 {
+    error(target, withheld, |window| member.predict(window)[target as usize].take().unwrap().mean)
+}
+
+fn assert_sound(member: &Member, window: &Window) {
+    for (target, prediction) in Target::ALL.into_iter().zip(member.predict(window)) {
+        assert_eq!(prediction.is_some(), window.can_forecast(target));
+        if let Some(Prediction { mean, spread }) = prediction {
+            let spread = spread.unwrap();
+            assert_eq!(mean.len(), spread.len());
+            assert!(mean.iter().all(|value| target.variable().possible().contains(value)));
+            assert!(spread.iter().all(|value| value.is_finite() && *value > 0.0));
+        }
+    }
+}
+
+#[test]
+fn each_beats_yesterday_and_corrects_the_bias_of_guidance() {
+    for target in Target::ALL {
+        let yesterday = error(target, unguided(), |window| window.filled(target.variable(), 24));
+        for member in &*FITTED {
+            let plain = member_error(member, target, unguided());
+            assert!(plain < 0.75 * yesterday, "{target}: {plain} against {yesterday}");
+            let guided = member_error(member, target, Withheld::default());
+            assert!(guided < 0.01, "{target}: {guided}, where the guidance scores 4");
+        }
+    }
+}
+
+#[test]
+fn trees_see_weather_coming_from_their_neighbours() {
+    let alone = Withheld { neighbours: true, ..unguided() };
+    let [with, without] =
+        [unguided(), alone].map(|inputs| member_error(&FITTED[1], Target::Temperature, inputs));
+    assert!(with < 0.85 * without, "{with} against {without}");
+}
+
+#[test]
+fn trees_follow_the_cases_that_weigh_most() {
+    // One station always warms after its issue times and another cools, from the same history.
+    let scene = scene_of(|station| {
+        let jump = if station.id == "s0" { 5.0 } else { -5.0 };
+        let values = (0..124).map(|hour| if hour < 100 { 10.0 } else { 10.0 + jump }).collect();
+        *station = Station::new(&station.id);
+        station.readings[Variable::Temperature] = Series::new(START, values);
+    });
+    let training: Vec<Case> = (0..100).map(|index| Case::new(index % 2, START + 99)).collect();
+    let weights: Vec<f32> = (0..100).map(|index| [0.9, 0.1][index % 2]).collect();
+    let [_, trees] = fit_on(&lessons(&scene, &training, &weights));
+    let [temperature, _] = trees.predict(&window(&scene, 99, Withheld::default()));
+    assert!((stats::mean(temperature.unwrap().mean) - 14.0).abs() < 0.3);
+}
+
+#[test]
+fn the_number_of_threads_changes_no_byte() {
+    assert_eq!(fit(&SCENE, 3).map(|m| m.to_bytes()), FITTED.each_ref().map(Member::to_bytes));
+}
+
+#[test]
+fn later_observations_change_no_forecast() {
+    let cut = scene_of(|station| station.readings.drop_after(START + 8000));
+    for member in &*FITTED {
+        let [whole, cut] = [&*SCENE, &cut].map(|scene| window(scene, 8000, Withheld::default()));
+        assert_eq!(member.predict(&whole), member.predict(&cut));
+    }
+}
+
+#[test]
+fn any_mix_of_missing_inputs_gives_a_sound_forecast() {
+    let mut random = Key::new(5).generator();
+    for _ in 0..300 {
+        let withheld = Withheld {
+            variables: Variable::ALL.map(|_| random.random_bool(0.3)),
+            location: random.random(),
+            guidance_after: random.random::<bool>().then(|| random.random_range(0..30)),
+            older_than: random.random::<bool>().then(|| random.random_range(0..80)),
+            newest: [0, 0, 5, 700][random.random_range(0..4)],
+            all_but_every: random.random::<bool>().then(|| random.random_range(2..25)),
+            ..Withheld::default()
+        };
+        let hour = [9, 40, 3000, HOURS - 5, HOURS + 600][random.random_range(0..5)];
+        FITTED.iter().for_each(|member| assert_sound(member, &window(&SCENE, hour, withheld)));
+    }
+}
+
+#[test]
+fn a_lone_thermometer_trains_a_model_that_still_forecasts_wind_and_ignores_guidance() {
+    let bare = scene_of(|station| {
+        let temperature = station.readings[Variable::Temperature].clone();
+        *station = Station::new(&station.id);
+        station.readings[Variable::Temperature] = temperature;
+    });
+    for count in [1, 200] {
+        let training = &cases(100, 6000, 19)[..count];
+        for member in fit_on(&lessons(&bare, training, &vec![1.0; count])) {
+            let full = window(&SCENE, 8000, Withheld::default());
+            assert_sound(&member, &full);
+            assert_eq!(member.predict(&full), member.predict(&full.withholding(unguided())));
+            assert!(!match member {
+                Member::Kalman(kalman) => kalman.uses_guidance(),
+                Member::Trees(trees) => trees.uses_guidance(),
+            });
+        }
+    }
+}
+
+#[test]
+fn damaged_bytes_give_an_error_or_a_sound_forecast() {
+    let window = window(&SCENE, 8000, Withheld::default());
+    let mut random = Key::new(9).generator();
+    for member in &*FITTED {
+        let bytes = member.to_bytes();
+        assert_eq!(&member.read(&bytes).unwrap(), member);
+        assert!((0..bytes.len()).all(|length| member.read(&bytes[..length]).is_err()));
+        assert!(member.read(&[&bytes[..], &[0]].concat()).is_err());
+        for _ in 0..300 {
+            let mut damaged = bytes.clone();
+            damaged[random.random_range(0..bytes.len())] = random.random();
+            if let Ok(member) = member.read(&damaged) {
+                assert_sound(&member, &window);
+            }
+        }
+        let mut newer = bytes.clone();
+        newer[bytes.iter().position(|&byte| byte == 0).unwrap() + 1] = 2;
+        assert!(member.read(&newer).unwrap_err().to_string().contains("format version 2"));
+    }
+}
+
+#[test]
+fn wrong_settings_are_refused_by_name() {
+    let kalman = KalmanConfig::default;
+    let trees = TreesConfig::default;
+    assert!(kalman().validate().is_ok() && trees().validate().is_ok());
+    for (result, key) in [
+        (KalmanConfig { lookback_hours: 24, ..kalman() }.validate(), "lookback_hours"),
+        (KalmanConfig { trend_damping: 1.0, ..kalman() }.validate(), "trend_damping"),
+        (KalmanConfig { tuning_cases: 0, ..kalman() }.validate(), "tuning_cases"),
+        (TreesConfig { rows: 10, ..trees() }.validate(), "rows"),
+        (TreesConfig { depth: 15, ..trees() }.validate(), "depth"),
+        (TreesConfig { learning_rate: f64::NAN, ..trees() }.validate(), "learning_rate"),
+    ] {
+        assert!(result.unwrap_err().to_string().starts_with(key), "{key}");
+    }
+}
