@@ -1,1 +1,27 @@
 //! Readers of weather station and grid files for stationcast.
+//!
+//! [`read`] recognises each file by its content and merges them all into one `Dataset`. What a
+//! file leaves open is refused or warned about, never guessed silently.
+
+pub mod contest;
+
+mod export;
+mod harvest;
+mod hints;
+mod limits;
+mod load;
+mod merge;
+mod producers;
+mod report;
+mod sites;
+mod table;
+mod text;
+mod units;
+mod unpack;
+
+pub use export::write_ingest;
+pub use hints::{DateOrder, Hints, Role, Zone};
+pub use load::{Loaded, Sources, read};
+pub use report::{Column, Failure, FileReport};
+pub use text::{decode_text, read_text, spreadsheet_text};
+pub use units::Unit;

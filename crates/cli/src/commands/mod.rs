@@ -1,5 +1,7 @@
 //! The command line: one file for each command.
 
+mod ingest;
+mod inputs;
 mod output;
 mod selection;
 
@@ -23,13 +25,19 @@ pub struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Merge any mix of input files into one clean table or netCDF file
+    Ingest(ingest::Ingest),
+}
 
 impl Cli {
     pub fn run(self) -> Result<ExitCode> {
         if let Some(threads) = self.threads {
             rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
         }
-        match self.command {}
+        match self.command {
+            Command::Ingest(command) => command.run()?,
+        }
+        Ok(ExitCode::SUCCESS)
     }
 }

@@ -1,0 +1,90 @@
+//! `stationcast ingest`: any mix of inputs to one clean table or netCDF file.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail, ensure};
+use clap::Args;
+use stationcast_data::{Dataset, Variable, quality};
+
+use super::inputs::Inputs;
+use crate::console::WrongCall;
+
+#[derive(Args, Debug)]
+pub struct Ingest {
+    #[command(flatten)]
+    inputs: Inputs,
+    /// FILE.csv for a table of hours, or FILE.nc to keep coordinates, grid cells and guidance too
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+}
+
+impl Ingest {
+    pub fn run(self) -> Result<()> {
+        let sources = self.inputs.sources();
+        let is = |wanted| self.out.extension().is_some_and(|end| end.eq_ignore_ascii_case(wanted));
+        if !is("csv") && !is("nc") {
+            bail!(WrongCall(format!("--out {} must end in .csv or .nc", self.out.display())));
+        }
+        if sources.observations.is_empty()
+            && sources.grids.is_empty()
+            && sources.guidance.is_empty()
+        {
+            bail!(WrongCall("name observations, or --grid or --guidance with --stations".into()));
+        }
+        if sources.observations.is_empty()
+            && !sources.grids.is_empty()
+            && sources.stations.is_none()
+        {
+            bail!(WrongCall(
+                "without observations, --grid needs --stations to say where to read it".into()
+            ));
+        }
+        let loaded = stationcast_formats::read(&sources)?;
+        // A table would replace the user's file with the few columns that were understood.
+        let target = self.out.canonicalize().ok().filter(|_| is("csv"));
+        if target.is_some()
+            && loaded.files.iter().any(|file| file.path.canonicalize().ok() == target)
+        {
+            bail!(WrongCall(format!("--out {} is also an input", self.out.display())));
+        }
+        let mut data = loaded.data;
+        drop_impossible(&mut data);
+        let has_guidance = data.stations().iter().any(|station| !station.guidance.is_empty());
+        let has_grid = data.stations().iter().any(|station| !station.grid.is_empty());
+        ensure!(data.period().is_some() || has_grid || has_guidance, "the files hold no values");
+        if has_guidance && is("csv") {
+            log::warn!("a table holds no guidance; write a .nc file to keep it");
+        }
+        stationcast_formats::write_ingest(&data, &self.out)?;
+
+        let period = data.period().map(|(first, last)| format!(", {first} to {last}"));
+        let count = data.stations().len();
+        let plural = if count == 1 { "" } else { "s" };
+        log::info!(
+            "wrote {}: {count} station{plural}{}",
+            self.out.display(),
+            period.unwrap_or_default()
+        );
+        let suspect = quality::check(&mut data);
+        if suspect.total() > 0 {
+            log::info!("kept, but quality control will remove before use: {suspect}");
+        }
+        Ok(())
+    }
+}
+
+fn drop_impossible(data: &mut Dataset) {
+    for variable in Variable::ALL {
+        let (possible, mut count) = (variable.possible(), 0);
+        for station in data.stations_mut() {
+            station.readings[variable].retain(|_, value| {
+                count += usize::from(!possible.contains(&value));
+                possible.contains(&value)
+            });
+        }
+        if count > 0 {
+            let (low, high, unit) = (possible.start(), possible.end(), variable.unit());
+            log::warn!("{variable}: left out {count} out of range ({low} to {high} {unit})");
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! The flags that name input files and say how to read them.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use clap::Args;
+use stationcast_data::{Dataset, Variable};
+use stationcast_formats::{DateOrder, Hints, Role, Sources, Unit, Zone};
+
+use crate::console::WrongCall;
+
+#[derive(Args, Debug)]
+pub struct Inputs {
+    /// Observation files, folders of them, or files written by `ingest`
+    #[arg(value_name = "OBS")]
+    observations: Vec<PathBuf>,
+    /// A table of station,latitude,longitude, or NOAA's isd-history.csv
+    #[arg(long, value_name = "FILE")]
+    stations: Option<PathBuf>,
+    /// ERA5 or other analyses, as netCDF or GRIB; repeatable
+    #[arg(long, value_name = "FILE")]
+    grid: Vec<PathBuf>,
+    /// A weather model's forecast, as a table, netCDF or GRIB; repeatable
+    #[arg(long, value_name = "FILE")]
+    guidance: Vec<PathBuf>,
+    #[command(flatten)]
+    hints: HintFlags,
+}
+
+#[derive(Args, Debug)]
+pub struct HintFlags {
+    /// The zone of stamps that state none: an IANA name or an offset such as -05:00
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
+    time_zone: Option<Zone>,
+    /// How to read dates such as 01/02/2024: dmy, mdy or ymd
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<DateOrder>,
+    /// Names a column by its header or number, such as temperature=TA_2M; repeatable
+    #[arg(long, value_name = "WHAT=NAME", value_parser = column)]
+    column: Vec<(Role, String)>,
+    /// The unit of a column that states none, such as temperature=F; repeatable
+    #[arg(long, value_name = "WHAT=UNIT", value_parser = unit)]
+    unit: Vec<(Variable, Unit)>,
+    /// The id for tables with no station column [default: the file's name]
+    #[arg(long, value_name = "ID")]
+    station_id: Option<String>,
+}
+
+impl Inputs {
+    pub fn sources(&self) -> Sources {
+        Sources {
+            observations: self.observations.clone(),
+            stations: self.stations.clone(),
+            grids: self.grid.clone(),
+            guidance: self.guidance.clone(),
+            hints: self.hints.hints(),
+            skip_bad_files: false,
+        }
+    }
+
+    /// Reads everything and logs warnings. Quality control is the caller's.
+    pub fn load(&self) -> Result<Dataset> {
+        if self.observations.is_empty() {
+            bail!(WrongCall("name at least one file or folder of observations".into()));
+        }
+        Ok(stationcast_formats::read(&self.sources())?.data)
+    }
+}
+
+impl HintFlags {
+    pub fn hints(&self) -> Hints {
+        Hints {
+            time_zone: self.time_zone.clone(),
+            date_order: self.date_order,
+            station_id: self.station_id.clone(),
+            columns: self.column.iter().cloned().collect(),
+            units: self.unit.iter().copied().collect(),
+        }
+    }
+}
+
+fn column(text: &str) -> Result<(Role, String)> {
+    let (role, name) = text.split_once('=').context("write it like temperature=TA_2M")?;
+    Ok((role.parse()?, name.to_owned()))
+}
+
+fn unit(text: &str) -> Result<(Variable, Unit)> {
+    let (role, unit) = text.split_once('=').context("write it like temperature=F")?;
+    match (role.parse()?, unit.parse::<Unit>()?) {
+        (Role::Value(variable), unit) if unit.suits(variable) => Ok((variable, unit)),
+        (role, unit) => bail!("{unit} is not a unit of {role}"),
+    }
+}

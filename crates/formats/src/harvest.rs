@@ -1,0 +1,71 @@
+//! What one file yields, before files are merged and reports are put on the hour.
+
+use stationcast_data::{GridSeries, Hour, Variable};
+
+use crate::FileReport;
+use crate::sites::{Site, SiteTable};
+
+/// One value for each [`Variable`], in the product's units; NaN where there is none.
+pub type Values = [f32; Variable::ALL.len()];
+pub const NO_VALUES: Values = [f32::NAN; Variable::ALL.len()];
+
+#[derive(Clone, Copy, Debug)]
+pub struct Report {
+    pub unix_seconds: i64,
+    pub values: Values,
+}
+
+/// Whether reports were observed or forecast.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Origin {
+    #[default]
+    Observed,
+    /// A weather model's run, with its start if that is known.
+    Run(Option<Hour>),
+}
+
+/// One station's reports of one origin, in the file's order.
+#[derive(Debug, Default)]
+pub struct Record {
+    pub station: String,
+    /// The file named no station, so the id is the file's name.
+    pub anonymous: bool,
+    pub origin: Origin,
+    pub site: Site,
+    pub reports: Vec<Report>,
+    /// Only files written by `ingest` have one.
+    pub grid: GridSeries,
+}
+
+#[derive(Debug, Default)]
+pub struct Harvest {
+    pub records: Vec<Record>,
+    /// From a station table, such as the one in each of DWD's archives.
+    pub sites: SiteTable,
+    pub report: FileReport,
+}
+
+/// Why a file is being read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    Observations,
+    Guidance,
+}
+
+impl Harvest {
+    /// Adds another sheet of the same workbook.
+    pub fn absorb(&mut self, other: Self) {
+        self.records.extend(other.records);
+        self.sites.rows.extend(other.sites.rows);
+        let (ours, theirs) = (&mut self.report, other.report);
+        ours.rows += theirs.rows;
+        ours.bad_rows += theirs.bad_rows;
+        ours.flagged += theirs.flagged;
+        for (lines, more) in
+            [(&mut ours.notes, theirs.notes), (&mut ours.warnings, theirs.warnings)]
+        {
+            let new: Vec<_> = more.into_iter().filter(|line| !lines.contains(line)).collect();
+            lines.extend(new);
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! What the user says about tables that do not say it themselves.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use jiff::tz::{Offset, TimeZone};
+use serde::{Deserialize, Serialize};
+use stationcast_data::Variable;
+
+use crate::Unit;
+use crate::table::stamp;
+use crate::units::squash;
+
+/// Lets serde store a type as the text that a flag takes.
+macro_rules! as_text {
+    ($name:ty) => {
+        impl From<$name> for String {
+            fn from(value: $name) -> Self {
+                value.to_string()
+            }
+        }
+
+        impl TryFrom<String> for $name {
+            type Error = anyhow::Error;
+            fn try_from(text: String) -> anyhow::Result<Self> {
+                text.parse()
+            }
+        }
+    };
+}
+pub(crate) use as_text;
+
+/// Each applies only where a file leaves the matter open.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Hints {
+    /// For stamps that state no zone.
+    pub time_zone: Option<Zone>,
+    /// For dates such as 01/02/2024.
+    pub date_order: Option<DateOrder>,
+    /// For tables with no station column; otherwise the file's name is the id.
+    pub station_id: Option<String>,
+    /// The header of a column, or its number from 1.
+    pub columns: BTreeMap<Role, String>,
+    pub units: BTreeMap<Variable, Unit>,
+}
+
+impl Hints {
+    /// Refuses hints that no file could satisfy.
+    pub fn check(&self) -> Result<()> {
+        for (variable, unit) in &self.units {
+            ensure!(unit.suits(*variable), "{unit} is not a unit of {variable}");
+        }
+        let blank = self.station_id.as_ref().is_some_and(|id| id.trim().is_empty());
+        ensure!(!blank, "the station id is empty");
+        Ok(())
+    }
+}
+
+/// An IANA time zone or a fixed offset such as `-05:00`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub struct Zone {
+    name: String,
+    pub(crate) rules: TimeZone,
+}
+
+impl FromStr for Zone {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let name = text.trim();
+        let rules =
+            match stamp::numeric_offset(name) {
+                Some(seconds) => TimeZone::fixed(Offset::from_seconds(seconds)?),
+                None => TimeZone::get(name).ok().filter(|zone| !zone.is_unknown()).with_context(
+                    || format!("unknown time zone {name:?}; write it like Europe/Berlin or -05:00"),
+                )?,
+            };
+        Ok(Self { name: name.to_owned(), rules })
+    }
+}
+
+impl fmt::Display for Zone {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.name)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub enum DateOrder {
+    DayFirst,
+    MonthFirst,
+    /// Matters only with two-digit years.
+    YearFirst,
+}
+
+impl FromStr for DateOrder {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match squash(text).as_str() {
+            "dmy" | "dayfirst" => Ok(Self::DayFirst),
+            "mdy" | "monthfirst" => Ok(Self::MonthFirst),
+            "ymd" | "yearfirst" => Ok(Self::YearFirst),
+            _ => bail!("unknown date order {text:?}; use dmy, mdy or ymd"),
+        }
+    }
+}
+
+impl fmt::Display for DateOrder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(["dmy", "mdy", "ymd"][*self as usize])
+    }
+}
+
+/// What a column of a table holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+#[non_exhaustive]
+pub enum Role {
+    Station,
+    Name,
+    Latitude,
+    Longitude,
+    Elevation,
+    /// A whole stamp, or the time of day beside a date.
+    Time,
+    Date,
+    Year,
+    Month,
+    Day,
+    Hour,
+    Minute,
+    IssueTime,
+    Value(Variable),
+}
+
+impl Role {
+    const NAMES: [(Self, &str); 13] = [
+        (Self::Station, "station"),
+        (Self::Name, "name"),
+        (Self::Latitude, "latitude"),
+        (Self::Longitude, "longitude"),
+        (Self::Elevation, "elevation"),
+        (Self::Time, "time"),
+        (Self::Date, "date"),
+        (Self::Year, "year"),
+        (Self::Month, "month"),
+        (Self::Day, "day"),
+        (Self::Hour, "hour"),
+        (Self::Minute, "minute"),
+        (Self::IssueTime, "issue_time"),
+    ];
+
+    fn all() -> impl Iterator<Item = (Self, &'static str)> {
+        Self::NAMES.into_iter().chain(Variable::ALL.map(|value| (Self::Value(value), value.name())))
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::all().find(|(role, _)| *role == self).map_or("", |(_, name)| name)
+    }
+}
+
+impl FromStr for Role {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let found = Self::all().find(|(_, name)| squash(name) == squash(text));
+        found.map(|(role, _)| role).ok_or_else(|| {
+            let names: Vec<_> = Self::all().map(|(_, name)| name).collect();
+            anyhow!("unknown column {text:?}; use one of {}", names.join(", "))
+        })
+    }
+}
+
+impl fmt::Display for Role {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+as_text!(Zone);
+as_text!(DateOrder);
+as_text!(Role);

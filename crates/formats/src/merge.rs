@@ -1,0 +1,157 @@
+//! Puts reports on the hour and merges files.
+//!
+//! For each station, hour and variable the nearest report that holds a value wins. Of two equally
+//! near, the earlier wins. Of two with the same stamp, the one read last wins.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result, ensure};
+use rayon::prelude::*;
+use stationcast_data::{
+    Dataset, GridSeries, Guidance, GuidanceRun, Hour, Readings, Series, Station, Variable,
+};
+
+use crate::harvest::{Origin, Record, Report};
+use crate::limits;
+use crate::report::some_of;
+use crate::sites::Site;
+
+/// Merges `records`, which are in the order in which their files were named.
+pub fn stations(records: Vec<Record>) -> Result<Dataset> {
+    let mut groups: BTreeMap<String, Vec<Record>> = BTreeMap::new();
+    for mut record in records {
+        groups.entry(std::mem::take(&mut record.station)).or_default().push(record);
+    }
+    let count = groups.len();
+    ensure!(count <= limits::STATIONS, "{count} stations exceed the limit of {}", limits::STATIONS);
+    let mut spans = Spans::default();
+    for (id, records) in &mut groups {
+        records.sort_by_key(|record| record.origin);
+        records.chunk_by(|a, b| a.origin == b.origin).for_each(|part| spans.add(id, part));
+    }
+    spans.check()?;
+    let merged: Vec<_> = groups.into_par_iter().map(|(id, records)| station(id, records)).collect();
+    let merged = merged.into_iter().collect::<Result<Vec<_>>>()?;
+    let clashes: usize = merged.iter().map(|(_, clashes)| clashes).sum();
+    if clashes > 0 {
+        let ids = merged.iter().filter(|(_, n)| *n > 0).map(|(station, _)| station.id.as_str());
+        log::warn!(
+            "{clashes} values differ from another with the same station and stamp, and the one read last was kept: {}",
+            some_of(ids)
+        );
+    }
+    Dataset::new(merged.into_iter().map(|(station, _)| station).collect())
+}
+
+/// Refuses a file whose series would be nearly all gaps.
+pub fn check_spans(records: &[Record]) -> Result<()> {
+    let mut spans = Spans::default();
+    records.iter().for_each(|record| spans.add(&record.station, std::slice::from_ref(record)));
+    spans.check()
+}
+
+#[derive(Default)]
+struct Spans {
+    hours: u64,
+    reports: u64,
+    longest: (i32, String),
+}
+
+impl Spans {
+    fn add(&mut self, id: &str, records: &[Record]) {
+        let Some((first, last)) = period(records) else { return };
+        self.hours += (last - first) as u64;
+        self.reports += records.iter().map(|record| record.reports.len() as u64).sum::<u64>();
+        if last - first > self.longest.0 {
+            self.longest = (last - first, format!("station {id} runs from {first} to {last}"));
+        }
+    }
+
+    fn check(self) -> Result<()> {
+        limits::check_span(self.hours, self.reports).context(self.longest.1)
+    }
+}
+
+fn reports(records: &[Record]) -> impl Iterator<Item = &Report> {
+    let all = records.iter().flat_map(|record| &record.reports);
+    all.filter(|report| report.values.iter().any(|value| !value.is_nan()))
+}
+
+fn period(records: &[Record]) -> Option<(Hour, Hour)> {
+    let stamps = reports(records).map(|report| (report.unix_seconds, report.unix_seconds));
+    let (first, last) = stamps.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
+    Hour::nearest(first).zip(Hour::nearest(last))
+}
+
+/// The station, and how many of its values were contradicted. `records` are sorted by origin.
+fn station(id: String, mut records: Vec<Record>) -> Result<(Station, usize)> {
+    let mut station = Station::new(id);
+    let (mut runs, mut clashes) = (Vec::new(), 0);
+    for part in records.chunk_by(|a, b| a.origin == b.origin) {
+        let readings = hourly(part, &mut clashes);
+        match part[0].origin {
+            Origin::Observed => station.readings = readings,
+            Origin::Run(issued) if readings.period().is_some() => {
+                runs.push(GuidanceRun { issued, readings });
+            }
+            Origin::Run(_) => {}
+        }
+    }
+    station.guidance = Guidance::new(runs);
+    // A model's coordinates are those of its cell, so the observer's come first.
+    records.sort_by_key(|record| record.origin == Origin::Observed);
+    let mut site = Site::default();
+    for record in records {
+        site.update(&record.site);
+        station.grid = overlay(std::mem::take(&mut station.grid), record.grid)?;
+    }
+    site.apply(&mut station);
+    Ok((station, clashes))
+}
+
+fn hourly(records: &[Record], clashes: &mut usize) -> Readings {
+    let mut readings = Readings::default();
+    let Some((first, last)) = period(records) else { return readings };
+    let len = (last - first) as usize + 1;
+    let origin = first.unix_seconds() - 1800;
+    for variable in Variable::ALL {
+        let (mut values, mut distances) = (Vec::new(), Vec::new());
+        for report in records.iter().flat_map(|record| &record.reports) {
+            let value = report.values[variable as usize];
+            if value.is_nan() {
+                continue;
+            }
+            if values.is_empty() {
+                (values, distances) = (vec![f32::NAN; len], vec![u16::MAX; len]);
+            }
+            let since = report.unix_seconds - origin;
+            let (index, late) = ((since / 3600) as usize, since % 3600 - 1800);
+            let distance = (2 * late.abs() + i64::from(late > 0)) as u16;
+            if distance <= distances[index] {
+                let differs = distance == distances[index] && (values[index] - value).abs() > 0.06;
+                *clashes += usize::from(differs);
+                (values[index], distances[index]) = (value, distance);
+            }
+        }
+        readings[variable] = Series::new(first, values);
+    }
+    readings
+}
+
+/// Both grids' times; where both hold a value, `top`'s.
+pub fn overlay(under: GridSeries, top: GridSeries) -> Result<GridSeries> {
+    if under.is_empty() || top.is_empty() {
+        return Ok(if top.is_empty() { under } else { top });
+    }
+    let mut frames: BTreeMap<_, _> =
+        under.times().iter().copied().zip(under.frames().iter().copied()).collect();
+    for (time, frame) in top.times().iter().zip(top.frames()) {
+        let cells = frames.entry(*time).or_insert(*frame).as_flattened_mut();
+        for (cell, value) in cells.iter_mut().zip(frame.as_flattened()) {
+            if !value.is_nan() {
+                *cell = *value;
+            }
+        }
+    }
+    GridSeries::new(frames.keys().copied().collect(), frames.into_values().collect())
+}

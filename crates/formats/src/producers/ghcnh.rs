@@ -1,0 +1,54 @@
+//! NOAA GHCNh, versions 1.0 and 1.1. What a quality code means depends on the value's source.
+
+use anyhow::Result;
+use stationcast_data::Variable::{
+    DewPoint, Pressure, StationPressure, Temperature, WindDirection, WindSpeed,
+};
+
+use crate::table::header::Header;
+use crate::table::layout::{Field, Layout, UTC, When};
+use crate::table::rows::{Row, Table};
+use crate::table::stations::SiteColumns;
+use crate::{Hints, Unit};
+
+/// Columns from a value's quality code to its source code.
+const TO_SOURCE: usize = 2;
+
+pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
+    let header = Header::with(table, &["temperature_Quality_Code"])?;
+    let when = match ["Year", "Month", "Day", "Hour"].map(|name| header.column(name)) {
+        [Some(year), Some(month), Some(day), Some(hour)] => {
+            When::parts([year, month, day]).at(hour, header.column("Minute"))
+        }
+        _ => When::stamp(header.column("DATE")?),
+    };
+    let mut layout = Layout::new("NOAA GHCNh", header, when, UTC);
+    layout.station = layout.header.any(&["Station_ID", "STATION"]);
+    layout.site_columns = SiteColumns::named_in(&layout.header);
+    for (variable, name) in [
+        (Temperature, "temperature"),
+        (DewPoint, "dew_point_temperature"),
+        (Pressure, "sea_level_pressure"),
+        (StationPressure, "station_level_pressure"),
+        (WindDirection, "wind_direction"),
+        (WindSpeed, "wind_speed"),
+    ] {
+        layout.field(variable, &[name], Unit::of(variable), 1.0);
+    }
+    layout.flags("_Quality_Code");
+    layout.cell = cell;
+    Some(Ok(layout))
+}
+
+fn cell<'a>(row: &Row<'a>, field: &Field) -> Option<&'a str> {
+    let value = row.cell(field.column);
+    let Some(flag) = field.flag.filter(|_| !value.is_empty()) else { return Some(value) };
+    let code = row.cell(flag).split('-').next().unwrap_or("");
+    let bad: &[&str] = match row.cell(flag + TO_SOURCE).parse() {
+        Ok(220..=223 | 347 | 348) => &["2", "3", "5"],
+        Ok(345) => &["1", "3"],
+        _ => &["2", "3", "6", "7"],
+    };
+    let failed_check = code.contains(|c: char| c.is_ascii_lowercase());
+    (!failed_check && !bad.contains(&code)).then_some(value)
+}

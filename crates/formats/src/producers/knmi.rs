@@ -1,0 +1,36 @@
+//! KNMI's hourly `uurgeg` files: tenths, and hours 1 to 24 in UTC.
+
+use anyhow::Result;
+use stationcast_data::Variable::{DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
+
+use crate::table::header::Header;
+use crate::table::layout::{Layout, UTC, When};
+use crate::table::rows::Table;
+use crate::table::stations;
+use crate::{Hints, Unit};
+
+pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
+    let header = Header::with(table, &["STN", "YYYYMMDD"])?;
+    let Some(hour) = header.any(&["HH", "H", "HOUR"]) else {
+        return Some(Err(anyhow::anyhow!("these are KNMI's daily values; hourly ones are needed")));
+    };
+    let when = When::stamp(header.column("YYYYMMDD")?).at(hour, None);
+    let mut layout = Layout::new("KNMI", header, when, UTC);
+    layout.station = layout.header.column("STN");
+    layout.field(Temperature, &["T"], Unit::Celsius, 0.1);
+    layout.field(DewPoint, &["TD"], Unit::Celsius, 0.1);
+    layout.field(Pressure, &["P"], Unit::Hectopascals, 0.1);
+    layout.field(WindDirection, &["DD"], Unit::Degrees, 1.0);
+    layout.field(WindSpeed, &["FF", "FH"], Unit::MetresPerSecond, 0.1);
+    // Downloads list their stations as `# 260  5.180  52.100  1.90  De Bilt`, longitude first.
+    for line in table.above(layout.header.start).lines() {
+        let words: Vec<_> = line.trim_start_matches('#').split_whitespace().collect();
+        if let [id, longitude, latitude, height, ref name @ ..] = words[..]
+            && let Ok(id) = id.trim_end_matches(':').parse::<u16>()
+            && let Ok(site) = stations::site([&name.join(" "), latitude, longitude, height])
+        {
+            layout.sites.rows.insert(id.to_string(), Ok(site));
+        }
+    }
+    Some(Ok(layout))
+}

@@ -1,0 +1,345 @@
+//! Reads the rows of a table whose layout is known.
+
+use std::collections::HashMap;
+use std::ops::ControlFlow;
+
+use anyhow::{Context, Result, bail, ensure};
+use stationcast_data::{Hour, Variable};
+
+use super::clock::{Converter, Instant};
+use super::header::{Columns, Header};
+use super::layout::{Layout, When};
+use super::number::{self, Reading};
+use super::rows::{Row, Table};
+use super::stamp::Day;
+use super::{infer, time, unstated};
+use crate::harvest::{Harvest, NO_VALUES, Origin, Purpose, Record, Report, Values};
+use crate::text::{excerpt, plain_text};
+use crate::{DateOrder, Hints, Role, limits};
+
+pub fn read(table: &Table, layout: Layout, purpose: Purpose, hints: &Hints) -> Result<Harvest> {
+    ensure!(
+        !layout.fields.is_empty(),
+        "this {} file holds no temperature, wind or pressure",
+        layout.report.format
+    );
+    ensure!(
+        purpose == Purpose::Guidance || layout.issue.is_none(),
+        "the table has an issue time, so it holds forecasts and not observations; a weather model's belong after --guidance"
+    );
+    let (from, separator) = (layout.header.body, layout.header.separator);
+    let named = layout.id.as_ref().or(hints.station_id.as_ref());
+    let mut reader = Reader {
+        table,
+        hints,
+        purpose,
+        default_id: named.map_or(table.stem(), |id| id.trim()).to_owned(),
+        anonymous: named.is_none() && layout.station.is_none(),
+        converter: Converter::new(layout.clock, hints),
+        order: hints.date_order,
+        layout,
+        records: Vec::new(),
+        stations: HashMap::new(),
+        current: None,
+        faults: Tally::default(),
+        short: Tally::default(),
+        lost: 0,
+        unitless: [false; Variable::ALL.len()],
+    };
+    table.rows(from, separator, &mut |row| reader.row(row).map(ControlFlow::Continue))?;
+    reader.finish()
+}
+
+/// How many rows had some trouble, and the first of them.
+#[derive(Default)]
+struct Tally {
+    count: usize,
+    first: Option<(usize, String)>,
+}
+
+impl Tally {
+    fn add(&mut self, row: &Row, cause: impl FnOnce() -> String) {
+        self.count += 1;
+        self.first.get_or_insert_with(|| (row.start, cause()));
+    }
+
+    fn first(&self, table: &Table) -> Option<String> {
+        self.first.as_ref().map(|(start, cause)| format!("{}: {cause}", table.quote(*start)))
+    }
+}
+
+struct Reader<'a> {
+    table: &'a Table,
+    hints: &'a Hints,
+    purpose: Purpose,
+    layout: Layout,
+    default_id: String,
+    anonymous: bool,
+    converter: Converter<'a>,
+    order: Option<DateOrder>,
+    records: Vec<Record>,
+    /// For each id as it is written, its records by origin.
+    stations: HashMap<String, HashMap<Origin, usize>>,
+    /// The last row's id and record, which the next row mostly shares.
+    current: Option<(String, usize)>,
+    faults: Tally,
+    short: Tally,
+    /// Rows of which nothing was kept.
+    lost: usize,
+    /// Whether any cell of a variable named no unit of its own.
+    unitless: [bool; Variable::ALL.len()],
+}
+
+impl Reader<'_> {
+    fn row(&mut self, row: &Row) -> Result<()> {
+        self.layout.report.rows += 1;
+        if let Err(cause) = self.keep(row)? {
+            if self.repeats_header(row)? {
+                self.layout.report.rows -= 1;
+            } else {
+                self.lost += 1;
+                self.faults.add(row, || cause.to_owned());
+            }
+        }
+        Ok(())
+    }
+
+    /// The inner error is why the row is left out; the outer one refuses the file.
+    fn keep(&mut self, row: &Row) -> Result<Result<(), &'static str>> {
+        let width = self.layout.header.names.len();
+        if row.width() > width && row.cells().skip(width).any(|cell| !cell.is_empty()) {
+            return Ok(Err(
+                "it has more cells than the header; a decimal comma needs quotes or another separator",
+            ));
+        }
+        let doubted = self.doubted_cell(row)?;
+        let is_value = |column| self.layout.fields.iter().any(|field| field.column == column);
+        if doubted.is_some_and(|column| row.width() < width || !is_value(column)) {
+            return Ok(Err("the file ends in the middle of it"));
+        }
+        let (unix_seconds, repeat) = match self.instant(self.layout.when, row)? {
+            Some(Instant::Unix(seconds)) => (seconds, None),
+            Some(Instant::Twice(seconds, length)) => (seconds, Some(length)),
+            Some(Instant::Never) => {
+                return Ok(Err(
+                    "the clocks skip this time; if the logger keeps standard time, give --time-zone as an offset",
+                ));
+            }
+            None => return Ok(Err("it has no date and time between the years 1800 and 2100")),
+        };
+        let origin = match (self.purpose, self.layout.issue) {
+            (Purpose::Observations, _) => Origin::Observed,
+            (Purpose::Guidance, None) => Origin::Run(None),
+            (Purpose::Guidance, Some(column)) => match self.instant(When::stamp(column), row)? {
+                // Rounded up, so that no run seems to exist before it did.
+                Some(Instant::Unix(start)) => Origin::Run(Hour::nearest(start + 1799)),
+                Some(Instant::Twice(start, length)) => {
+                    Origin::Run(Hour::nearest(start + length + 1799))
+                }
+                _ => return Ok(Err("its issue time cannot be read")),
+            },
+        };
+        let Some(record) = self.record(row, origin)? else { return Ok(Err("it names no station")) };
+        let values = self.values(row, doubted);
+        if row.width() < width
+            && !self.layout.ragged
+            && self.layout.fields.iter().any(|f| f.column >= row.width())
+        {
+            self.short.add(row, || "the cells that it lacks were taken as the last ones".into());
+        }
+        let reports = &mut self.records[record].reports;
+        if let Some(length) = repeat {
+            self.converter.note_repeated(record, reports.len(), length);
+        }
+        reports.push(Report { unix_seconds, values });
+        Ok(Ok(()))
+    }
+
+    fn instant(&mut self, when: When, row: &Row) -> Result<Option<Instant>> {
+        let Some(stamp) = when.read(row) else { return Ok(None) };
+        if self.order.is_none() && matches!(stamp.day, Day::Unordered(_)) {
+            let whens = [Some(self.layout.when), self.layout.issue.map(When::stamp)];
+            let whens: Vec<_> = whens.into_iter().flatten().collect();
+            let order = time::date_order(self.table, &self.layout.header, &whens)?;
+            self.layout.report.notes.push(format!("date order {order}, as the dates show"));
+            self.order = Some(order);
+        }
+        let day = stamp.day.in_order(self.order.unwrap_or(DateOrder::YearFirst));
+        let instant = day.map(|day| self.converter.instant(day, stamp.time.unwrap_or_default()));
+        instant.transpose().with_context(|| self.table.quote(row.start))
+    }
+
+    fn record(&mut self, row: &Row, origin: Origin) -> Result<Option<usize>> {
+        let written =
+            self.layout.station.map_or(self.default_id.as_str(), |column| row.cell(column));
+        if let Some((id, record)) = &self.current
+            && id == written
+            && self.records[*record].origin == origin
+        {
+            return Ok(Some(*record));
+        }
+        if written.is_empty() {
+            return Ok(None);
+        }
+        let known = self.stations.get(written).and_then(|records| records.get(&origin)).copied();
+        let record = known.unwrap_or(self.records.len());
+        if known.is_none() {
+            self.stations.entry(written.to_owned()).or_default().insert(origin, record);
+            let most = limits::STATIONS;
+            ensure!(
+                self.stations.len() <= most,
+                "the table has more stations than the limit of {most}"
+            );
+            let mut site = self.layout.site.clone();
+            match self.layout.site_columns.read(row) {
+                Ok(found) => site.update(&found),
+                Err(error) => self.faults.add(row, || error.to_string()),
+            }
+            let station = (self.layout.respell_id)(plain_text(written));
+            self.records.push(Record {
+                station,
+                anonymous: self.anonymous,
+                origin,
+                site,
+                ..Record::default()
+            });
+        }
+        let (id, current) = self.current.get_or_insert_default();
+        written.clone_into(id);
+        *current = record;
+        Ok(Some(record))
+    }
+
+    fn values(&mut self, row: &Row, doubted: Option<usize>) -> Values {
+        let mut values = NO_VALUES;
+        let mut fault = None;
+        for field in &self.layout.fields {
+            let index = field.variable as usize;
+            let Some(text) = (self.layout.cell)(row, field) else {
+                self.layout.report.flagged += 1;
+                continue;
+            };
+            match number::reading(text, field) {
+                Reading::Missing => {}
+                _ if doubted == Some(field.column) => {
+                    fault = Some((
+                        field,
+                        text,
+                        "may be cut off, as the file ends without a line break, and was left out",
+                    ));
+                }
+                Reading::Value(value) => (values[index], self.unitless[index]) = (value, true),
+                Reading::WithUnit(value) => values[index] = value,
+                Reading::Unreadable => fault = fault.or(Some((field, text, "is not a number"))),
+            }
+        }
+        if let Some((field, text, cause)) = fault {
+            self.faults.add(row, || format!("{} {} {cause}", field.variable, excerpt(text)));
+        }
+        values
+    }
+
+    /// The last cell of a file without a final line break, unless it is as complete as its column's.
+    fn doubted_cell(&self, row: &Row) -> Result<Option<usize>> {
+        if !row.is_open_ended() {
+            return Ok(None);
+        }
+        let Layout { header, fields, when, station, issue, .. } = &self.layout;
+        let last = row.width() - 1;
+        let is_value = fields.iter().any(|field| field.column == last);
+        let is_key = when.columns().any(|(column, _)| column == last)
+            || [*station, *issue].contains(&Some(last));
+        let is_needed =
+            |column| fields.iter().any(|f| f.column == column || f.flag == Some(column));
+        if row.width() < header.names.len() && (last..header.names.len()).any(is_needed) {
+            return Ok(Some(last));
+        }
+        // Decimals, or for a whole number or a word, characters.
+        let detail = |cell: &str| match cell.rsplit_once(['.', ',']) {
+            Some((_, decimals)) if is_value => (true, decimals.len()),
+            _ => (false, cell.len()),
+        };
+        let mut fullest = (false, 0);
+        if is_value || is_key {
+            self.table.rows(header.body, header.separator, &mut |other| {
+                let cell = other.cell(last);
+                if other.start != row.start && !cell.starts_with("-99") && !number::is_missing(cell)
+                {
+                    fullest = fullest.max(detail(cell));
+                }
+                Ok(ControlFlow::Continue(()))
+            })?;
+        }
+        Ok((detail(row.cell(last)) < fullest).then_some(last))
+    }
+
+    /// Files that were joined repeat their header. A different one would shift the columns.
+    fn repeats_header(&self, row: &Row) -> Result<bool> {
+        let header = &self.layout.header;
+        let named = |name: &&str| !name.is_empty();
+        let names = header.names.iter().map(String::as_str);
+        if row.cells().filter(named).eq(names.filter(named)) {
+            return Ok(true);
+        }
+        if row.cells().all(|cell| number::decimal(cell).is_none()) {
+            let names = row.cells().map(str::to_owned).collect();
+            if infer::is_header(&Columns::new(Header { names, ..header.clone() }, self.hints)) {
+                bail!(
+                    "{}: a second, different header starts here; split the file",
+                    self.table.quote(row.start)
+                );
+            }
+        }
+        Ok(false)
+    }
+
+    fn finish(mut self) -> Result<Harvest> {
+        let rows = self.layout.report.rows;
+        ensure!(rows > 0, "the table has a header but no rows");
+        let first_fault = self.faults.first(self.table);
+        if let Some(first) = &first_fault {
+            let empty = !self.unitless.contains(&true) && self.faults.count == rows;
+            let most_lost = self.lost * 2 > rows && (self.lost > 3 || self.lost == rows);
+            ensure!(
+                !most_lost && !empty,
+                "{} of {rows} rows cannot be read; the first is {first}",
+                self.faults.count
+            );
+        }
+        for field in &mut self.layout.fields {
+            field.assumed &= self.unitless[field.variable as usize];
+        }
+        unstated::check(self.table, &mut self.layout, &self.records)?;
+
+        let Layout { header, fields, when, station, issue, sites, mut report, .. } = self.layout;
+        self.converter.finish(&mut self.records, &mut report);
+        report.bad_rows = self.faults.count;
+        if let Some(first) = first_fault {
+            let count = self.faults.count;
+            report.warnings.push(format!(
+                "{count} of {rows} rows could not be read in full; the first is {first}"
+            ));
+        }
+        if let Some(first) = self.short.first(self.table) {
+            let count = self.short.count;
+            report.warnings.push(format!(
+                "{count} of {rows} rows are shorter than the header; the first is {first}"
+            ));
+        }
+        if self.anonymous {
+            report.notes.push("no station column, so the id is the name of the file or sheet; --station-id sets another".into());
+        }
+        let keys = station.map(|column| (column, Role::Station)).into_iter().chain(when.columns());
+        for (column, role) in keys.chain(issue.map(|column| (column, Role::IssueTime))) {
+            report.add_column(&header.names[column], role.name(), None);
+        }
+        for field in fields {
+            let scale =
+                if field.scale == 1.0 { String::new() } else { format!("{} ", field.scale) };
+            let unit =
+                format!("{scale}{}{}", field.unit, if field.assumed { ", assumed" } else { "" });
+            report.add_column(&header.names[field.column], field.variable.name(), Some(unit));
+        }
+        Ok(Harvest { records: self.records, sites, report })
+    }
+}

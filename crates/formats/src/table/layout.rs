@@ -1,0 +1,102 @@
+//! Where a table keeps what.
+
+use stationcast_data::Variable;
+
+use super::header::Header;
+use super::rows::Row;
+use super::stations::SiteColumns;
+pub use super::time::When;
+use crate::sites::{Site, SiteTable};
+use crate::{FileReport, Unit};
+
+pub struct Layout {
+    pub header: Header,
+    pub station: Option<usize>,
+    /// The id where no column has it. Without either, it is the user's hint or the file's name.
+    pub id: Option<String>,
+    /// Rewrites an id into the form that the producer's other files use.
+    pub respell_id: fn(&str) -> String,
+    pub site_columns: SiteColumns,
+    /// What the lines above the header say.
+    pub site: Site,
+    /// The same, where they describe several stations.
+    pub sites: SiteTable,
+    pub when: When,
+    pub issue: Option<usize>,
+    pub clock: Clock,
+    pub fields: Vec<Field>,
+    /// Picks a field's text out of a row. `None` leaves out a value that the producer flags.
+    pub cell: for<'a> fn(&Row<'a>, &Field) -> Option<&'a str>,
+    /// Rows may stop before the last column.
+    pub ragged: bool,
+    pub report: FileReport,
+}
+
+/// The zone of stamps that state none themselves.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Clock {
+    /// Seconds east of UTC.
+    Fixed(i32),
+    /// The user's zone.
+    Unstated,
+    /// The user's zone, without its summer time.
+    LocalStandard,
+}
+
+pub const UTC: Clock = Clock::Fixed(0);
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub variable: Variable,
+    pub column: usize,
+    pub unit: Unit,
+    /// Neither the file nor the user stated the unit.
+    pub assumed: bool,
+    /// What the numbers count, in units: 0.1 for tenths.
+    pub scale: f64,
+    /// The column that holds this one's quality code or source.
+    pub flag: Option<usize>,
+}
+
+impl Field {
+    pub fn new(variable: Variable, column: usize, unit: Unit) -> Self {
+        Self { variable, column, unit, assumed: false, scale: 1.0, flag: None }
+    }
+}
+
+impl Layout {
+    pub fn new(format: &str, header: Header, when: When, clock: Clock) -> Self {
+        Self {
+            header,
+            station: None,
+            id: None,
+            respell_id: str::to_owned,
+            site_columns: SiteColumns::default(),
+            site: Site::default(),
+            sites: SiteTable::default(),
+            when,
+            issue: None,
+            clock,
+            fields: Vec::new(),
+            cell: |row, field| Some(row.cell(field.column)),
+            ragged: false,
+            report: FileReport { format: format.to_owned(), ..FileReport::default() },
+        }
+    }
+
+    /// Adds a field for the first of `names` that is a column, unless the variable has one.
+    pub fn field(&mut self, variable: Variable, names: &[&str], unit: Unit, scale: f64) {
+        let taken = self.fields.iter().any(|field| field.variable == variable);
+        if let Some(column) = self.header.any(names).filter(|_| !taken) {
+            self.fields.push(Field { scale, ..Field::new(variable, column, unit) });
+        }
+    }
+
+    /// Gives each field the flag column that is named like it, with `suffix`.
+    pub fn flags(&mut self, suffix: &str) {
+        for field in &mut self.fields {
+            field.flag =
+                self.header.column(&format!("{}{suffix}", self.header.names[field.column]));
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! Numbers as people and loggers write them.
+
+use stationcast_data::Variable;
+
+use super::layout::Field;
+use crate::Unit;
+use crate::units::squash;
+
+/// Spellings of "no value", squashed. Dashes, dots and question marks squash to nothing.
+const MISSING: &str = "na nan nat null nil none m mm missing nd nodata nv x inf err error value div0 vrb var variable calm";
+/// Numbers that stand for "no value" wherever they cannot be a reading.
+const SENTINELS: [f64; 10] =
+    [990.0, 999.0, 999.9, 999.99, 6999.0, 7999.0, 9999.0, 9999.9, 32767.0, 99999.0];
+const COMPASS: [&str; 16] = [
+    "n", "nne", "ne", "ene", "e", "ese", "se", "sse", "s", "ssw", "sw", "wsw", "w", "wnw", "nw",
+    "nnw",
+];
+
+pub enum Reading {
+    Value(f32),
+    /// The cell named its own unit.
+    WithUnit(f32),
+    Missing,
+    Unreadable,
+}
+
+pub fn reading(text: &str, field: &Field) -> Reading {
+    if text.is_empty() {
+        return Reading::Missing;
+    }
+    if let Some(number) = decimal(text) {
+        return convert(number, text, field.unit, field).map_or(Reading::Missing, Reading::Value);
+    }
+    let word = squash(text);
+    match field.variable {
+        Variable::WindSpeed if word == "calm" => return Reading::Value(0.0),
+        Variable::WindDirection => {
+            if let Some(degrees) = compass(&word) {
+                return Reading::Value(degrees);
+            }
+        }
+        _ => {}
+    }
+    if is_missing(text) {
+        return Reading::Missing;
+    }
+    let digits = text.find(|c: char| c.is_alphabetic() || "°℃℉".contains(c)).unwrap_or(0);
+    let (digits, unit) = (text[..digits].trim(), text[digits..].parse::<Unit>());
+    match (decimal(digits), unit) {
+        (Some(number), Ok(unit)) if unit.suits(field.variable) => {
+            convert(number, digits, unit, field).map_or(Reading::Missing, Reading::WithUnit)
+        }
+        _ => Reading::Unreadable,
+    }
+}
+
+pub fn is_missing(text: &str) -> bool {
+    let word = squash(text);
+    word.is_empty() || MISSING.split(' ').any(|missing| missing == word)
+}
+
+fn convert(number: f64, text: &str, unit: Unit, field: &Field) -> Option<f32> {
+    let scaled = number * field.scale;
+    if scaled <= -999.0 || [-99.0, -99.9, -99.99].contains(&scaled) {
+        return None;
+    }
+    let value = unit.convert(scaled) as f32;
+    let possible = field.variable.possible();
+    if possible.contains(&value) {
+        return Some(value);
+    }
+    // Of 1.013 and 1013, only one can be a pressure.
+    let grouped = unit.convert(scaled * 1000.0) as f32;
+    if Unit::Hectopascals.suits(field.variable)
+        && may_be_grouped(text)
+        && possible.contains(&grouped)
+    {
+        return Some(grouped);
+    }
+    (value.is_finite() && !SENTINELS.contains(&number)).then_some(value)
+}
+
+/// Whether the only mark in a number could separate thousands.
+pub fn may_be_grouped(text: &str) -> bool {
+    text.split_once(['.', ',']).is_some_and(|(whole, rest)| {
+        (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3
+    })
+}
+
+/// Reads either decimal mark, any minus sign, and separated thousands.
+pub fn decimal(text: &str) -> Option<f64> {
+    if let Some(number) = plain_decimal(text.as_bytes()) {
+        return Some(number);
+    }
+    if !text.bytes().any(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let text = text.trim_start_matches('\'').replace(['−', '–'], "-");
+    let is_mark = |c: char| matches!(c, '.' | ',');
+    let (whole, fraction) = text.rsplit_once(is_mark).unwrap_or((&text, ""));
+    let mut groups = whole.split(|c: char| is_mark(c) || c.is_whitespace() || "'’".contains(c));
+    let mut digits = groups.next()?.to_owned();
+    let mark = text[whole.len()..].chars().next();
+    for group in groups {
+        if group.len() != 3 || mark.is_some_and(|mark| whole.contains(mark)) {
+            return None;
+        }
+        digits.push_str(group);
+    }
+    let number = if mark.is_some() { format!("{digits}.{fraction}") } else { digits };
+    number.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+/// The common case, exactly: up to 15 digits fit a double, and so does their power of ten.
+fn plain_decimal(bytes: &[u8]) -> Option<f64> {
+    let (sign, bytes) = match bytes {
+        [b'-', rest @ ..] => (-1.0, rest),
+        [b'+', rest @ ..] => (1.0, rest),
+        _ => (1.0, bytes),
+    };
+    if bytes.len() > 15 {
+        return None;
+    }
+    let (mut digits, mut divisor, mut marks) = (0_i64, 1_i64, 0);
+    for &byte in bytes {
+        match byte {
+            b'0'..=b'9' => {
+                digits = digits * 10 + i64::from(byte - b'0');
+                divisor *= 1 + 9 * marks;
+            }
+            b'.' | b',' if marks == 0 => marks = 1,
+            _ => return None,
+        }
+    }
+    (bytes.len() as i64 > marks).then(|| sign * digits as f64 / divisor as f64)
+}
+
+/// Degrees for an English compass point. `O` is east in German and west in French, so it is none.
+fn compass(word: &str) -> Option<f32> {
+    let words = [("north", "n"), ("east", "e"), ("south", "s"), ("west", "w")];
+    let short = words.iter().fold(word.to_owned(), |text, (long, short)| text.replace(long, short));
+    COMPASS.iter().position(|point| *point == short).map(|index| index as f32 * 22.5)
+}
+
+/// Decimal degrees, or degrees, minutes and seconds, with a sign or a hemisphere's letter.
+pub fn degrees(text: &str, [positive, negative]: [char; 2]) -> Option<f64> {
+    if let Some(number) = decimal(text) {
+        return Some(number);
+    }
+    let upper = text.to_uppercase();
+    let bare = upper.trim_matches([positive, negative]).trim();
+    let unsigned = bare.trim_start_matches(['-', '−']);
+    let parts = unsigned.split(|c: char| c.is_whitespace() || "°º'\"′″:".contains(c));
+    let parts: Vec<_> =
+        parts.filter(|part| !part.is_empty()).map(decimal).collect::<Option<_>>()?;
+    let sexagesimal = parts.iter().skip(1).all(|part| (0.0..60.0).contains(part));
+    let sum: f64 = parts.iter().zip([1.0, 60.0, 3600.0]).map(|(part, per)| part / per).sum();
+    let south = upper.contains(negative) || unsigned.len() < bare.len();
+    ((1..=3).contains(&parts.len()) && sexagesimal).then_some(if south { -sum } else { sum })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(text: &str, variable: Variable) -> Result<Option<f32>, ()> {
+        match reading(text, &Field::new(variable, 0, Unit::of(variable))) {
+            Reading::Value(value) | Reading::WithUnit(value) => Ok(Some(value)),
+            Reading::Missing => Ok(None),
+            Reading::Unreadable => Err(()),
+        }
+    }
+
+    #[test]
+    fn every_spelling_of_a_number_is_read() {
+        for text in
+            ["1013", "1013,0", "1,013.0", "1.013,0", "1 013", "1,013", "1.013e3", "101.3 kPa"]
+        {
+            assert_eq!(read(text, Variable::Pressure), Ok(Some(1013.0)), "{text}");
+        }
+        for text in ["-1,250", "−1.25", "-1.25 °C", "29.75°F"] {
+            assert_eq!(read(text, Variable::Temperature), Ok(Some(-1.25)), "{text}");
+        }
+        assert_eq!(read("South-West", Variable::WindDirection), Ok(Some(225.0)));
+        assert_eq!(degrees("33°52'12\" S", ['N', 'S']), Some(-33.87));
+    }
+
+    #[test]
+    fn missing_is_never_a_number_and_nonsense_is_never_missing() {
+        for text in ["NA", "M", "--", "-9999", "-999.0", "-99.9", "999.9", "#N/A", "NaN", "inf"] {
+            assert_eq!(read(text, Variable::Temperature), Ok(None), "{text}");
+        }
+        assert_eq!(read("999.9", Variable::Pressure), Ok(Some(999.9)));
+        for text in ["1.2.3", "12 5", "warm", "5 mph", "1-2", "1e999"] {
+            assert_eq!(read(text, Variable::Temperature), Err(()), "{text}");
+        }
+    }
+}

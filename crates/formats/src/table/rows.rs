@@ -1,0 +1,271 @@
+//! Text as lines and cells.
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use anyhow::{Result, bail, ensure};
+use csv::StringRecord;
+
+use crate::limits;
+use crate::text::excerpt;
+
+/// How far down a header may be.
+const HEAD_LINES: usize = 300;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Separator {
+    Byte(u8),
+    /// Runs of spaces and tabs.
+    Blanks,
+}
+
+impl Separator {
+    pub const COMMA: Self = Self::Byte(b',');
+    pub const SEMICOLON: Self = Self::Byte(b';');
+    pub const ALL: [Self; 5] =
+        [Self::COMMA, Self::SEMICOLON, Self::Byte(b'\t'), Self::Byte(b'|'), Self::Blanks];
+
+    pub fn occurs_in(self, line: &str) -> bool {
+        match self {
+            Self::Byte(byte) => line.as_bytes().contains(&byte),
+            Self::Blanks => line.contains([' ', '\t']),
+        }
+    }
+}
+
+pub struct Table {
+    /// The file's name without its folder.
+    pub file_name: String,
+    text: String,
+}
+
+impl Table {
+    pub fn new(path: &Path, mut text: String) -> Result<Self> {
+        // Padding that loggers leave after a power cut, and the DOS end-of-file mark.
+        text.truncate(text.trim_end_matches(['\0', '\x1a']).len());
+        if !text.contains('\n') {
+            text = text.replace('\r', "\n");
+        }
+        ensure!(!text.trim().is_empty(), "the file is empty");
+        let file_name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let table = Self { file_name, text };
+        // Any line over the limit holds a whole block, so most files need no exact count.
+        let mut blocks = table.text.as_bytes().chunks_exact(limits::LINE_BYTES / 2);
+        if blocks.any(|block| !block.contains(&b'\n'))
+            && let Some(long) = table.text.lines().position(|line| line.len() > limits::LINE_BYTES)
+        {
+            bail!("line {} is longer than the limit of 1 MiB", long + 1);
+        }
+        Ok(table)
+    }
+
+    /// The file's name without the endings that say its format.
+    pub fn stem(&self) -> &str {
+        const FORMATS: &str = "gz zip csv tsv psv txt dat log xlsx xlsm xlsb xls ods";
+        let mut stem = self.file_name.as_str();
+        while let Some((rest, end)) = stem.rsplit_once('.')
+            && !rest.is_empty()
+            && FORMATS.split(' ').any(|format| end.eq_ignore_ascii_case(format))
+        {
+            stem = rest;
+        }
+        stem
+    }
+
+    /// The first lines that are not blank, each with the offset of its start.
+    pub fn head(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.lines(0).filter(|(_, line)| !line.trim().is_empty()).take(HEAD_LINES)
+    }
+
+    /// The text before an offset.
+    pub fn above(&self, offset: usize) -> &str {
+        &self.text[..offset]
+    }
+
+    fn lines(&self, from: usize) -> impl Iterator<Item = (usize, &str)> {
+        self.text[from..].split_inclusive('\n').scan(from, |offset, line| {
+            let start = std::mem::replace(offset, *offset + line.len());
+            Some((start, line))
+        })
+    }
+
+    pub fn line_number(&self, offset: usize) -> usize {
+        self.text.as_bytes()[..offset].iter().filter(|&&byte| byte == b'\n').count() + 1
+    }
+
+    /// The number and text of the line that starts at `offset`, for a message.
+    pub fn quote(&self, offset: usize) -> String {
+        let line = self.text[offset..].lines().next().unwrap_or_default();
+        format!("line {} ({})", self.line_number(offset), excerpt(line))
+    }
+
+    /// Visits the rows from an offset on, except empty ones and comments.
+    pub fn rows(
+        &self,
+        from: usize,
+        separator: Separator,
+        visit: &mut dyn FnMut(&Row) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
+        let mut cells = StringRecord::new();
+        let mut offer = |cells: &StringRecord, start: usize, end: usize| {
+            let text = &self.text[start..end];
+            let row = Row { cells, start, end, text, is_last: end == self.text.len() };
+            let comment = text.starts_with("//") || is_comment(row.cell(0));
+            if comment || row.cells().all(str::is_empty) {
+                return Ok(ControlFlow::Continue(()));
+            }
+            visit(&row)
+        };
+        let Separator::Byte(delimiter) = separator else {
+            for (start, line) in self.lines(from) {
+                split_blanks(line, &mut cells);
+                if offer(&cells, start, start + line.len())?.is_break() {
+                    break;
+                }
+            }
+            return Ok(());
+        };
+        let bytes = &self.text.as_bytes()[from..];
+        let mut reader = csv_reader(delimiter, bytes);
+        let mut start = 0;
+        while reader.read_record(&mut cells)? {
+            let end = reader.position().byte() as usize;
+            start += bytes[start..end].iter().take_while(|byte| b"\r\n".contains(byte)).count();
+            if cells.as_slice().contains('\n') && swallows_rows(&cells, delimiter) {
+                bail!("{}: a quotation mark is never closed", self.quote(from + start));
+            }
+            if offer(&cells, from + start, from + end)?.is_break() {
+                break;
+            }
+            start = end;
+        }
+        Ok(())
+    }
+
+    /// The first `count` rows from an offset on.
+    pub fn sample(&self, from: usize, separator: Separator, count: usize) -> Result<Vec<Sample>> {
+        let mut rows = Vec::new();
+        self.rows(from, separator, &mut |row| {
+            rows.push(Sample { cells: row.cells.clone(), start: row.start, end: row.end });
+            Ok(if rows.len() < count { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        })?;
+        Ok(rows)
+    }
+
+    /// The cells of the row at an offset, read past a comment mark, and the offset after it.
+    pub fn header_at(&self, offset: usize, separator: Separator) -> (Vec<String>, usize) {
+        let rest = &self.text[offset..];
+        let mut cells = StringRecord::new();
+        let mut length = rest.split_inclusive('\n').next().map_or(0, str::len);
+        match separator {
+            Separator::Blanks => split_blanks(rest[..length].trim_start_matches('#'), &mut cells),
+            Separator::Byte(delimiter) => {
+                let near = &rest.as_bytes()[..rest.floor_char_boundary(length + 4096)];
+                let mut reader = csv_reader(delimiter, near);
+                if reader.read_record(&mut cells).is_ok() {
+                    length = reader.position().byte() as usize;
+                }
+            }
+        }
+        let mut names: Vec<_> = cells.iter().map(|cell| tidy(cell).to_owned()).collect();
+        if let Some(first) = names.first_mut() {
+            *first = tidy(first.trim_start_matches(['#', '\u{feff}'])).to_owned();
+        }
+        (names, offset + length)
+    }
+}
+
+fn csv_reader(delimiter: u8, bytes: &[u8]) -> csv::Reader<&[u8]> {
+    csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(bytes)
+}
+
+fn split_blanks(line: &str, cells: &mut StringRecord) {
+    cells.clear();
+    if !line.contains('"') {
+        return line.split_ascii_whitespace().for_each(|cell| cells.push_field(cell));
+    }
+    for (index, part) in line.split('"').enumerate() {
+        match index % 2 {
+            0 => part.split_ascii_whitespace().for_each(|cell| cells.push_field(cell)),
+            _ => cells.push_field(part),
+        }
+    }
+}
+
+/// `#N/A` is a value and `#12` may be a station.
+fn is_comment(first_cell: &str) -> bool {
+    first_cell.strip_prefix('#').is_some_and(|rest| {
+        let id = rest.len() < 4 && rest.starts_with(|c: char| c.is_ascii_digit());
+        !id && rest != "N/A"
+    })
+}
+
+/// A note may run over several lines, but those do not look like rows.
+fn swallows_rows(cells: &StringRecord, delimiter: u8) -> bool {
+    let like_a_row = |line: &str| {
+        line.bytes().filter(|&byte| byte == delimiter).count() >= (cells.len() - 1).max(1)
+            && line.bytes().filter(u8::is_ascii_digit).count() >= 6
+    };
+    cells.iter().any(|cell| cell.lines().skip(1).any(like_a_row))
+}
+
+/// Without the blanks round it, or the quotes that a blank before them hides from a CSV parser.
+fn tidy(cell: &str) -> &str {
+    let plain = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'-';
+    if cell.as_bytes().first().is_none_or(plain) && cell.as_bytes().last().is_none_or(plain) {
+        return cell;
+    }
+    let cell =
+        cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'));
+    let quoted = cell.strip_prefix("=\"").or(cell.strip_prefix('"'));
+    let inner = quoted.and_then(|rest| rest.strip_suffix('"')).filter(|text| !text.contains('"'));
+    inner.unwrap_or(cell)
+}
+
+pub struct Row<'a> {
+    cells: &'a StringRecord,
+    /// Offsets in the table's text.
+    pub start: usize,
+    pub end: usize,
+    text: &'a str,
+    is_last: bool,
+}
+
+impl<'a> Row<'a> {
+    /// Empty beyond the row's end.
+    pub fn cell(&self, column: usize) -> &'a str {
+        self.cells.get(column).map_or("", tidy)
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.cells.iter().map(tidy)
+    }
+
+    pub fn width(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// The file ends in this row, with nothing to show that its last cell is whole.
+    pub fn is_open_ended(&self) -> bool {
+        let closed_quote =
+            || self.text.ends_with('"') && self.text.matches('"').count().is_multiple_of(2);
+        self.is_last && !self.text.ends_with(['\n', '\r']) && !closed_quote()
+    }
+}
+
+/// A row kept for a look before the table is read.
+pub struct Sample {
+    cells: StringRecord,
+    start: usize,
+    end: usize,
+}
+
+impl Sample {
+    pub fn row(&self) -> Row<'_> {
+        Row { cells: &self.cells, start: self.start, end: self.end, text: "", is_last: false }
+    }
+}

@@ -1,0 +1,176 @@
+//! Station tables: people's own, NOAA's lists and DWD's station histories.
+
+use std::ops::ControlFlow;
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::header::{Columns, Header};
+use super::number;
+use super::rows::{Row, Table};
+use crate::harvest::Harvest;
+use crate::sites::{self, Site};
+use crate::text::{excerpt, plain_text};
+use crate::{Hints, Role, limits};
+
+/// The columns that describe a station, in a table of any kind.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SiteColumns {
+    pub name: Option<usize>,
+    latitude: Option<usize>,
+    longitude: Option<usize>,
+    elevation: Option<usize>,
+    in_feet: bool,
+}
+
+impl SiteColumns {
+    pub fn of(columns: &Columns) -> Self {
+        let elevation = columns.all(Role::Elevation).first().copied();
+        Self {
+            name: columns.first(Role::Name),
+            latitude: columns.first(Role::Latitude),
+            longitude: columns.first(Role::Longitude),
+            elevation: elevation.map(|(column, _)| column),
+            in_feet: elevation.is_some_and(|(_, meaning)| meaning.in_feet),
+        }
+    }
+
+    /// For a producer that uses the usual names.
+    pub fn named_in(header: &Header) -> Self {
+        Self::of(&Columns::new(header.clone(), &Hints::default()))
+    }
+
+    pub fn read(&self, row: &Row) -> Result<Site> {
+        let cells = [self.name, self.latitude, self.longitude, self.elevation];
+        let mut site = site(cells.map(|column| column.map_or("", |column| row.cell(column))))?;
+        if self.in_feet {
+            let feet = self.elevation.and_then(|column| height(row.cell(column), '.'));
+            site.elevation = feet.and_then(|feet| sites::elevation(feet * 0.3048));
+        }
+        Ok(site)
+    }
+}
+
+/// Reads the text of a name, a latitude, a longitude and an elevation in metres.
+pub fn site([name, latitude, longitude, elevation]: [&str; 4]) -> Result<Site> {
+    let degrees = |text: &str, what: &str, hemispheres| {
+        if number::is_missing(text) {
+            return Ok(None);
+        }
+        let degrees = number::degrees(text, hemispheres);
+        let degrees =
+            degrees.with_context(|| format!("{what} {} is not a number", excerpt(text)))?;
+        anyhow::Ok((degrees > -999.0).then_some(degrees))
+    };
+    let north = degrees(latitude, "latitude", ['N', 'S'])?;
+    let location = match (north, degrees(longitude, "longitude", ['E', 'W'])?) {
+        (Some(north), Some(east)) => Some(sites::location(north, east)?),
+        (None, None) => None,
+        _ => bail!("it has only one of latitude and longitude"),
+    };
+    let metres = height(elevation, if latitude.contains(',') { ',' } else { '.' });
+    ensure!(
+        metres.is_some() || number::is_missing(elevation),
+        "elevation {} is not a number",
+        excerpt(elevation)
+    );
+    let name = (!name.is_empty()).then(|| plain_text(name).to_owned());
+    Ok(Site { name, location, elevation: metres.and_then(sites::elevation) })
+}
+
+/// The coordinates' decimal `mark` tells whether `1,160` is a thousand or one.
+fn height(text: &str, mark: char) -> Option<f64> {
+    let text = text.trim_end_matches([' ', 'm']);
+    let grouped = number::may_be_grouped(text) && !text.contains(mark);
+    number::decimal(text).map(|number| if grouped { number * 1000.0 } else { number })
+}
+
+/// With `only_sites`, a table that also has times is refused, since it is meant as observations.
+pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<Harvest> {
+    let located = |columns: &Columns| columns.has(Role::Latitude) && columns.has(Role::Longitude);
+    let columns = Header::best(table, hints, located).context(
+        "no header names latitude and longitude; a station table starts like station,latitude,longitude",
+    )?;
+    ensure!(!(only_sites && (columns.has_time() || columns.has_values())), "not a station table");
+    let header = &columns.header;
+    for role in [Role::Latitude, Role::Longitude] {
+        columns.only(role)?;
+    }
+    let site_columns = SiteColumns::of(&columns);
+    let isd = header.column("USAF").zip(header.column("WBAN"));
+    // DWD lists each place where a station has stood, the present one last.
+    let is_history = header.column("von_datum").is_some();
+    let id_column =
+        isd.map(|(usaf, _)| usaf).or(columns.first(Role::Station)).or(site_columns.name);
+    let id_column =
+        id_column.context("no column names the station; name it with --column station=NAME")?;
+    let icao = header.column("ICAO");
+
+    let mut harvest = Harvest::default();
+    let (mut line, mut counted) = (table.line_number(header.body), header.body);
+    table.rows(header.body, header.separator, &mut |row| {
+        line += table.above(row.start)[counted..].matches('\n').count();
+        counted = row.start;
+        let id = match isd {
+            Some((usaf, wban)) => format!("{:0>6}-{:0>5}", row.cell(usaf), row.cell(wban)),
+            None => plain_text(row.cell(id_column)).to_owned(),
+        };
+        let is_units = harvest.report.rows == 0
+            && !row.cells().any(|cell| cell.contains(|c: char| c.is_ascii_digit()));
+        if (id.is_empty() && is_units) || id == header.names[id_column] {
+            return Ok(ControlFlow::Continue(()));
+        }
+        ensure!(!id.is_empty(), "{}: it names no station", table.quote(row.start));
+        let mut site = whole_row(row, header, &site_columns).and_then(|()| site_columns.read(row));
+        if let (Some(_), Ok(site)) = (isd, &mut site) {
+            site.location = site.location.filter(|at| at.latitude != 0.0 || at.longitude != 0.0);
+        }
+        if let (Some(Ok(earlier)), Ok(later)) = (harvest.sites.rows.get(&id), &site)
+            && !is_history
+            && earlier.location != later.location
+        {
+            site = Err(anyhow::anyhow!("it is listed twice, with different coordinates"));
+        }
+        if let Some(code) = icao.map(|column| row.cell(column)).filter(|code| code.len() == 4) {
+            // Iowa Mesonet leaves the K off airports in the United States.
+            for alias in [Some(code), code.strip_prefix('K')].into_iter().flatten() {
+                harvest.sites.aliases.insert(alias.to_owned(), id.clone());
+            }
+        }
+        harvest.report.rows += 1;
+        harvest.report.bad_rows += usize::from(site.is_err());
+        let site = site.map_err(|error| format!("line {line}: station {}: {error}", excerpt(&id)));
+        if !matches!(harvest.sites.rows.get(&id), Some(Err(_))) || is_history {
+            harvest.sites.rows.insert(id, site);
+        }
+        let most = limits::STATIONS;
+        ensure!(
+            harvest.sites.rows.len() <= most,
+            "the table has more stations than the limit of {most}"
+        );
+        Ok(ControlFlow::Continue(()))
+    })?;
+    ensure!(harvest.report.rows > 0, "the table has a header but no rows");
+
+    harvest.report.format = "station table".into();
+    harvest.report.add_column(&header.names[id_column], Role::Station.name(), None);
+    for role in [Role::Name, Role::Latitude, Role::Longitude, Role::Elevation] {
+        if let Some(column) = columns.first(role) {
+            harvest.report.add_column(&header.names[column], role.name(), None);
+        }
+    }
+    Ok(harvest)
+}
+
+fn whole_row(row: &Row, header: &Header, columns: &SiteColumns) -> Result<()> {
+    let width = header.names.len();
+    ensure!(
+        row.cells().skip(width).all(str::is_empty),
+        "it has more cells than the header; a comma in a name or number needs quotes"
+    );
+    let needed = columns.latitude.max(columns.longitude).unwrap_or(0);
+    ensure!(
+        !row.is_open_ended() || row.width() == width || row.width() > needed + 1,
+        "the file ends in the middle of it"
+    );
+    Ok(())
+}

@@ -1,0 +1,105 @@
+//! Checks that numbers without a stated unit can be in the product's own.
+//!
+//! A check only ever refuses or warns, so a later row never changes how an earlier one is read.
+
+use anyhow::{Result, bail};
+use stationcast_data::Variable;
+
+use super::layout::{Field, Layout};
+use super::rows::Table;
+use crate::Unit;
+use crate::harvest::Record;
+
+/// Enough values to judge a column by.
+const SAMPLE: usize = 20_000;
+
+pub fn check(table: &Table, layout: &mut Layout, records: &[Record]) -> Result<()> {
+    let imperial = |field: &Field| matches!(field.unit, Unit::Fahrenheit | Unit::MilesPerHour);
+    let imperial = layout.fields.iter().any(imperial);
+    for field in layout.fields.iter().filter(|field| field.assumed) {
+        let (variable, name) = (field.variable, &layout.header.names[field.column]);
+        let values = sorted_sample(records, variable);
+        let Some(&median) = values.get(values.len() / 2) else { continue };
+        let titled = in_title(table.above(layout.header.start), variable);
+        if let Some(unit) = titled.filter(|&unit| unit != field.unit) {
+            bail!(
+                "column {name:?} states no unit, but the text above the header mentions {unit}; pass --unit {variable}={} or --unit {variable}={}",
+                flag(unit),
+                flag(field.unit)
+            );
+        }
+        if let Some(unit) = likely_unit(variable, &values, median) {
+            bail!(
+                "column {name:?} states no unit, and its values (median {median}) look like {}; pass --unit {variable}={}, or --unit {variable}={} if they are not",
+                if unit == Unit::Kelvin { "kelvin".to_owned() } else { unit.to_string() },
+                flag(unit),
+                flag(field.unit)
+            );
+        }
+        let doubtful = match variable {
+            Variable::Temperature => imperial || values[values.len() * 9 / 10] > 42.0,
+            Variable::WindSpeed => imperial || median > 15.0 || name != variable.name(),
+            _ => false,
+        };
+        if doubtful && titled.is_none() {
+            layout.report.warnings.push(format!(
+                "column {name:?} states no unit and was read as {}; --unit {variable}=UNIT states one",
+                field.unit
+            ));
+        }
+        if variable == Variable::Pressure && median < 950.0 {
+            layout.report.warnings.push(format!(
+                "column {name:?} is too low for sea-level pressure; if it is not reduced, pass --column station_pressure=NAME"
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn flag(unit: Unit) -> String {
+    unit.to_string().replace('°', "")
+}
+
+fn sorted_sample(records: &[Record], variable: Variable) -> Vec<f32> {
+    let reports = records.iter().flat_map(|record| &record.reports);
+    let values = reports.map(|report| report.values[variable as usize]).filter(|v| !v.is_nan());
+    let step = values.clone().count() / SAMPLE + 1;
+    let mut values: Vec<_> = values.step_by(step).collect();
+    values.sort_unstable_by(f32::total_cmp);
+    values
+}
+
+fn likely_unit(variable: Variable, sorted: &[f32], median: f32) -> Option<Unit> {
+    let (highest_median, highest) = match variable {
+        Variable::Temperature => (42.0, 54.0),
+        Variable::DewPoint => (31.0, 36.0),
+        Variable::Pressure | Variable::StationPressure => {
+            return match median {
+                15.0..35.0 => Some(Unit::InchesOfMercury),
+                50.0..115.0 => Some(Unit::Kilopascals),
+                30_000.0..115_000.0 => Some(Unit::Pascals),
+                _ => None,
+            };
+        }
+        Variable::WindSpeed | Variable::WindDirection => return None,
+    };
+    // A broken sensor repeats one wild value; a wrong scale runs smoothly past the record.
+    let mut hot: Vec<_> =
+        sorted.iter().filter(|v| (highest..highest + 20.0).contains(*v)).collect();
+    let share = hot.len() as f32 / sorted.len() as f32;
+    hot.dedup();
+    match median {
+        170.0..340.0 => Some(Unit::Kelvin),
+        _ if median > highest_median || (share > 0.03 && hot.len() >= 3) => Some(Unit::Fahrenheit),
+        _ => None,
+    }
+}
+
+/// A unit of `variable` that a title or comment mentions.
+fn in_title(text: &str, variable: Variable) -> Option<Unit> {
+    let words = text.split(|c: char| c.is_whitespace() || ",;:=()[]\"|".contains(c));
+    let clear = words.map(|word| word.trim_end_matches('.')).filter(|word| word.len() > 2);
+    let units = clear.filter_map(|word| word.parse::<Unit>().ok());
+    let suitable = units.filter(|unit| unit.suits(variable) && *unit != Unit::InchesOfMercury);
+    suitable.max_by_key(|&unit| unit != Unit::of(variable))
+}

@@ -1,0 +1,168 @@
+//! Spreadsheets. Each sheet becomes text with one line a row, and is read as any table is.
+
+use std::fs::File;
+use std::io::BufReader;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use calamine::{Data, Reader, Sheets};
+
+use super::rows::Table;
+use crate::harvest::Harvest;
+use crate::limits;
+use crate::unpack::contain;
+
+/// Excel's own limit.
+const MOST_ROWS: u32 = 1 << 20;
+
+/// Reads every sheet that holds a table. One that does not is named in a warning.
+pub fn read(name: &Path, path: &Path, read: &dyn Fn(&Table) -> Result<Harvest>) -> Result<Harvest> {
+    let sheets = contain("the workbook", || sheets(path))?;
+    let (mut tables, mut refusals) = (Vec::new(), Vec::new());
+    for (sheet, text) in sheets.into_iter().filter(|(_, text)| !text.trim().is_empty()) {
+        let table = Table::new(name, text)?;
+        match read(&table).with_context(|| format!("sheet {sheet:?}")) {
+            Ok(harvest) => tables.push((sheet, harvest)),
+            Err(error) if super::infer::header(&table, &crate::Hints::default()).is_ok() => {
+                return Err(error);
+            }
+            Err(error) => refusals.push((sheet, error)),
+        }
+    }
+    // Sheets without a station column may be stations or months; only the user knows.
+    let anonymous = |harvest: &Harvest| harvest.records.iter().any(|record| record.anonymous);
+    let several = tables.iter().filter(|(_, harvest)| anonymous(harvest)).count() > 1;
+    let mut whole: Option<Harvest> = None;
+    for (sheet, mut harvest) in tables {
+        if several && anonymous(&harvest) {
+            harvest.records.iter_mut().for_each(|record| record.station.clone_from(&sheet));
+            harvest.report.warnings.push(
+                "each sheet was read as a station of its own; pass --station-id if they are one"
+                    .into(),
+            );
+        }
+        harvest.report.notes.push(format!("sheet {sheet:?}"));
+        match &mut whole {
+            Some(whole) => whole.absorb(harvest),
+            None => whole = Some(harvest),
+        }
+    }
+    let Some(mut whole) = whole else {
+        let first = refusals.into_iter().next().context("the workbook is empty")?;
+        return Err(first.1);
+    };
+    for (sheet, _) in refusals {
+        whole.report.warnings.push(format!("sheet {sheet:?} holds no table that can be read"));
+    }
+    whole.report.format += " in a workbook";
+    Ok(whole)
+}
+
+fn sheets(path: &Path) -> Result<Vec<(String, String)>> {
+    // By content: the library's own detection goes by the file's name first.
+    let open = || anyhow::Ok(BufReader::new(File::open(path)?));
+    let mut workbook = if let Ok(book) = calamine::Xlsx::new(open()?) {
+        Sheets::Xlsx(book)
+    } else if let Ok(book) = calamine::Xls::new(open()?) {
+        Sheets::Xls(book)
+    } else if let Ok(book) = calamine::Ods::new(open()?) {
+        Sheets::Ods(book)
+    } else {
+        anyhow::bail!("the workbook is damaged or encrypted, or is not xlsx, xls or ods");
+    };
+    let mut sheets = Vec::new();
+    for name in workbook.sheet_names() {
+        let mut sheet = Sheet::default();
+        if let Sheets::Xlsx(book) = &mut workbook {
+            // Cell by cell, since one stray cell far away would make a dense range huge.
+            let mut cells = match book.worksheet_cells_reader(&name) {
+                Err(calamine::XlsxError::NotAWorksheet(_)) => continue,
+                cells => cells?,
+            };
+            while let Some(cell) = cells.next_cell()? {
+                sheet.put(cell.get_position(), &cell.get_value().clone().into())?;
+            }
+        } else {
+            let range = workbook.worksheet_range(&name)?;
+            let (top, left) = range.start().unwrap_or_default();
+            for (row, column, value) in range.used_cells() {
+                sheet.put((top + row as u32, left + column as u32), value)?;
+            }
+        }
+        sheets.push((name, sheet.finish()));
+    }
+    Ok(sheets)
+}
+
+/// Tab-separated text, built from cells in reading order.
+#[derive(Default)]
+struct Sheet {
+    text: String,
+    at: (u32, u32),
+    /// Rows are padded to the widest so far, since a sheet stores no empty cells.
+    last_column: u32,
+}
+
+impl Sheet {
+    fn put(&mut self, (row, column): (u32, u32), value: &Data) -> Result<()> {
+        if *value == Data::Empty {
+            return Ok(());
+        }
+        ensure!(
+            (row, column) >= self.at && row < MOST_ROWS && column < 1 << 14,
+            "the workbook is damaged: its cells are out of order or out of range"
+        );
+        ensure!(
+            self.text.len() as u64 <= limits::TABLE_BYTES / 4,
+            "a sheet is larger than the limit of 1 GiB"
+        );
+        if row > self.at.0 {
+            self.pad_to(self.last_column);
+            self.text.extend((self.at.0..row).map(|_| '\n'));
+            self.at = (row, 0);
+        }
+        self.pad_to(column);
+        self.last_column = self.last_column.max(column);
+        let text = match value {
+            Data::DateTime(stamp) if stamp.as_f64() <= 1.0 => {
+                let seconds = (stamp.as_f64() * 86_400.0).round() as i64;
+                format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+            }
+            Data::DateTime(stamp) => {
+                let (year, month, day, hour, minute, second, milli) = stamp.to_ymd_hms_milli();
+                // A serial is a fraction of a day, so 13:30 may come out as 13:29:59.999.
+                let rounded = u32::from(hour) * 3600
+                    + u32::from(minute) * 60
+                    + u32::from(second)
+                    + u32::from(milli >= 500);
+                format!(
+                    "{year:04}-{month:02}-{day:02} {:02}:{:02}:{:02}",
+                    rounded / 3600,
+                    rounded / 60 % 60,
+                    rounded % 60
+                )
+            }
+            Data::DurationIso(span) => {
+                span.trim_start_matches("PT").trim_end_matches('S').replace(['H', 'M'], ":")
+            }
+            Data::Error(_) => "NA".to_owned(),
+            other => other.to_string().replace(['\t', '\n', '\r'], " "),
+        };
+        if text.contains('"') {
+            self.text += &format!("\"{}\"", text.replace('"', "\"\""));
+        } else {
+            self.text += &text;
+        }
+        Ok(())
+    }
+
+    fn pad_to(&mut self, column: u32) {
+        self.text.extend((self.at.1..column).map(|_| '\t'));
+        self.at.1 = column;
+    }
+
+    fn finish(mut self) -> String {
+        self.pad_to(self.last_column);
+        self.text + "\n"
+    }
+}

@@ -1,0 +1,267 @@
+//! Finds the files behind a path, opens archives, and tells kinds of file apart by content.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::{self, BufReader, Cursor, Read, Seek};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use flate2::read::MultiGzDecoder;
+use tempfile::{NamedTempFile, TempPath};
+use zip::ZipArchive;
+
+use crate::{limits, text};
+
+const HEAD_BYTES: u64 = 1024;
+
+pub enum Content {
+    Text(Vec<u8>),
+    Workbook(OnDisk),
+    NetCdf(OnDisk),
+    Grib(OnDisk),
+}
+
+/// A regular local file: the user's own, or a temporary one that lives as long as this.
+pub enum OnDisk {
+    Original(PathBuf),
+    Extracted(TempPath),
+}
+
+impl OnDisk {
+    pub fn path(&self) -> &Path {
+        match self {
+            Self::Original(path) => path,
+            Self::Extracted(path) => path,
+        }
+    }
+}
+
+/// `path` itself, or the files below a folder in order of name.
+pub fn files(path: &Path) -> Result<Vec<PathBuf>> {
+    fn walk(folder: &Path, seen: &mut HashSet<PathBuf>, found: &mut Vec<PathBuf>) -> Result<()> {
+        if !seen.insert(folder.canonicalize()?) {
+            return Ok(());
+        }
+        let entries = fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
+        let mut entries = entries.collect::<Result<Vec<_>>>()?;
+        entries.sort();
+        for path in entries.into_iter().filter(|path| !is_side_file(path)) {
+            if path.is_dir() {
+                walk(&path, seen, found).with_context(|| path.display().to_string())?;
+            } else if path.is_file() || !path.exists() {
+                found.push(path);
+            }
+        }
+        Ok(())
+    }
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let mut found = Vec::new();
+    walk(path, &mut HashSet::new(), &mut found)?;
+    ensure!(!found.is_empty(), "the folder holds no data files");
+    Ok(found)
+}
+
+/// Hidden files, lock files and documentation, which lie beside data in folders and archives.
+fn is_side_file(path: &Path) -> bool {
+    const STARTS: [&str; 7] =
+        [".", "~$", "__macosx", "readme", "license", "licence", "beschreibung"];
+    const ENDS: [&str; 12] = [
+        ".md", ".pdf", ".html", ".png", ".jpg", ".idx", ".index", ".ini", ".db", ".part", ".tmp",
+        ".toml",
+    ];
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    STARTS.iter().any(|start| name.starts_with(start))
+        || ENDS.iter().any(|end| name.ends_with(end))
+        || (name.starts_with("metadaten_") && !name.starts_with("metadaten_geographie"))
+}
+
+/// Calls `visit` with the path and content of the file, or of each member if it is an archive.
+pub fn each_member(path: &Path, visit: &mut dyn FnMut(&Path, Content) -> Result<()>) -> Result<()> {
+    let mut file = File::open(path)?;
+    let found = file.metadata()?;
+    let budget = limits::expanded_bytes(if found.is_file() { found.len() } else { 16 << 20 });
+    let original = found.is_file().then(|| path.canonicalize()).transpose()?;
+    Unpacker { visit, budget, left: budget }.stream(path, &mut file, original, 0)
+}
+
+struct Unpacker<'a> {
+    visit: &'a mut dyn FnMut(&Path, Content) -> Result<()>,
+    budget: u64,
+    /// Bytes that may still be expanded.
+    left: u64,
+}
+
+impl Unpacker<'_> {
+    fn stream(
+        &mut self,
+        name: &Path,
+        source: &mut dyn Read,
+        original: Option<PathBuf>,
+        depth: usize,
+    ) -> Result<()> {
+        ensure!(depth <= limits::ARCHIVE_DEPTH, "archives are nested more than {} deep", depth - 1);
+        let mut head = Vec::new();
+        source.take(HEAD_BYTES).read_to_end(&mut head).map_err(damaged)?;
+        let kind = Kind::of(&head)?;
+        let mut source = Cursor::new(head).chain(source);
+        let content = match kind {
+            Kind::Gzip => {
+                return self.stream(name, &mut MultiGzDecoder::new(source), None, depth + 1);
+            }
+            Kind::Zip => {
+                let file = self.on_disk(&mut source, original)?;
+                return self.zip(name, file, depth);
+            }
+            Kind::Text => Content::Text(self.text(&mut source, original)?),
+            Kind::OldWorkbook => Content::Workbook(self.on_disk(&mut source, original)?),
+            Kind::NetCdf => Content::NetCdf(self.on_disk(&mut source, original)?),
+            Kind::Grib => Content::Grib(self.on_disk(&mut source, original)?),
+        };
+        (self.visit)(name, content)
+    }
+
+    fn text(&mut self, source: &mut dyn Read, original: Option<PathBuf>) -> Result<Vec<u8>> {
+        let too_large = "the table is larger than the limit of 4 GiB; split it";
+        let size = original.map_or(Ok(0), |path| fs::metadata(path).map(|found| found.len()))?;
+        ensure!(size <= limits::TABLE_BYTES, too_large);
+        let mut bytes = Vec::with_capacity(size as usize);
+        let most = self.left.min(limits::TABLE_BYTES);
+        source.take(most + 1).read_to_end(&mut bytes).map_err(damaged)?;
+        self.spend(bytes.len() as u64)?;
+        ensure!(bytes.len() as u64 <= most, too_large);
+        Ok(bytes)
+    }
+
+    fn on_disk(&mut self, source: &mut dyn Read, original: Option<PathBuf>) -> Result<OnDisk> {
+        if let Some(path) = original {
+            return Ok(OnDisk::Original(path));
+        }
+        let mut file = NamedTempFile::new().context("cannot make a temporary file")?;
+        self.spend(io::copy(&mut source.take(self.left + 1), &mut file).map_err(damaged)?)?;
+        Ok(OnDisk::Extracted(file.into_temp_path()))
+    }
+
+    fn spend(&mut self, bytes: u64) -> Result<()> {
+        self.afford(bytes)?;
+        self.left -= bytes;
+        Ok(())
+    }
+
+    fn afford(&self, bytes: u64) -> Result<()> {
+        ensure!(
+            bytes <= self.left,
+            "it expands to more than {} MiB, the limit for an archive of its size",
+            self.budget >> 20
+        );
+        Ok(())
+    }
+
+    fn zip(&mut self, name: &Path, file: OnDisk, depth: usize) -> Result<()> {
+        let mut archive = ZipArchive::new(BufReader::new(File::open(file.path())?))
+            .context("the ZIP archive is cut off or damaged")?;
+        let most = limits::ARCHIVE_MEMBERS;
+        ensure!(archive.len() <= most, "the archive has more members than the limit of {most}");
+        let declared = archive.decompressed_size().unwrap_or(0);
+        self.afford(u64::try_from(declared).unwrap_or(u64::MAX))?;
+        let marks = ["xl/workbook.xml", "xl/workbook.bin", "content.xml"];
+        if marks.iter().any(|mark| archive.index_for_name(mark).is_some()) {
+            self.verify(&mut archive)?;
+            return (self.visit)(name, Content::Workbook(file));
+        }
+        let mut members = Vec::new();
+        for (index, member) in archive.file_names().enumerate() {
+            let member = member?;
+            if !member.ends_with('/') && !is_side_file(Path::new(&*member)) {
+                members.push((member.into_owned(), index));
+            }
+        }
+        ensure!(!members.is_empty(), "the archive holds no data files");
+        members.sort();
+        for (member, index) in members {
+            // Only a label: nothing is ever written under a member's name.
+            let label = name.join(member.trim_start_matches('/'));
+            let mut source = archive.by_index(index).with_context(|| member.clone())?;
+            self.stream(&label, &mut source, None, depth + 1).context(member)?;
+        }
+        Ok(())
+    }
+
+    /// The workbook library neither bounds expansion nor reads as far as the checksums.
+    fn verify(&mut self, archive: &mut ZipArchive<impl Read + Seek>) -> Result<()> {
+        for index in 0..archive.len() {
+            let mut member = archive.by_index(index)?.take(self.left + 1);
+            self.spend(io::copy(&mut member, &mut io::sink()).map_err(damaged)?)?;
+        }
+        Ok(())
+    }
+}
+
+fn damaged(error: io::Error) -> anyhow::Error {
+    use io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
+    match error.kind() {
+        UnexpectedEof | InvalidData | InvalidInput => {
+            anyhow::Error::new(error).context("the archive is cut off or damaged")
+        }
+        _ => error.into(),
+    }
+}
+
+enum Kind {
+    Gzip,
+    Zip,
+    OldWorkbook,
+    NetCdf,
+    Grib,
+    Text,
+}
+
+impl Kind {
+    fn of(head: &[u8]) -> Result<Self> {
+        // Bulletins put a short heading before a GRIB message.
+        let grib = |at: &[u8]| at.starts_with(b"GRIB") && matches!(at[7], 1 | 2);
+        Ok(match head {
+            [] => bail!("the file is empty"),
+            [0x1f, 0x8b, ..] => Self::Gzip,
+            [b'P', b'K', 3 | 5, 4 | 6, ..] => Self::Zip,
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => Self::OldWorkbook,
+            [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..] => Self::NetCdf,
+            [b'B', b'Z', b'h', b'1'..=b'9', ..]
+            | [0xfd, b'7', b'z', b'X', ..]
+            | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
+                bail!("only gzip and ZIP compression are read; decompress the file first")
+            }
+            [b'P', b'A', b'R', b'1', ..] => bail!("Parquet is not read; save the table as CSV"),
+            [0x93, b'N', b'U', b'M', ..] => bail!("NumPy arrays are read by `stationcast contest`"),
+            _ if head.windows(8).take(128).any(grib) => Self::Grib,
+            _ if head.get(257..262) == Some(b"ustar") => bail!("unpack this tar archive first"),
+            _ if text::marked_encoding(head).is_none()
+                && head[..head.len().min(64)].contains(&0) =>
+            {
+                bail!("this is not a table, a workbook, netCDF or GRIB")
+            }
+            _ => Self::Text,
+        })
+    }
+}
+
+/// Turns a panic in a third-party decoder into an error, without the panic's own message.
+pub fn contain<T>(what: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    use std::cell::Cell;
+    use std::panic;
+    thread_local!(static CONTAINED: Cell<bool> = const { Cell::new(false) });
+    static HOOK: std::sync::Once = std::sync::Once::new();
+    HOOK.call_once(|| {
+        let usual = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !CONTAINED.get() {
+                usual(info);
+            }
+        }));
+    });
+    let outer = CONTAINED.replace(true);
+    let outcome = panic::catch_unwind(panic::AssertUnwindSafe(decode));
+    CONTAINED.set(outer);
+    outcome.unwrap_or_else(|_| bail!("{what} is damaged, or of a kind that cannot be decoded"))
+}
