@@ -21,13 +21,13 @@ const TRAVEL_HOURS: usize = 12;
 
 /// Three stations under the same weather, which travels east. Guidance is the truth plus a bias.
 fn stations() -> Vec<Station> {
-    let mut generator = Key::new(7).generator();
     let mut anomaly = 0.0;
-    let mut step = |_| {
-        anomaly = 0.97 * anomaly + generator.random_range(-1.0..1.0);
+    let step = |hour| {
+        anomaly =
+            0.97 * anomaly + (Key::new(7).with(hour as u64).bits() % 2001) as f32 / 1000.0 - 1.0;
         anomaly
     };
-    let weather: Vec<f32> = (0..HOURS + 100).map(&mut step).collect();
+    let weather: Vec<f32> = (0..HOURS + 100).map(step).collect();
     let station = |number: usize| {
         let mut station = Station::new(format!("s{number}"));
         station.location = Some(Location { latitude: 45.0, longitude: 6.4 * number as f64 });
@@ -266,6 +266,33 @@ fn damaged_bytes_give_an_error_or_a_sound_forecast() {
         let mut newer = bytes.clone();
         newer[bytes.iter().position(|&byte| byte == 0).unwrap() + 1] = 2;
         assert!(member.read(&newer).unwrap_err().to_string().contains("format version 2"));
+    }
+}
+
+/// Also fails if the meaning of a tree's input column changes.
+#[test]
+fn the_first_stored_format_still_gives_the_same_forecasts() {
+    let members = [
+        Member::Kalman(
+            Kalman::from_bytes(include_bytes!("../tests/frozen/kalman.bin")).unwrap().into(),
+        ),
+        Member::Trees(Trees::from_bytes(include_bytes!("../tests/frozen/trees.bin")).unwrap()),
+    ];
+    let ending = Withheld { guidance_after: Some(12), ..Withheld::default() };
+    let mut found = Vec::new();
+    for member in &members {
+        for (hour, withheld) in [(500, unguided()), (8000, ending), (8911, ending)] {
+            for prediction in member.predict(&window(&SCENE, hour, withheld)).into_iter().flatten()
+            {
+                found.extend(prediction.mean.iter().chain(&prediction.spread.unwrap()).step_by(5));
+            }
+        }
+    }
+    let expected: Vec<f32> =
+        serde_json::from_str(include_str!("../tests/frozen/forecasts.json")).unwrap();
+    assert_eq!(found.len(), expected.len());
+    for (position, gap) in stats::difference(&found, &expected).iter().enumerate() {
+        assert!(gap.abs() < 1e-3, "value {position} is off by {gap}");
     }
 }
 

@@ -58,23 +58,36 @@ pub(super) fn tune(lessons: &Lessons, config: &KalmanConfig, target: Target) -> 
     Tuned { plain, guided }
 }
 
-/// Without guidance and with it.
+/// Without guidance and with it; near what the search finds at stations in the US and Europe.
 fn starting_values(target: Target, trend_damping: f64) -> [Dynamics; 2] {
     let guided = Dynamics {
-        noise: 1.0,
-        level: 1e-3,
-        trend: 1e-6,
-        daily: 1e-3,
-        regressor: 1e-5,
-        anomaly_hours: 5.0,
+        noise: 16.0,
+        level: 1e-4,
+        trend: 1e-7,
+        daily: 4e-4,
+        regressor: 2e-6,
+        anomaly_hours: 4.0,
         trend_damping,
         prior: 0.5,
     };
     let plain = match target {
-        Target::Temperature => {
-            Dynamics { noise: 0.1, level: 0.01, anomaly_hours: 30.0, prior: 8.0, ..guided }
-        }
-        Target::WindSpeed => Dynamics { anomaly_hours: 10.0, daily: 2e-4, ..guided },
+        Target::Temperature => Dynamics {
+            noise: 0.03,
+            level: 0.012,
+            trend: 4e-6,
+            daily: 2e-4,
+            anomaly_hours: 27.0,
+            prior: 8.0,
+            ..guided
+        },
+        Target::WindSpeed => Dynamics {
+            noise: 4.0,
+            level: 2e-4,
+            trend: 1e-7,
+            anomaly_hours: 14.0,
+            daily: 2e-4,
+            ..guided
+        },
     };
     [plain, guided]
 }

@@ -135,8 +135,7 @@ mod tests {
 
     use super::*;
 
-    #[test]
-    fn converted_trees_predict_what_the_library_does() {
+    fn examples(count: usize) -> Vec<Example> {
         let mut generator = Key::new(1).generator();
         let example = |_| {
             let mut row = [f32::NAN; COLUMNS];
@@ -147,9 +146,26 @@ mod tests {
             }
             let residual =
                 stats::or(row[2], 4.0) * stats::or(row[90], -2.0) + stats::or(row[7], 0.0);
-            Example { row, residual, weight: 1.0 }
+            Example { row, residual, weight: generator.random_range(0.5..1.0) }
         };
-        let examples: Vec<Example> = (0..600).map(example).collect();
+        (0..count).map(example).collect()
+    }
+
+    /// The library divides its work among threads only for large tables.
+    #[test]
+    fn a_large_table_gives_the_same_trees_on_any_number_of_threads() {
+        let config = TreesConfig { trees: 4, ..Default::default() };
+        let [one, three] = [1, 3].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| grow(examples(150_000), examples(40_000), &config, 0).unwrap())
+        });
+        assert_eq!(one.0.len(), 4);
+        assert_eq!(one, three);
+    }
+
+    #[test]
+    fn converted_trees_predict_what_the_library_does() {
+        let examples = examples(600);
         let rows: Vec<_> = examples.iter().map(|example| example.row).collect();
         let columns = varying_columns(&examples);
         assert_eq!(columns, [2, 7, 90]);

@@ -40,7 +40,7 @@ pub struct TreesConfig {
 
 impl Default for TreesConfig {
     fn default() -> Self {
-        Self { rows: 400_000, trees: 800, depth: 7, leaf_rows: 200, learning_rate: 0.04 }
+        Self { rows: 300_000, trees: 600, depth: 6, leaf_rows: 200, learning_rate: 0.04 }
     }
 }
 
