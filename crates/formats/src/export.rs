@@ -7,12 +7,14 @@ use std::path::Path;
 use anyhow::{Result, bail};
 use stationcast_data::{CENTRE_CELL, Dataset, GridVariable, Station, Variable, atomic};
 
+use crate::nc::store;
 use crate::spreadsheet_text;
 
 /// Writes a table (`.csv`) or everything (`.nc`), whole or not at all.
 pub fn write_ingest(data: &Dataset, path: &Path) -> Result<()> {
     match path.extension().map(|extension| extension.to_ascii_lowercase()) {
         Some(extension) if extension == "csv" => atomic::write_with(path, |out| table(data, out)),
+        Some(extension) if extension == "nc" => atomic::replace(path, |to| store::write(data, to)),
         _ => bail!("cannot write {}: the name must end in .csv or .nc", path.display()),
     }
 }

@@ -24,6 +24,14 @@ pub enum Origin {
     Run(Option<Hour>),
 }
 
+impl Origin {
+    /// The start is rounded up, so that no run seems to exist before it did.
+    pub fn run_from(unix_seconds: i64) -> Self {
+        let hours = unix_seconds.saturating_add(3599).div_euclid(3600);
+        Self::Run(Some(Hour(hours.clamp(i32::MIN.into(), i32::MAX.into()) as i32)))
+    }
+}
+
 /// One station's reports of one origin, in the file's order.
 #[derive(Debug, Default)]
 pub struct Record {
@@ -49,7 +57,10 @@ pub struct Harvest {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
     Observations,
+    Analyses,
     Guidance,
+    /// To be described, whatever it is.
+    Inspection,
 }
 
 impl Harvest {

@@ -6,12 +6,15 @@
 pub mod contest;
 
 mod export;
+mod grid;
 mod harvest;
 mod hints;
 mod limits;
 mod load;
 mod merge;
+mod nc;
 mod producers;
+mod recognise;
 mod report;
 mod sites;
 mod table;
@@ -21,7 +24,7 @@ mod unpack;
 
 pub use export::write_ingest;
 pub use hints::{DateOrder, Hints, Role, Zone};
-pub use load::{Loaded, Sources, read};
+pub use load::{Loaded, Sources, read, survey};
 pub use report::{Column, Failure, FileReport};
 pub use text::{decode_text, read_text, spreadsheet_text};
 pub use units::Unit;

@@ -14,10 +14,19 @@ pub const YEARS: RangeInclusive<i32> = 1800..=2100;
 pub const STATIONS: usize = 200_000;
 /// Cells of one field of a grid; a global 0.05° grid has 26 million.
 pub const GRID_CELLS: usize = 100_000_000;
-/// Entries of one netCDF coordinate; two centuries have 1.8 million hours.
-pub const AXIS_LENGTH: usize = 50_000_000;
+/// Times of one variable of a grid; two centuries have 1.8 million hours.
+pub const GRID_FIELDS: usize = 5_000_000;
+/// Values of one netCDF coordinate or station variable, which is read whole.
+pub const VARIABLE_VALUES: usize = 250_000_000;
 /// Stations times grid times, at 144 bytes each.
 pub const GRID_FRAMES: usize = 250_000_000;
+
+/// Whether a Unix time lies within [`YEARS`].
+pub fn is_in_years(seconds: f64) -> bool {
+    let start = |year: i32| f64::from(year - 1970) * 365.2425 * 86_400.0;
+    // The mean year is up to two days from the calendar's.
+    (start(*YEARS.start()) - 2e5..start(YEARS.end() + 1) + 2e5).contains(&seconds)
+}
 
 /// How many bytes a compressed file may expand to. Weather tables expand 5 to 40 times.
 pub fn expanded_bytes(packed: u64) -> u64 {

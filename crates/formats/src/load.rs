@@ -7,7 +7,9 @@ use anyhow::{Context, Result, bail, ensure};
 use rayon::prelude::*;
 use stationcast_data::Dataset;
 
+use crate::grid::{GridFile, sample};
 use crate::harvest::{Harvest, Purpose, Record};
+use crate::recognise::{self, Opened};
 use crate::report::{log_warnings, some_of};
 use crate::sites::SiteTable;
 use crate::unpack::{self, Content};
@@ -36,22 +38,98 @@ pub struct Loaded {
 /// Reads and merges every source, and logs warnings. Nothing is filled in, and nothing is removed
 /// but what producers flag. Without observations, the stations are those of the station table.
 pub fn read(sources: &Sources) -> Result<Loaded> {
-    sources.hints.check()?;
-    let mut ledger = Ledger { skip_bad_files: sources.skip_bad_files, ..Ledger::default() };
+    let mut ledger = Ledger::new(&sources.hints, sources.skip_bad_files)?;
     let data = assemble(sources, &mut ledger)?;
-    log_warnings(&ledger.files);
-    Ok(Loaded { data, files: ledger.files, failures: ledger.failures })
+    Ok(ledger.close(data))
 }
 
-/// How each file fared.
+/// Reads a file or folder of any kind, to describe it. A grid yields its report alone, and a
+/// station table its stations if nothing else names any. In a folder, bad files are listed.
+pub fn survey(path: &Path, hints: &Hints) -> Result<Loaded> {
+    let mut ledger = Ledger::new(hints, path.is_dir())?;
+    let mut found = ledger.open(&[path.to_owned()], Purpose::Inspection)?;
+    ledger.files.extend(found.grids.into_iter().map(|grid| grid.report));
+    if found.records.is_empty() {
+        for sites in &mut found.sites {
+            let faults = sites.rows.values().filter_map(|row| row.as_ref().err());
+            faults.take(5).for_each(|fault| log::warn!("{}: {fault}", path.display()));
+            sites.rows.retain(|_, row| row.is_ok());
+            found.records.extend(sites.stations());
+        }
+    }
+    let mut data = merge::stations(found.records)?;
+    found.sites.iter().try_for_each(|sites| sites.apply(data.stations_mut()))?;
+    Ok(ledger.close(data))
+}
+
+fn assemble(sources: &Sources, ledger: &mut Ledger) -> Result<Dataset> {
+    let given = match &sources.stations {
+        Some(path) => ledger.station_table(path)?,
+        None => SiteTable::default(),
+    };
+    let Found { mut records, sites, .. } =
+        ledger.open(&sources.observations, Purpose::Observations)?;
+    if sources.observations.is_empty() {
+        records.extend(given.stations());
+    } else if records.is_empty() && !sources.skip_bad_files {
+        let path = sources.observations[0].display();
+        bail!("{path}: no observations, only a station table; that belongs after --stations");
+    }
+    ledger.known = records.iter().map(|record| record.station.clone()).collect();
+    let analyses = ledger.open(&sources.grids, Purpose::Analyses)?;
+    let guidance = ledger.open(&sources.guidance, Purpose::Guidance)?;
+    records.extend(analyses.records.into_iter().chain(guidance.records));
+
+    let mut data = merge::stations(records)?;
+    for (path, sites) in sites.iter().map(|it| (&it.path, it)).chain([(&given.path, &given)]) {
+        ledger.admit(path, sites.apply(data.stations_mut()))?;
+    }
+    let lost = data.stations().iter().filter(|station| station.location.is_none());
+    let lost = some_of(lost.map(|station| station.id.as_str()));
+    if !given.rows.is_empty() && !lost.is_empty() {
+        log::warn!("{} has no coordinates for {lost}", given.path.display());
+    }
+    sample::analyses(analyses.grids, data.stations_mut(), ledger)?;
+    let runs = sample::guidance(guidance.grids, data.stations(), ledger)?;
+    merge::add_guidance(&mut data, runs)?;
+    Ok(data)
+}
+
+/// What some files hold.
 #[derive(Default)]
-pub(crate) struct Ledger {
+struct Found {
+    records: Vec<Record>,
+    sites: Vec<SiteTable>,
+    grids: Vec<GridFile>,
+}
+
+/// Opens files, and keeps account of how each fared.
+pub(crate) struct Ledger<'a> {
+    hints: &'a Hints,
     skip_bad_files: bool,
+    /// Once there are any, the only stations that further files may add to.
+    known: HashSet<String>,
     pub files: Vec<FileReport>,
     failures: Vec<Failure>,
 }
 
-impl Ledger {
+impl<'a> Ledger<'a> {
+    fn new(hints: &'a Hints, skip_bad_files: bool) -> Result<Self> {
+        hints.check()?;
+        Ok(Self {
+            hints,
+            skip_bad_files,
+            known: HashSet::new(),
+            files: Vec::new(),
+            failures: Vec::new(),
+        })
+    }
+
+    fn close(self, data: Dataset) -> Loaded {
+        log_warnings(&self.files);
+        Loaded { data, files: self.files, failures: self.failures }
+    }
+
     /// `None` for a failure that may be skipped.
     pub fn admit<T>(&mut self, path: &Path, outcome: Result<T>) -> Result<Option<T>> {
         match outcome {
@@ -63,102 +141,121 @@ impl Ledger {
         }
     }
 
-    /// Opens every member of every file in parallel. A file counts whole or not at all.
-    fn open<T: Send>(
-        &mut self,
-        paths: &[PathBuf],
-        open: impl Fn(&Path, Content) -> Result<T> + Sync,
-    ) -> Result<Vec<T>> {
+    fn station_table(&mut self, path: &Path) -> Result<SiteTable> {
+        let mut sites = SiteTable { path: path.to_owned(), ..SiteTable::default() };
+        let outcome = unpack::each_member(path, &mut |name, content| {
+            let harvest = table::read_stations(name, content, self.hints)?;
+            sites.rows.extend(harvest.sites.rows);
+            sites.aliases.extend(harvest.sites.aliases);
+            self.files.push(harvest.report);
+            Ok(())
+        });
+        Ok(self.admit(path, outcome)?.map(|()| sites).unwrap_or_default())
+    }
+
+    /// Opens every member of every file, in parallel. A file counts whole or not at all.
+    fn open(&mut self, paths: &[PathBuf], purpose: Purpose) -> Result<Found> {
         let mut files = Vec::new();
         for path in paths {
             files.extend(self.admit(path, unpack::files(path))?.into_iter().flatten());
         }
-        let outcomes: Vec<_> = files.par_iter().map(|file| members(file, &open)).collect();
-        let mut opened = Vec::new();
-        for (file, outcome) in files.iter().zip(outcomes) {
-            opened.extend(self.admit(file, outcome)?.into_iter().flatten());
+        let hints = self.hints;
+        let members: Vec<_> = files.par_iter().map(|file| members(file, purpose, hints)).collect();
+        let (mut found, mut useless) = (Found::default(), Vec::new());
+        for (file, members) in files.iter().zip(members) {
+            let opened = members.and_then(|members| {
+                members
+                    .into_iter()
+                    .map(|member| member.finish(file, purpose, hints))
+                    .collect::<Result<Vec<_>>>()
+            });
+            for opened in self.admit(file, opened)?.into_iter().flatten() {
+                match opened {
+                    Opened::Grid(grid) if grid.is_empty() && purpose != Purpose::Inspection => {
+                        useless.push(grid.report)
+                    }
+                    Opened::Grid(grid) => found.grids.push(grid),
+                    Opened::Table(mut harvest) => {
+                        keep_known(&mut harvest, &self.known);
+                        if harvest.records.is_empty() && harvest.sites.rows.is_empty() {
+                            useless.push(harvest.report);
+                            continue;
+                        }
+                        found.records.extend(harvest.records);
+                        harvest.sites.path = harvest.report.path.clone();
+                        found
+                            .sites
+                            .extend((!harvest.sites.rows.is_empty()).then_some(harvest.sites));
+                        self.files.push(harvest.report);
+                    }
+                }
+            }
         }
-        Ok(opened)
+        // Beside files that serve, one with other variables or stations is no fault.
+        if let (Some(first), true) =
+            (useless.first(), found.records.is_empty() && found.grids.is_empty())
+        {
+            self.admit(&first.path, explain_useless(first, &self.known))?;
+        }
+        Ok(found)
     }
 }
 
-fn members<T>(file: &Path, open: impl Fn(&Path, Content) -> Result<T>) -> Result<Vec<T>> {
-    let mut opened = Vec::new();
-    unpack::each_member(file, &mut |name, content| open(name, content).map(|it| opened.push(it)))?;
-    Ok(opened)
+/// The netCDF library keeps its state by thread, so only the caller's thread uses it.
+enum Member {
+    Ready(Box<Opened>),
+    NetCdf(PathBuf, Content),
 }
 
-fn assemble(sources: &Sources, ledger: &mut Ledger) -> Result<Dataset> {
-    let hints = &sources.hints;
-    let mut given = SiteTable::default();
-    if let Some(path) = &sources.stations {
-        let tables = members(path, |name, content| table::read_stations(name, content, hints));
-        for harvest in ledger.admit(path, tables)?.into_iter().flatten() {
-            given.rows.extend(harvest.sites.rows);
-            given.aliases.extend(harvest.sites.aliases);
-            ledger.files.push(harvest.report);
+impl Member {
+    fn finish(self, file: &Path, purpose: Purpose, hints: &Hints) -> Result<Opened> {
+        match self {
+            Self::Ready(opened) => Ok(*opened),
+            Self::NetCdf(name, content) => {
+                match (recognise::open(&name, content, purpose, hints), name.strip_prefix(file)) {
+                    (Err(error), Ok(member)) if name != file => {
+                        Err(error.context(member.display().to_string()))
+                    }
+                    (outcome, _) => outcome,
+                }
+            }
         }
     }
-
-    let (mut records, mut site_tables) = (Vec::new(), Vec::new());
-    let observed = |name: &Path, content| harvest(name, content, Purpose::Observations, hints);
-    for harvest in ledger.open(&sources.observations, observed)? {
-        records.extend(harvest.records);
-        site_tables.extend((!harvest.sites.rows.is_empty()).then_some(harvest.sites));
-        ledger.files.push(harvest.report);
-    }
-    if sources.observations.is_empty() {
-        let listed = given.rows.keys();
-        records.extend(listed.map(|id| Record { station: id.clone(), ..Record::default() }));
-    } else if records.is_empty() && !sources.skip_bad_files {
-        let paths: Vec<_> =
-            sources.observations.iter().map(|path| path.to_string_lossy()).collect();
-        let paths = some_of(paths.iter().map(|path| &**path));
-        bail!("{paths}: no observations, only a station table; that belongs after --stations");
-    }
-
-    let known: HashSet<String> = records.iter().map(|record| record.station.clone()).collect();
-    let forecast = |name: &Path, content| harvest(name, content, Purpose::Guidance, hints);
-    for mut harvest in ledger.open(&sources.guidance, forecast)? {
-        let path = harvest.report.path.clone();
-        if ledger.admit(&path, keep_known(&mut harvest.records, &known))?.is_some() {
-            records.extend(harvest.records);
-            ledger.files.push(harvest.report);
-        }
-    }
-
-    let mut data = merge::stations(records)?;
-    site_tables.iter().try_for_each(|sites| sites.apply(data.stations_mut()))?;
-    if let Some(path) = &sources.stations {
-        ledger.admit(path, given.apply(data.stations_mut()))?;
-        let lost = data.stations().iter().filter(|station| station.location.is_none());
-        let lost = some_of(lost.map(|station| station.id.as_str()));
-        if !lost.is_empty() {
-            log::warn!("{} has no coordinates for {lost}", path.display());
-        }
-    }
-    ensure!(sources.grids.is_empty(), "grids are not read yet");
-    Ok(data)
 }
 
-/// Drops guidance for other stations than `known`, unless none is known.
-fn keep_known(records: &mut Vec<Record>, known: &HashSet<String>) -> Result<()> {
-    let Some(any) = known.iter().min() else { return Ok(()) };
-    for record in records.iter_mut().filter(|record| record.anonymous && known.len() == 1) {
+fn members(file: &Path, purpose: Purpose, hints: &Hints) -> Result<Vec<Member>> {
+    let mut members = Vec::new();
+    unpack::each_member(file, &mut |name, content| {
+        members.push(match content {
+            Content::NetCdf(_) => Member::NetCdf(name.to_owned(), content),
+            _ => Member::Ready(Box::new(recognise::open(name, content, purpose, hints)?)),
+        });
+        Ok(())
+    })?;
+    Ok(members)
+}
+
+/// Drops the records of other stations than `known`, unless none is known.
+fn keep_known(harvest: &mut Harvest, known: &HashSet<String>) {
+    let Some(any) = known.iter().next() else { return };
+    for record in harvest.records.iter_mut().filter(|record| record.anonymous && known.len() == 1) {
         record.station.clone_from(any);
     }
-    let first = records.first().map(|record| record.station.clone()).unwrap_or_default();
-    records.retain(|record| known.contains(&record.station));
-    ensure!(
-        !records.is_empty(),
-        "the guidance is for none of the stations: it has ids like {first:?}, and they have ids like {any:?}"
-    );
-    Ok(())
+    let stranger = harvest.records.iter().find(|record| !known.contains(&record.station));
+    harvest.report.notes.extend(stranger.map(|it| {
+        format!("stations without observations, such as {:?}, were left out", it.station)
+    }));
+    harvest.records.retain(|record| known.contains(&record.station));
 }
 
-fn harvest(name: &Path, content: Content, purpose: Purpose, hints: &Hints) -> Result<Harvest> {
-    let mut harvest = table::read(name, content, purpose, hints)?;
-    harvest.report.path = name.to_owned();
-    merge::check_spans(&harvest.records)?;
-    Ok(harvest)
+fn explain_useless(file: &FileReport, known: &HashSet<String>) -> Result<()> {
+    let notes = file.notes.join("; ");
+    ensure!(
+        file.rows > 0,
+        "it holds none of 2 m temperature, 10 m wind and sea-level pressure ({notes})"
+    );
+    bail!(
+        "it holds nothing for the stations, which have ids like {:?} ({notes})",
+        known.iter().min().map_or("", String::as_str)
+    )
 }

@@ -43,6 +43,37 @@ pub fn stations(records: Vec<Record>) -> Result<Dataset> {
     Dataset::new(merged.into_iter().map(|(station, _)| station).collect())
 }
 
+/// Adds the runs in `records` to stations that are merged already. Their values win.
+pub fn add_guidance(data: &mut Dataset, mut records: Vec<Record>) -> Result<()> {
+    if records.is_empty() {
+        return Ok(());
+    }
+    let mut earlier = Vec::new();
+    for station in data.stations() {
+        for run in station.guidance.runs() {
+            let hours = run.readings.period().into_iter().flat_map(|(a, b)| a.through(b, 1));
+            let report = |hour: Hour| Report {
+                unix_seconds: hour.unix_seconds(),
+                values: Variable::ALL.map(|it| run.readings[it].get(hour).unwrap_or(f32::NAN)),
+            };
+            let (station, origin) = (station.id.clone(), Origin::Run(run.issued));
+            earlier.push(Record {
+                station,
+                origin,
+                reports: hours.map(report).collect(),
+                ..Record::default()
+            });
+        }
+    }
+    earlier.append(&mut records);
+    for merged in stations(earlier)?.into_stations() {
+        if let Some(at) = data.position(&merged.id) {
+            data.stations_mut()[at].guidance = merged.guidance;
+        }
+    }
+    Ok(())
+}
+
 /// Refuses a file whose series would be nearly all gaps.
 pub fn check_spans(records: &[Record]) -> Result<()> {
     let mut spans = Spans::default();

@@ -1,10 +1,12 @@
 //! Where stations are, and how a station finds its row in a station table.
 
 use std::collections::{BTreeMap, HashMap};
+use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use stationcast_data::{Location, Station};
 
+use crate::harvest::Record;
 use crate::units::squash;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -56,12 +58,18 @@ pub fn elevation(metres: f64) -> Option<f32> {
 /// The rows of a station table. A faulty row matters only when its station is used.
 #[derive(Debug, Default)]
 pub struct SiteTable {
+    pub path: PathBuf,
     pub rows: BTreeMap<String, Result<Site, String>>,
     /// Other ids that a row answers to, such as an airport's code.
     pub aliases: HashMap<String, String>,
 }
 
 impl SiteTable {
+    /// An empty record for each row.
+    pub fn stations(&self) -> impl Iterator<Item = Record> {
+        self.rows.keys().map(|id| Record { station: id.clone(), ..Record::default() })
+    }
+
     /// Describes each of `stations` that has a row.
     pub fn apply(&self, stations: &mut [Station]) -> Result<()> {
         let mut loose = None;

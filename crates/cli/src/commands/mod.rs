@@ -2,6 +2,7 @@
 
 mod ingest;
 mod inputs;
+mod inspect;
 mod output;
 mod selection;
 
@@ -28,6 +29,8 @@ pub struct Cli {
 enum Command {
     /// Merge any mix of input files into one clean table or netCDF file
     Ingest(ingest::Ingest),
+    /// Show what a data file or a model holds
+    Inspect(inspect::Inspect),
 }
 
 impl Cli {
@@ -37,6 +40,7 @@ impl Cli {
         }
         match self.command {
             Command::Ingest(command) => command.run()?,
+            Command::Inspect(command) => command.run()?,
         }
         Ok(ExitCode::SUCCESS)
     }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use anyhow::{Context, Result, bail, ensure};
-use stationcast_data::{Hour, Variable};
+use stationcast_data::Variable;
 
 use super::clock::{Converter, Instant};
 use super::header::{Columns, Header};
@@ -24,7 +24,7 @@ pub fn read(table: &Table, layout: Layout, purpose: Purpose, hints: &Hints) -> R
         layout.report.format
     );
     ensure!(
-        purpose == Purpose::Guidance || layout.issue.is_none(),
+        purpose != Purpose::Observations || layout.issue.is_none(),
         "the table has an issue time, so it holds forecasts and not observations; a weather model's belong after --guidance"
     );
     let (from, separator) = (layout.header.body, layout.header.separator);
@@ -128,14 +128,11 @@ impl Reader<'_> {
             None => return Ok(Err("it has no date and time between the years 1800 and 2100")),
         };
         let origin = match (self.purpose, self.layout.issue) {
-            (Purpose::Observations, _) => Origin::Observed,
             (Purpose::Guidance, None) => Origin::Run(None),
-            (Purpose::Guidance, Some(column)) => match self.instant(When::stamp(column), row)? {
-                // Rounded up, so that no run seems to exist before it did.
-                Some(Instant::Unix(start)) => Origin::Run(Hour::nearest(start + 1799)),
-                Some(Instant::Twice(start, length)) => {
-                    Origin::Run(Hour::nearest(start + length + 1799))
-                }
+            (_, None) => Origin::Observed,
+            (_, Some(column)) => match self.instant(When::stamp(column), row)? {
+                Some(Instant::Unix(start)) => Origin::run_from(start),
+                Some(Instant::Twice(start, length)) => Origin::run_from(start + length),
                 _ => return Ok(Err("its issue time cannot be read")),
             },
         };

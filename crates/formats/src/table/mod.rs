@@ -6,6 +6,7 @@
 pub mod header;
 pub mod infer;
 pub mod layout;
+pub mod names;
 pub mod number;
 pub mod rows;
 pub mod stamp;
@@ -13,7 +14,6 @@ pub mod stations;
 
 mod body;
 mod clock;
-mod names;
 mod time;
 mod unstated;
 mod workbook;

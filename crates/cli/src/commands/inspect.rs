@@ -1,0 +1,142 @@
+//! `stationcast inspect`: what was understood of a file or folder.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use stationcast_data::{Dataset, Series, Station, Variable, quality};
+use stationcast_formats::{FileReport, Hints};
+
+use super::inputs::HintFlags;
+
+/// Stations listed without `--all`.
+const FEW: usize = 20;
+
+#[derive(Args, Debug)]
+pub struct Inspect {
+    /// A data file, a folder of them, or a model
+    path: PathBuf,
+    /// List every station, not only the first 20
+    #[arg(long)]
+    all: bool,
+    #[command(flatten)]
+    hints: HintFlags,
+}
+
+impl Inspect {
+    pub fn run(self) -> Result<()> {
+        describe_data(&self.path, &self.hints.hints(), if self.all { usize::MAX } else { FEW })
+    }
+}
+
+fn describe_data(path: &Path, hints: &Hints, listed: usize) -> Result<()> {
+    let mut loaded = stationcast_formats::survey(path, hints)?;
+    let mut lines = Vec::new();
+    describe_files(&loaded.files, &mut lines);
+    describe_stations(&loaded.data, listed, &mut lines);
+    if loaded.data.period().is_some() {
+        lines.push(format!("\nquality control removes: {}", quality::check(&mut loaded.data)));
+    }
+    // Names come from the file, and must not steer the terminal.
+    let text = lines.join("\n").replace(|c: char| c.is_control() && c != '\n', " ");
+    writeln!(io::stdout(), "{}", text.trim())?;
+    for failure in &loaded.failures {
+        log::warn!("{}: {}", failure.path.display(), failure.reason);
+    }
+    let failed = loaded.failures.len();
+    ensure!(failed == 0, "{failed} of the files in {} cannot be read", path.display());
+    Ok(())
+}
+
+/// Files that were read alike are described once.
+fn describe_files(files: &[FileReport], lines: &mut Vec<String>) {
+    let mut kinds: BTreeMap<Vec<String>, Vec<&FileReport>> = BTreeMap::new();
+    for file in files {
+        let mut about = vec![format!("  format: {}", file.format)];
+        for column in &file.columns {
+            let unit = column.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default();
+            about.push(format!("  {:<17}from {:?}{unit}", column.meaning, column.name));
+        }
+        about.extend(file.notes.iter().map(|note| format!("  {note}")));
+        kinds.entry(about).or_default().push(file);
+    }
+    for (about, files) in kinds {
+        let others =
+            if files.len() > 1 { format!(" and {} more", files.len() - 1) } else { String::new() };
+        lines.push(format!("\n{}{others}", files[0].path.display()));
+        lines.extend(about);
+        let sum = |count: fn(&FileReport) -> usize| files.iter().copied().map(count).sum::<usize>();
+        let (rows, bad, flagged) = (sum(|it| it.rows), sum(|it| it.bad_rows), sum(|it| it.flagged));
+        lines.push(format!("  rows or times: {rows}, with {bad} not read in full"));
+        if flagged > 0 {
+            lines.push(format!("  values left out because their producer flags them: {flagged}"));
+        }
+    }
+}
+
+fn describe_stations(data: &Dataset, listed: usize, lines: &mut Vec<String>) {
+    let stations = data.stations();
+    if stations.is_empty() {
+        return;
+    }
+    lines.push(format!("\nstations: {}", stations.len()));
+    lines.extend(stations.iter().take(listed).map(describe_station));
+    if stations.len() > listed {
+        lines.push(format!("  and {} more; --all lists them", stations.len() - listed));
+    }
+    let Some((first, last)) = data.period() else { return };
+    lines.push(format!("\nperiod: {first} to {last}"));
+    lines.push(format!(
+        "  {:<18}{:>10}{:>10}{:>10}{:>10}",
+        "variable", "hours", "complete", "lowest", "highest"
+    ));
+    let hours: usize = stations.iter().map(hours_spanned).sum();
+    for variable in Variable::ALL {
+        let values = stations.iter().flat_map(|station| station.readings[variable].iter());
+        let (count, low, high) = values
+            .fold((0, f32::MAX, f32::MIN), |(count, low, high), (_, value)| {
+                (count + 1, low.min(value), high.max(value))
+            });
+        if count > 0 {
+            let (complete, unit) = (percent(count, hours), variable.unit());
+            lines.push(format!(
+                "  {variable:<18}{count:>10}{complete:>10}{low:>10.1}{high:>10.1} {unit}"
+            ));
+        }
+    }
+}
+
+fn describe_station(station: &Station) -> String {
+    let mut parts = vec![station.id.clone()];
+    parts.extend(station.name.clone());
+    parts.push(
+        station.location.map_or("no coordinates".into(), |at| {
+            format!("{:.3}, {:.3}", at.latitude, at.longitude)
+        }),
+    );
+    parts.extend(station.elevation.map(|metres| format!("{metres:.0} m")));
+    if let Some((first, last)) = station.readings.period() {
+        let share = |series: &Series| percent(series.iter().count(), hours_spanned(station));
+        let [temperature, wind] =
+            [Variable::Temperature, Variable::WindSpeed].map(|it| share(&station.readings[it]));
+        parts.push(format!("{first} to {last}  temperature {temperature}, wind {wind}"));
+    }
+    if !station.grid.is_empty() {
+        parts.push(format!("grid times: {}", station.grid.times().len()));
+    }
+    if !station.guidance.is_empty() {
+        parts.push(format!("guidance runs: {}", station.guidance.runs().len()));
+    }
+    format!("  {}", parts.join("  "))
+}
+
+fn hours_spanned(station: &Station) -> usize {
+    station.readings.period().map_or(0, |(first, last)| (last - first) as usize + 1)
+}
+
+/// Rounded down, so that 100 % means no gap.
+fn percent(part: usize, whole: usize) -> String {
+    format!("{} %", 100 * part / whole.max(1))
+}

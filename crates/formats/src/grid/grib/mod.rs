@@ -1,0 +1,277 @@
+//! GRIB 1 and 2. Headers are read here, by their code numbers; `gribberish` unpacks the values.
+
+mod edition1;
+mod edition2;
+
+use std::fs::File;
+use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use rayon::prelude::*;
+use stationcast_data::{CELLS, Location};
+
+use super::cells::Axes;
+use super::{Field, Quantity, Sink};
+use crate::unpack::contain;
+use crate::{FileReport, Unit, limits};
+
+/// Messages decoded at once; a global 0.25° field takes 8 MB.
+const BATCH: usize = 8;
+/// Bulletin headings and padding between messages are shorter than this.
+const LONGEST_GAP: u64 = 4096;
+
+/// A regular grid as a message describes it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Geometry {
+    rows: usize,
+    columns: usize,
+    /// Latitude and longitude of the first and last cells.
+    first: [f64; 2],
+    last: [f64; 2],
+    /// Flag table 3.4, which both editions share.
+    scanning: u8,
+}
+
+/// A wanted field within a message.
+struct Found {
+    field: Field,
+    geometry: Geometry,
+    /// The ensemble member; 0 for a single forecast.
+    member: u8,
+    /// Which parts of the message make a message of this field alone.
+    parts: Vec<Range<usize>>,
+}
+
+pub struct Grid {
+    geometry: Geometry,
+    pub axes: Axes,
+}
+
+struct Entry {
+    offset: u64,
+    length: usize,
+    parts: Vec<Range<usize>>,
+    grid: usize,
+}
+
+/// Where each field is.
+pub struct Index {
+    pub grids: Vec<Grid>,
+    entries: Vec<Entry>,
+}
+
+pub fn survey(path: &Path, report: &mut FileReport) -> Result<(Index, Vec<Field>)> {
+    let mut file = BufReader::new(File::open(path)?);
+    let size = file.get_ref().metadata()?.len();
+    let (mut offset, mut number) = (0, 0);
+    let (mut found, mut message) = (Vec::new(), Vec::new());
+    while let Some(start) = next_message(&mut file, offset, size, &mut message)
+        .with_context(|| format!("GRIB message {}", number + 1))?
+    {
+        number += 1;
+        let fields =
+            if message[7] == 1 { edition1::fields(&message) } else { edition2::fields(&message) };
+        let fields = fields.with_context(|| format!("GRIB message {number}"))?;
+        found.extend(fields.into_iter().map(|it| (start, message.len(), it)));
+        report.format = format!("GRIB {}", message[7]);
+        offset = start + message.len() as u64;
+    }
+    let control = found.iter().map(|(.., it)| it.member).min();
+    if found.iter().any(|(.., it)| Some(it.member) != control) {
+        report.notes.push("of the ensemble, only the first member was read".into());
+    }
+    let (mut index, mut fields) = (Index { grids: Vec::new(), entries: Vec::new() }, Vec::new());
+    for (offset, length, it) in found.into_iter().filter(|(.., it)| Some(it.member) == control) {
+        let known = index.grids.iter().position(|grid| grid.geometry == it.geometry);
+        if known.is_none() {
+            index.grids.push(Grid { geometry: it.geometry, axes: it.geometry.axes()? });
+        }
+        let grid = known.unwrap_or(index.grids.len() - 1);
+        index.entries.push(Entry { offset, length, parts: it.parts, grid });
+        fields.push(it.field);
+    }
+    for quantity in Quantity::ALL.into_iter().filter(|&it| fields.iter().any(|f| f.quantity == it))
+    {
+        report.add_column(quantity.name(), quantity.name(), None);
+    }
+    report.notes.push(format!("{} fields used of {number} messages", fields.len()));
+    Ok((index, fields))
+}
+
+/// Reads the message at or soon after `offset`, and returns where it starts.
+fn next_message(
+    file: &mut BufReader<File>,
+    offset: u64,
+    size: u64,
+    message: &mut Vec<u8>,
+) -> Result<Option<u64>> {
+    let mut ahead = Vec::new();
+    file.seek(SeekFrom::Start(offset))?;
+    file.take(LONGEST_GAP).read_to_end(&mut ahead)?;
+    let Some(gap) = ahead.windows(4).position(|at| at == b"GRIB") else {
+        let padding = ahead.iter().all(|byte| *byte <= b' ') && size - offset <= LONGEST_GAP;
+        ensure!(padding, "it is cut off or damaged");
+        return Ok(None);
+    };
+    let (start, head) = (offset + gap as u64, Octets(&ahead[gap..]));
+    let length = match head.unsigned(8, 1)? {
+        1 => head.unsigned(5, 3)?,
+        2 => head.unsigned(9, 8)?,
+        edition => bail!("edition {edition} is unknown"),
+    };
+    ensure!(
+        length <= size - start,
+        "it is cut off: {} of its {length} bytes are there",
+        size - start
+    );
+    ensure!((20..=1 << 30).contains(&length), "its length is damaged");
+    message.resize(length as usize, 0);
+    file.seek(SeekFrom::Start(start))?;
+    file.read_exact(message)?;
+    ensure!(message.ends_with(b"7777"), "it is damaged: its end mark is missing");
+    Ok(Some(start))
+}
+
+pub fn scan(
+    path: &Path,
+    index: &Index,
+    fields: &[Field],
+    stations: &[Option<Location>],
+    sink: &mut Sink,
+) -> Result<()> {
+    let positions = |grid: &Grid| -> Vec<(usize, [usize; CELLS])> {
+        let cells = stations
+            .iter()
+            .enumerate()
+            .filter_map(|(at, place)| Some((at, grid.axes.round((*place)?)?)));
+        cells
+            .map(|(station, cells)| (station, cells.map(|cell| grid.geometry.position(cell))))
+            .collect()
+    };
+    let wanted: Vec<_> = index.grids.iter().map(positions).collect();
+    let sample = |number: usize| -> Result<Vec<[f32; CELLS]>> {
+        let entry = &index.entries[number];
+        if wanted[entry.grid].is_empty() {
+            return Ok(Vec::new());
+        }
+        let values = decode(path, entry, index.grids[entry.grid].geometry)
+            .with_context(|| format!("the GRIB message at byte {}", entry.offset))?;
+        let unit =
+            if fields[number].quantity == Quantity::T2m { Unit::Kelvin } else { Unit::Celsius };
+        Ok(wanted[entry.grid]
+            .iter()
+            .map(|(_, cells)| cells.map(|at| unit.convert(values[at]) as f32))
+            .collect())
+    };
+    let numbers: Vec<_> = (0..fields.len()).collect();
+    for batch in numbers.chunks(BATCH) {
+        let samples: Vec<_> = batch.par_iter().map(|&number| sample(number)).collect();
+        for (&number, cells) in batch.iter().zip(samples) {
+            for ((station, _), cells) in wanted[index.entries[number].grid].iter().zip(cells?) {
+                sink(number, *station, &cells);
+            }
+        }
+    }
+    Ok(())
+}
+
+fn decode(path: &Path, entry: &Entry, geometry: Geometry) -> Result<Vec<f64>> {
+    let mut file = File::open(path)?;
+    let mut whole = vec![0; entry.length];
+    file.seek(SeekFrom::Start(entry.offset))?;
+    file.read_exact(&mut whole)?;
+    let mut message =
+        entry.parts.iter().map(|part| &whole[part.clone()]).collect::<Vec<_>>().concat();
+    if message[7] == 2 {
+        let length = message.len() as u64;
+        message[8..16].copy_from_slice(&length.to_be_bytes());
+    }
+    let values = contain("it", || {
+        let message =
+            gribberish::message::Message::from_data(&message, 0).context("it is damaged")?;
+        message.data().map_err(|error| anyhow!("it cannot be decoded: {error}"))
+    })?;
+    ensure!(values.len() >= geometry.rows * geometry.columns, "it holds too few values");
+    Ok(values)
+}
+
+impl Geometry {
+    fn cells(self) -> Result<usize> {
+        let cells = self.rows.saturating_mul(self.columns);
+        let sides = self.rows.max(self.columns) < 0xffff;
+        ensure!(sides && (1..=limits::GRID_CELLS).contains(&cells), IRREGULAR);
+        Ok(cells)
+    }
+
+    fn axes(self) -> Result<Axes> {
+        let westward = self.scanning & 0x80 != 0;
+        let span = (self.last[1] - self.first[1]) * if westward { -1.0 } else { 1.0 };
+        let span = if span > 0.0 && span <= 360.0 { span } else { span.rem_euclid(360.0) };
+        let even = |first: f64, span: f64, count: usize| -> Vec<f64> {
+            (0..count).map(|at| first + span * at as f64 / (count - 1).max(1) as f64).collect()
+        };
+        Axes::new(
+            &even(self.first[0], self.last[0] - self.first[0], self.rows),
+            &even(self.first[1], if westward { -span } else { span }, self.columns),
+        )
+    }
+
+    /// Where a cell is among the decoded values.
+    fn position(self, [row, column]: [usize; 2]) -> usize {
+        let (line, place, length) = match self.scanning & 0x20 {
+            0 => (row, column, self.columns),
+            _ => (column, row, self.rows),
+        };
+        let reversed = self.scanning & 0x10 != 0 && line % 2 == 1;
+        line * length + if reversed { length - 1 - place } else { place }
+    }
+}
+
+const IRREGULAR: &str =
+    "it is not on a regular latitude-longitude grid; regrid it, for example with `cdo remapbil`";
+
+/// A section, whose octets count from 1 as in the WMO's tables.
+#[derive(Clone, Copy)]
+struct Octets<'a>(&'a [u8]);
+
+impl Octets<'_> {
+    fn unsigned(self, first: usize, count: usize) -> Result<u64> {
+        let bytes = self.0.get(first - 1..first - 1 + count).context("it is cut off or damaged")?;
+        Ok(bytes.iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
+    }
+
+    /// The first bit is the sign.
+    fn signed(self, first: usize, count: usize) -> Result<i64> {
+        let (bits, sign) = (self.unsigned(first, count)?, 1 << (8 * count - 1));
+        Ok(if bits & sign == 0 { bits as i64 } else { -((bits ^ sign) as i64) })
+    }
+
+    /// The Unix time of a year, with the month, day, hour and minute from octet `month` on.
+    fn time(self, year: i64, month: usize) -> Result<i64> {
+        let [month, day, hour, minute] = [0, 1, 2, 3].map(|at| self.unsigned(month + at, 1));
+        let day = crate::table::stamp::unix_day(year as i32, month? as i32, day? as i32);
+        let day = day.context("its date does not exist or is outside the years 1800 to 2100")?;
+        Ok(day * 86_400 + (hour? * 3600 + minute? * 60) as i64)
+    }
+}
+
+/// Seconds in a unit of code table 4.4, where the editions agree.
+fn seconds_in(unit: u64) -> Result<i64> {
+    Ok(match unit {
+        0 => 60,
+        1 => 3600,
+        2 => 86_400,
+        10 => 3 * 3600,
+        11 => 6 * 3600,
+        12 => 12 * 3600,
+        _ => bail!("its time unit {unit} is not minutes, hours or days"),
+    })
+}
+
+/// How many of the first `cells` bits are set.
+fn present(bitmap: &[u8], cells: usize) -> Result<usize> {
+    ensure!(bitmap.len() * 8 >= cells, "its bitmap is too short");
+    Ok((0..cells).filter(|at| bitmap[at / 8] & (0x80 >> (at % 8)) != 0).count())
+}

@@ -1,0 +1,228 @@
+//! CF `timeSeries` files: one station or many, as a matrix or a ragged array.
+
+use anyhow::{Context, Result, bail, ensure};
+use netcdf::File;
+use stationcast_data::Variable;
+
+use crate::harvest::{Harvest, NO_VALUES, Origin, Purpose, Record, Report};
+use crate::sites::{self, Site};
+use crate::table::names;
+use crate::{FileReport, Hints, Role, Unit, limits, nc};
+
+pub const STANDARD_NAMES: [&[&str]; Variable::ALL.len()] = [
+    &["air_temperature"],
+    &["wind_speed"],
+    &["wind_from_direction"],
+    &["dew_point_temperature"],
+    &["air_pressure_at_mean_sea_level", "air_pressure_at_sea_level"],
+    &["surface_air_pressure"],
+];
+
+pub fn is_series(file: &File) -> bool {
+    let kind = nc::global(file, "featureType").and_then(nc::as_text);
+    kind.is_some_and(|kind| kind.eq_ignore_ascii_case("timeSeries")) || id_variable(file).is_some()
+}
+
+fn id_variable(file: &File) -> Option<netcdf::Variable<'_>> {
+    let has_role =
+        |v: &netcdf::Variable| nc::text(v, "cf_role").is_some_and(|r| r == "timeseries_id");
+    let named =
+        || ["station_id", "station", "station_name"].iter().find_map(|name| file.variable(name));
+    file.variables().find(has_role).or_else(named)
+}
+
+/// `fallback_id` is for a single station that the file does not name.
+pub fn read(file: &File, fallback_id: &str, purpose: Purpose, hints: &Hints) -> Result<Harvest> {
+    let reference = file.variables().find(|it| nc::is_called(it, &["forecast_reference_time"]));
+    let origin = match (purpose, reference) {
+        (Purpose::Observations | Purpose::Inspection, None) => Origin::Observed,
+        (Purpose::Observations, Some(_)) => bail!("the file holds forecasts, not observations"),
+        (_, None) => Origin::Run(None),
+        (_, Some(reference)) => match nc::times(&reference)?[..] {
+            [start] if limits::is_in_years(start) => Origin::run_from(start as i64),
+            _ => bail!(
+                "a file of station series must hold one run, with one forecast_reference_time"
+            ),
+        },
+    };
+    let mut records = stations(file, hints.station_id.as_deref().unwrap_or(fallback_id))?;
+    records.iter_mut().for_each(|record| record.origin = origin);
+    let mut report = FileReport { format: "CF timeSeries netCDF".into(), ..FileReport::default() };
+    let time = file.variables().filter(nc::is_time).min_by_key(|it| !nc::is_called(it, &["time"]));
+    let time = time.context("no variable has units like \"hours since 1970-01-01\"")?;
+    let times = nc::times(&time)?;
+    report.add_column(&time.name(), Role::Time.name(), nc::text(&time, "units"));
+
+    let mut placing = None;
+    for variable in Variable::ALL {
+        let Some(source) = choose(file, variable, hints)? else { continue };
+        let unit = unit(&source, variable, hints)?;
+        report.add_column(&source.name(), variable.name(), Some(unit.to_string()));
+        let values = nc::numbers(&source)?;
+        let axes = nc::dimensions(&source);
+        let (known, places) = match placing.take() {
+            Some(placing) => placing,
+            None => (axes.clone(), place(file, &source, &time, &times, &mut records)?),
+        };
+        ensure!(
+            known == axes,
+            "variable {} has dimensions {axes:?}, unlike the others' {known:?}",
+            source.name()
+        );
+        for (&(record, index), value) in places.iter().zip(values) {
+            if let Some(report) = records[record].reports.get_mut(index) {
+                report.values[variable as usize] = unit.convert(value) as f32;
+            }
+        }
+        placing = Some((known, places));
+    }
+    let (_, places) = placing.context(
+        "no variable has the standard name air_temperature or wind_speed; name one with --column temperature=NAME",
+    )?;
+    report.rows = records.iter().map(|record| record.reports.len()).sum();
+    if report.rows < places.len() && time.dimensions().len() == 1 {
+        report.bad_rows = places.len() - report.rows;
+        report.warnings.push(format!(
+            "{} entries have no time between the years 1800 and 2100",
+            report.bad_rows
+        ));
+    }
+    Ok(Harvest { records, report, ..Harvest::default() })
+}
+
+/// One empty record for each station.
+pub fn stations(file: &File, fallback_id: &str) -> Result<Vec<Record>> {
+    let ids = id_variable(file).map(|ids| nc::strings(&ids)).transpose()?;
+    let anonymous = ids.is_none();
+    let ids = ids.unwrap_or_else(|| vec![fallback_id.to_owned()]);
+    let find = |names: &[&str]| {
+        let mut called = file.variables().filter(|it| nc::is_called(it, names));
+        called.find(|it| it.dimensions().first().map_or(1, netcdf::Dimension::len) == ids.len())
+    };
+    let numbers = |names| find(names).map_or(Ok(Vec::new()), |it| nc::numbers(&it));
+    let (north, east) = (numbers(&["latitude", "lat"])?, numbers(&["longitude", "lon"])?);
+    let heights = numbers(&["surface_altitude", "elevation", "altitude", "alt"])?;
+    // For a single station, "height" is mostly the sensor's above the ground.
+    let heights = if heights.is_empty() && ids.len() > 1 { numbers(&["height"])? } else { heights };
+    let names = find(&["platform_name", "station_name", "stationname", "name"]);
+    let names = names.map_or(Ok(Vec::new()), |it| nc::strings(&it))?;
+    let record = |(at, station): (usize, &String)| {
+        ensure!(!station.is_empty(), "station number {} has no id", at + 1);
+        let site = Site {
+            name: names.get(at).filter(|name| !name.is_empty()).cloned(),
+            location: north
+                .get(at)
+                .zip(east.get(at))
+                .and_then(|(&n, &e)| sites::location(n, e).ok()),
+            elevation: heights.get(at).copied().and_then(sites::elevation),
+        };
+        Ok(Record { station: station.clone(), anonymous, site, ..Record::default() })
+    };
+    ids.iter().enumerate().map(record).collect()
+}
+
+/// Adds an empty report for each value of `source`, and says which record and report it is.
+fn place(
+    file: &File,
+    source: &netcdf::Variable,
+    time: &netcdf::Variable,
+    times: &[f64],
+    records: &mut [Record],
+) -> Result<Vec<(usize, usize)>> {
+    let (name, len, count) =
+        (source.name(), nc::bounded_len(source, limits::VARIABLE_VALUES)?, records.len());
+    let axes: Vec<_> =
+        source.dimensions().iter().filter(|axis| axis.len() != 1).map(|axis| axis.name()).collect();
+    let time_first = axes.first() == nc::dimensions(time).first();
+    let ragged = |attribute| {
+        let here = |it: &netcdf::Variable| match attribute {
+            "sample_dimension" => {
+                nc::text(it, attribute).is_some_and(|axis| nc::dimensions(source) == [axis])
+            }
+            _ => nc::text(it, attribute).is_some() && nc::dimensions(it) == nc::dimensions(source),
+        };
+        file.variables().find(here).map(|it| nc::numbers(&it)).transpose()
+    };
+    let owners: Vec<usize> = if let Some(sizes) = ragged("sample_dimension")? {
+        let runs =
+            sizes.iter().enumerate().flat_map(|(at, &size)| std::iter::repeat_n(at, size as usize));
+        runs.take(len + 1).collect()
+    } else if let Some(indices) = ragged("instance_dimension")? {
+        indices.iter().map(|&index| if index >= 0.0 { index as usize } else { count }).collect()
+    } else if count * times.len() == len && axes.len() <= 2 {
+        (0..len).map(|at| if time_first { at % count } else { at / times.len() }).collect()
+    } else if times.len() == len
+        && time.dimensions().len() == 2
+        && source.dimensions()[0].len() == count
+    {
+        (0..len).map(|at| at / (len / count)).collect()
+    } else {
+        bail!("variable {name} is not laid out by station and time; a grid belongs after --grid");
+    };
+    let fits = times.len() == len || count * times.len() == len;
+    ensure!(
+        fits && owners.len() == len && owners.iter().all(|&owner| owner < count),
+        "the ragged array of variable {name} does not add up"
+    );
+    let place = |(at, owner): (usize, usize)| {
+        let index = if times.len() == len {
+            at
+        } else if time_first {
+            at / count
+        } else {
+            at % times.len()
+        };
+        let reports = &mut records[owner].reports;
+        if !limits::is_in_years(times[index]) {
+            return (owner, usize::MAX);
+        }
+        reports.push(Report { unix_seconds: times[index] as i64, values: NO_VALUES });
+        (owner, reports.len() - 1)
+    };
+    Ok(owners.into_iter().enumerate().map(place).collect())
+}
+
+/// Several variables may share a standard name, and only one is the plain reading.
+fn choose<'f>(
+    file: &'f File,
+    variable: Variable,
+    hints: &Hints,
+) -> Result<Option<netcdf::Variable<'f>>> {
+    let role = Role::Value(variable);
+    if let Some(named) = hints.columns.get(&role).and_then(|name| file.variable(name)) {
+        return Ok(Some(named));
+    }
+    let rank = |source: &netcdf::Variable| {
+        let about =
+            ["long_name", "cell_methods"].map(|name| nc::text(source, name).unwrap_or_default());
+        let about = about.join(" ").to_lowercase();
+        let extreme = ["maximum", "minimum", "gust"].iter().any(|word| about.contains(word));
+        let standard = nc::has_standard_name(source, STANDARD_NAMES[variable as usize]);
+        let name = names::meaning(&source.name()).filter(|it| it.role == role).map(|it| it.rank);
+        let unlabelled = nc::text(source, "standard_name").is_none_or(|name| name == "unknown");
+        let usable = !extreme
+            && !source.dimensions().is_empty()
+            && (standard || (unlabelled && name.is_some()));
+        usable.then_some((!standard, name.is_none(), name))
+    };
+    let mut found: Vec<_> = file.variables().filter_map(|it| Some((rank(&it)?, it))).collect();
+    found.sort_by_key(|(rank, _)| *rank);
+    if let [(first, a), (second, b), ..] = &found[..] {
+        ensure!(
+            first != second,
+            "variables {} and {} could both be {variable}; choose with --column {variable}=NAME",
+            a.name(),
+            b.name()
+        );
+    }
+    Ok(found.into_iter().next().map(|(_, source)| source))
+}
+
+fn unit(source: &netcdf::Variable, variable: Variable, hints: &Hints) -> Result<Unit> {
+    let text = nc::text(source, "units").unwrap_or_default();
+    let stated = text.parse::<Unit>().ok().filter(|unit| unit.suits(variable));
+    let only = (variable == Variable::WindDirection && text.is_empty()).then_some(Unit::Degrees);
+    stated.or(hints.units.get(&variable).copied()).or(only).with_context(|| {
+        format!("variable {}: {text:?} is no known unit of {variable}; state one with --unit {variable}=UNIT", source.name())
+    })
+}

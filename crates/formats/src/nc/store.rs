@@ -1,0 +1,288 @@
+//! The netCDF file that `ingest` writes, which holds a whole dataset.
+//!
+//! Observations are a CF `timeSeries` in a contiguous ragged array. Grid frames and guidance are
+//! two more ragged arrays, whose variables start with `grid_` and `guidance_`.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use netcdf::{File, FileMut, NcTypeDescriptor, VariableMut};
+use stationcast_data::{
+    CELLS, Dataset, GridFrame, GridSeries, GridVariable, Hour, Readings, Station, Variable,
+};
+
+use super::series::{self, STANDARD_NAMES};
+use crate::harvest::{Harvest, NO_VALUES, Origin, Record, Report};
+use crate::{FileReport, limits, nc};
+
+const VERSION_ATTRIBUTE: &str = "stationcast_ingest_version";
+const VERSION: i32 = 1;
+const HOURS: &str = "hours since 1970-01-01 00:00:00";
+const UNDATED: i32 = i32::MIN;
+const UNITS: [&str; Variable::ALL.len()] = ["degC", "m s-1", "degree", "degC", "hPa", "hPa"];
+const GRID_UNITS: [&str; GridVariable::ALL.len()] = ["m s-1", "m s-1", "degC", "Pa"];
+const CHUNK_ROWS: usize = 1 << 15;
+
+pub fn write(data: &Dataset, path: &Path) -> Result<()> {
+    let stations = data.stations();
+    ensure!(!stations.is_empty(), "there are no stations");
+    let mut file = netcdf::create(std::path::absolute(path)?)?;
+    file.add_attribute("Conventions", "CF-1.8")?;
+    file.add_attribute("featureType", "timeSeries")?;
+    file.add_attribute(VERSION_ATTRIBUTE, VERSION)?;
+    write_sites(&mut file, stations)?;
+    let observed: Vec<_> = stations.iter().map(|station| &station.readings).collect();
+    write_readings(&mut file, "", "station", &observed)?;
+    if stations.iter().any(|station| !station.grid.is_empty()) {
+        write_grid(&mut file, stations)?;
+    }
+    let runs = stations.iter().enumerate();
+    let runs: Vec<_> =
+        runs.flat_map(|(at, it)| it.guidance.runs().iter().map(move |run| (at, run))).collect();
+    if !runs.is_empty() {
+        file.add_dimension("run", runs.len())?;
+        let owners: Vec<_> = runs.iter().map(|(at, _)| *at as i32).collect();
+        let about = [("instance_dimension", "station")];
+        add::<i32>(&mut file, "guidance_station", &["run"], &about)?.put_values(&owners, ..)?;
+        let starts: Vec<_> =
+            runs.iter().map(|(_, run)| run.issued.map_or(UNDATED, |at| at.0)).collect();
+        let mut issued =
+            add::<i32>(&mut file, "guidance_issue_time", &["run"], &[("units", HOURS)])?;
+        issued.set_fill_value(UNDATED)?;
+        issued.put_values(&starts, ..)?;
+        let readings: Vec<_> = runs.iter().map(|(_, run)| &run.readings).collect();
+        write_readings(&mut file, "guidance_", "run", &readings)?;
+    }
+    Ok(file.close()?)
+}
+
+/// Compressed, which also gives each chunk a checksum.
+fn add<'f, T: NcTypeDescriptor>(
+    file: &'f mut FileMut,
+    name: &str,
+    axes: &[&str],
+    about: &[(&str, &str)],
+) -> Result<VariableMut<'f>> {
+    let mut variable = file.add_variable::<T>(name, axes)?;
+    let chunk: Vec<_> =
+        variable.dimensions().iter().map(|axis| axis.len().clamp(1, CHUNK_ROWS)).collect();
+    variable.set_chunking(&chunk)?;
+    variable.set_compression(1, true)?;
+    for (attribute, text) in about {
+        variable.put_attribute(attribute, *text)?;
+    }
+    Ok(variable)
+}
+
+fn write_sites(file: &mut FileMut, stations: &[Station]) -> Result<()> {
+    file.add_dimension("station", stations.len())?;
+    let mut ids = file.add_string_variable("station_id", &["station"])?;
+    ids.put_attribute("cf_role", "timeseries_id")?;
+    for (at, station) in stations.iter().enumerate() {
+        ensure!(!station.id.contains('\0'), "station id {:?} holds a zero byte", station.id);
+        ids.put_string(&station.id, at)?;
+    }
+    let mut names = file.add_string_variable("station_name", &["station"])?;
+    names.put_attribute("standard_name", "platform_name")?;
+    for (at, station) in stations.iter().enumerate() {
+        names.put_string(&station.name.as_deref().unwrap_or("").replace('\0', ""), at)?;
+    }
+    let mut put = |name, standard, units, value: fn(&Station) -> Option<f64>| {
+        let values: Vec<_> = stations.iter().map(|it| value(it).unwrap_or(f64::NAN)).collect();
+        let about = [("standard_name", standard), ("units", units)];
+        anyhow::Ok(add::<f64>(file, name, &["station"], &about)?.put_values(&values, ..)?)
+    };
+    put("latitude", "latitude", "degrees_north", |it| Some(it.location?.latitude))?;
+    put("longitude", "longitude", "degrees_east", |it| Some(it.location?.longitude))?;
+    put("elevation", "surface_altitude", "m", |it| it.elevation.map(f64::from))
+}
+
+/// Adds the dimension `{prefix}obs` with each owner's share of it, and the hour of each entry.
+fn write_hours(
+    file: &mut FileMut,
+    prefix: &str,
+    owner: &str,
+    hours: &[Vec<Hour>],
+) -> Result<String> {
+    let axis = format!("{prefix}obs");
+    let sizes: Vec<_> = hours.iter().map(|hours| hours.len() as i32).collect();
+    let all: Vec<_> = hours.iter().flatten().map(|hour| hour.0).collect();
+    file.add_dimension(&axis, all.len())?;
+    let about = [("sample_dimension", axis.as_str())];
+    add::<i32>(file, &format!("{prefix}row_size"), &[owner], &about)?.put_values(&sizes, ..)?;
+    let about = [("units", HOURS), ("standard_name", "time")];
+    let mut time = add::<i32>(file, &format!("{prefix}time"), &[&axis], &about)?;
+    if !all.is_empty() {
+        time.put_values(&all, ..)?;
+    }
+    Ok(axis)
+}
+
+fn write_readings(
+    file: &mut FileMut,
+    prefix: &str,
+    owner: &str,
+    readings: &[&Readings],
+) -> Result<()> {
+    let filled = |readings: &&Readings| {
+        let hours = readings.period().into_iter().flat_map(|(first, last)| first.through(last, 1));
+        hours
+            .filter(|&hour| Variable::ALL.iter().any(|&it| readings[it].get(hour).is_some()))
+            .collect()
+    };
+    let hours: Vec<Vec<Hour>> = readings.iter().map(filled).collect();
+    let axis = write_hours(file, prefix, owner, &hours)?;
+    for variable in Variable::ALL {
+        if readings.iter().all(|readings| readings[variable].is_empty()) {
+            continue;
+        }
+        let about = [
+            ("units", UNITS[variable as usize]),
+            ("standard_name", STANDARD_NAMES[variable as usize][0]),
+            ("coordinates", "time latitude longitude station_id"),
+        ];
+        let about = &about[..if prefix.is_empty() { 3 } else { 1 }];
+        let values = readings.iter().zip(&hours).flat_map(|(readings, hours)| {
+            hours.iter().map(|&hour| readings[variable].get(hour).unwrap_or(f32::NAN))
+        });
+        let mut stored = add::<f32>(file, &format!("{prefix}{variable}"), &[&axis], about)?;
+        stored.set_fill_value(f32::NAN)?;
+        stored.put_values(&values.collect::<Vec<_>>(), ..)?;
+    }
+    Ok(())
+}
+
+fn write_grid(file: &mut FileMut, stations: &[Station]) -> Result<()> {
+    let hours: Vec<_> = stations.iter().map(|station| station.grid.times().to_vec()).collect();
+    let axis = write_hours(file, "grid_", "station", &hours)?;
+    file.add_dimension("cell", CELLS)?;
+    for variable in GridVariable::ALL {
+        let about = [
+            ("units", GRID_UNITS[variable as usize]),
+            ("comment", "the 3 x 3 cells round the station, row by row from the north-west"),
+        ];
+        let mut stored =
+            add::<f32>(file, &format!("grid_{}", variable.name()), &[&axis, "cell"], &about)?;
+        stored.set_fill_value(f32::NAN)?;
+        let mut start = 0;
+        for frames in stations.iter().map(|it| it.grid.frames()).filter(|frames| !frames.is_empty())
+        {
+            let cells: Vec<_> = frames.iter().flat_map(|frame| frame[variable as usize]).collect();
+            stored.put_values(&cells, (start..start + frames.len(), ..))?;
+            start += frames.len();
+        }
+    }
+    Ok(())
+}
+
+pub fn is_store(file: &File) -> bool {
+    file.attribute(VERSION_ATTRIBUTE).is_some()
+}
+
+pub fn read(file: &File) -> Result<Harvest> {
+    let version = nc::global(file, VERSION_ATTRIBUTE).and_then(|value| i64::try_from(value).ok());
+    let version = version.with_context(|| format!("{VERSION_ATTRIBUTE} is not a whole number"))?;
+    ensure!(
+        version == i64::from(VERSION),
+        "this file has ingest format version {version}, and this stationcast reads version {VERSION}; a newer one may read it"
+    );
+    let mut report = FileReport {
+        format: format!("stationcast ingest, version {version}"),
+        ..FileReport::default()
+    };
+    let mut records = series::stations(file, "")?;
+    let observed = read_reports(file, "", records.len(), &mut report)?;
+    records.iter_mut().zip(observed).for_each(|(record, reports)| record.reports = reports);
+    if file.variable("grid_time").is_some() {
+        read_grid(file, &mut records)?;
+    }
+    if let Some(owners) = file.variable("guidance_station") {
+        let (owners, starts) =
+            (nc::numbers(&owners)?, nc::times(&needed(file, "guidance_issue_time")?)?);
+        ensure!(owners.len() == starts.len(), "the guidance runs do not add up");
+        let (count, runs) =
+            (records.len(), read_reports(file, "guidance_", owners.len(), &mut report)?);
+        for ((owner, start), reports) in owners.into_iter().zip(starts).zip(runs) {
+            let owner =
+                records[..count].get(owner as usize).context("a guidance run has no station")?;
+            let origin =
+                if start.is_nan() { Origin::Run(None) } else { Origin::run_from(start as i64) };
+            records.push(Record {
+                station: owner.station.clone(),
+                origin,
+                reports,
+                ..Record::default()
+            });
+        }
+    }
+    Ok(Harvest { records, report, ..Harvest::default() })
+}
+
+fn needed<'f>(file: &'f File, name: &str) -> Result<netcdf::Variable<'f>> {
+    file.variable(name).with_context(|| format!("variable {name} is missing"))
+}
+
+/// Each of `owners` ranges of the ragged array, and every entry's Unix time.
+fn read_hours(file: &File, prefix: &str, owners: usize) -> Result<(Vec<Range<usize>>, Vec<f64>)> {
+    let times = nc::times(&needed(file, &format!("{prefix}time"))?)?;
+    let mut end = 0_usize;
+    let sizes = nc::numbers(&needed(file, &format!("{prefix}row_size"))?)?;
+    let ranges = sizes.into_iter().map(|size| {
+        let start = end;
+        end = end.saturating_add(size as usize);
+        start..end
+    });
+    let ranges: Vec<_> = ranges.collect();
+    ensure!(ranges.len() == owners && end == times.len(), "{prefix}row_size does not add up");
+    ensure!(times.iter().all(|&time| limits::is_in_years(time)), "{prefix}time is out of range");
+    Ok((ranges, times))
+}
+
+fn read_reports(
+    file: &File,
+    prefix: &str,
+    owners: usize,
+    about: &mut FileReport,
+) -> Result<Vec<Vec<Report>>> {
+    let (ranges, times) = read_hours(file, prefix, owners)?;
+    let empty = |&time: &f64| Report { unix_seconds: time as i64, values: NO_VALUES };
+    let mut reports: Vec<Vec<_>> =
+        ranges.into_iter().map(|range| times[range].iter().map(empty).collect()).collect();
+    about.rows += times.len();
+    for variable in Variable::ALL {
+        let name = format!("{prefix}{variable}");
+        let Some(stored) = file.variable(&name) else { continue };
+        let values = nc::numbers(&stored)?;
+        ensure!(values.len() == times.len(), "variable {name} has the wrong length");
+        for (report, value) in reports.iter_mut().flatten().zip(values) {
+            report.values[variable as usize] = value as f32;
+        }
+        about.add_column(&name, variable.name(), Some(variable.unit().into()));
+    }
+    Ok(reports)
+}
+
+fn read_grid(file: &File, records: &mut [Record]) -> Result<()> {
+    let (ranges, times) = read_hours(file, "grid_", records.len())?;
+    let stored = GridVariable::ALL.iter().map(|it| needed(file, &format!("grid_{}", it.name())));
+    let stored = stored.collect::<Result<Vec<_>>>()?;
+    let mut axis: Arc<[Hour]> = Arc::default();
+    for (record, range) in records.iter_mut().zip(ranges).filter(|(_, range)| !range.is_empty()) {
+        let hours = times[range.clone()].iter().map(|time| Hour((time / 3600.0) as i32));
+        if !hours.clone().eq(axis.iter().copied()) {
+            axis = hours.collect();
+        }
+        let mut frames = vec![GridFrame::default(); range.len()];
+        for (variable, stored) in stored.iter().enumerate() {
+            let cells = stored.get_values::<f32, _>((range.clone(), 0..CELLS));
+            let cells = cells.with_context(|| format!("cannot read variable {}", stored.name()))?;
+            for (frame, cells) in frames.iter_mut().zip(cells.as_chunks().0) {
+                frame[variable] = *cells;
+            }
+        }
+        record.grid = GridSeries::new(axis.clone(), frames)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,84 @@
+//! Hands a file's content to its reader, and refuses one that was given in the wrong place.
+
+use std::path::Path;
+
+use anyhow::{Result, bail, ensure};
+
+use crate::grid::{self, GridFile};
+use crate::harvest::{Harvest, Origin, Purpose};
+use crate::unpack::{Content, OnDisk, contain};
+use crate::{Hints, merge, nc, table};
+
+pub enum Opened {
+    Table(Harvest),
+    Grid(GridFile),
+}
+
+const NOT_OBSERVATIONS: &str =
+    "this is a grid, not observations; it belongs after --grid or --guidance";
+
+pub fn open(name: &Path, content: Content, purpose: Purpose, hints: &Hints) -> Result<Opened> {
+    let mut opened = match (content, purpose) {
+        (Content::NetCdf(file), _) => {
+            contain("the netCDF file", || netcdf(name, file, purpose, hints))?
+        }
+        (Content::Grib(_), Purpose::Observations) => bail!(NOT_OBSERVATIONS),
+        (Content::Grib(file), _) => Opened::Grid(GridFile::grib(file)?),
+        (_, Purpose::Analyses) => bail!(
+            "this is not a netCDF or GRIB grid; a table of a weather model's values belongs after --guidance"
+        ),
+        (content, _) => Opened::Table(table::read(name, content, purpose, hints)?),
+    };
+    match &mut opened {
+        Opened::Table(harvest) => {
+            merge::check_spans(&harvest.records)?;
+            harvest.report.path = name.to_owned();
+        }
+        Opened::Grid(grid) => grid.report.path = name.to_owned(),
+    }
+    Ok(opened)
+}
+
+fn netcdf(name: &Path, file: OnDisk, purpose: Purpose, hints: &Hints) -> Result<Opened> {
+    let open = nc::open(file.path())?;
+    if nc::store::is_store(&open) {
+        return Ok(Opened::Table(select(nc::store::read(&open)?, purpose)));
+    }
+    let series = || {
+        let stem = name.file_stem().unwrap_or_default().to_string_lossy();
+        nc::series::read(&open, &stem, purpose, hints).map(Opened::Table)
+    };
+    if nc::series::is_series(&open) || !grid::is_grid(&open) {
+        ensure!(purpose != Purpose::Analyses, "this is not a latitude-longitude grid");
+        return series();
+    }
+    let grid = GridFile::netcdf(&open, file);
+    if purpose != Purpose::Observations {
+        return grid.map(Opened::Grid);
+    }
+    // One station's file has a latitude and a longitude too, but nothing from GRIB and no axes.
+    let is_point =
+        |it: netcdf::Variable| it.dimensions().len() <= 1 && it.attribute("GRIB_paramId").is_none();
+    ensure!(open.variables().all(is_point) || grid.is_err(), NOT_OBSERVATIONS);
+    series()
+}
+
+/// The part of an `ingest` file that serves `purpose`.
+fn select(mut harvest: Harvest, purpose: Purpose) -> Harvest {
+    let records = &mut harvest.records;
+    let has_runs = records.iter().any(|record| record.origin != Origin::Observed);
+    match purpose {
+        Purpose::Observations | Purpose::Inspection => {}
+        Purpose::Analyses => {
+            records.retain(|record| !record.grid.is_empty());
+            records.iter_mut().for_each(|record| record.reports.clear());
+        }
+        Purpose::Guidance if has_runs => records.retain(|record| record.origin != Origin::Observed),
+        Purpose::Guidance => {
+            for record in records {
+                (record.origin, record.grid) = (Origin::Run(None), Default::default());
+            }
+        }
+    }
+    harvest
+}
