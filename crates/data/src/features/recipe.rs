@@ -3,6 +3,7 @@
 use super::{Extent, Features, analyses};
 use crate::{CELLS, GridVariable, Interpolation, Target, Window};
 
+pub const SERIES: usize = 56;
 const SMOOTHING_REACH: usize = 3;
 
 /// Unscaled series of `lookback` hours each; the caller standardises them and so finds the baseline.

@@ -1,0 +1,115 @@
+//! `stationcast contest`: the same pipeline, on the contest's arrays.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::Subcommand;
+use ndarray::Array4;
+use stationcast_data::{Case, Hour, Scene, Target};
+use stationcast_formats::contest;
+
+use super::forecasting::{Forecasting, open_model};
+use super::training::Job;
+
+/// The weight of each target's normalised MSE in the contest's score.
+const SCORE_WEIGHTS: [f64; 2] = [10.0, 1.0];
+
+/// Train, predict and score on the contest's .npy arrays
+#[derive(Subcommand, Debug)]
+#[command(after_help = "Examples:
+  stationcast contest train arrays/train --config contest-small --out m
+  stationcast contest predict arrays/test --model m --out predictions
+  stationcast contest score predictions arrays/truth")]
+pub enum Contest {
+    /// Train on temp.npy, wind.npy and global_data.npy; the default config is `contest`
+    Train {
+        folder: PathBuf,
+        #[command(flatten)]
+        job: Job,
+    },
+    /// Forecast from temp_lookback.npy, wind_lookback.npy and cenn_data.npy
+    Predict {
+        folder: PathBuf,
+        /// A model folder
+        #[arg(long, value_name = "MODEL")]
+        model: PathBuf,
+        /// The folder for temp_predict.npy and wind_predict.npy
+        #[arg(long, value_name = "FOLDER")]
+        out: PathBuf,
+        #[command(flatten)]
+        forecasting: Forecasting,
+    },
+    /// Print the contest's score, as the last word; lower is better
+    Score { predictions: PathBuf, truth: PathBuf },
+}
+
+impl Contest {
+    pub fn run(self) -> Result<()> {
+        match self {
+            Self::Train { folder, job } => {
+                job.run("contest", None, || Ok(Scene::new(contest::read_training(&folder)?)))
+            }
+            Self::Predict { folder, model, out, forecasting } => predict(&folder, &model, &out, &forecasting),
+            Self::Score { predictions, truth } => score(&predictions, &truth),
+        }
+    }
+}
+
+fn predict(folder: &Path, model: &Path, out: &Path, forecasting: &Forecasting) -> Result<()> {
+    let (options, model) = (forecasting.options()?, open_model(Some(model))?);
+    let test = contest::read_test(folder)?;
+    let lookback = model.config().window.lookback;
+    ensure!(
+        test.lookback >= lookback,
+        "{}: expected a look-back of {lookback} hours, found {}",
+        folder.display(),
+        test.lookback
+    );
+    let issue = Hour(test.lookback as i32 - 1);
+    let cases: Vec<Case> = (0..test.windows * test.stations).map(|row| Case::new(row, issue)).collect();
+    let scene = Scene::new(test.data);
+    let forecast = stationcast_inference::forecast(&model, &scene, &cases, &options)?;
+
+    let mut arrays = Target::ALL.map(|_| Array4::zeros((test.windows, model.horizon(), test.stations, 1)));
+    for (row, station) in scene.data().stations().iter().enumerate() {
+        let (window, column) = (row / test.stations, row % test.stations);
+        let case = forecast.cases.get(row).filter(|case| case.station == station.id);
+        for (array, target) in arrays.iter_mut().zip(Target::ALL) {
+            let trajectory = case.and_then(|case| case.target(target)).with_context(|| {
+                format!("{}: window {window}, station {column} has no usable {target}", folder.display())
+            })?;
+            for (lead, &value) in trajectory.mean.iter().enumerate() {
+                array[[window, lead, column, 0]] = value;
+            }
+        }
+    }
+    contest::write_predictions(out, arrays)
+}
+
+fn score(predictions: &Path, truth: &Path) -> Result<()> {
+    let (forecasts, outcomes) = (contest::read_outcomes(predictions)?, contest::read_outcomes(truth)?);
+    let (mut lines, mut total) = (String::new(), 0.0);
+    for (target, (said, seen)) in Target::ALL.into_iter().zip(forecasts.iter().zip(&outcomes)) {
+        let shown = predictions.display();
+        ensure!(
+            said.shape() == seen.shape(),
+            "{shown}: expected {target} of shape {:?} like the truth, found {:?}",
+            seen.shape(),
+            said.shape()
+        );
+        ensure!(said.iter().all(|value| value.is_finite()), "{shown}: {target} holds NaN or infinity");
+        let pairs = || {
+            let observed = said.iter().zip(seen).filter(|(_, seen)| seen.is_finite());
+            observed.map(|(&said, &seen)| (f64::from(said), f64::from(seen)))
+        };
+        let count = pairs().count() as f64;
+        let mean = pairs().map(|(_, seen)| seen).sum::<f64>() / count;
+        let variance = pairs().map(|(_, seen)| (seen - mean).powi(2)).sum::<f64>() / count;
+        let mse = pairs().map(|(said, seen)| (said - seen).powi(2)).sum::<f64>() / count;
+        ensure!(variance > 0.0, "{}: {target} does not vary, so there is no score", truth.display());
+        total += SCORE_WEIGHTS[target as usize] * mse / variance;
+        lines += &format!("{target}: MSE {mse:.4}, variance {variance:.4}\n");
+    }
+    Ok(writeln!(io::stdout(), "{lines}score {total:.6}")?)
+}

@@ -1,0 +1,107 @@
+//! The flags and steps that every forecasting command shares.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use clap::Args;
+use stationcast_data::{Dataset, Forecast, Scene, quality};
+use stationcast_inference::Options;
+use stationcast_model::Model;
+use stationcast_network::{Compute, Precision};
+
+/// More stations than this share one line for the same warning.
+const NAMED_STATIONS: usize = 5;
+const MOST_WARNINGS: usize = 20;
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Computing")]
+pub struct Hardware {
+    /// cpu, cuda or cuda:N
+    #[arg(long, default_value = "cpu")]
+    device: String,
+    /// f32, f16 or bf16 [default: f32, but f16 for training on CUDA]
+    #[arg(long)]
+    precision: Option<Precision>,
+}
+
+impl Hardware {
+    pub fn for_forecasts(&self) -> Result<Compute> {
+        Compute::new(&self.device, self.precision.unwrap_or(Precision::F32))
+    }
+
+    pub fn for_training(&self) -> Result<Compute> {
+        let usual = if self.device.starts_with("cuda") { Precision::F16 } else { Precision::F32 };
+        Compute::new(&self.device, self.precision.unwrap_or(usual))
+    }
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Forecasting")]
+pub struct Forecasting {
+    /// Noisy passes beside the clean one [default: the model's]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=1000))]
+    tta: Option<u16>,
+    /// Hours until an analysis is published [default: the model's]
+    #[arg(long, value_name = "HOURS")]
+    grid_delay: Option<u16>,
+    /// Hours from the start of a guidance run until it is published [default: the model's]
+    #[arg(long, value_name = "HOURS")]
+    guidance_delay: Option<u16>,
+    #[command(flatten)]
+    hardware: Hardware,
+}
+
+impl Forecasting {
+    pub fn options(&self) -> Result<Options> {
+        Ok(Options {
+            tta: self.tta.map(usize::from),
+            grid_delay_hours: self.grid_delay,
+            guidance_delay_hours: self.guidance_delay,
+            compute: self.hardware.for_forecasts()?,
+        })
+    }
+}
+
+/// The built-in model for no path, or for the word `builtin`.
+pub fn open_model(path: Option<&Path>) -> Result<Model> {
+    path.filter(|path| path.as_os_str() != "builtin").map_or_else(Model::builtin, Model::open)
+}
+
+/// Runs quality control and says what it removed.
+pub fn checked_scene(mut data: Dataset) -> Scene {
+    let removed = quality::check(&mut data);
+    if removed.total() > 0 {
+        log::info!("quality control removed {removed}");
+    }
+    Scene::new(data)
+}
+
+/// Warns of degraded and skipped cases, once for each cause. No forecast at all is an error.
+pub fn report_shortfalls(forecast: &Forecast) -> Result<()> {
+    if let (true, Some(first)) = (forecast.cases.is_empty(), forecast.skipped.first()) {
+        bail!("nothing can be forecast: station {} at {}: {}", first.station, first.issue, first.reason);
+    }
+    let skipped = forecast.skipped.iter().map(|case| (&case.station, case.issue, "skipped: ", &case.reason));
+    let degraded = forecast.cases.iter().flat_map(|case| {
+        case.warnings.iter().map(move |warning| (&case.station, case.issue, "", warning))
+    });
+    // Warnings that differ only in their numbers have one cause.
+    let mut causes = BTreeMap::<_, Vec<_>>::new();
+    for found in skipped.chain(degraded) {
+        causes.entry((found.2, found.3.replace(|c: char| c.is_ascii_digit(), ""))).or_default().push(found);
+    }
+    for cases in causes.values().take(MOST_WARNINGS) {
+        let (station, issue, outcome, text) = cases[0];
+        let mut stations: Vec<&str> = cases.iter().map(|case| case.0.as_str()).collect();
+        stations.dedup();
+        let named = stations[..stations.len().min(NAMED_STATIONS)].join(", ");
+        let others = match (cases.len(), stations.len().saturating_sub(NAMED_STATIONS)) {
+            (1, _) => String::new(),
+            (count, 0) => format!(" ({count} such cases, at {named})"),
+            (count, more) => format!(" ({count} such cases, at {named} and {more} more)"),
+        };
+        log::warn!("station {station} at {issue}: {outcome}{text}{others}");
+    }
+    Ok(())
+}

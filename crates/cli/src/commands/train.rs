@@ -1,0 +1,49 @@
+//! `stationcast train`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use stationcast_data::Hour;
+
+use super::forecasting::{checked_scene, open_model};
+use super::inputs::Inputs;
+use super::selection::Only;
+use super::training::Job;
+
+/// Train a model on observations
+#[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  stationcast train obs/ --stations stations.csv --config quick --out m
+  stationcast train obs/ --only @train.txt --until 2018-12-31T23 --out m
+  stationcast train my-station.csv --from builtin --out m")]
+pub struct Train {
+    #[command(flatten)]
+    only: Only,
+    /// The last hour that training may read, targets included
+    #[arg(long, value_name = "TIME")]
+    until: Option<Hour>,
+    /// Fine-tune this model folder, or `builtin`
+    #[arg(long, value_name = "MODEL", conflicts_with = "seed")]
+    from: Option<PathBuf>,
+    #[command(flatten)]
+    job: Job,
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+impl Train {
+    pub fn run(self) -> Result<()> {
+        let base = self.from.as_deref().map(|path| open_model(Some(path))).transpose()?;
+        self.job.run(if base.is_some() { "fine-tune" } else { "default" }, base.as_ref(), || {
+            let mut data = self.inputs.load()?;
+            if let Some(ids) = self.only.ids()? {
+                data.keep_only(&ids)?;
+            }
+            if let Some(last) = self.until {
+                data.drop_after(last);
+            }
+            Ok(checked_scene(data))
+        })
+    }
+}

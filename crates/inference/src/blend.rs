@@ -1,0 +1,38 @@
+//! One forecast from the forecasts of several families.
+
+use stationcast_classical::blend::continuity_choice;
+use stationcast_data::{Prediction, Target, Window};
+use stationcast_model::config::Blend;
+
+/// The history through which the continuity switch fits its curve.
+const SWITCH_HOURS: usize = 48;
+
+/// `weights` is `[lead][family]`, or empty for equal ones. The spread is the first that a family offers.
+pub fn blend(
+    method: Blend,
+    weights: &[Vec<f32>],
+    families: &[&Prediction],
+    window: &Window<'_>,
+    target: Target,
+) -> Prediction {
+    let means: Vec<&[f32]> = families.iter().map(|family| family.mean.as_slice()).collect();
+    let weighted = |lead: usize| match weights.get(lead) {
+        Some(shares) if method == Blend::Weights => {
+            means.iter().zip(shares).map(|(mean, share)| mean[lead] * share).sum()
+        }
+        _ => means.iter().map(|mean| mean[lead]).sum::<f32>() / means.len() as f32,
+    };
+    let mut mean: Vec<f32> = match method {
+        Blend::Switch => means
+            [continuity_choice(&window.history(target.variable(), SWITCH_HOURS), &means)]
+        .to_vec(),
+        Blend::Mean | Blend::Weights => (0..means[0].len()).map(weighted).collect(),
+    };
+    mean.iter_mut().for_each(|value| *value = floored(*value, target));
+    Prediction { mean, spread: families.iter().find_map(|family| family.spread.clone()) }
+}
+
+/// Wind is never negative. NaN stays NaN, so that it is caught and not published as a calm.
+pub(crate) fn floored(value: f32, target: Target) -> f32 {
+    if target == Target::WindSpeed && value <= 0.0 { 0.0 } else { value }
+}

@@ -1,0 +1,136 @@
+//! From cases to a finished forecast.
+
+use anyhow::{Result, ensure};
+use rayon::prelude::*;
+use stationcast_data::features::Input;
+use stationcast_data::{
+    Case, CaseForecast, Delays, Forecast, Prediction, Scene, Skipped, Target, Trajectory, Window,
+};
+use stationcast_model::Model;
+use stationcast_network::Compute;
+
+use crate::ensemble::{CHUNK, Predictions, predict_families};
+use crate::{blend, calibration, warnings};
+
+/// What is `None` is taken from the model's config.
+#[derive(Clone, Default)]
+pub struct Options {
+    /// Noisy passes beside the clean one.
+    pub tta: Option<usize>,
+    pub grid_delay_hours: Option<u16>,
+    pub guidance_delay_hours: Option<u16>,
+    pub compute: Compute,
+}
+
+impl Options {
+    pub fn delays(&self, model: &Model) -> Delays {
+        let trained = model.config().delays;
+        Delays {
+            grid_hours: self.grid_delay_hours.unwrap_or(trained.grid_hours),
+            guidance_hours: self.guidance_delay_hours.unwrap_or(trained.guidance_hours),
+        }
+    }
+}
+
+/// Forecasts every case that has enough history, and lists the others with the reason.
+pub fn forecast(
+    model: &Model,
+    scene: &Scene,
+    cases: &[Case],
+    options: &Options,
+) -> Result<Forecast> {
+    check_inputs(model, scene)?;
+    let config = model.config();
+    let members: Vec<_> = model.members().collect();
+    let tta = options.tta.unwrap_or(config.ensemble.tta);
+    let mut cases = cases.to_vec();
+    cases.sort_unstable();
+    cases.dedup();
+
+    let mut out = Forecast { model: model.card(), horizon: model.horizon(), ..Forecast::default() };
+    for chunk in cases.chunks(CHUNK) {
+        let windows = chunk.iter().map(|&case| scene.window(case, options.delays(model)));
+        let (usable, bare): (Vec<_>, Vec<_>) = windows
+            .partition(|window| Target::ALL.iter().any(|&target| window.can_forecast(target)));
+        let families = predict_families(config, &members, &usable, tta, &options.compute)?;
+        let finished = usable.par_iter().enumerate().map(|(row, window)| {
+            finish(model, window, &families.iter().map(|family| &family[row]).collect::<Vec<_>>())
+        });
+        let unforecast = bare.par_iter().map(|window| finish(model, window, &[]));
+        for case in finished.chain(unforecast).collect::<Vec<_>>() {
+            if case.targets.iter().any(Option::is_some) {
+                out.cases.push(case);
+            } else {
+                let reason = case.warnings.join("; ");
+                out.skipped.push(Skipped { station: case.station, issue: case.issue, reason });
+            }
+        }
+    }
+    Ok(out)
+}
+
+fn check_inputs(model: &Model, scene: &Scene) -> Result<()> {
+    let (config, stations) = (model.config(), scene.data().stations());
+    let has_grid = stations.iter().any(|station| !station.grid.is_empty());
+    let has_guidance = stations.iter().any(|station| !station.guidance.is_empty());
+    ensure!(
+        has_grid || !config.needs_grid(),
+        "the model {:?} reads the recipe's features, which need a grid; pass --grid and --stations",
+        config.name
+    );
+    for (given, used, name) in [
+        (has_grid, config.needs_grid() || config.features.uses(Input::Grid), "grid"),
+        (has_guidance, config.features.uses(Input::Guidance), "guidance"),
+    ] {
+        if given && !used {
+            log::warn!(
+                "the model was trained without --{name}, so it does not use it; train one with --{name}"
+            );
+        }
+    }
+    Ok(())
+}
+
+fn finish(model: &Model, window: &Window<'_>, families: &[&Predictions]) -> CaseForecast {
+    let mut warnings = Vec::new();
+    let targets = Target::ALL.map(|target| {
+        trajectory(model, window, families, target).map_err(|reason| warnings.push(reason)).ok()
+    });
+    if targets.iter().any(Option::is_some) {
+        warnings.extend(warnings::degradations(model.config(), window));
+    }
+    CaseForecast { station: window.id().to_owned(), issue: window.issue(), targets, warnings }
+}
+
+/// The error is the reason why there is no forecast of `target`.
+fn trajectory(
+    model: &Model,
+    window: &Window<'_>,
+    families: &[&Predictions],
+    target: Target,
+) -> Result<Trajectory, String> {
+    if let Some(reason) = warnings::too_little_history(window, target) {
+        return Err(reason);
+    }
+    let index = target as usize;
+    let whole = |prediction: &&Prediction| prediction.mean.len() == model.horizon();
+    let predictions = families.iter().map(|family| family[index].as_ref().filter(whole));
+    let predictions: Option<Vec<_>> = predictions.collect();
+    let predictions = predictions.ok_or(format!("a member gave no forecast of {target}"))?;
+    let combination = &model.manifest().combination;
+    let blended = blend::blend(
+        model.config().blend,
+        &combination.weights[index],
+        &predictions,
+        window,
+        target,
+    );
+    let quantiles = combination.calibration[index].as_ref().map_or(Vec::new(), |calibration| {
+        let spread = calibration::spread(&blended, window, target);
+        calibration::quantiles(calibration, &blended.mean, &spread, target)
+    });
+    if !blended.mean.iter().chain(quantiles.as_flattened()).all(|value| value.is_finite()) {
+        return Err(format!("the forecast of {target} is not finite"));
+    }
+    Ok(Trajectory { mean: blended.mean, quantiles })
+}

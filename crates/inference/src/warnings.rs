@@ -1,0 +1,51 @@
+//! How a forecast is degraded by what its window lacks.
+
+use stationcast_data::features::Input;
+use stationcast_data::{HISTORY_HOURS, MIN_OBSERVATIONS, Target, Variable, Window};
+use stationcast_model::{Config, Family};
+
+/// Observations or analyses later than this are worth a warning.
+const LATE_HOURS: usize = 6;
+
+/// Why `target` cannot be forecast, if it cannot.
+pub(crate) fn too_little_history(window: &Window<'_>, target: Target) -> Option<String> {
+    let count = window.observations(target);
+    (count < MIN_OBSERVATIONS).then(|| {
+        let days = HISTORY_HOURS / 24;
+        format!("too little history of {target}: {count} hours in the last {days} days, and {MIN_OBSERVATIONS} are needed")
+    })
+}
+
+pub(crate) fn degradations(config: &Config, window: &Window<'_>) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for target in Target::ALL.into_iter().filter(|&target| window.can_forecast(target)) {
+        if let Some(age) = window.age(target.variable()).filter(|&age| age > LATE_HOURS) {
+            warnings.push(format!("the last {target} observation is {age} hours old"));
+        }
+    }
+    if config.needs_grid() || config.features.uses(Input::Grid) {
+        let newest = window.grid_since(window.first_of(config.window.lookback)).0.last();
+        match newest.map(|&time| (window.grid_horizon() - time) as usize) {
+            None => warnings
+                .push("the grid has nothing in the look-back; forecast without it".to_owned()),
+            Some(late) if late > LATE_HOURS => {
+                warnings.push(format!("the grid is stale by {late} hours"))
+            }
+            Some(_) => {}
+        }
+    }
+    if config.features.uses(Input::Guidance) && config.members != [Family::Gru] {
+        let horizon = config.window.horizon;
+        let covered = |variable: Variable| {
+            window.guidance(variable, 0, horizon).iter().filter(|value| !value.is_nan()).count()
+        };
+        match Target::ALL.map(|target| covered(target.variable())).into_iter().max() {
+            Some(0) => warnings.push("no guidance was available; forecast from the observations".to_owned()),
+            Some(hours) if hours < horizon => warnings.push(format!(
+                "guidance covers {hours} of {horizon} hours; the rest is forecast from the observations"
+            )),
+            _ => {}
+        }
+    }
+    warnings
+}

@@ -1,0 +1,85 @@
+//! Windows' features, with their noise, stacked for a network.
+
+use anyhow::Result;
+use candle_core::{Device, Tensor};
+use rand::Rng;
+use rand_distr::StandardNormal;
+use stationcast_data::features::Features;
+use stationcast_data::random::Key;
+use stationcast_network::standardise;
+
+use crate::Design;
+
+#[derive(Default)]
+pub struct Batch {
+    rows: usize,
+    values: Vec<f32>,
+    by_lead: Vec<f32>,
+    guidance: Vec<f32>,
+    /// `[rows, tasks, horizon]`. A forecast is `baseline + scale × output`.
+    pub baseline: Vec<f32>,
+    /// `[rows, tasks]`.
+    pub scale: Vec<f32>,
+}
+
+/// A batch on its device.
+pub struct Inputs {
+    /// `[rows, values]`.
+    pub(crate) values: Tensor,
+    /// `[rows, horizon × channels]`; absent for a design that has none.
+    pub(crate) by_lead: Option<Tensor>,
+    /// `[rows, tasks × horizon]` twice: 1 where there is no guidance, and the guidance or 0.
+    pub(crate) guidance: Option<(Tensor, Tensor)>,
+}
+
+impl Batch {
+    /// Adds a window, with Gaussian noise of `noise` times each input's scale.
+    pub fn push(&mut self, design: &Design<'_>, features: &Features, noise: f32, key: Key) {
+        self.rows += 1;
+        let start = self.values.len();
+        self.values.extend_from_slice(&features.values);
+        let row = &mut self.values[start..];
+        if design.standardises() {
+            let hours = design.config.window.lookback;
+            let series = features.values.chunks(hours).zip(row.chunks_mut(hours)).zip(0..);
+            let moments = series
+                .map(|((raw, out), index)| standardise(raw, noise, key.with(index).bits(), out));
+            let moments: Vec<(f32, f32)> = moments.collect();
+            for &target in design.targets {
+                let (mean, scale) = moments[features.token_of(target)];
+                self.baseline.extend(std::iter::repeat_n(mean, design.config.window.horizon));
+                self.scale.push(scale);
+            }
+            return;
+        }
+        if noise > 0.0 {
+            let mut random = key.generator();
+            row.iter_mut()
+                .for_each(|value| *value += noise * random.sample::<f32, _>(StandardNormal));
+        }
+        self.by_lead.extend_from_slice(&features.by_lead);
+        for &target in design.targets {
+            self.baseline.extend_from_slice(&features.baseline[target as usize]);
+            self.scale.push(features.scale[target as usize]);
+            self.guidance.extend_from_slice(&features.guidance[target as usize]);
+        }
+    }
+
+    pub fn inputs(&self, device: &Device) -> Result<Inputs> {
+        let matrix = |values: &[f32]| {
+            let shape = (self.rows, values.len() / self.rows);
+            (!values.is_empty()).then(|| Tensor::from_slice(values, shape, device)).transpose()
+        };
+        let split = |value: &f32| if value.is_nan() { (1.0, 0.0) } else { (0.0, *value) };
+        let (absent, guidance): (Vec<f32>, Vec<f32>) = self.guidance.iter().map(split).unzip();
+        Ok(Inputs {
+            values: Tensor::from_slice(
+                &self.values,
+                (self.rows, self.values.len() / self.rows),
+                device,
+            )?,
+            by_lead: matrix(&self.by_lead)?,
+            guidance: matrix(&absent)?.zip(matrix(&guidance)?),
+        })
+    }
+}

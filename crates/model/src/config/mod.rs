@@ -1,0 +1,142 @@
+//! Every setting of a model. `configs/default.toml` explains each key.
+//!
+//! Model folders store the whole config, so a key added later needs a `#[serde(default)]` that
+//! keeps the old behaviour.
+
+mod limits;
+mod load;
+
+use serde::{Deserialize, Serialize};
+use stationcast_classical::{KalmanConfig, TreesConfig};
+use stationcast_data::Delays;
+use stationcast_data::features::{Extent, FeatureConfig};
+use stationcast_data::filter::FilterConfig;
+use stationcast_network::{NetworkConfig, Pgd};
+
+pub use load::{PRESETS, preset_text};
+
+use crate::{Cleaning, Family, Tasks};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Config {
+    /// The preset's name, or the file's.
+    #[serde(default)]
+    pub name: String,
+    pub members: Vec<Family>,
+    pub blend: Blend,
+    pub window: Extent,
+    pub delays: Delays,
+    pub features: FeatureConfig,
+    pub network: NetworkConfig,
+    pub head: HeadConfig,
+    pub training: TrainingConfig,
+    pub validation: ValidationConfig,
+    pub ensemble: EnsembleConfig,
+    pub filter: FilterConfig,
+    pub gru: GruConfig,
+    pub trees: TreesConfig,
+    pub kalman: KalmanConfig,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Blend {
+    Mean,
+    Weights,
+    Switch,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct HeadConfig {
+    pub linear_skip: bool,
+    pub wide: usize,
+    pub by_lead: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Schedule {
+    Cosine,
+    Halve,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TrainingConfig {
+    pub epochs: usize,
+    pub windows: usize,
+    pub batch: usize,
+    pub rate: f64,
+    pub schedule: Schedule,
+    pub weight_decay: f32,
+    pub clip_norm: f32,
+    pub mae_share: f32,
+    pub loss_weights: [f32; 2],
+    pub noise: f32,
+    pub withhold: f64,
+    pub average: f32,
+    pub half_life_days: f32,
+    pub pgd: Pgd,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ValidationConfig {
+    pub stations: f64,
+    pub time: f64,
+    pub by_seed: bool,
+    pub cases: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Keep {
+    Best,
+    Every,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EnsembleConfig {
+    pub folds: usize,
+    pub seeds: Vec<u64>,
+    pub tasks: Vec<Tasks>,
+    pub data: Vec<Cleaning>,
+    pub keep: Keep,
+    pub tta: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct GruConfig {
+    pub hours: usize,
+    pub width: usize,
+    pub dropout: f32,
+    pub spans: [usize; 2],
+    pub auxiliary_weight: f32,
+}
+
+impl Config {
+    /// Keeps the number of seeds and counts them up from `seed`.
+    pub fn reseed(&mut self, seed: u64) {
+        for (index, slot) in self.ensemble.seeds.iter_mut().enumerate() {
+            *slot = seed.wrapping_add(index as u64);
+        }
+    }
+
+    /// Takes everything that gives `base`'s weights their meaning, and keeps how to train.
+    pub fn continuing(self, base: &Self) -> Self {
+        let ensemble = EnsembleConfig { keep: Keep::Best, ..base.ensemble.clone() };
+        let by_seed = self.validation.by_seed && base.validation.by_seed;
+        Self {
+            name: format!("{}, fine-tuned", base.name.trim_end_matches(", fine-tuned")),
+            delays: self.delays,
+            training: TrainingConfig { noise: base.training.noise, ..self.training },
+            validation: ValidationConfig { by_seed, ..self.validation },
+            ensemble,
+            ..base.clone()
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! What a model folder says of itself.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, ensure};
+use serde::{Deserialize, Serialize};
+use stationcast_data::{Hour, QUANTILE_LEVELS, Target};
+
+use crate::config::Blend;
+use crate::{Config, Run};
+
+/// Raised whenever an older build would misread a folder. Every earlier version must still open.
+pub(crate) const FORMAT_VERSION: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Manifest {
+    pub format_version: u32,
+    /// The program and version that wrote the folder.
+    pub written_by: String,
+    /// As trained, seeds included.
+    pub config: Config,
+    /// The variables forecast, in order.
+    pub targets: Vec<Target>,
+    /// The network's input series or tokens, in order.
+    pub variables: Vec<String>,
+    /// Each training station's first and last hour.
+    pub training: BTreeMap<String, (Hour, Hour)>,
+    /// A digest of the config and data that training started from; empty for an import.
+    pub fingerprint: String,
+    pub checkpoints: Vec<Checkpoint>,
+    pub combination: Combination,
+}
+
+/// One file of weights.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Checkpoint {
+    pub run: Run,
+    /// Epochs trained; 0 for a member that has none.
+    pub epoch: usize,
+    pub sha256: String,
+    /// By target, on what the run left out.
+    pub validation_mse: [Option<f32>; 2],
+}
+
+impl Checkpoint {
+    pub fn new(run: Run, epoch: usize, bytes: &[u8]) -> Self {
+        Self { run, epoch, sha256: crate::digest(bytes), validation_mse: [None; 2] }
+    }
+
+    /// The digest in the name lets new weights lie beside old ones until the manifest is swapped.
+    pub fn file_name(&self) -> String {
+        let extension = if self.run.kind.family().is_neural() { "safetensors" } else { "bin" };
+        let digest: String = self.sha256.chars().filter(char::is_ascii_hexdigit).take(8).collect();
+        format!("{}-epoch{}-{digest}.{extension}", self.run, self.epoch)
+    }
+}
+
+/// What was fitted on validation data once the members were trained.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Combination {
+    /// `[target][lead][family]`, for `blend = "weights"`; empty means equal weights.
+    pub weights: [Vec<Vec<f32>>; 2],
+    /// By target; `None` without enough validation data.
+    pub calibration: [Option<Calibration>; 2],
+    pub validation: Validation,
+}
+
+/// `[lead][level]`: each quantile's distance from the mean, in units of the forecast's spread.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Calibration(pub Vec<[f32; QUANTILE_LEVELS.len()]>);
+
+/// Each case is forecast only by the checkpoints that left it out.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Validation {
+    pub cases: usize,
+    /// The stations left out, by seed.
+    pub stations: BTreeMap<u64, Vec<String>>,
+    /// MSE by target, of each family and of each way to blend them.
+    pub mse: BTreeMap<String, [Option<f32>; 2]>,
+}
+
+impl Manifest {
+    pub fn new(config: Config, checkpoints: Vec<Checkpoint>) -> Self {
+        Self {
+            format_version: FORMAT_VERSION,
+            written_by: concat!("stationcast ", env!("CARGO_PKG_VERSION")).to_owned(),
+            targets: Target::ALL.to_vec(),
+            variables: crate::design::variables(&config),
+            config,
+            training: BTreeMap::new(),
+            fingerprint: String::new(),
+            checkpoints,
+            combination: Combination::default(),
+        }
+    }
+
+    /// Refuses a manifest that contradicts itself, so that nothing later has to doubt it.
+    pub(crate) fn validate(&self) -> Result<()> {
+        let Self { config, combination, .. } = self;
+        config.validate()?;
+        ensure!(
+            self.targets == Target::ALL && self.variables == crate::design::variables(config),
+            "its variables are not those of its config"
+        );
+        for checkpoint in &self.checkpoints {
+            let family = checkpoint.run.kind.family();
+            ensure!(config.members.contains(&family), "{} is not among its members", family.name());
+        }
+        for (&family, target) in config.members.iter().flat_map(|f| Target::ALL.map(|t| (f, t))) {
+            let serves =
+                |run: Run| run.kind.family() == family && run.tasks.targets().contains(&target);
+            let served = self.checkpoints.iter().any(|checkpoint| serves(checkpoint.run));
+            ensure!(served, "no {} checkpoint forecasts {target}", family.name());
+        }
+        let horizon = config.window.horizon;
+        for weights in combination.weights.iter().filter(|weights| !weights.is_empty()) {
+            let whole =
+                weights.len() == horizon && weights.iter().all(|w| w.len() == config.members.len());
+            ensure!(
+                whole && config.blend == Blend::Weights,
+                "its blend weights do not fit its config"
+            );
+        }
+        for Calibration(leads) in combination.calibration.iter().flatten() {
+            let ordered = leads.iter().all(|levels| levels.is_sorted());
+            ensure!(leads.len() == horizon && ordered, "its calibration does not fit its horizon");
+        }
+        Ok(())
+    }
+}

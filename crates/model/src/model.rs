@@ -1,0 +1,63 @@
+//! A trained model in memory.
+
+use std::borrow::Cow;
+
+use anyhow::{Result, ensure};
+use stationcast_data::ModelCard;
+
+use crate::{Checkpoint, Combination, Config, Manifest, digest};
+
+/// A manifest and the bytes of each of its checkpoints. Members are built when they are used, so
+/// an ensemble costs little more memory than its files.
+#[derive(Clone)]
+pub struct Model {
+    manifest: Manifest,
+    files: Vec<Cow<'static, [u8]>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Member<'a> {
+    pub checkpoint: &'a Checkpoint,
+    pub bytes: &'a [u8],
+}
+
+impl Model {
+    /// `files` follow the order of the manifest's checkpoints.
+    pub fn new(manifest: Manifest, files: Vec<Cow<'static, [u8]>>) -> Result<Self> {
+        manifest.validate()?;
+        ensure!(files.len() == manifest.checkpoints.len(), "a checkpoint has no weights");
+        Ok(Self { manifest, files })
+    }
+
+    pub fn combined(self, combination: Combination) -> Result<Self> {
+        Self::new(Manifest { combination, ..self.manifest }, self.files)
+    }
+
+    pub fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.manifest.config
+    }
+
+    pub fn horizon(&self) -> usize {
+        self.config().window.horizon
+    }
+
+    pub fn members(&self) -> impl Iterator<Item = Member<'_>> {
+        let pairs = self.manifest.checkpoints.iter().zip(&self.files);
+        pairs.map(|(checkpoint, bytes)| Member { checkpoint, bytes })
+    }
+
+    pub fn card(&self) -> ModelCard {
+        let Manifest { config, checkpoints, fingerprint, training, .. } = &self.manifest;
+        let digests = checkpoints.iter().map(|checkpoint| checkpoint.sha256.as_str());
+        let identity: String = digests.chain([fingerprint.as_str()]).collect();
+        ModelCard {
+            name: config.name.clone(),
+            id: digest(identity.as_bytes())[..16].to_owned(),
+            training: training.clone(),
+        }
+    }
+}

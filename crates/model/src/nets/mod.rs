@@ -1,0 +1,28 @@
+//! The neural members, composed from the layers of `stationcast-network`.
+
+mod gru;
+mod recipe;
+mod station;
+
+use anyhow::Result;
+use candle_core::Tensor;
+use stationcast_network::Pass;
+
+pub(crate) use gru::GruNet;
+pub(crate) use recipe::RecipeNet;
+pub(crate) use station::StationNet;
+
+use crate::Inputs;
+
+/// Each tensor is `[rows, tasks, horizon]` in f32, in units of the batch's scale.
+pub struct Output {
+    pub mean: Tensor,
+    /// The logarithm of the expected absolute error.
+    pub log_spread: Option<Tensor>,
+    /// Forecasts of running means of the future, each with its span in hours.
+    pub auxiliary: Vec<(usize, Tensor)>,
+}
+
+pub trait Net: Send + Sync {
+    fn forward(&self, inputs: &Inputs, pass: &Pass) -> Result<Output>;
+}

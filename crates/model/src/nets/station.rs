@@ -1,0 +1,96 @@
+//! The contest's network as the core of a forecaster for the station feature set.
+//!
+//! The core, a wide layer and a linear skip each see the whole window and write a draft of every
+//! forecast hour. One small layer, shared by all hours, then refines the draft with what is known
+//! of that hour: the sun, the usual day, the guidance.
+
+use anyhow::{Context, Result};
+use candle_core::Tensor;
+use stationcast_data::features::Features;
+use stationcast_network::{Embedding, Layout, Linear, Network, Parameters, Pass, ops};
+
+use super::{Net, Output};
+use crate::{Design, Inputs};
+
+/// Draft channels for each task and hour: the forecast, and two that only the refinement reads.
+const DRAFTS: usize = 3;
+
+pub(crate) struct StationNet {
+    core: Network,
+    wide: Option<(Linear, Linear)>,
+    skip: Option<Linear>,
+    from_drafts: Linear,
+    from_hour: Linear,
+    refine: Linear,
+    dropout: f32,
+    tasks: usize,
+    horizon: usize,
+}
+
+impl StationNet {
+    pub fn new(design: &Design<'_>, shape: &Features, parameters: &Parameters) -> Result<Self> {
+        let config = design.config;
+        let (head, horizon, tasks) = (&config.head, config.window.horizon, design.targets.len());
+        let layout = Layout {
+            embedding: Embedding::PerToken(
+                shape.tokens.iter().map(|&(_, length)| length).collect(),
+            ),
+            task_tokens: design.targets.iter().map(|&target| shape.token_of(target)).collect(),
+            outputs: DRAFTS * horizon,
+        };
+        let inputs = shape.values.len();
+        let linear = |name, inputs, outputs| Linear::new(&parameters.scope(name), inputs, outputs);
+        let zeroed =
+            |name, inputs, outputs| Linear::zeroed(&parameters.scope(name), inputs, outputs);
+        let wide = || -> Result<_> {
+            let outputs = tasks * DRAFTS * horizon;
+            Ok((linear("wide.hidden", inputs, head.wide)?, zeroed("wide.out", head.wide, outputs)?))
+        };
+        Ok(Self {
+            core: Network::new(&config.network, &layout, parameters)?,
+            wide: (head.wide > 0).then(wide).transpose()?,
+            skip: head.linear_skip.then(|| zeroed("skip", inputs, tasks * horizon)).transpose()?,
+            from_drafts: linear("by_lead.drafts", tasks * (DRAFTS + 1), head.by_lead)?,
+            from_hour: linear("by_lead.hour", shape.by_lead.len() / horizon, head.by_lead)?,
+            refine: zeroed("by_lead.out", head.by_lead, 2 * tasks)?,
+            dropout: config.network.dropout,
+            tasks,
+            horizon,
+        })
+    }
+}
+
+impl Net for StationNet {
+    fn forward(&self, inputs: &Inputs, pass: &Pass) -> Result<Output> {
+        let (rows, tasks, horizon) = (inputs.values.dim(0)?, self.tasks, self.horizon);
+        let mut drafts = self.core.forward(&inputs.values, pass)?.reshape((rows, ()))?;
+        if let Some((hidden, out)) = &self.wide {
+            let units =
+                ops::dropout(&ops::gelu(&hidden.forward(&inputs.values)?)?, self.dropout, pass)?;
+            drafts = (drafts + out.forward(&units)?)?;
+        }
+        let drafts = drafts.reshape((rows, tasks, DRAFTS * horizon))?;
+        let mut draft = drafts.narrow(2, 0, horizon)?.reshape((rows, tasks * horizon))?;
+        if let Some(skip) = &self.skip {
+            draft = (draft + skip.forward(&inputs.values)?)?;
+        }
+
+        // [rows, horizon, channels] from here.
+        let channels = Tensor::cat(&[draft.clone(), drafts.reshape((rows, ()))?], 1)?;
+        let channels = channels.reshape((rows, (), horizon))?.transpose(1, 2)?.contiguous()?;
+        let hours =
+            inputs.by_lead.as_ref().context("no inputs by lead")?.reshape((rows, horizon, ()))?;
+        let units = (self.from_drafts.forward(&channels)? + self.from_hour.forward(&hours)?)?;
+        let refined = self.refine.forward(&ops::gelu(&units)?)?.transpose(1, 2)?.contiguous()?;
+
+        // Where there is guidance, the refinement corrects that and not the draft.
+        if let Some((absent, guidance)) = &inputs.guidance {
+            draft = ((draft * absent)? + guidance)?;
+        }
+        Ok(Output {
+            mean: (draft.reshape((rows, tasks, horizon))? + refined.narrow(1, 0, tasks)?)?,
+            log_spread: Some(refined.narrow(1, tasks, tasks)?),
+            auxiliary: Vec::new(),
+        })
+    }
+}

@@ -1,0 +1,238 @@
+//! A whole training job: plan the runs, train those that are missing, and complete the model.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use stationcast_data::features::Input;
+use stationcast_data::{Scene, Target};
+use stationcast_model::{Checkpoint, Config, Manifest, Model, Run};
+use stationcast_network::{Compute, Weights};
+
+use crate::combination::{self, describe};
+use crate::fingerprint::Fingerprint;
+use crate::split::Windows;
+use crate::workspace::Workspace;
+use crate::{classical, neural};
+
+#[derive(Clone)]
+pub struct Training<'a> {
+    /// The model folder. It also keeps the state from which an interrupted job continues.
+    pub out: &'a Path,
+    pub compute: Compute,
+    /// A model to fine-tune; the config must then come from [`Config::continuing`].
+    pub from: Option<&'a Model>,
+    /// Discards unfinished training in `out`.
+    pub restart: bool,
+    /// Completes the model from runs that other jobs trained, and trains none.
+    pub finish_only: bool,
+}
+
+impl<'a> Training<'a> {
+    pub fn new(out: &'a Path) -> Self {
+        Self { out, compute: Compute::default(), from: None, restart: false, finish_only: false }
+    }
+}
+
+/// The runs of `config`, or those of the model that is being fine-tuned.
+pub fn plan(config: &Config, from: Option<&Model>) -> Vec<Run> {
+    let Some(model) = from else { return Run::plan(config) };
+    let mut runs = Vec::new();
+    for member in model.members() {
+        if !runs.contains(&member.checkpoint.run) {
+            runs.push(member.checkpoint.run);
+        }
+    }
+    runs
+}
+
+/// Trains on all of `scene`, and saves the model in `training.out`.
+pub fn train(scene: &Scene, config: &Config, training: &Training<'_>) -> Result<Model> {
+    let job = Job::new(scene, config, training)?;
+    if let Some(model) = job.already_trained()? {
+        return Ok(model);
+    }
+    let windows = Windows::new(scene, &job.config)?;
+    let workspace = Workspace::open(training.out, &job.fingerprint, false, training.restart)?;
+    let attempt = || {
+        if !training.finish_only {
+            (0..job.runs.len()).try_for_each(|index| job.train_run(index, &windows, &workspace))?;
+        }
+        let model = job.complete(&windows, &workspace)?;
+        model.save(training.out)?;
+        Ok(model)
+    };
+    let outcome = attempt();
+    if outcome.is_ok() || !workspace.has_progress() {
+        workspace.remove();
+    }
+    outcome
+}
+
+/// Trains the run at `index` of the plan, beside other jobs that share `training.out`.
+pub fn train_run(
+    scene: &Scene,
+    config: &Config,
+    training: &Training<'_>,
+    index: usize,
+) -> Result<()> {
+    let job = Job::new(scene, config, training)?;
+    ensure!(
+        index < job.runs.len(),
+        "there is no run {index}: the plan has 0 to {}",
+        job.runs.len() - 1
+    );
+    if job.already_trained()?.is_some() {
+        return Ok(());
+    }
+    let windows = Windows::new(scene, &job.config)?;
+    job.train_run(index, &windows, &Workspace::open(training.out, &job.fingerprint, true, false)?)
+}
+
+struct Job<'a> {
+    config: Config,
+    training: &'a Training<'a>,
+    runs: Vec<Run>,
+    fingerprint: Fingerprint,
+}
+
+impl<'a> Job<'a> {
+    fn new(scene: &Scene, config: &Config, training: &'a Training<'a>) -> Result<Self> {
+        config.validate()?;
+        let stations = scene.data().stations();
+        let has_grid = stations.iter().any(|station| !station.grid.is_empty());
+        let has_guidance = stations.iter().any(|station| !station.guidance.is_empty());
+        ensure!(
+            has_grid || !config.needs_grid(),
+            "the config {:?} reads the recipe's features, which need a grid; pass --grid and --stations",
+            config.name
+        );
+        let mut config = config.clone();
+        for (input, given, name) in
+            [(Input::Grid, has_grid, "grid"), (Input::Guidance, has_guidance, "guidance")]
+        {
+            if !given && training.from.is_none() {
+                config.features.inputs.retain(|&other| other != input);
+            }
+            if given
+                && !config.features.uses(input)
+                && !(input == Input::Grid && config.needs_grid())
+            {
+                log::warn!(
+                    "--{name} is not among the inputs of {:?}, so it is not used",
+                    config.name
+                );
+            }
+        }
+        if (config.needs_grid() || config.features.uses(Input::Grid))
+            && usize::from(config.delays.grid_hours) >= config.window.lookback
+        {
+            log::warn!("delays.grid_hours hides the grid for the whole look-back");
+        }
+        let fingerprint = Fingerprint::new(&config, scene.data(), training)?;
+        Ok(Self { runs: plan(&config, training.from), config, training, fingerprint })
+    }
+
+    fn already_trained(&self) -> Result<Option<Model>> {
+        let out = self.training.out;
+        let Some(manifest) = Model::manifest_in(out)? else { return Ok(None) };
+        if manifest.fingerprint != self.fingerprint.combined() {
+            log::warn!(
+                "{} holds a model of another config or other data; it is replaced when training ends",
+                out.display()
+            );
+            return Ok(None);
+        }
+        let model = Model::open(out).ok().filter(|_| !self.training.restart);
+        if model.is_some() {
+            log::info!("{} already holds this model", out.display());
+        }
+        Ok(model)
+    }
+
+    fn train_run(&self, index: usize, windows: &Windows<'_>, workspace: &Workspace) -> Result<()> {
+        let run = &self.runs[index];
+        let folder = workspace.run(run)?;
+        let finished = folder.finished()?.is_some();
+        log::info!(
+            "run {} of {}: {run}{}",
+            index + 1,
+            self.runs.len(),
+            if finished { " (finished)" } else { "" }
+        );
+        if finished {
+            return Ok(());
+        }
+        let checkpoints = if run.kind.family().is_neural() {
+            let earlier = self.training.from.into_iter().flat_map(Model::members);
+            let start = earlier
+                .filter(|member| member.checkpoint.run == *run)
+                .max_by_key(|m| m.checkpoint.epoch);
+            let start = start.map(|member| Weights::from_bytes(member.bytes)).transpose()?;
+            neural::train(run, windows, start, &self.training.compute, &folder)?
+        } else {
+            classical::train(run, windows, &folder).with_context(|| format!("cannot fit {run}"))?
+        };
+        folder.finish(&checkpoints)
+    }
+
+    fn complete(&self, windows: &Windows<'_>, workspace: &Workspace) -> Result<Model> {
+        let (mut checkpoints, mut files, mut missing) =
+            (Vec::<Checkpoint>::new(), Vec::new(), Vec::new());
+        for (index, run) in self.runs.iter().enumerate() {
+            let folder = workspace.run(run)?;
+            let Some(finished) = folder.finished()? else {
+                missing.push(format!("--run {index} ({run})"));
+                continue;
+            };
+            for checkpoint in finished {
+                files.push(folder.load_checkpoint(&checkpoint)?.into());
+                checkpoints.push(checkpoint);
+            }
+        }
+        if !missing.is_empty() {
+            bail!(
+                "the model is missing {} of {} runs: {}",
+                missing.len(),
+                self.runs.len(),
+                missing.join(", ")
+            );
+        }
+
+        let mut manifest = Manifest::new(self.config.clone(), checkpoints);
+        manifest.fingerprint = self.fingerprint.combined();
+        manifest.training =
+            self.training.from.map(|model| model.card().training).unwrap_or_default();
+        for station in windows.scene.data().stations() {
+            if let Some((first, last)) = station.readings.period() {
+                let seen = manifest.training.entry(station.id.clone()).or_insert((first, last));
+                *seen = (seen.0.min(first), seen.1.max(last));
+            }
+        }
+        let model = Model::new(manifest, files)?;
+        let mut combination = combination::fit(&model, windows, &self.training.compute)?;
+        for target in Target::ALL {
+            let calibration = &mut combination.calibration[target as usize];
+            let earlier = self.training.from.map(|model| &model.manifest().combination.calibration);
+            *calibration = calibration.take().or_else(|| earlier?[target as usize].clone());
+            if calibration.is_none() {
+                log::warn!(
+                    "too little validation data to calibrate {target}; its forecasts will have no quantiles"
+                );
+            }
+        }
+        let validation = &combination.validation;
+        for (seed, stations) in &validation.stations {
+            let more = if stations.len() > 10 { " … (all in the manifest)" } else { "" };
+            let named = stations[..stations.len().min(10)].join(", ");
+            log::info!("seed {seed} held out {} stations: {named}{more}", stations.len());
+        }
+        for (name, &mse) in &validation.mse {
+            log::info!(
+                "validation MSE of {name} on {} held-out cases: {}",
+                validation.cases,
+                describe(mse)
+            );
+        }
+        model.combined(combination)
+    }
+}

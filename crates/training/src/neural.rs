@@ -1,0 +1,253 @@
+//! The training loop of one neural run.
+
+use std::f64::consts::PI;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use rand::seq::SliceRandom;
+use serde::{Deserialize, Serialize};
+use stationcast_data::{Case, Target};
+use stationcast_inference::predict_with;
+use stationcast_model::config::{Keep, Schedule, TrainingConfig};
+use stationcast_model::{Checkpoint, Design, Run};
+use stationcast_network::{Compute, Learner, LearnerConfig, Weights};
+
+use crate::combination::{describe, mse};
+use crate::objective::Lesson;
+use crate::split::Windows;
+use crate::workspace::RunFolder;
+
+/// The most work that an interruption loses.
+const SAVE_EVERY: Duration = Duration::from_secs(30);
+/// The share of a cosine schedule over which the rate first rises.
+const WARM_UP: f64 = 0.03;
+
+/// How far a run has come.
+#[derive(Default, Serialize, Deserialize)]
+struct Position {
+    steps: usize,
+    /// Summed over the present epoch.
+    loss: f64,
+    kept: Vec<Checkpoint>,
+}
+
+struct Trainer<'a> {
+    run: &'a Run,
+    design: Design<'a>,
+    windows: &'a Windows<'a>,
+    validation: Vec<Case>,
+    compute: &'a Compute,
+    folder: &'a RunFolder,
+    learner: Learner,
+    /// The running average of the learner's weights; unused where `training.average` is 0.
+    average: Weights,
+    position: Position,
+}
+
+pub(crate) fn learner_config(design: &Design<'_>, compute: &Compute) -> LearnerConfig {
+    let training = &design.config.training;
+    LearnerConfig {
+        weight_decay: training.weight_decay,
+        pgd: Some(training.pgd).filter(|pgd| pgd.steps > 0),
+        shard_rows: design.training_shard_rows(compute),
+        clip_norm: Some(training.clip_norm).filter(|&norm| norm > 0.0),
+    }
+}
+
+/// Trains `run`, from `start` if given, or continues it from its saved state.
+pub(crate) fn train(
+    run: &Run,
+    windows: &Windows<'_>,
+    start: Option<Weights>,
+    compute: &Compute,
+    folder: &RunFolder,
+) -> Result<Vec<Checkpoint>> {
+    let config = windows.config;
+    let training = &config.training;
+    let mut cases = windows.training(run)?;
+    let recency = windows.recency(&cases);
+    let per_epoch =
+        if training.windows == 0 { cases.len() } else { training.windows.min(cases.len()) };
+    let epoch_steps = per_epoch.div_ceil(training.batch);
+    let total_steps = epoch_steps * training.epochs;
+    let mut trainer = Trainer::new(run, windows, start, compute, folder)?;
+    let bar = progress_bar(total_steps, trainer.position.steps)?;
+    let mut saved = Instant::now();
+
+    for epoch in 0..training.epochs {
+        // Finished epochs are drawn too: each shuffle starts from the order that the last one left.
+        let mut random = run.key().named("epoch").with(epoch as u64).generator();
+        let drawn = cases.partial_shuffle(&mut random, per_epoch).0;
+        for (step, batch) in (epoch * epoch_steps..).zip(drawn.chunks(training.batch)) {
+            if step < trainer.position.steps {
+                continue;
+            }
+            let rate = rate(training, epoch, (step as f64 + 0.5) / total_steps as f64);
+            trainer.step(batch, &recency, rate, total_steps).with_context(|| {
+                format!(
+                    "training {run} failed at step {}; if it diverged, lower training.rate",
+                    step + 1
+                )
+            })?;
+            bar.inc(1);
+            let epoch_ends = trainer.position.steps.is_multiple_of(epoch_steps);
+            if epoch_ends {
+                let loss = std::mem::take(&mut trainer.position.loss) / epoch_steps as f64;
+                let score = describe(trainer.validate(epoch + 1)?);
+                let epochs = training.epochs;
+                bar.suspend(|| {
+                    log::info!(
+                        "  epoch {}/{epochs}: loss {loss:.4}, validation MSE {score}",
+                        epoch + 1
+                    )
+                });
+            }
+            if epoch_ends || saved.elapsed() >= SAVE_EVERY {
+                trainer.save()?;
+                saved = Instant::now();
+            }
+        }
+    }
+    bar.finish_and_clear();
+    Ok(trainer.position.kept)
+}
+
+/// `progress` runs from 0 to 1 over the whole run.
+fn rate(training: &TrainingConfig, epoch: usize, progress: f64) -> f64 {
+    training.rate
+        * match training.schedule {
+            Schedule::Halve => 0.5_f64.powi(epoch as i32),
+            Schedule::Cosine => (progress / WARM_UP).min(1.0) * (1.0 + (PI * progress).cos()) / 2.0,
+        }
+}
+
+fn progress_bar(steps: usize, done: usize) -> Result<ProgressBar> {
+    let shown = log::log_enabled!(log::Level::Info);
+    let target = if shown { ProgressDrawTarget::stderr() } else { ProgressDrawTarget::hidden() };
+    let style = ProgressStyle::with_template("  {wide_bar} step {pos}/{len}, {eta} left")?;
+    let bar = ProgressBar::with_draw_target(Some(steps as u64), target)
+        .with_style(style)
+        .with_position(done as u64);
+    bar.reset_eta();
+    Ok(bar)
+}
+
+impl<'a> Trainer<'a> {
+    fn new(
+        run: &'a Run,
+        windows: &'a Windows<'a>,
+        start: Option<Weights>,
+        compute: &'a Compute,
+        folder: &'a RunFolder,
+    ) -> Result<Self> {
+        let design = Design::new(windows.config, run);
+        let settings = learner_config(&design, compute);
+        let state = folder.load_state()?;
+        let judges_start = state.is_none() && start.is_some();
+        let (position, learner, average) = match state {
+            Some([position, learner, average]) => {
+                let position: Position = serde_json::from_slice(&position)?;
+                log::info!("  continuing after step {}", position.steps);
+                (
+                    position,
+                    Learner::restore(&learner, &settings, compute)?,
+                    Weights::from_bytes(&average)?,
+                )
+            }
+            None => {
+                let weights = start.map_or_else(|| design.initial_weights(run.key().bits()), Ok)?;
+                (Position::default(), Learner::new(weights.clone(), &settings, compute)?, weights)
+            }
+        };
+        let validation = windows.validation(run.split_seed(windows.config));
+        let mut trainer =
+            Self { run, design, windows, validation, compute, folder, learner, average, position };
+        // Fine-tuning keeps the starting weights unless an epoch beats them.
+        if judges_start {
+            log::info!("  before fine-tuning: validation MSE {}", describe(trainer.validate(0)?));
+        }
+        Ok(trainer)
+    }
+
+    fn step(
+        &mut self,
+        cases: &[Case],
+        recency: &(dyn Fn(Case) -> f32 + Sync),
+        rate: f64,
+        total_steps: usize,
+    ) -> Result<()> {
+        let key = self.run.key().named("step").with(self.position.steps as u64);
+        let (design, scene, device) = (self.design, self.windows.scene, &self.compute.device);
+        let lesson = Lesson { design, scene, cases, recency, main_loss_only: false, device, key };
+        let step = self.learner.step(&lesson, cases.len(), rate as f32, key.bits())?;
+        self.position.steps += 1;
+        if !step.skipped {
+            self.position.loss += f64::from(step.loss);
+        }
+        // Averaging a few times in each memory is as good as at every step, and far cheaper.
+        let share = design.config.training.average;
+        let stride = (total_steps / 256).max(1);
+        if share > 0.0 && self.position.steps.is_multiple_of(stride) {
+            let memory = share * self.position.steps as f32;
+            self.average.blend(self.learner.weights(), (stride as f32 / memory).min(1.0))?;
+        }
+        Ok(())
+    }
+
+    /// Scores the present weights, and keeps them if the config asks.
+    fn validate(&mut self, epoch: usize) -> Result<[Option<f32>; 2]> {
+        let config = self.design.config;
+        let weights =
+            if config.training.average > 0.0 { &self.average } else { self.learner.weights() };
+        let windows: Vec<_> =
+            self.validation.iter().map(|&case| self.windows.window(case)).collect();
+        let predictions = predict_with(&self.design, weights, &windows, self.compute)?;
+        let validation_mse =
+            Target::ALL.map(|target| mse(self.windows.scene, &windows, &predictions, target));
+        anyhow::ensure!(
+            validation_mse.iter().flatten().all(|mse| mse.is_finite()),
+            "the validation loss of {} is NaN or infinite; lower training.rate",
+            self.run
+        );
+        let score = |mse: [Option<f32>; 2]| -> f32 {
+            mse.iter()
+                .zip(config.training.loss_weights)
+                .map(|(mse, weight)| mse.unwrap_or(0.0) * weight)
+                .sum()
+        };
+        let kept = &mut self.position.kept;
+        if config.ensemble.keep == Keep::Best {
+            kept.retain(|best| score(best.validation_mse) < score(validation_mse));
+        }
+        if config.ensemble.keep == Keep::Every || kept.is_empty() {
+            let bytes = weights.to_bytes()?;
+            let checkpoint =
+                Checkpoint { validation_mse, ..Checkpoint::new(*self.run, epoch, &bytes) };
+            self.folder.save_checkpoint(&checkpoint, &bytes)?;
+            kept.push(checkpoint);
+        }
+        Ok(validation_mse)
+    }
+
+    fn save(&self) -> Result<()> {
+        self.folder.save_state([
+            serde_json::to_vec(&self.position)?,
+            self.learner.to_bytes()?,
+            self.average.to_bytes()?,
+        ])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use stationcast_model::Config;
+
+    use super::*;
+
+    #[test]
+    fn the_contest_halves_its_rate_after_each_epoch() {
+        let training = Config::preset("contest").unwrap().training;
+        assert_eq!([0, 1, 2].map(|epoch| rate(&training, epoch, 0.5)), [1e-3, 5e-4, 2.5e-4]);
+    }
+}

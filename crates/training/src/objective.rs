@@ -1,0 +1,170 @@
+//! The loss of one batch.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use candle_core::{Device, Tensor};
+use stationcast_data::random::Key;
+use stationcast_data::{Case, Scene};
+use stationcast_model::{Batch, Design, Net};
+use stationcast_network::{Objective, Parameters, Pass};
+
+use crate::withhold;
+
+/// The spread's loss is kept small, so that it does not pull the shared layers away from the mean.
+const SPREAD_WEIGHT: f32 = 0.1;
+
+pub(crate) struct Lesson<'a> {
+    pub design: Design<'a>,
+    pub scene: &'a Scene,
+    pub cases: &'a [Case],
+    pub recency: &'a (dyn Fn(Case) -> f32 + Sync),
+    /// Leaves out the spread's and the auxiliary losses.
+    pub main_loss_only: bool,
+    pub device: &'a Device,
+    pub key: Key,
+}
+
+/// Beside the batch, each vector is `[rows, tasks, horizon]` and 0 where there is no outcome.
+#[derive(Default)]
+pub(crate) struct Shard {
+    batch: Batch,
+    /// In the units of the network's output.
+    outcomes: Vec<f32>,
+    /// Each outcome's share of the batch.
+    shares: Vec<f32>,
+    /// What multiplies squared and absolute errors to give the loss in physical units.
+    squared: Vec<f32>,
+    absolute: Vec<f32>,
+}
+
+impl Objective for Lesson<'_> {
+    type Net = Box<dyn Net>;
+    type Shard = Shard;
+
+    fn build(&self, parameters: &Parameters) -> Result<Self::Net> {
+        self.design.build(parameters)
+    }
+
+    fn prepare(&self, rows: Range<usize>) -> Result<Shard> {
+        let config = self.design.config;
+        let (training, horizon) = (&config.training, config.window.horizon);
+        let mut shard = Shard::default();
+        for &case in &self.cases[rows] {
+            let window = self.scene.window(case, config.delays);
+            let key = window.key(self.key);
+            let window = window.withholding(withhold::draw(
+                training.withhold,
+                horizon,
+                key.named("withhold"),
+            ));
+            let first_series = shard.batch.scale.len();
+            shard.batch.push(&self.design, &self.design.features(&window), training.noise, key);
+            let share = (self.recency)(case) / (self.cases.len() * horizon) as f32;
+            for (series, &target) in (first_series..).zip(self.design.targets) {
+                let (scale, baseline) =
+                    (shard.batch.scale[series], &shard.batch.baseline[series * horizon..]);
+                let forecastable = window.can_forecast(target);
+                let weight = training.loss_weights[target as usize];
+                for (outcome, baseline) in
+                    self.scene.outcome(case, target, horizon).into_iter().zip(baseline)
+                {
+                    let counts = forecastable && !outcome.is_nan();
+                    let share = if counts { share } else { 0.0 };
+                    shard.outcomes.push(if counts { (outcome - baseline) / scale } else { 0.0 });
+                    shard.shares.push(share);
+                    shard.squared.push(share * weight * (1.0 - training.mae_share) * scale * scale);
+                    shard.absolute.push(share * weight * training.mae_share * scale);
+                }
+            }
+        }
+        Ok(shard)
+    }
+
+    fn loss(&self, net: &Self::Net, shard: &Shard, pass: &Pass) -> Result<Tensor> {
+        let config = self.design.config;
+        let output = net.forward(&shard.batch.inputs(self.device)?, pass)?;
+        let tensor = |values: &[f32]| Tensor::from_slice(values, output.mean.shape(), self.device);
+        let squared = tensor(&shard.squared)?;
+        let errors = (&output.mean - tensor(&shard.outcomes)?)?;
+        let mut loss = (errors.sqr()? * &squared)?;
+        if config.training.mae_share > 0.0 {
+            loss = (loss + (errors.abs()? * tensor(&shard.absolute)?)?)?;
+        }
+        if self.main_loss_only {
+            return Ok(loss.sum_all()?);
+        }
+        if let Some(log_spread) = &output.log_spread {
+            // The Laplace likelihood, whose optimum is the mean absolute error.
+            let surprise = ((errors.detach().abs()? * log_spread.neg()?.exp()?)? + log_spread)?;
+            loss = (loss + (surprise * (tensor(&shard.shares)? * f64::from(SPREAD_WEIGHT))?)?)?;
+        }
+        for (span, forecast) in &output.auxiliary {
+            let means = running_means(&shard.outcomes, &shard.shares, config.window.horizon, *span);
+            let misses = ((forecast - tensor(&means)?)?.sqr()? * &squared)?;
+            loss = (loss + (misses * f64::from(config.gru.auxiliary_weight))?)?;
+        }
+        Ok(loss.sum_all()?)
+    }
+}
+
+/// Centred means over `span` leads of the outcomes that count, within each series of `horizon`.
+fn running_means(outcomes: &[f32], shares: &[f32], horizon: usize, span: usize) -> Vec<f32> {
+    let series = outcomes.chunks(horizon).zip(shares.chunks(horizon));
+    let means = series.flat_map(|(outcomes, shares)| {
+        (0..horizon).map(move |lead| {
+            let leads = lead.saturating_sub(span / 2)..horizon.min(lead + span.div_ceil(2));
+            let count = shares[leads.clone()].iter().filter(|&&share| share > 0.0).count();
+            outcomes[leads].iter().sum::<f32>() / count.max(1) as f32
+        })
+    });
+    means.collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use stationcast_data::{Dataset, Hour, Series, Station, Variable};
+    use stationcast_model::{Config, Inputs, Output, Run};
+
+    use super::*;
+
+    /// Forecasts the baseline.
+    struct Silent;
+
+    impl Net for Silent {
+        fn forward(&self, _: &Inputs, _: &Pass) -> Result<Output> {
+            let mean = Tensor::zeros((1, 2, 4), candle_core::DType::F32, &Device::Cpu)?;
+            Ok(Output { mean, log_spread: None, auxiliary: Vec::new() })
+        }
+    }
+
+    #[test]
+    fn the_loss_mixes_mse_and_mae_in_physical_units_over_observed_hours_only() {
+        let text = "window = { lookback = 24, horizon = 4 }
+            training = { mae_share = 0.3, loss_weights = [1.0, 1.0], withhold = 0.0 }";
+        let config = Config::parse(text, "test").unwrap();
+        let mut station = Station::new("a");
+        let values = [10.0; 24].into_iter().chain([12.0, f32::NAN, 7.0, 10.0]);
+        station.readings[Variable::Temperature] = Series::new(Hour(0), values.collect());
+        station.readings[Variable::WindSpeed] = Series::new(Hour(24), vec![9.0; 4]);
+        let lesson = Lesson {
+            design: Design::new(&config, &Run::plan(&config)[0]),
+            scene: &Scene::new(Dataset::new(vec![station]).unwrap()),
+            cases: &[Case::new(0, Hour(23))],
+            recency: &|_| 1.0,
+            main_loss_only: false,
+            device: &Device::Cpu,
+            key: Key::new(0),
+        };
+        let net: Box<dyn Net> = Box::new(Silent);
+        let loss = lesson.loss(&net, &lesson.prepare(0..1).unwrap(), &Pass::inference()).unwrap();
+        let expected = (0.7 * (4.0 + 9.0) + 0.3 * (2.0 + 3.0)) / 4.0;
+        assert!((loss.to_scalar::<f32>().unwrap() - expected).abs() < 1e-5, "{loss}");
+    }
+
+    #[test]
+    fn running_means_skip_missing_outcomes() {
+        let means = running_means(&[3.0, 0.0, 6.0, 9.0], &[1.0, 0.0, 1.0, 1.0], 4, 3);
+        assert_eq!(means, [3.0, 4.5, 7.5, 7.5]);
+    }
+}
