@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# Runs all tests. The group `shared` needs the reference data in ../shared.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+scripts/install_packages.sh python3
+# The tests train networks, which an unoptimised build makes too slow.
+cargo test --release --locked --workspace
+if [[ -d ../shared/golden ]]; then
+    cargo test --release --locked --workspace --lib --tests -- --ignored shared::
+else
+    echo "Left out the test group 'shared': ../shared is not there."
+fi
