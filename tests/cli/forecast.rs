@@ -178,7 +178,8 @@ fn nothing_after_the_issue_time_reaches_any_member() {
     }
 }
 
-pub const SMALL_CLASSICAL: &str = "";
+pub const SMALL_CLASSICAL: &str =
+    "trees = { rows = 2000, trees = 5, leaf_rows = 20 }\nkalman.tuning_cases = 4";
 
 #[test]
 fn the_recipe_needs_its_grid_and_the_station_set_only_misses_it() {

@@ -1,5 +1,6 @@
 //! What forecasters hand on to writers and scores.
 
+use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 
 use crate::{Hour, Station, Target};
@@ -74,4 +75,44 @@ pub struct Forecast {
     /// In order of station, then issue time.
     pub cases: Vec<CaseForecast>,
     pub skipped: Vec<Skipped>,
+}
+
+/// Why a case was skipped, or one way in which it is degraded.
+#[derive(Clone, Copy, Debug)]
+pub struct Shortfall<'a> {
+    pub station: &'a str,
+    pub issue: Hour,
+    pub skipped: bool,
+    pub cause: &'a str,
+}
+
+impl Forecast {
+    pub fn shortfalls(&self) -> impl Iterator<Item = Shortfall<'_>> {
+        let skipped = self.skipped.iter().map(|Skipped { station, issue, reason }| Shortfall {
+            station,
+            issue: *issue,
+            skipped: true,
+            cause: reason,
+        });
+        skipped.chain(self.cases.iter().flat_map(
+            |CaseForecast { station, issue, warnings, .. }| {
+                warnings.iter().map(|cause| Shortfall {
+                    station,
+                    issue: *issue,
+                    skipped: false,
+                    cause,
+                })
+            },
+        ))
+    }
+
+    /// An error that gives the first reason, if every case was skipped.
+    pub fn ensure_any(&self) -> Result<()> {
+        match self.skipped.first().filter(|_| self.cases.is_empty()) {
+            Some(Skipped { station, issue, reason }) => {
+                bail!("nothing can be forecast: station {station} at {issue}: {reason}")
+            }
+            None => Ok(()),
+        }
+    }
 }

@@ -22,14 +22,14 @@ mod variable;
 mod window;
 
 pub use forecast::{
-    CaseForecast, Forecast, ModelCard, Prediction, QUANTILE_LEVELS, Skipped, Trajectory,
+    CaseForecast, Forecast, ModelCard, Prediction, QUANTILE_LEVELS, Shortfall, Skipped, Trajectory,
 };
 pub use grid::{CELLS, CENTRE_CELL, GridFrame, GridSeries, GridVariable, Interpolation};
 pub use guidance::{Guidance, GuidanceRun};
 pub use neighbours::{NEIGHBOUR_FIELDS, NEIGHBOUR_PROBES, Probe};
 pub use scene::{Case, Delays, Scene};
 pub use series::{Readings, Series};
-pub use station::{Dataset, Location, Station};
+pub use station::{Dataset, Location, Station, some_of};
 pub use time::Hour;
 pub use variable::{Target, Variable};
 pub use window::{HISTORY_HOURS, MIN_OBSERVATIONS, Window, Withheld};

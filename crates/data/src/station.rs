@@ -77,9 +77,8 @@ impl Dataset {
         let mut positions = Vec::with_capacity(ids.len());
         for id in ids {
             let Some(position) = self.position(id) else {
-                let known: Vec<_> = self.stations.iter().take(5).map(|s| s.id.as_str()).collect();
-                let more = if self.stations.len() > known.len() { ", …" } else { "" };
-                bail!("unknown station {id:?}: the observations hold {}{more}", known.join(", "));
+                let known: Vec<&str> = self.stations.iter().map(|s| s.id.as_str()).collect();
+                bail!("unknown station {id:?}: the observations hold {}", some_of(&known));
             };
             positions.push(position);
         }
@@ -126,4 +125,11 @@ impl Dataset {
     pub fn period(&self) -> Option<(Hour, Hour)> {
         hull(self.stations.iter().filter_map(|station| station.readings.period()))
     }
+}
+
+/// A list of ids short enough for a message.
+pub fn some_of(ids: &[impl AsRef<str>]) -> String {
+    const NAMED: usize = 10;
+    let named = ids.iter().take(NAMED).map(AsRef::as_ref).collect::<Vec<_>>().join(", ");
+    if ids.len() > NAMED { format!("{named} and {} more", ids.len() - NAMED) } else { named }
 }

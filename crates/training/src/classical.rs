@@ -25,9 +25,9 @@ pub(crate) fn train(
         seed: run.seed,
     };
     let bytes = if run.kind == Kind::Trees {
-        Trees::fit(&lessons, &config.trees)?.to_bytes()?
+        Trees::fit(&lessons, &config.trees)?.to_bytes()
     } else {
-        Kalman::fit(&lessons, &config.kalman)?.to_bytes()?
+        Kalman::fit(&lessons, &config.kalman)?.to_bytes()
     };
     let checkpoint = Checkpoint::new(*run, 0, &bytes);
     folder.save_checkpoint(&checkpoint, &bytes)?;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use stationcast_data::features::Input;
-use stationcast_data::{Scene, Target};
+use stationcast_data::{Scene, Target, some_of};
 use stationcast_model::{Checkpoint, Config, Manifest, Model, Run};
 use stationcast_network::{Compute, Weights};
 
@@ -222,9 +222,7 @@ impl<'a> Job<'a> {
         }
         let validation = &combination.validation;
         for (seed, stations) in &validation.stations {
-            let more = if stations.len() > 10 { " … (all in the manifest)" } else { "" };
-            let named = stations[..stations.len().min(10)].join(", ");
-            log::info!("seed {seed} held out {} stations: {named}{more}", stations.len());
+            log::info!("seed {seed} held out {} stations: {}", stations.len(), some_of(stations));
         }
         for (name, &mse) in &validation.mse {
             log::info!(

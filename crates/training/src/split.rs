@@ -8,7 +8,7 @@ use rand::seq::SliceRandom;
 use rayon::prelude::*;
 use stationcast_data::filter::{Filter, is_constant};
 use stationcast_data::random::Key;
-use stationcast_data::{Case, Hour, MIN_OBSERVATIONS, Scene, Station, Target, Window};
+use stationcast_data::{Case, Hour, MIN_OBSERVATIONS, Scene, Station, Target, Window, some_of};
 use stationcast_model::{Cleaning, Config, Run};
 
 /// Long enough that most of a block is far from any training target.
@@ -83,15 +83,7 @@ impl<'a> Windows<'a> {
         let idle: Vec<&str> = idle.map(|(station, _)| station.id.as_str()).collect();
         ensure!(idle.len() < stations.len(), "{reason} at some station");
         if !idle.is_empty() {
-            let more = if idle.len() > 10 {
-                format!(" and {} more", idle.len() - 10)
-            } else {
-                String::new()
-            };
-            log::warn!(
-                "skipping station {}{more}: {reason}",
-                idle[..idle.len().min(10)].join(", ")
-            );
+            log::warn!("skipping station {}: {reason}", some_of(&idle));
         }
         Ok(Self { scene, config, usable, filter: OnceCell::new() })
     }

@@ -3,16 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use clap::Args;
-use stationcast_data::{Dataset, Forecast, Scene, quality};
+use stationcast_data::{Dataset, Forecast, Scene, Shortfall, quality, some_of};
 use stationcast_inference::Options;
 use stationcast_model::Model;
 use stationcast_network::{Compute, Precision};
-
-/// More stations than this share one line for the same warning.
-const NAMED_STATIONS: usize = 5;
-const MOST_WARNINGS: usize = 20;
 
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Computing")]
@@ -79,29 +75,23 @@ pub fn checked_scene(mut data: Dataset) -> Scene {
 
 /// Warns of degraded and skipped cases, once for each cause. No forecast at all is an error.
 pub fn report_shortfalls(forecast: &Forecast) -> Result<()> {
-    if let (true, Some(first)) = (forecast.cases.is_empty(), forecast.skipped.first()) {
-        bail!("nothing can be forecast: station {} at {}: {}", first.station, first.issue, first.reason);
-    }
-    let skipped = forecast.skipped.iter().map(|case| (&case.station, case.issue, "skipped: ", &case.reason));
-    let degraded = forecast.cases.iter().flat_map(|case| {
-        case.warnings.iter().map(move |warning| (&case.station, case.issue, "", warning))
-    });
+    forecast.ensure_any()?;
     // Warnings that differ only in their numbers have one cause.
-    let mut causes = BTreeMap::<_, Vec<_>>::new();
-    for found in skipped.chain(degraded) {
-        causes.entry((found.2, found.3.replace(|c: char| c.is_ascii_digit(), ""))).or_default().push(found);
+    let mut causes = BTreeMap::<_, Vec<Shortfall<'_>>>::new();
+    for found in forecast.shortfalls() {
+        let kind = found.cause.replace(|c: char| c.is_ascii_digit(), "");
+        causes.entry((!found.skipped, kind)).or_default().push(found);
     }
-    for cases in causes.values().take(MOST_WARNINGS) {
-        let (station, issue, outcome, text) = cases[0];
-        let mut stations: Vec<&str> = cases.iter().map(|case| case.0.as_str()).collect();
+    for cases in causes.values() {
+        let Shortfall { station, issue, skipped, cause } = cases[0];
+        let mut stations: Vec<&str> = cases.iter().map(|case| case.station).collect();
         stations.dedup();
-        let named = stations[..stations.len().min(NAMED_STATIONS)].join(", ");
-        let others = match (cases.len(), stations.len().saturating_sub(NAMED_STATIONS)) {
-            (1, _) => String::new(),
-            (count, 0) => format!(" ({count} such cases, at {named})"),
-            (count, more) => format!(" ({count} such cases, at {named} and {more} more)"),
+        let outcome = if skipped { "skipped: " } else { "" };
+        let others = match cases.len() {
+            1 => String::new(),
+            count => format!(" ({count} such cases, at {})", some_of(&stations)),
         };
-        log::warn!("station {station} at {issue}: {outcome}{text}{others}");
+        log::warn!("station {station} at {issue}: {outcome}{cause}{others}");
     }
     Ok(())
 }

@@ -39,7 +39,7 @@ impl GruNet {
         let base = |scope: Parameters| -> Result<Base> {
             let layers = (0..if deep { 3 } else { 1 }).map(|layer| {
                 let inputs = if layer == 0 { channels } else { gru.width };
-                Gru::new(&scope.scope(&format!("gru{layer}")), inputs, gru.width)
+                Gru::new(&scope.scope(format!("gru{layer}")), inputs, gru.width)
             });
             let units = if deep { gru.width } else { 4 * gru.width };
             Ok(Base {
@@ -70,7 +70,7 @@ impl GruNet {
         if let Some(hidden) = &base.hidden {
             last = ops::relu(&hidden.forward(&last)?)?;
         }
-        Ok(base.out.forward(&ops::dropout(&last, self.dropout, pass)?)?)
+        base.out.forward(&ops::dropout(&last, self.dropout, pass)?)
     }
 }
 

@@ -1,0 +1,132 @@
+//! Forecasts and their scores.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::anyhow;
+use stationcast_data::{Delays, QUANTILE_LEVELS, Scene};
+use stationcast_publish::{Format, Product};
+use stationcast_verify::{Entry, Judge, Settings};
+
+use super::{Error, Observations, Result, Time, Variable};
+
+/// Forecasts for some stations at some issue times.
+#[derive(Clone)]
+pub struct Forecast {
+    pub(super) inner: stationcast_data::Forecast,
+    pub(super) scene: Arc<Scene>,
+    pub(super) delays: Delays,
+}
+
+/// One variable at one station and hour.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Point<'a> {
+    /// The station's id.
+    pub station: &'a str,
+    /// The last hour that the forecast read.
+    pub issue_time: Time,
+    /// The hour forecast.
+    pub valid_time: Time,
+    /// Hours from the issue time, starting at 1.
+    pub lead_hours: usize,
+    /// The expected value.
+    pub value: f32,
+    quantiles: Option<[f32; QUANTILE_LEVELS.len()]>,
+}
+
+impl Point<'_> {
+    /// The quantile at 5, 10, 25, 50, 75, 90 or 95 per cent, if the model is calibrated.
+    pub fn quantile(&self, percent: u8) -> Option<f32> {
+        Some(self.quantiles?[QUANTILE_LEVELS.iter().position(|&level| level == percent)?])
+    }
+}
+
+impl Forecast {
+    /// In order of station, issue time and lead.
+    pub fn points(&self, variable: Variable) -> impl Iterator<Item = Point<'_>> {
+        let cases = self.inner.cases.iter();
+        let cases = cases.filter_map(move |case| Some((case, case.target(variable.target())?)));
+        cases.flat_map(|(case, trajectory)| {
+            trajectory.mean.iter().zip(1..).map(move |(&value, lead_hours)| Point {
+                station: &case.station,
+                issue_time: Time(case.issue),
+                valid_time: Time(case.issue + lead_hours as i32),
+                lead_hours,
+                value,
+                quantiles: trajectory.quantiles.get(lead_hours - 1).copied(),
+            })
+        })
+    }
+
+    /// The station, issue time and cause of everything that was skipped or degraded.
+    pub fn warnings(&self) -> impl Iterator<Item = (&str, Time, &str)> {
+        self.inner.shortfalls().map(|found| (found.station, Time(found.issue), found.cause))
+    }
+
+    /// Writes `.csv`, `.json`, `.nc` or `.html`, by the extension, atomically.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let unknown = || Error(anyhow!("{} must end in .csv, .json, .nc or .html", path.display()));
+        let (calls, display) = Default::default();
+        let product = Product {
+            forecast: &self.inner,
+            data: self.scene.data(),
+            calls: &calls,
+            display: &display,
+        };
+        product.save(Format::of(path).ok_or_else(unknown)?, path).map_err(Error)
+    }
+
+    /// Scores every forecast hour that `observations` hold, beside the simple baselines.
+    pub fn score(&self, observations: &Observations) -> Result<Scores> {
+        let settings = Settings { delays: self.delays, ..Settings::default() };
+        let judge = Judge { scene: &self.scene, truth: &observations.truth, settings: &settings };
+        let entry = Entry { name: self.inner.model.name.clone(), forecast: self.inner.clone() };
+        judge.score(&[entry]).map(Scores).map_err(Error)
+    }
+}
+
+impl fmt::Debug for Forecast {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Forecast").field("cases", &self.inner.cases.len()).finish_non_exhaustive()
+    }
+}
+
+/// How a forecast fared. It displays as the table that `stationcast evaluate` prints.
+#[derive(Clone, Debug)]
+pub struct Scores(stationcast_verify::Scores);
+
+/// Means over the observed hours of all leads. An error is the forecast less the observation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Errors {
+    /// Hours scored.
+    pub count: usize,
+    /// Mean squared error.
+    pub mse: f64,
+    /// Mean absolute error.
+    pub mae: f64,
+    /// Mean error.
+    pub bias: f64,
+}
+
+impl Scores {
+    /// `None` if no forecast hour of `variable` was observed.
+    pub fn errors(&self, variable: Variable) -> Option<Errors> {
+        let found = self.0.variables.get(&variable.target())?.models.first()?.errors.overall;
+        Some(Errors { count: found.n, mse: found.mse, mae: found.mae, bias: found.bias })
+    }
+
+    /// What to know before trusting the figures, such as overlap with the training data.
+    pub fn caveats(&self) -> impl Iterator<Item = &str> {
+        self.0.caveats.iter().map(String::as_str)
+    }
+}
+
+impl fmt::Display for Scores {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&stationcast_publish::score_table(&self.0))
+    }
+}

@@ -1,0 +1,78 @@
+//! The public library: thin wrappers, so that the crates beneath are free to change.
+
+mod forecast;
+mod model;
+mod observations;
+
+use std::fmt;
+use std::str::FromStr;
+
+use stationcast_data::{Hour, Target};
+
+pub use forecast::{Errors, Forecast, Point, Scores};
+pub use model::{Model, Request};
+pub use observations::{Files, Observations};
+
+/// A result with this crate's [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// A failure, whose message names the file, the place and the cause.
+pub struct Error(anyhow::Error);
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:#}", self.0)
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// A whole hour in UTC. It parses from RFC 3339, a date, or a date and hour.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Time(Hour);
+
+impl Time {
+    /// Seconds since 1970-01-01T00:00:00Z.
+    pub fn unix_seconds(self) -> i64 {
+        self.0.unix_seconds()
+    }
+}
+
+impl FromStr for Time {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        text.parse().map(Self).map_err(Error)
+    }
+}
+
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// What is forecast.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Variable {
+    /// Air temperature, °C.
+    Temperature,
+    /// m/s.
+    WindSpeed,
+}
+
+impl Variable {
+    fn target(self) -> Target {
+        match self {
+            Self::Temperature => Target::Temperature,
+            Self::WindSpeed => Target::WindSpeed,
+        }
+    }
+}
