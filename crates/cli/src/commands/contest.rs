@@ -50,7 +50,9 @@ impl Contest {
             Self::Train { folder, job } => {
                 job.run("contest", None, || Ok(Scene::new(contest::read_training(&folder)?)))
             }
-            Self::Predict { folder, model, out, forecasting } => predict(&folder, &model, &out, &forecasting),
+            Self::Predict { folder, model, out, forecasting } => {
+                predict(&folder, &model, &out, &forecasting)
+            }
             Self::Score { predictions, truth } => score(&predictions, &truth),
         }
     }
@@ -67,17 +69,22 @@ fn predict(folder: &Path, model: &Path, out: &Path, forecasting: &Forecasting) -
         test.lookback
     );
     let issue = Hour(test.lookback as i32 - 1);
-    let cases: Vec<Case> = (0..test.windows * test.stations).map(|row| Case::new(row, issue)).collect();
+    let cases: Vec<Case> =
+        (0..test.windows * test.stations).map(|row| Case::new(row, issue)).collect();
     let scene = Scene::new(test.data);
     let forecast = stationcast_inference::forecast(&model, &scene, &cases, &options)?;
 
-    let mut arrays = Target::ALL.map(|_| Array4::zeros((test.windows, model.horizon(), test.stations, 1)));
+    let mut arrays =
+        Target::ALL.map(|_| Array4::zeros((test.windows, model.horizon(), test.stations, 1)));
     for (row, station) in scene.data().stations().iter().enumerate() {
         let (window, column) = (row / test.stations, row % test.stations);
         let case = forecast.cases.get(row).filter(|case| case.station == station.id);
         for (array, target) in arrays.iter_mut().zip(Target::ALL) {
             let trajectory = case.and_then(|case| case.target(target)).with_context(|| {
-                format!("{}: window {window}, station {column} has no usable {target}", folder.display())
+                format!(
+                    "{}: window {window}, station {column} has no usable {target}",
+                    folder.display()
+                )
             })?;
             for (lead, &value) in trajectory.mean.iter().enumerate() {
                 array[[window, lead, column, 0]] = value;
@@ -88,7 +95,8 @@ fn predict(folder: &Path, model: &Path, out: &Path, forecasting: &Forecasting) -
 }
 
 fn score(predictions: &Path, truth: &Path) -> Result<()> {
-    let (forecasts, outcomes) = (contest::read_outcomes(predictions)?, contest::read_outcomes(truth)?);
+    let (forecasts, outcomes) =
+        (contest::read_outcomes(predictions)?, contest::read_outcomes(truth)?);
     let (mut lines, mut total) = (String::new(), 0.0);
     for (target, (said, seen)) in Target::ALL.into_iter().zip(forecasts.iter().zip(&outcomes)) {
         let shown = predictions.display();
@@ -98,7 +106,10 @@ fn score(predictions: &Path, truth: &Path) -> Result<()> {
             seen.shape(),
             said.shape()
         );
-        ensure!(said.iter().all(|value| value.is_finite()), "{shown}: {target} holds NaN or infinity");
+        ensure!(
+            said.iter().all(|value| value.is_finite()),
+            "{shown}: {target} holds NaN or infinity"
+        );
         let pairs = || {
             let observed = said.iter().zip(seen).filter(|(_, seen)| seen.is_finite());
             observed.map(|(&said, &seen)| (f64::from(said), f64::from(seen)))
@@ -107,7 +118,11 @@ fn score(predictions: &Path, truth: &Path) -> Result<()> {
         let mean = pairs().map(|(_, seen)| seen).sum::<f64>() / count;
         let variance = pairs().map(|(_, seen)| (seen - mean).powi(2)).sum::<f64>() / count;
         let mse = pairs().map(|(said, seen)| (said - seen).powi(2)).sum::<f64>() / count;
-        ensure!(variance > 0.0, "{}: {target} does not vary, so there is no score", truth.display());
+        ensure!(
+            variance > 0.0,
+            "{}: {target} does not vary, so there is no score",
+            truth.display()
+        );
         total += SCORE_WEIGHTS[target as usize] * mse / variance;
         lines += &format!("{target}: MSE {mse:.4}, variance {variance:.4}\n");
     }

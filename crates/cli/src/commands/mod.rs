@@ -1,15 +1,23 @@
 //! The command line: one file for each command.
 
+mod contest;
+mod forecast;
+mod forecasting;
+mod import;
 mod ingest;
 mod inputs;
 mod inspect;
 mod output;
+mod preset;
 mod selection;
+mod train;
+mod training;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Hourly temperature and wind forecasts for weather stations, 72 hours ahead.
 #[derive(Parser)]
@@ -27,10 +35,20 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Forecast(forecast::Forecast),
+    Train(train::Train),
     /// Merge any mix of input files into one clean table or netCDF file
     Ingest(ingest::Ingest),
     /// Show what a data file or a model holds
     Inspect(inspect::Inspect),
+    #[command(subcommand)]
+    Contest(contest::Contest),
+    Import(import::Import),
+    Preset(preset::Preset),
+    /// Print a completion script for a shell
+    Completions {
+        shell: clap_complete::Shell,
+    },
 }
 
 impl Cli {
@@ -39,8 +57,18 @@ impl Cli {
             rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
         }
         match self.command {
+            Command::Forecast(command) => command.run()?,
+            Command::Train(command) => command.run()?,
             Command::Ingest(command) => command.run()?,
             Command::Inspect(command) => command.run()?,
+            Command::Contest(command) => command.run()?,
+            Command::Import(command) => command.run()?,
+            Command::Preset(command) => command.run()?,
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "stationcast", &mut script);
+                io::stdout().write_all(&script)?;
+            }
         }
         Ok(ExitCode::SUCCESS)
     }

@@ -23,7 +23,11 @@ impl Preset {
             return Ok(out.write_all(text.as_bytes())?);
         }
         for (name, text) in PRESETS {
-            writeln!(out, "{name:<14}{}", text.lines().next().unwrap_or_default().trim_start_matches('#'))?;
+            writeln!(
+                out,
+                "{name:<14}{}",
+                text.lines().next().unwrap_or_default().trim_start_matches('#')
+            )?;
         }
         Ok(())
     }

@@ -1,8 +1,8 @@
 //! The flags that choose stations and issue times.
 
-use std::fs;
+use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use clap::Args;
 use stationcast_data::{Case, Dataset, Hour};
 
@@ -22,13 +22,12 @@ impl Only {
     pub fn ids(&self) -> Result<Option<Vec<String>>> {
         let Some(text) = &self.only else { return Ok(None) };
         let ids = |list: &str, separators: &[char]| {
-            let ids = list.split(separators).map(|id| id.trim_matches('\u{feff}').trim());
+            let ids = list.split(separators).map(str::trim);
             ids.filter(|id| !id.is_empty()).map(str::to_owned).collect()
         };
         Ok(Some(match text.strip_prefix('@') {
             Some(path) => {
-                let list =
-                    fs::read_to_string(path).with_context(|| format!("cannot read {path}"))?;
+                let list = stationcast_formats::read_text(Path::new(path))?;
                 ids(&list, &['\n', '\r'])
             }
             None => ids(text, &[',']),

@@ -19,7 +19,9 @@ pub fn load_config(choice: &str) -> Result<Config> {
     let path = Path::new(choice);
     match preset_text(choice) {
         Ok(_) => return Config::preset(choice),
-        Err(unknown) if !path.exists() && path.extension().is_none() => bail!(WrongCall(unknown.to_string())),
+        Err(unknown) if !path.exists() && path.extension().is_none() => {
+            bail!(WrongCall(unknown.to_string()))
+        }
         Err(_) => {}
     }
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
@@ -55,7 +57,12 @@ pub struct Job {
 
 impl Job {
     /// `preset` serves where the call names no config. `read` runs only if there is work to do.
-    pub fn run(&self, preset: &str, from: Option<&Model>, read: impl FnOnce() -> Result<Scene>) -> Result<()> {
+    pub fn run(
+        &self,
+        preset: &str,
+        from: Option<&Model>,
+        read: impl FnOnce() -> Result<Scene>,
+    ) -> Result<()> {
         let mut config = load_config(self.config.as_deref().unwrap_or(preset))?;
         if let Some(seed) = self.seed {
             config.reseed(seed);
@@ -68,21 +75,32 @@ impl Job {
         log::info!("{}: {} runs, {checkpoints} checkpoints", config.name, runs.len());
         let Some(out) = self.out.as_deref().filter(|_| !self.dry_run) else {
             let mut stdout = io::stdout().lock();
-            return Ok(runs.iter().enumerate().try_for_each(|(index, run)| writeln!(stdout, "{index} {run}"))?);
+            return Ok(runs
+                .iter()
+                .enumerate()
+                .try_for_each(|(index, run)| writeln!(stdout, "{index} {run}"))?);
         };
         if let Some(index) = self.run.filter(|&index| index >= runs.len()) {
-            bail!(WrongCall(format!("there is no --run {index}: the plan has 0 to {}", runs.len() - 1)));
+            bail!(WrongCall(format!(
+                "there is no --run {index}: the plan has 0 to {}",
+                runs.len() - 1
+            )));
         }
 
         let started = Instant::now();
         let compute = self.hardware.for_training()?;
-        let training = Training { out, compute, from, restart: self.restart, finish_only: self.finish };
+        let training =
+            Training { out, compute, from, restart: self.restart, finish_only: self.finish };
         let scene = read()?;
         if let Some(index) = self.run {
             return train_run(&scene, &config, &training, index);
         }
         train(&scene, &config, &training)?;
-        log::info!("the model is in {}, after {:.0} s", out.display(), started.elapsed().as_secs_f32());
+        log::info!(
+            "the model is in {}, after {:.0} s",
+            out.display(),
+            started.elapsed().as_secs_f32()
+        );
         Ok(())
     }
 }
