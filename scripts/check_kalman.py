@@ -1,4 +1,5 @@
 #!/usr/bin/env python3
+# mypy: disable-error-code="import-untyped, import-not-found"
 """Check the expected values of the Kalman and loess tests against statsmodels.
 
 Needs `pip install statsmodels`. With --write, the values are written anew.
@@ -14,12 +15,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from statsmodels.nonparametric.smoothers_lowess import (  # type: ignore[import-untyped]
-    lowess,
-)
-from statsmodels.tsa.statespace.kalman_filter import (  # type: ignore[import-untyped]
-    KalmanFilter,
-)
+from statsmodels.nonparametric.smoothers_lowess import lowess
+from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 Array = NDArray[np.float64]
 
@@ -43,7 +40,7 @@ def forecast(past: Array, regressors: Array) -> list[list[float]]:
     states = 9 + extra
     persistence = np.exp(-1 / d["anomaly_hours"])
     transition = np.eye(states)
-    transition[:3, :3] = [[1, 1, 0], [0, d["trend_damping"], 0], [0, 0, persistence]]
+    transition[[0, 1, 2], [1, 1, 2]] = 1, d["trend_damping"], persistence
     steps = [d["level"], d["trend"], 1.0]
     start = [
         4 * d["prior"],
