@@ -27,5 +27,5 @@ pub use learner::{Learner, LearnerConfig, Objective, Pgd, Step};
 pub use network::Network;
 pub use parameters::{Init, Parameter, Parameters};
 pub use pass::Pass;
-pub use stationcast_kernels::standardise;
+pub use stationcast_kernels::{keep_candle_on_calling_threads, standardise};
 pub use weights::Weights;

@@ -10,9 +10,9 @@ use candle_core::{Tensor, Var, backprop::GradStore};
 use rand::Rng;
 use rand_distr::StandardNormal;
 use stationcast_data::random::Key;
-use stationcast_kernels::add_scaled;
+use stationcast_kernels::{Dense, Products, add_scaled};
 
-use crate::{Compute, DType, Weights, weights::Array};
+use crate::{Compute, DType, Precision, Weights, weights::Array};
 
 /// How a fresh parameter is filled.
 #[derive(Clone, Copy, Debug)]
@@ -63,6 +63,7 @@ struct Forms {
     array: Array,
     compute: Compute,
     tensor: OnceLock<Tensor>,
+    dense: OnceLock<Dense>,
 }
 
 /// One named array of a layer.
@@ -75,7 +76,12 @@ pub struct Parameter {
 
 impl Parameter {
     fn new(array: Array, compute: &Compute) -> Self {
-        let forms = Forms { array, compute: compute.clone(), tensor: OnceLock::new() };
+        let forms = Forms {
+            array,
+            compute: compute.clone(),
+            tensor: OnceLock::new(),
+            dense: OnceLock::new(),
+        };
         Self { forms: Arc::new(forms), gradient: None }
     }
 
@@ -87,7 +93,7 @@ impl Parameter {
         }
         let mut made = Tensor::from_slice(&array.values, &*array.shape, &compute.device)?
             .to_dtype(compute.dtype())?;
-        if self.gradient.is_some() {
+        if self.trains() {
             made = Var::from_tensor(&made)?.into_inner();
         }
         Ok(tensor.get_or_init(|| made).clone())
@@ -103,6 +109,26 @@ impl Parameter {
 
     pub(crate) fn dtype(&self) -> DType {
         self.forms.compute.dtype()
+    }
+
+    /// A weight matrix, packed for the fused products.
+    pub(crate) fn dense(&self) -> &Dense {
+        let Forms { array, compute, dense, .. } = &*self.forms;
+        let products =
+            if compute.precision == Precision::Bf16 { Products::Bf16 } else { Products::F32 };
+        dense.get_or_init(|| Dense::new(array.values.clone(), array.shape[1], products))
+    }
+
+    pub(crate) fn trains(&self) -> bool {
+        self.gradient.is_some()
+    }
+
+    /// Lets `add` add to this shard's gradient, which is thrown away if the parameter is fixed.
+    pub(crate) fn add_gradient<R>(&self, add: impl FnOnce(&mut [f32]) -> R) -> R {
+        let unused = Mutex::default();
+        let mut sum = lock(self.gradient.as_deref().unwrap_or(&unused));
+        sum.resize(self.values().len(), 0.0);
+        add(&mut sum)
     }
 
     /// What fused operations have added, plus what candle found for composed ones.

@@ -30,7 +30,7 @@ impl Pass {
     pub(crate) fn dropout(&self, rate: f32) -> Dropout {
         self.key.map_or(Dropout::NONE, |key| {
             let draw = self.draws.fetch_add(1, Ordering::Relaxed);
-            Dropout { rate, key: key.with(draw).bits() }
+            Dropout::new(rate, key.with(draw).bits())
         })
     }
 }

@@ -93,3 +93,28 @@ pub(crate) fn finite_values(name: &str, bytes: &[u8]) -> Result<Vec<f32>> {
     ensure!(values.iter().all(|value| value.is_finite()), "`{name}` holds NaN or infinity");
     Ok(values)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn weights(values: &[f32]) -> Weights {
+        Weights([("a".to_owned(), Array::new(&[values.len()], values.to_vec()))].into())
+    }
+
+    #[test]
+    fn blending_moves_a_copy_part_of_the_way() {
+        let original = weights(&[0.0, 8.0]);
+        let mut average = original.clone();
+        average.blend(&weights(&[4.0, 4.0]), 0.25).unwrap();
+        assert_eq!((&average, original), (&weights(&[1.0, 7.0]), weights(&[0.0, 8.0])));
+        assert!(average.blend(&weights(&[1.0]), 0.5).is_err());
+    }
+
+    #[test]
+    fn bytes_come_back_unless_they_are_not_finite() {
+        let reread = |values: &[f32]| Weights::from_bytes(&weights(values).to_bytes()?);
+        assert_eq!(reread(&[1.5, -2.0]).unwrap(), weights(&[1.5, -2.0]));
+        assert_eq!(reread(&[f32::NAN]).unwrap_err().to_string(), "`a` holds NaN or infinity");
+    }
+}

@@ -2,6 +2,8 @@
 
 mod shards;
 mod state;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
@@ -121,8 +123,13 @@ impl Learner {
         ensure!(rows > 0, "a training batch needs at least one row");
         let scaled = self.compute.precision == Precision::F16;
         let loss_scale = if scaled { self.state.loss_scale.value } else { 1.0 };
-        let batch =
-            Batch { rows, shard_rows: self.config.shard_rows, loss_scale, compute: &self.compute };
+        let batch = Batch {
+            rows,
+            shard_rows: self.config.shard_rows,
+            loss_scale,
+            compute: &self.compute,
+            prefetch: !self.compute.device.is_cpu(),
+        };
         let gradient = self.gradient(&batch, objective, Key::new(key))?;
 
         let squares: Vec<f64> = gradient.tensors.par_iter().map(|g| sum_of_squares(g)).collect();

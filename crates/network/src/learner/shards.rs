@@ -45,6 +45,8 @@ pub(super) struct Batch<'a> {
     pub shard_rows: usize,
     pub loss_scale: f32,
     pub compute: &'a Compute,
+    /// Prepare shards on other threads while this one drives a device.
+    pub prefetch: bool,
 }
 
 impl Batch<'_> {
@@ -66,10 +68,10 @@ impl Batch<'_> {
             let tensors = tracked.gradients(&(&loss * f64::from(self.loss_scale))?)?;
             Ok(Gradient { loss: loss.to_scalar()?, tensors })
         };
-        if self.compute.device.is_cpu() {
-            side_by_side(objective, &shards, learn)
-        } else {
+        if self.prefetch {
             pipelined(objective, &shards, learn)
+        } else {
+            side_by_side(objective, &shards, learn)
         }
     }
 }

@@ -5,7 +5,7 @@
 use anyhow::Result;
 use candle_core::{D, DType, Device, Shape, Tensor};
 use candle_nn::ops::{sigmoid, softmax};
-use stationcast_kernels::Dropout;
+use stationcast_kernels::{Dropout, Norm};
 
 use super::{Activation, Attention, Rope};
 use crate::{LayerNorm, Linear, layers::Lstm};
@@ -48,8 +48,7 @@ pub fn activate(x: &Tensor, activation: Activation, dropout: Dropout) -> Result<
     let y = match activation {
         Activation::Identity => x.clone(),
         Activation::Gelu => x.gelu_erf()?,
-        Activation::Relu => x.relu()?,
-        Activation::LeakyRelu => x.maximum(&(x * 0.01)?)?,
+        Activation::LeakyRelu => x.maximum(&(x * f64::from(Activation::LEAK))?)?,
     };
     drop_out(&y, dropout)
 }
@@ -66,7 +65,7 @@ pub fn layer_norm(
     // Squares overflow f16.
     let sum = sum.to_dtype(DType::F32)?;
     let centred = sum.broadcast_sub(&sum.mean_keepdim(D::Minus1)?)?;
-    let deviation = (centred.sqr()?.mean_keepdim(D::Minus1)? + 1e-5)?.sqrt()?;
+    let deviation = (centred.sqr()?.mean_keepdim(D::Minus1)? + f64::from(Norm::EPSILON))?.sqrt()?;
     let y = centred
         .broadcast_div(&deviation)?
         .broadcast_mul(&norm.weight.tensor()?.to_dtype(DType::F32)?)?
@@ -97,8 +96,8 @@ fn rotate(x: &Tensor, rope: &Rope) -> Result<Tensor> {
     Ok(Tensor::cat(&[new_low, new_high], 3)?.contiguous()?)
 }
 
-pub fn attention(qkv: &Tensor, settings: &Attention, dropout: Dropout) -> Result<Tensor> {
-    let [queries, keys, values] = split_heads(qkv, settings)?;
+pub fn attention(qkv: &Tensor, settings: Attention) -> Result<Tensor> {
+    let [queries, keys, values] = split_heads(qkv, &settings)?;
     let (batch, _, tokens, depth) = queries.dims4()?;
     let queries = (queries / (depth as f64).sqrt())?;
     let attended = match settings.tile {
@@ -106,7 +105,7 @@ pub fn attention(qkv: &Tensor, settings: &Attention, dropout: Dropout) -> Result
         None => {
             // Key-major, as the fused form numbers the weights for dropout.
             let scores = keys.matmul(&queries.t()?)?.to_dtype(DType::F32)?;
-            let weights = drop_out(&softmax(&scores, 2)?, dropout)?;
+            let weights = drop_out(&softmax(&scores, 2)?, settings.dropout)?;
             weights.to_dtype(values.dtype())?.t()?.matmul(&values)?
         }
     };

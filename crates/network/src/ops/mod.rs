@@ -1,66 +1,99 @@
-//! The operations that the network is written in.
+//! The operations that networks are written in.
+//!
+//! Each has a fused form, for f32 tensors on the CPU, and a composed form for everything else.
 
 mod composed;
-
-use std::sync::Arc;
+#[cfg(feature = "flash-attn")]
+mod flash;
+mod fused;
+mod node;
+#[cfg(test)]
+pub(crate) mod tests;
 
 use anyhow::Result;
-use candle_core::Tensor;
-pub(crate) use composed::*;
-use stationcast_kernels::Dropout;
+use candle_core::{DType, Tensor};
+pub(crate) use stationcast_kernels::{Activation, Attention, Dropout, Rope};
 
-use crate::Pass;
+use crate::{LayerNorm, Linear, Pass, layers::Lstm};
 
-#[derive(Clone, Copy)]
-pub(crate) enum Activation {
-    Identity,
-    Gelu,
-    Relu,
-    LeakyRelu,
-}
-
-pub(crate) struct Rope(Vec<f32>);
-
-impl Rope {
-    pub fn new(tokens: usize, _heads: usize, depth: usize) -> Self {
-        let half = depth / 2;
-        Self(
-            (0..tokens * half)
-                .map(|i| (i / half) as f32 * 1e4f32.powf(-((i % half) as f32) / half as f32))
-                .collect(),
-        )
+fn fuses(x: &Tensor) -> bool {
+    #[cfg(test)]
+    if tests::COMPOSED_ONLY.get() {
+        return false;
     }
-
-    pub fn angles(&self) -> &[f32] {
-        &self.0
-    }
+    x.device().is_cpu() && x.dtype() == DType::F32 && x.elem_count() > 0
 }
 
-/// The settings of multi-head self-attention.
-#[derive(Clone)]
-pub(crate) struct Attention {
-    pub heads: usize,
-    pub rope: Option<Arc<Rope>>,
-    /// Take this many keys at a time, with a running softmax.
-    pub tile: Option<usize>,
-    /// Dropout on the attention weights.
-    pub dropout: f32,
+/// Calls the form of an operation that suits the tensor `$x`.
+macro_rules! either_form {
+    ($x:expr, $operation:ident $arguments:tt) => {
+        if fuses($x) { fused::$operation $arguments } else { composed::$operation $arguments }
+    };
 }
 
-pub(crate) fn attention(qkv: &Tensor, settings: &Attention, pass: &Pass) -> Result<Tensor> {
-    composed::attention(qkv, settings, pass.dropout(settings.dropout))
-}
-
-/// The exact, erf, form.
+/// The exact, erf, form of GELU.
 pub fn gelu(x: &Tensor) -> Result<Tensor> {
     activate(x, Activation::Gelu, Dropout::NONE)
-}
-
-pub fn relu(x: &Tensor) -> Result<Tensor> {
-    activate(x, Activation::Relu, Dropout::NONE)
 }
 
 /// In training, zeroes a share `rate` of the values and scales up the rest.
 pub fn dropout(x: &Tensor, rate: f32, pass: &Pass) -> Result<Tensor> {
     activate(x, Activation::Identity, pass.dropout(rate))
+}
+
+/// An activation, then dropout.
+pub(crate) fn activate(x: &Tensor, activation: Activation, dropout: Dropout) -> Result<Tensor> {
+    if activation == Activation::Identity && dropout.rate == 0.0 {
+        return Ok(x.clone());
+    }
+    either_form!(x, activate(x, activation, dropout))
+}
+
+/// `[.., inputs] -> [.., outputs]`
+pub(crate) fn linear(x: &Tensor, layer: &Linear) -> Result<Tensor> {
+    either_form!(x, linear(x, layer))
+}
+
+/// `[batch, all the layers' inputs] -> [batch, layers, outputs]`
+pub(crate) fn linear_per_token(x: &Tensor, layers: &[Linear]) -> Result<Tensor> {
+    either_form!(x, linear_per_token(x, layers))
+}
+
+/// Normalises `x + dropout(branch)` over the last dimension.
+pub(crate) fn layer_norm(
+    x: &Tensor,
+    branch: Option<(&Tensor, Dropout)>,
+    norm: &LayerNorm,
+) -> Result<Tensor> {
+    either_form!(x, layer_norm(x, branch, norm))
+}
+
+/// `[batch, tokens, 3 × width] -> [batch, tokens, width]`
+pub(crate) fn attention(qkv: &Tensor, settings: Attention) -> Result<Tensor> {
+    #[cfg(feature = "flash-attn")]
+    if flash::applies(qkv, &settings) {
+        return flash::attention(qkv, &settings);
+    }
+    either_form!(qkv, attention(qkv, settings))
+}
+
+/// `[batch, tokens, width] -> [batch, width]`
+pub(crate) fn token(x: &Tensor, index: usize) -> Result<Tensor> {
+    either_form!(x, token(x, index))
+}
+
+/// Weights two `[batch, tokens, width]` by the softmax of `gate`, `[batch, 2]`; then dropout.
+pub(crate) fn mix(experts: &[Tensor; 2], gate: &Tensor, dropout: Dropout) -> Result<Tensor> {
+    either_form!(gate, mix(experts, gate, dropout))
+}
+
+/// A BiLSTM's output at one token: `[batch, tokens, width] -> [batch, 2 × hidden]`.
+/// Each direction stops there, since nothing reads its later steps.
+pub(crate) fn bilstm_at(x: &Tensor, directions: [&Lstm; 2], at: usize) -> Result<Tensor> {
+    either_form!(x, bilstm_at(x, directions, at))
+}
+
+/// A GRU's states from its projected inputs: `[batch, steps, 3 × hidden] -> [batch, steps, hidden]`.
+pub(crate) fn gru(projected: &Tensor, recurrent: &Linear) -> Result<Tensor> {
+    either_form!(projected, gru(projected, recurrent))
 }

@@ -1,12 +1,15 @@
 //! The network, top to bottom: tokens, two experts, and for each task a gate and a decoder.
 
+#[cfg(test)]
+mod tests;
+
 use anyhow::{Result, ensure};
 use candle_core::Tensor;
 
 use crate::{
     DType, Embedding, LayerNorm, Layout, Linear, NetworkConfig, Parameters, Pass,
     layers::Lstm,
-    ops::{self, Activation, Attention, Rope},
+    ops::{self, Activation, Attention, Dropout, Rope},
 };
 
 /// The scope of the embedding's parameters, which PGD perturbs.
@@ -39,9 +42,10 @@ impl Network {
                 .collect::<Result<_>>()?,
         };
         let (tokens, heads) = (layout.embedding.tokens(), config.heads);
-        let rope = config.rope.then(|| Rope::new(tokens, heads, config.width / heads).into());
-        let plain = Attention { heads, rope: rope.clone(), tile: None, dropout: config.dropout };
-        let tiled = Attention { heads, rope, tile: Some(TILE), dropout: 0.0 };
+        let depth = config.width / heads;
+        let rope = config.rope.then(|| Rope::new(tokens, heads, depth).into());
+        let plain = Attention { tokens, heads, depth, rope, tile: None, dropout: Dropout::NONE };
+        let tiled = Attention { tile: Some(TILE), ..plain.clone() };
         let tasks = layout.task_tokens.iter().enumerate().map(|(index, token)| {
             Task::new(config, *token, layout.outputs, &parameters.scope("task").scope(index))
         });
@@ -112,7 +116,12 @@ impl Expert {
     /// `[batch, tokens, width]` in and out.
     fn forward(&self, x: &Tensor, pass: &Pass) -> Result<Tensor> {
         let dropout = || pass.dropout(self.dropout);
-        let attended = ops::attention(&self.qkv.forward(x)?, &self.attention, pass)?;
+        let mut attention = self.attention.clone();
+        // Only plain attention has dropout on its weights.
+        if attention.tile.is_none() {
+            attention.dropout = dropout();
+        }
+        let attended = ops::attention(&self.qkv.forward(x)?, attention)?;
         let branch = self.merge.forward(&attended)?;
         let x = ops::layer_norm(x, Some((&branch, dropout())), &self.attention_norm)?;
 

@@ -1,0 +1,157 @@
+use stationcast_kernels::Level;
+
+use super::*;
+use crate::{
+    Compute, Objective, Precision, Weights,
+    ops::tests::composed,
+    testing::{Toy, assert_close, assert_gradients_close, largest, recipe, values},
+};
+
+#[test]
+fn parameter_counts_are_the_recipes() {
+    for (tokens, count) in [(&[54, 55][..], 885_908), (&[54], 537_162)] {
+        let ((config, layout), fresh) = (recipe(tokens), Parameters::fresh(0));
+        Network::new(&config, &layout, &fresh).unwrap();
+        assert_eq!(fresh.into_weights().parameter_count(), count);
+    }
+}
+
+#[test]
+fn fresh_weights_follow_the_seed_and_the_recipe() {
+    let toy = Toy::shared();
+    let weights = toy.weights(1);
+    assert_eq!(weights.to_bytes().unwrap(), toy.weights(1).to_bytes().unwrap());
+    assert_ne!(weights, toy.weights(2));
+    let matrix =
+        |name: &str| Tensor::from_slice(&weights.0[name].values, (72, 18), &toy.device).unwrap();
+    let recurrent = matrix("task.0.onward.recurrent.weight");
+    let identity = values(&Tensor::eye(18, DType::F32, &toy.device).unwrap());
+    assert_close(
+        "orthogonal",
+        &values(&recurrent.t().unwrap().matmul(&recurrent).unwrap()),
+        &identity,
+        1e-5,
+    );
+    let variance = matrix("task.0.onward.input.weight").sqr().unwrap().mean_all().unwrap();
+    assert_close("Kaiming", &values(&variance), &[2.0 / 18.0], 0.015);
+}
+
+#[test]
+fn every_parameter_gets_a_gradient_and_both_forms_agree_on_it() {
+    for toy in [Toy::shared(), Toy::per_token()] {
+        let (weights, compute) = (toy.weights(1), Compute::default());
+        let expected = composed(|| toy.gradients(&weights, &compute));
+        for ((name, ..), gradient) in weights.iter().zip(&expected) {
+            assert!(largest(gradient) > 1e-7, "{name} has no gradient");
+        }
+        assert_gradients_close(&weights, &toy.gradients(&weights, &compute), &expected, 1e-3);
+    }
+}
+
+#[test]
+fn rope_changes_the_output() {
+    let mut toy = Toy::shared();
+    let weights = toy.weights(1);
+    let with = toy.output(&weights, &Compute::default());
+    toy.config.rope = false;
+    let without = toy.output(&weights, &Compute::default());
+    assert!(with.iter().zip(without).any(|(with, without)| (with - without).abs() > 1e-3));
+}
+
+#[test]
+fn a_row_gives_the_same_bits_in_any_batch_at_any_place() {
+    let computes = [Precision::F32, Precision::Bf16]
+        .map(|precision| Compute { precision, ..Compute::default() });
+    for (toy, compute) in [Toy::shared(), Toy::per_token()]
+        .iter()
+        .flat_map(|toy| computes.iter().map(move |c| (toy, c)))
+    {
+        for level in Level::available() {
+            let network = toy.build(&Parameters::from_weights(&toy.weights(1), compute)).unwrap();
+            let rows = |first, count| {
+                let input = toy.input.narrow(0, first, count).unwrap();
+                values(&level.run(|| network.forward(&input, &Pass::inference())).unwrap())
+            };
+            let whole = rows(0, Toy::ROWS);
+            for (first, count) in [(0, 1), (22, 1), (3, 2), (5, 7), (1, 17)] {
+                assert_eq!(rows(first, count), whole[first * 10..][..count * 10]);
+            }
+        }
+    }
+}
+
+#[test]
+fn dropout_follows_its_key() {
+    let toy = Toy::per_token();
+    let network = toy.build(&Parameters::fresh(1)).unwrap();
+    let output = |pass| values(&network.forward(&toy.input, &pass).unwrap());
+    assert_eq!(output(Pass::training(1)), output(Pass::training(1)));
+    assert_ne!(output(Pass::training(1)), output(Pass::training(2)));
+    assert_ne!(output(Pass::training(1)), output(Pass::inference()));
+}
+
+#[test]
+fn lower_precisions_stay_near_f32() {
+    let toy = Toy::shared();
+    let weights = toy.weights(1);
+    let expected = toy.output(&weights, &Compute::default());
+    for (precision, tolerance) in [(Precision::F16, 3e-3), (Precision::Bf16, 1e-2)] {
+        assert_close(
+            "output",
+            &toy.output(&weights, &Compute { precision, ..Compute::default() }),
+            &expected,
+            tolerance,
+        );
+    }
+}
+
+#[test]
+fn bf16_gradients_point_the_same_way_as_f32_ones() {
+    let toy = Toy::per_token();
+    let [exact, rounded] = [Precision::F32, Precision::Bf16].map(|precision| {
+        toy.gradients(&toy.weights(1), &Compute { precision, ..Compute::default() }).concat()
+    });
+    let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
+    assert!(dot(&exact, &rounded) > 0.995 * (dot(&exact, &exact) * dot(&rounded, &rounded)).sqrt());
+    assert_eq!(exact != rounded, Level::current().has_bf16());
+}
+
+#[test]
+fn wrong_weights_and_inputs_are_refused_by_name() {
+    let mut toy = Toy::shared();
+    let refusal = |toy: &Toy, weights: &Weights| {
+        let network = toy.build(&Parameters::from_weights(weights, &Compute::default()));
+        network
+            .and_then(|network| network.forward(&toy.input.narrow(1, 0, 9)?, &Pass::inference()))
+            .unwrap_err()
+            .to_string()
+    };
+    let weights = toy.weights(1);
+    assert_eq!(refusal(&toy, &weights), "the network takes 385 values a row, not 9");
+    assert_eq!(refusal(&toy, &Weights::default()), "the weights have no `embedding.weight`");
+    toy.config.width = 12;
+    assert_eq!(refusal(&toy, &weights), "`embedding.weight` has shape [18, 11], expected [12, 11]");
+    toy.config.heads = 5;
+    assert_eq!(refusal(&toy, &weights), "width (12) must be a multiple of heads (5)");
+}
+
+/// With `--features flash-attn`, the 16-bit outputs go through candle-flash-attn.
+#[cfg(feature = "cuda")]
+#[test]
+#[ignore = "needs a GPU"]
+fn gpu_agrees_with_the_cpu() {
+    let mut toy = Toy::shared();
+    toy.config = NetworkConfig { width: 32, heads: 2, dropout: 0.0, ..toy.config };
+    let (weights, cpu) = (toy.weights(1), Compute::default());
+    let (output, gradients) = (toy.output(&weights, &cpu), toy.gradients(&weights, &cpu));
+    for (precision, tolerance) in
+        [(Precision::F32, 1e-4), (Precision::F16, 5e-3), (Precision::Bf16, 4e-2)]
+    {
+        let gpu = Compute::new("cuda", precision).unwrap();
+        toy.device = gpu.device.clone();
+        assert_close(&precision.to_string(), &toy.output(&weights, &gpu), &output, tolerance);
+        if precision == Precision::F32 {
+            assert_gradients_close(&weights, &toy.gradients(&weights, &gpu), &gradients, 1e-3);
+        }
+    }
+}

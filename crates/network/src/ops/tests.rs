@@ -1,0 +1,183 @@
+//! Each fused operation against its composed form: forward and backward, at every SIMD level.
+
+use std::cell::Cell;
+
+use candle_core::Var;
+use stationcast_kernels::Level;
+
+use super::*;
+use crate::{
+    Compute, Gru, Parameters,
+    testing::{assert_close, largest, random, values},
+};
+
+thread_local! {
+    pub static COMPOSED_ONLY: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Does `work` with composed operations only, as a GPU would.
+pub fn composed<R>(work: impl FnOnce() -> R) -> R {
+    COMPOSED_ONLY.set(true);
+    let result = work();
+    COMPOSED_ONLY.set(false);
+    result
+}
+
+/// Of each result's largest magnitude.
+const TOLERANCE: f32 = 2e-5;
+const DROPOUT: Dropout = Dropout::new(0.25, 7);
+
+type Operation<'a> = &'a dyn Fn(&Parameters, &[Tensor]) -> Result<Tensor>;
+
+/// The output, then the gradient for every input and every parameter.
+fn results(shapes: &[&[usize]], operation: Operation) -> Result<Vec<Vec<f32>>> {
+    let inputs: Vec<Tensor> =
+        shapes.iter().zip(0..).map(|(shape, seed)| random(shape, seed)).collect();
+    let fresh = Parameters::fresh(1);
+    operation(&fresh, &inputs)?;
+    // Biases start at zero and norms' weights at one, which would hide faults.
+    let mut weights = fresh.into_weights();
+    for (array, seed) in weights.0.values_mut().zip(100..) {
+        let shifts = values(&random(&array.shape, seed));
+        stationcast_kernels::add_scaled(array.values_mut(), &shifts, 0.05);
+    }
+    let parameters = || Parameters::from_weights(&weights, &Compute::default());
+    let mut all = vec![values(&operation(&parameters(), &inputs)?)];
+
+    let inputs: Vec<Tensor> =
+        inputs.iter().map(|x| Var::from_tensor(x).unwrap().into_inner()).collect();
+    let loss = |parameters: &Parameters| -> Result<Tensor> {
+        let output = operation(parameters, &inputs)?;
+        Ok((random(output.dims(), 99) * output)?.sum_all()?)
+    };
+    let found = loss(&parameters())?.backward()?;
+    all.extend(inputs.iter().map(|input| values(found.get(input).unwrap())));
+    let tracked = parameters().tracked();
+    all.extend(tracked.gradients(&loss(&tracked)?)?);
+    Ok(all)
+}
+
+#[track_caller]
+fn check(shapes: &[&[usize]], operation: Operation) {
+    let expected = composed(|| results(shapes, operation)).unwrap();
+    for level in Level::available() {
+        let found = level.run(|| results(shapes, operation)).unwrap();
+        assert_eq!(found.len(), expected.len());
+        for (index, (found, expected)) in found.iter().zip(&expected).enumerate() {
+            let what = format!("{shapes:?} at {level:?}: result {index}");
+            assert_close(&what, found, expected, TOLERANCE * largest(expected).max(0.1));
+        }
+    }
+}
+
+#[test]
+fn linear_layers() {
+    let sizes =
+        [(1, 1, 1), (3, 1, 5), (7, 24, 32), (9, 32, 2), (8, 50, 47), (13, 300, 277), (270, 17, 64)];
+    for (rows, inputs, outputs) in sizes {
+        check(&[&[rows, inputs]], &|p, x| Linear::new(p, inputs, outputs)?.forward(&x[0]));
+    }
+    check(&[&[2, 5, 3]], &|p, x| Linear::new(p, 5, 19)?.forward(&x[0].transpose(1, 2)?));
+    check(&[&[5, 41]], &|p, x| {
+        let layers = [1, 33, 7].map(|inputs| Linear::new(&p.scope(inputs), inputs, 18).unwrap());
+        linear_per_token(&x[0], &layers)
+    });
+}
+
+#[test]
+fn activations() {
+    for activation in [Activation::Identity, Activation::Gelu, Activation::LeakyRelu] {
+        for scale in [1.0, 60.0] {
+            check(&[&[3, 37]], &|_, x| activate(&(&x[0] * scale)?, activation, DROPOUT));
+        }
+    }
+}
+
+#[test]
+fn layer_norms() {
+    for (rows, width) in [(1, 5), (19, 37), (33, 64)] {
+        let shape: &[usize] = &[rows, width];
+        check(&[shape], &|p, x| LayerNorm::new(p, width)?.forward(&x[0]));
+        check(&[shape, shape], &|p, x| {
+            layer_norm(&x[0], Some((&x[1], DROPOUT)), &LayerNorm::new(p, width)?)
+        });
+    }
+}
+
+fn plain(tokens: usize, heads: usize, depth: usize) -> Attention {
+    Attention { tokens, heads, depth, rope: None, tile: None, dropout: Dropout::NONE }
+}
+
+#[test]
+fn attention_plain_and_tiled() {
+    for (tokens, heads, depth) in [(1, 1, 2), (7, 3, 6), (56, 2, 16), (70, 1, 38), (17, 2, 5)] {
+        let rope = (depth % 2 == 0).then(|| Rope::new(tokens, heads, depth).into());
+        let rotated = Attention { rope, ..plain(tokens, heads, depth) };
+        for settings in [
+            plain(tokens, heads, depth),
+            Attention { dropout: DROPOUT, ..rotated.clone() },
+            Attention { tile: Some(5), ..rotated },
+        ] {
+            check(&[&[2, tokens, 3 * heads * depth]], &|_, x| attention(&x[0], settings.clone()));
+        }
+    }
+}
+
+#[test]
+fn tiled_attention_equals_plain_attention_even_for_huge_scores() {
+    for scale in [1.0, 30.0] {
+        let qkv = (random(&[2, 23, 48], 0) * scale).unwrap();
+        let attend =
+            |tile| values(&attention(&qkv, Attention { tile, ..plain(23, 2, 8) }).unwrap());
+        let expected = composed(|| attend(None));
+        for tile in [1, 4, 22, 64] {
+            let tolerance = 1e-4 * largest(&expected);
+            assert_close("fused", &attend(Some(tile)), &expected, tolerance);
+            assert_close("composed", &composed(|| attend(Some(tile))), &expected, tolerance);
+        }
+    }
+}
+
+#[test]
+fn rope_turns_by_token_position() {
+    // With every query and key (1, 0), the score is the cosine of the distance between the tokens.
+    let qkv =
+        Tensor::new(&[[[1f32, 0., 1., 0., 1., 0.], [1., 0., 1., 0., 0., 1.]]], &crate::Device::Cpu)
+            .unwrap();
+    let settings = Attention { rope: Some(Rope::new(2, 1, 2).into()), ..plain(2, 1, 2) };
+    let own = 1.0 / (1.0 + ((1f32.cos() - 1.0) / 2f32.sqrt()).exp());
+    assert_close(
+        "rope",
+        &values(&attention(&qkv, settings).unwrap()),
+        &[own, 1.0 - own, 1.0 - own, own],
+        1e-6,
+    );
+}
+
+#[test]
+fn gating() {
+    check(&[&[3, 5, 7]], &|_, x| token(&x[0], 3));
+    check(&[&[3, 5, 7], &[3, 5, 7], &[3, 2]], &|_, x| {
+        mix(&[x[0].clone(), x[1].clone()], &x[2], DROPOUT)
+    });
+}
+
+#[test]
+fn bilstms() {
+    for (batch, tokens, width, hidden, at) in
+        [(1, 1, 3, 2, 0), (5, 7, 9, 19, 4), (50, 6, 16, 32, 4)]
+    {
+        check(&[&[batch, tokens, width]], &|p, x| {
+            let [onward, reverse] =
+                ["a", "b"].map(|name| Lstm::new(&p.scope(name), width, hidden).unwrap());
+            bilstm_at(&x[0], [&onward, &reverse], at)
+        });
+    }
+}
+
+#[test]
+fn grus() {
+    for (batch, steps, inputs, hidden) in [(1, 1, 1, 1), (5, 9, 7, 19), (8, 4, 3, 32)] {
+        check(&[&[batch, steps, inputs]], &|p, x| Gru::new(p, inputs, hidden)?.forward(&x[0]));
+    }
+}
