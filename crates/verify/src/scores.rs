@@ -235,23 +235,3 @@ pub struct FoldScores {
     pub errors: Errors,
     pub against_best_baseline: Option<Comparison>,
 }
-
-impl Scores {
-    /// The first model's scores as one row of a backtest.
-    pub fn into_fold(self, name: String, trained_until: Hour) -> Fold {
-        let variables = self.variables.iter().map(|(&target, variable)| {
-            let model = &variable.models[0];
-            let against_best_baseline = model.against_best().cloned();
-            (target, FoldScores { errors: model.errors.overall, against_best_baseline })
-        });
-        Fold {
-            name,
-            trained_until,
-            first_issue: self.first_issue,
-            last_issue: self.last_issue,
-            cases: self.cases,
-            variables: variables.collect(),
-            stations: self.stations.into_keys().collect(),
-        }
-    }
-}

@@ -1,0 +1,123 @@
+//! `stationcast backtest`.
+
+use anyhow::{Context, Result};
+use clap::{Args, value_parser};
+use stationcast_data::{Case, Dataset, Forecast, Scene};
+use stationcast_inference::forecast;
+use stationcast_model::{Config, Model};
+use stationcast_training::{Training, train};
+use stationcast_verify::{Entry, FoldPlan, HoldOut, Judge, Truth, later_half};
+
+use super::forecasting::{Forecasting, checked_scene, report_shortfalls};
+use super::inputs::Inputs;
+use super::scoring::Scoring;
+use super::selection::{Only, When, hours};
+use super::training::load_config;
+
+/// Retrain and score over rolling folds, by default across the later half of the data
+#[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  stationcast backtest obs/ --stations stations.csv --out backtest
+  stationcast backtest obs/ --config trees --folds 4 --gap 7d --from 2019-01-01 --to 2019-12-27 --out backtest
+  stationcast backtest obs/ --stations stations.csv --hold-out regions --out backtest")]
+pub struct Backtest {
+    /// A preset (see `stationcast preset`) or a TOML file
+    #[arg(long, value_name = "PRESET|FILE", default_value = "quick")]
+    config: String,
+    /// Consecutive spans of issue times, each with a model trained on what came before
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = value_parser!(u8).range(1..))]
+    folds: u8,
+    /// Hours left out between training and a fold's first issue time, such as 7d [default: none]
+    #[arg(long, value_name = "SPAN", value_parser = gap)]
+    gap: Option<usize>,
+    /// Also hold out groups of stations in turn: random or regions
+    #[arg(long, value_name = "HOW")]
+    hold_out: Option<HoldOut>,
+    /// How many such groups
+    #[arg(long, value_name = "N", requires = "hold_out", default_value_t = 3, value_parser = value_parser!(u8).range(2..))]
+    groups: u8,
+    /// Seeds training and the random groups
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Discard unfinished training in the folder and start those folds again
+    #[arg(long)]
+    restart: bool,
+    #[command(flatten)]
+    only: Only,
+    #[command(flatten)]
+    when: When,
+    #[command(flatten)]
+    scoring: Scoring,
+    #[command(flatten)]
+    inputs: Inputs,
+    #[command(flatten)]
+    forecasting: Forecasting,
+}
+
+fn gap(text: &str) -> Result<usize, String> {
+    if ["0", "0h", "0d"].contains(&text) { Ok(0) } else { hours(text) }
+}
+
+impl Backtest {
+    pub fn run(self) -> Result<()> {
+        self.scoring.check()?;
+        let (period, options) = (self.when.period()?, self.forecasting.options()?);
+        let mut config = load_config(&self.config)?;
+        if let Some(seed) = self.seed {
+            config.reseed(seed);
+        }
+        let mut data = self.inputs.load()?;
+        if let Some(ids) = self.only.ids()? {
+            data.keep_only(&ids)?;
+        }
+        let horizon = config.window.horizon;
+        let period = period.map_or_else(|| later_half(&data, horizon), Ok)?;
+        let cases = self.when.cases(&data, &self.only, period)?;
+        let plans = self.plans(&data, &cases)?;
+        let mut settings = self.scoring.settings(&data, horizon, config.delays)?;
+        let truth = Truth::of(&data);
+        let scene = checked_scene(data);
+
+        let mut pooled = Forecast { horizon, ..Forecast::default() };
+        let mut folds = Vec::new();
+        for (number, plan) in (1..).zip(&plans) {
+            log::info!("{} ({number} of {}): training until {}", plan.name, plans.len(), plan.trained_until);
+            let model = self.train(&config, scene.data(), plan).with_context(|| plan.name.clone())?;
+            settings.delays = options.delays(&model);
+            let tested: Vec<_> = cases.iter().copied().filter(|&case| plan.tests(case)).collect();
+            let entry = [Entry { name: config.name.clone(), forecast: forecast(&model, &scene, &tested, &options)? }];
+            match (Judge { scene: &scene, truth: &truth, settings: &settings }).score(&entry) {
+                Ok(scores) => folds.push((plan.clone(), scores)),
+                Err(error) => log::warn!("{} has no row: {error:#}", plan.name),
+            }
+            let [Entry { forecast, .. }] = entry;
+            pooled.cases.extend(forecast.cases);
+            pooled.skipped.extend(forecast.skipped);
+        }
+        pooled.cases.sort_by(|a, b| (&a.station, a.issue).cmp(&(&b.station, b.issue)));
+        report_shortfalls(&pooled)?;
+        let entries = [Entry { name: config.name, forecast: pooled }];
+        let judge = Judge { scene: &scene, truth: &truth, settings: &settings };
+        let mut scores = judge.score(&entries)?;
+        scores.set_folds(folds);
+        self.scoring.publish(&scores, &entries, &judge)
+    }
+
+    fn plans(&self, data: &Dataset, cases: &[Case]) -> Result<Vec<FoldPlan>> {
+        let groups = match self.hold_out {
+            Some(how) => how.groups(data, self.groups.into(), self.seed.unwrap_or(0))?,
+            None => Vec::new(),
+        };
+        let issues: Vec<_> = cases.iter().filter(|case| case.station == 0).map(|case| case.issue).collect();
+        FoldPlan::rolling(&issues, self.folds.into(), self.gap.unwrap_or(0), &groups)
+    }
+
+    /// Continues, or merely opens, the model that an earlier call left in the fold's folder.
+    fn train(&self, config: &Config, data: &Dataset, plan: &FoldPlan) -> Result<Model> {
+        let out = self.scoring.folder().join("models").join(&plan.name);
+        let compute = self.forecasting.hardware.for_training()?;
+        let training = Training { out: &out, compute, from: None, restart: self.restart, finish_only: false };
+        // Quality control looks only backwards, so cutting after it leaks nothing.
+        train(&Scene::new(plan.training_data(data)?), config, &training)
+    }
+}

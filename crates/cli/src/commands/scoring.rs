@@ -1,0 +1,73 @@
+//! The flags and steps that `evaluate` and `backtest` share.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use clap::Args;
+use stationcast_data::{Dataset, Delays};
+use stationcast_publish::{score_table, write_report, write_verif};
+use stationcast_verify::{Baseline, Entry, Judge, Scores, Settings};
+
+use super::output::Events;
+use super::weights::Weighing;
+use crate::console::WrongCall;
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Scores")]
+pub struct Scoring {
+    /// The folder for report.html and scores.json
+    #[arg(long, value_name = "FOLDER")]
+    out: PathBuf,
+    /// Also write forecasts beside observations for the verif tool, in FOLDER/verif
+    #[arg(long)]
+    verif: bool,
+    /// The weighted skill score's baseline: last_value, yesterday, week_mean or guidance
+    #[arg(long, value_name = "BASELINE", default_value = "week_mean")]
+    reference: Baseline,
+    #[command(flatten)]
+    weighing: Weighing,
+    #[command(flatten)]
+    events: Events,
+    /// What a correct call earns; every call costs 1 [default: 1 / the hit rate]
+    #[arg(long, value_name = "POINTS")]
+    reward: Option<f64>,
+}
+
+impl Scoring {
+    /// Refuses a wrong call before any work is done.
+    pub fn check(&self) -> Result<()> {
+        if self.out.exists() && !self.out.is_dir() {
+            bail!(WrongCall(format!("--out {}: this is a file; name a folder", self.out.display())));
+        }
+        self.events.rules(self.reward).map(drop)
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.out
+    }
+
+    pub fn settings(&self, data: &Dataset, horizon: usize, delays: Delays) -> Result<Settings> {
+        if self.reference == Baseline::Guidance && data.stations().iter().all(|s| s.guidance.is_empty()) {
+            bail!(WrongCall("--reference guidance needs --guidance".into()));
+        }
+        Ok(Settings {
+            weights: self.weighing.weights(data, horizon)?,
+            reference: self.reference,
+            calls: self.events.rules(self.reward)?,
+            delays,
+        })
+    }
+
+    /// Writes the files and prints the table.
+    pub fn publish(&self, scores: &Scores, entries: &[Entry], judge: &Judge<'_>) -> Result<()> {
+        write_report(&self.out, scores)?;
+        if self.verif {
+            write_verif(&self.out.join("verif"), entries, judge.scene.data(), judge.truth)?;
+        }
+        io::stdout().write_all(score_table(scores).as_bytes())?;
+        scores.caveats.iter().for_each(|caveat| log::warn!("{caveat}"));
+        log::info!("the report is {}", self.out.join("report.html").display());
+        Ok(())
+    }
+}

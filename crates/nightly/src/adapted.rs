@@ -1,0 +1,74 @@
+//! Keeps the model that online learning has adapted, apart from the original.
+
+use std::path::Path;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+use stationcast_data::Hour;
+use stationcast_data::atomic::TEMPORARY_PREFIX;
+use stationcast_model::Model;
+
+use crate::online::{Learner, NIGHT_HOURS, Update};
+use crate::site::{RunName, remove_folders};
+use crate::status::{Learning, Status, read_state, write_state};
+
+const FORMAT_VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct State {
+    format_version: u32,
+    /// The id of the model that learning started from. Another model starts afresh.
+    original: String,
+    last_step: Hour,
+    /// When the last step was kept, which names the adapted model's folder.
+    last_kept: Option<Hour>,
+}
+
+/// The model for tonight, after a step if one is due. A step that fails costs only that step.
+pub(crate) fn tonights_model(
+    folder: &Path,
+    original: Model,
+    learner: &Learner<'_>,
+    stations: &[usize],
+    status: &mut Status,
+) -> Result<Model> {
+    let (issue, path, id) = (status.issue_time, folder.join("state.json"), original.card().id);
+    let state = read_state::<State>(&path, FORMAT_VERSION)?.filter(|state| state.original == id);
+    let home = |kept| folder.join(RunName::first(kept).to_string());
+    let (mut model, mut last_kept) = (original, None);
+    // A backfill must not use a model that has learned from later hours.
+    if let Some(kept) = state.as_ref().and_then(|state| state.last_kept).filter(|&kept| kept <= issue) {
+        match Model::open(&home(kept)) {
+            Ok(adapted) => (model, last_kept) = (adapted, Some(kept)),
+            Err(error) => status.warn(format!("the original model is used again: {error:#}")),
+        }
+    }
+    status.online = Some(Learning::Skipped);
+    if state.is_some_and(|state| issue - state.last_step < NIGHT_HOURS) {
+        return Ok(model);
+    }
+    let step = || {
+        let update = learner.step(&model, stations, issue)?;
+        if let Update::Kept(better) = &update {
+            better.save(&home(issue))?;
+            last_kept = Some(issue);
+        }
+        write_state(&path, &State { format_version: FORMAT_VERSION, original: id, last_step: issue, last_kept })?;
+        remove_folders(folder, |name| match RunName::parse(name) {
+            Some(name) => Some(name.issue) != last_kept,
+            None => name.starts_with(TEMPORARY_PREFIX),
+        })?;
+        anyhow::Ok(update)
+    };
+    let (learning, model) = match step() {
+        Ok(Update::Kept(better)) => (Learning::Kept, *better),
+        Ok(Update::Rejected) => (Learning::Rejected, model),
+        Ok(Update::Skipped) => (Learning::Skipped, model),
+        Err(error) => {
+            status.warn(format!("online learning failed: {error:#}"));
+            (Learning::Failed, model)
+        }
+    };
+    status.online = Some(learning);
+    Ok(model)
+}

@@ -1,0 +1,218 @@
+//! The job's settings. `configs/nightly.toml` explains each key.
+
+use std::path::{self, Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use serde::Deserialize;
+use stationcast_data::Hour;
+use stationcast_formats::{Hints, read_text};
+use stationcast_inference::Options;
+use stationcast_publish::{Display, Format};
+use stationcast_verify::{CallRules, Event};
+
+use crate::online;
+
+/// A station that has been silent for 30 days cannot be forecast at all.
+const LONGEST_SILENCE_HOURS: usize = stationcast_data::HISTORY_HOURS - 1;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Config {
+    pub(crate) inputs: Inputs,
+    #[serde(default)]
+    pub(crate) forecast: Forecasting,
+    pub(crate) output: Output,
+    #[serde(default)]
+    pub(crate) display: Display,
+    #[serde(default)]
+    pub(crate) calls: Calls,
+    #[serde(default)]
+    pub(crate) online: Online,
+    /// The file's folder, from which relative paths start.
+    #[serde(skip)]
+    pub(crate) home: PathBuf,
+    /// The file's keys and values, without its comments and layout.
+    #[serde(skip)]
+    pub(crate) canonical: String,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Inputs {
+    pub observations: Vec<String>,
+    pub stations: Option<PathBuf>,
+    #[serde(default)]
+    pub grids: Vec<String>,
+    #[serde(default)]
+    pub guidance: Vec<String>,
+    pub fetch: Option<String>,
+    #[serde(default = "usual::<1800>")]
+    pub fetch_timeout_seconds: u32,
+    #[serde(default)]
+    pub hints: Hints,
+}
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Forecasting {
+    pub model: Option<PathBuf>,
+    pub only: Option<Vec<String>>,
+    pub exclude: Vec<String>,
+    issue_hours: Vec<usize>,
+    pub stale_after_hours: usize,
+    tta: Option<u8>,
+    grid_delay_hours: Option<u16>,
+    guidance_delay_hours: Option<u16>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Output {
+    pub folder: PathBuf,
+    #[serde(default = "usual_formats")]
+    pub formats: Vec<Format>,
+    pub metrics: Option<PathBuf>,
+    pub keep_days: Option<u16>,
+    #[serde(default = "usual::<14>")]
+    pub score_days: u32,
+}
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Calls {
+    events: Vec<Event>,
+    hit_rate: f64,
+    reward: Option<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Online {
+    pub enabled: bool,
+    pub rate: f64,
+}
+
+fn usual<const VALUE: u32>() -> u32 {
+    VALUE
+}
+
+fn usual_formats() -> Vec<Format> {
+    vec![Format::Csv, Format::Netcdf, Format::Html]
+}
+
+impl Default for Forecasting {
+    fn default() -> Self {
+        Self {
+            model: None,
+            only: None,
+            exclude: Vec::new(),
+            issue_hours: vec![0],
+            stale_after_hours: 12,
+            tta: None,
+            grid_delay_hours: None,
+            guidance_delay_hours: None,
+        }
+    }
+}
+
+impl Default for Calls {
+    fn default() -> Self {
+        Self { events: Event::standard(), hit_rate: CallRules::DEFAULT_HIT_RATE, reward: None }
+    }
+}
+
+impl Default for Online {
+    fn default() -> Self {
+        Self { enabled: false, rate: online::DEFAULT_RATE }
+    }
+}
+
+impl Config {
+    pub fn load(path: &Path) -> Result<Self> {
+        let text = read_text(path)?;
+        let home = path::absolute(path)?.parent().map(Path::to_owned).unwrap_or_default();
+        Self::parse(&text, home).with_context(|| path.display().to_string())
+    }
+
+    fn parse(text: &str, home: PathBuf) -> Result<Self> {
+        let canonical = text.parse::<toml::Table>()?.to_string();
+        let config = Self { home, canonical, ..toml::from_str(text)? };
+        let Self { inputs, forecast, output, online, .. } = &config;
+        ensure!(!inputs.observations.is_empty(), "inputs.observations is empty");
+        for pattern in inputs.observations.iter().chain(&inputs.grids).chain(&inputs.guidance) {
+            glob::Pattern::new(pattern).with_context(|| format!("{pattern:?} is not a glob"))?;
+        }
+        ensure!(inputs.fetch_timeout_seconds > 0, "inputs.fetch_timeout_seconds must be at least 1");
+        ensure!(
+            !forecast.issue_hours.is_empty() && forecast.issue_hours.iter().all(|&hour| hour < 24),
+            "forecast.issue_hours must list hours of UTC from 0 to 23"
+        );
+        ensure!(
+            forecast.stale_after_hours <= LONGEST_SILENCE_HOURS,
+            "forecast.stale_after_hours must be at most {LONGEST_SILENCE_HOURS}"
+        );
+        ensure!(!forecast.only.as_ref().is_some_and(Vec::is_empty), "forecast.only is empty");
+        ensure!(output.keep_days != Some(0), "output.keep_days must be at least 1; leave it out to keep all");
+        ensure!(output.score_days <= 366, "output.score_days must be at most 366");
+        online::check_rate(online.rate).context("online.rate")?;
+        config.rules().context("calls")?;
+        Ok(config)
+    }
+
+    /// The newest of the configured issue hours that is not after `now`.
+    pub fn issue_at(&self, now: Hour) -> Hour {
+        let mut hours = (0..24).map(|ago| now - ago);
+        hours.find(|hour| self.forecast.issue_hours.contains(&hour.of_day())).unwrap_or(now)
+    }
+
+    pub(crate) fn rules(&self) -> Result<CallRules> {
+        CallRules::new(self.calls.events.clone(), self.calls.hit_rate, self.calls.reward)
+    }
+
+    pub(crate) fn options(&self) -> Options {
+        Options {
+            tta: self.forecast.tta.map(usize::from),
+            grid_delay_hours: self.forecast.grid_delay_hours,
+            guidance_delay_hours: self.forecast.guidance_delay_hours,
+            ..Options::default()
+        }
+    }
+
+    pub(crate) fn resolve(&self, path: &Path) -> PathBuf {
+        self.home.join(path).components().collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with(extra: &str) -> Result<Config> {
+        let text = format!("inputs.observations = ['obs']\noutput.folder = 'out'\n{extra}");
+        Config::parse(&text, PathBuf::new())
+    }
+
+    #[test]
+    fn the_issue_time_is_the_newest_configured_hour_that_has_come() {
+        let config = with("forecast.issue_hours = [6, 18]").unwrap();
+        let issues = [29, 30, 47].map(|now| config.issue_at(Hour(now)).0);
+        assert_eq!(issues, [18, 30, 42]);
+    }
+
+    #[test]
+    fn a_bad_setting_is_refused_by_name() {
+        for (line, cause) in [
+            ("output.keep_day = 3", "unknown field `keep_day`"),
+            ("output.keep_days = 0", "keep_days"),
+            ("output.formats = ['pdf']", "\"pdf\" is not a format"),
+            ("forecast.issue_hours = [24]", "issue_hours"),
+            ("inputs.grids = ['a[']", "is not a glob"),
+            ("calls.hit_rate = 80", "between 0.5 and 1"),
+            ("display.zone = 'Mars/Olympus'", "not a time zone"),
+            ("online.rate = nan", "online.rate"),
+        ] {
+            let error = format!("{:#}", with(line).err().unwrap());
+            assert!(error.contains(cause), "{line}: {error}");
+        }
+    }
+}
