@@ -89,7 +89,7 @@ pub(crate) struct Calls {
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Online {
     pub enabled: bool,
-    pub rate: f64,
+    pub rate: f32,
 }
 
 fn usual<const VALUE: u32>() -> u32 {

@@ -10,14 +10,14 @@ use stationcast_inference::{Options, forecast};
 use stationcast_model::Model;
 use stationcast_training::learn_online;
 
-pub const DEFAULT_RATE: f64 = 3e-4;
+pub const DEFAULT_RATE: f32 = 3e-4;
 
 pub(crate) const NIGHT_HOURS: i32 = 24;
 const JUDGED_HOURS: i32 = 168;
 const MOST_LEARNED: usize = 512;
 const MOST_JUDGED: usize = 128;
 
-pub fn check_rate(rate: f64) -> Result<()> {
+pub fn check_rate(rate: f32) -> Result<()> {
     ensure!(rate > 0.0 && rate <= 0.1, "the rate is {rate}; it must be above 0 and at most 0.1");
     Ok(())
 }
@@ -32,7 +32,7 @@ pub(crate) enum Update {
 pub struct Learner<'a> {
     pub scene: &'a Scene,
     pub options: &'a Options,
-    pub rate: f64,
+    pub rate: f32,
 }
 
 /// The issue times to learn from and to judge by, for a step at `now`.
@@ -60,7 +60,7 @@ impl Learner<'_> {
             return Ok(Update::Skipped);
         }
         let candidate = learn_online(model, self.scene, &learned, self.rate)?;
-        if candidate.card().id == model.card().id {
+        if candidate.members().zip(model.members()).all(|(new, old)| new.bytes == old.bytes) {
             return Ok(Update::Skipped);
         }
         let [before, after] = [self.errors(model, &judged)?, self.errors(&candidate, &judged)?];

@@ -30,7 +30,7 @@ pub struct Evaluate {
     online: bool,
     /// The rate of that step
     #[arg(long, value_name = "RATE", requires = "online", default_value_t = online::DEFAULT_RATE)]
-    online_rate: f64,
+    online_rate: f32,
     #[command(flatten)]
     only: Only,
     #[command(flatten)]

@@ -87,19 +87,18 @@ fn table(text: &str, column: &str, file: &str) -> Result<Vec<Row>> {
         let mut records = reader.from_reader(text.as_bytes()).into_records().flatten();
         let header = records.find_map(|record| {
             let find = |name| record.iter().position(|cell| cell.to_lowercase().starts_with(name));
-            find(column).zip(find("weight"))
+            Some((find(column)?, find("weight")?, record.len()))
         });
-        let Some((key, weight)) = header else { continue };
-        let rows = records.filter(|record| record.iter().any(|cell| !cell.is_empty())).map(|record| Row {
-            place: format!("{file}, line {}", record.position().map_or(0, csv::Position::line)),
-            key: record.get(key).unwrap_or_default().to_owned(),
+        let Some((key, weight, width)) = header else { continue };
+        let row = |record: csv::StringRecord| {
+            let place = format!("{file}, line {}", record.position().map_or(0, csv::Position::line));
+            ensure!(record.iter().skip(width).all(str::is_empty), "{place} has more cells than the header");
+            let [key, weight] = [key, weight].map(|index| record.get(index).unwrap_or_default());
             // Only a table with another separator can have decimal commas.
-            weight: match (record.get(weight).unwrap_or_default(), separator) {
-                (cell, b',') => cell.to_owned(),
-                (cell, _) => cell.replace(',', "."),
-            },
-        });
-        return Ok(rows.collect());
+            let weight = if separator == b',' { weight.into() } else { weight.replace(',', ".") };
+            Ok(Row { place, key: key.to_owned(), weight })
+        };
+        return records.filter(|record| record.iter().any(|cell| !cell.is_empty())).map(row).collect();
     }
     bail!("{file} has no header with {column} and weight columns")
 }

@@ -1,0 +1,117 @@
+//! The forecast's formats, and users' text in them.
+
+use crate::evaluate::json;
+use crate::support::{Scratch, observations, tiny_model, words};
+
+fn call(flags: &str) -> Vec<&str> {
+    [vec!["forecast", "obs.csv", "--model", tiny_model()], words(flags)].concat()
+}
+
+fn column(table: &str, name: &str) -> Vec<String> {
+    let mut reader = csv::Reader::from_reader(table.as_bytes());
+    let index = reader.headers().unwrap().iter().position(|head| head == name).unwrap();
+    reader.records().map(|row| row.unwrap()[index].to_owned()).collect()
+}
+
+fn numbers(table: &str, name: &str) -> Vec<f32> {
+    column(table, name).iter().map(|cell| cell.parse().unwrap()).collect()
+}
+
+#[test]
+fn every_format_holds_the_same_numbers() {
+    let scratch = Scratch::with_weather(&["A", "B"], 20 * 24);
+    for when in ["", "--from 2020-01-15 --to 2020-01-16"] {
+        let piped = scratch.ok(&call(when)).stdout;
+        scratch.ok(&call(&format!("{when} --out f.csv --out f.json --out f.nc --temperature-unit F")));
+        assert_eq!(scratch.read("f.csv"), piped);
+        assert!(piped.starts_with(
+            "station,issue_time,valid_time,lead_hours,temperature,wind_speed,\
+             temperature_q10,temperature_q90,wind_speed_q10,wind_speed_q90,"
+        ));
+        let (document, file) = (json(&scratch, "f.json"), netcdf::open(scratch.path("f.nc")).unwrap());
+        for (name, pointer) in [
+            ("temperature", "/temperature/mean"),
+            ("wind_speed_q90", "/wind_speed/q90"),
+            ("frost_probability", "/events/frost/probability"),
+        ] {
+            let cases = document["forecasts"].as_array().unwrap().iter();
+            let values = cases.flat_map(|case| case.pointer(pointer).unwrap().as_array().unwrap());
+            let expected = numbers(&piped, name);
+            assert_eq!(values.map(|value| value.as_f64().unwrap() as f32).collect::<Vec<_>>(), expected);
+            assert_eq!(file.variable(name).unwrap().get_values::<f32, _>(..).unwrap(), expected);
+        }
+    }
+}
+
+#[test]
+fn predictions_have_an_id_for_each_station_variable_lead_and_issue_time() {
+    let scratch = Scratch::with_weather(&["A"], 20 * 24);
+    let table = scratch.ok(&call("")).stdout;
+    let export = scratch.ok(&call("--format predictions")).stdout;
+    assert_eq!(column(&export, "id")[73], "A__wind_speed__2__2020-01-20T23:00:00Z");
+    let expected = [numbers(&table, "temperature"), numbers(&table, "wind_speed")].concat();
+    assert_eq!(numbers(&export, "prediction"), expected);
+}
+
+#[test]
+fn the_summary_goes_by_local_day_in_the_units_asked_for() {
+    let scratch = Scratch::with_weather(&["A"], 20 * 24);
+    let table = scratch.ok(&call("")).stdout;
+    let flags = "--format summary --temperature-unit F --wind-unit km/h --display-zone -05:00";
+    let summary = scratch.ok(&call(&format!("{flags} --event mild:temperature>-40"))).stdout;
+    let lines: Vec<_> = summary.lines().map(words).collect();
+    assert_eq!(lines[0].join(" "), "A, issued Mon 20 Jan 2020, 18:00 UTC-05");
+    assert_eq!(lines[2][..5], ["Mon", "20", "Jan", "from", "19:00"]);
+    // Leads 6 to 29 make the first whole local day.
+    let extreme = |name, pick: fn(f32, f32) -> f32| numbers(&table, name)[5..29].iter().copied().reduce(pick).unwrap();
+    let fahrenheit = |pick| extreme("temperature", pick) * 1.8 + 32.0;
+    let expected = [fahrenheit(f32::min), fahrenheit(f32::max), extreme("wind_speed", f32::max) * 3.6];
+    for (found, expected) in lines[3][3..6].iter().zip(expected) {
+        assert!((found.parse::<f32>().unwrap() - expected).abs() < 0.06, "{summary}");
+    }
+    assert_eq!(lines[3][6..], ["mild:", "will", "(100", "%)"]);
+}
+
+#[test]
+fn calls_follow_the_probability_and_the_hit_rate() {
+    let scratch = Scratch::with_weather(&["A"], 20 * 24);
+    let table = scratch.ok(&call("--event cool:temperature<8 --hit-rate 0.7")).stdout;
+    let calls = column(&table, "cool_call");
+    for (chance, call) in numbers(&table, "cool_probability").into_iter().zip(&calls) {
+        let expected = [(chance >= 0.7, "will"), (chance <= 0.3, "will_not"), (true, "undecided")];
+        assert_eq!(call, expected.iter().find(|(holds, _)| *holds).unwrap().1);
+    }
+    assert!(["will", "will_not", "undecided"].iter().all(|kind| calls.iter().any(|call| call == kind)));
+}
+
+#[test]
+fn station_text_stays_text() {
+    let (id, name) = ("=SUM(1)<b>", "</script><img src=x> & \u{1b}[2J");
+    let scratch = Scratch::new();
+    scratch.write("obs.csv", observations(&[id], 20 * 24));
+    scratch.write("stations.csv", format!("station,name,latitude,longitude\n{id},{name},50,8\n"));
+    scratch.ok(&call("--stations stations.csv --out f.csv --out f.html --out f.txt --out f.json"));
+    let evaluate = words("evaluate obs.csv --stations stations.csv --out e --model");
+    scratch.ok(&[evaluate, vec![tiny_model()]].concat());
+    assert_eq!(column(&scratch.read("f.csv"), "station")[0], format!("'{id}"));
+    assert_eq!(json(&scratch, "f.json")["forecasts"][0]["station"], id);
+    assert!(!scratch.read("f.txt").contains('\u{1b}'));
+    for page in ["f.html", "e/report.html"].map(|name| scratch.read(name)) {
+        assert!(page.contains("img src=x") && !page.contains("<img") && !page.contains("(1)<b>"));
+    }
+}
+
+#[test]
+fn a_wrong_output_is_refused_before_any_file_is_read() {
+    let scratch = Scratch::new();
+    for (flags, cause) in [
+        ("--out f.xlsx", ".csv, .json"),
+        ("--out .", "folder"),
+        ("--format nc", "needs --out"),
+        ("--hit-rate 80", "between 0.5 and 1"),
+        ("--event frost,frost", "twice"),
+        ("--display-zone Mars/Olympus", "not a time zone"),
+    ] {
+        scratch.fails(&call(flags), 2, &[cause]);
+    }
+}
