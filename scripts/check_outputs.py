@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Open the outputs in the tools that people use: compliance-checker, xarray, verif and Chromium.
 
-    pip install -r scripts/check_outputs.txt     # and Debian's chromium and libudunits2-0
-    scripts/check_outputs.py ../shared/data/us [--model MODEL] [--screenshots docs/images]
+pip install -r scripts/check_outputs.txt     # and Debian's chromium and libudunits2-0
+scripts/check_outputs.py ../shared/data/us [--model MODEL] [--screenshots docs/images]
 """
 
 import argparse
@@ -72,9 +72,11 @@ def opened(browser: Any, path: Path, screen: str) -> Iterator[Any]:
     faults: list[str] = []
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("request", lambda sent: sent.url.startswith("file:") or faults.append(sent.url))
+    requests: list[str] = []
+    page.on("request", lambda request: requests.append(request.url))
     page.goto(path.as_uri())
     yield page
+    faults += [url for url in requests if not url.startswith("file:")]
     require(not faults, f"{path.name} on a {screen}: {faults}")
     fits = page.evaluate("document.documentElement.scrollWidth") <= width
     require(fits, f"{path.name} is wider than a {screen}")
@@ -138,7 +140,9 @@ def main() -> None:
         stationcast("forecast", local, "forecast.nc", "forecast.csv", "forecast.html")
         several = "--from 2019-03-09 --to 2019-03-11 --display-zone America/New_York"
         stationcast("forecast", several, "several.nc", "several.csv", "several.html")
-        stationcast("evaluate", "--from 2019-01-08 --to 2019-12-27T22 --every 31h --verif", "scores")
+        stationcast(
+            "evaluate", "--from 2019-01-08 --to 2019-12-27T22 --every 31h --verif", "scores"
+        )
         write_many_stations(folder)
         stationcast("forecast", "--tta 0", "many.html", many=True)
         check_netcdf(folder / "forecast.nc")

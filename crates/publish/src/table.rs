@@ -5,6 +5,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use stationcast_data::{Forecast, QUANTILE_LEVELS, Target};
+use stationcast_formats::spreadsheet_text;
 use stationcast_verify::BAND;
 
 use crate::Product;
@@ -25,12 +26,11 @@ fn value_columns() -> Vec<(Target, Option<usize>)> {
 
 /// User text as one cell. The other cells never need quotes.
 fn cell(text: &str) -> String {
-    let text =
-        if text.starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text.into() };
+    let text = spreadsheet_text(text);
     if text.contains([',', '"', '\n', '\r', ';', '\t']) {
         format!("\"{}\"", text.replace('"', "\"\""))
     } else {
-        text.to_string()
+        text.into_owned()
     }
 }
 
