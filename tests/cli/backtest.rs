@@ -42,7 +42,10 @@ fn held_out_regions_are_tested_and_never_trained_on() {
     let folds = scores["folds"].as_array().unwrap();
     assert_eq!(folds.len(), 4);
     for fold in folds {
-        assert!([r#"["A","B"]"#, r#"["C","D"]"#].contains(&&*fold["stations"].to_string()), "{fold}");
+        assert!(
+            [r#"["A","B"]"#, r#"["C","D"]"#].contains(&&*fold["stations"].to_string()),
+            "{fold}"
+        );
     }
     assert_eq!(scores["models"][0]["overlap"]["station"], 0);
     scratch.fails(&words("backtest obs.csv --hold-out regions --out c"), 1, &["no coordinates"]);

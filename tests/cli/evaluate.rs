@@ -36,9 +36,14 @@ fn scores_equal_those_worked_out_from_the_forecast_table() {
         });
         let errors: Vec<_> = errors.collect();
         assert_eq!(scores[name]["n"], errors.len());
-        for (score, of) in [("mse", (|e| e * e) as fn(f64) -> f64), ("mae", f64::abs), ("bias", |e| e)] {
+        for (score, of) in
+            [("mse", (|e| e * e) as fn(f64) -> f64), ("mae", f64::abs), ("bias", |e| e)]
+        {
             let expected = errors.iter().copied().map(of).sum::<f64>() / errors.len() as f64;
-            assert!((scores[name][score].as_f64().unwrap() - expected).abs() < 1e-3, "{name} {score}");
+            assert!(
+                (scores[name][score].as_f64().unwrap() - expected).abs() < 1e-3,
+                "{name} {score}"
+            );
         }
         let best = &scores["variables"][name]["models"][0]["against_baselines"][0];
         let [low, found, high] = [&best["interval"][0], &best["improvement"], &best["interval"][1]];
@@ -51,8 +56,14 @@ fn scores_equal_those_worked_out_from_the_forecast_table() {
 fn by_default_scoring_starts_after_training_and_any_overlap_is_said() {
     let scratch = Scratch::with_weather(&["A"], 70 * 24);
     let later = scores(&scratch, "");
-    assert_eq!((&later["first_issue"], &later["cases"]), (&"2020-03-01T00:00:00Z".into(), &7.into()));
-    assert_eq!(later["models"][0]["overlap"], serde_json::json!({"station": 7, "period": 0, "both": 0}));
+    assert_eq!(
+        (&later["first_issue"], &later["cases"]),
+        (&"2020-03-01T00:00:00Z".into(), &7.into())
+    );
+    assert_eq!(
+        later["models"][0]["overlap"],
+        serde_json::json!({"station": 7, "period": 0, "both": 0})
+    );
     let seen = scratch.ok(&call("evaluate obs.csv --issue-time 2020-02-01 --out e"));
     for text in [seen.stderr, scratch.read("e/report.html")] {
         assert!(text.contains("trained on these very stations and hours"));
@@ -64,7 +75,8 @@ fn by_default_scoring_starts_after_training_and_any_overlap_is_said() {
 fn models_and_an_online_replay_stand_side_by_side() {
     let scratch = Scratch::with_weather(&["X", "Y"], 40 * 24);
     scratch.ok(&words("train obs.csv --config tiny.toml --until 2020-01-25 --out other"));
-    let scores = scores(&scratch, "--model other --online --from 2020-01-26 --to 2020-02-05 --verif");
+    let scores =
+        scores(&scratch, "--model other --online --from 2020-01-26 --to 2020-02-05 --verif");
     let models = scores["variables"]["temperature"]["models"].as_array().unwrap();
     assert_eq!((models.len(), &models[2]["name"]), (3, &"other, online".into()));
     assert!(models.iter().all(|model| model["n"] == 2 * 11 * 72));
@@ -90,7 +102,10 @@ fn weights_come_from_a_list_or_from_a_table_as_a_spreadsheet_saves_it() {
     let first_lead = &plain["variables"]["temperature"]["models"][0]["by_lead"]["1"];
     let listed = scores(&scratch, "--station-weights X=0,Y=0.5 --lead-weights 2-72=0");
     assert_eq!(&listed["temperature"], first_lead);
-    scratch.write("w.csv", "\u{feff}Weights by station\r\n\r\nWeight;Station\r\n0;X\r\n;\r\n0,5; Y\r\n");
+    scratch.write(
+        "w.csv",
+        "\u{feff}Weights by station\r\n\r\nWeight;Station\r\n0;X\r\n;\r\n0,5; Y\r\n",
+    );
     assert_eq!(scores(&scratch, "--station-weights w.csv --lead-weights 2-72=0"), listed);
 
     scratch.write("split.csv", "station,weight\nX,1\nY,0,5\n");
@@ -128,12 +143,20 @@ mod shared {
         let theirs: Value = serde_json::from_slice(&scorer.output().unwrap().stdout).unwrap();
         let ours = json(&scratch, "e/scores.json");
         let near = |a: &Value, b: f64| (a.as_f64().unwrap() / b - 1.0).abs() < 0.005;
-        for (name, last_value_and_yesterday) in [("temperature", [44.21, 24.02]), ("wind_speed", [8.95, 8.69])] {
+        for (name, last_value_and_yesterday) in
+            [("temperature", [44.21, 24.02]), ("wind_speed", [8.95, 8.69])]
+        {
             for score in ["n", "mse", "mae", "bias"] {
-                assert!(near(&ours[name][score], theirs[name][score].as_f64().unwrap()), "{name} {score}");
+                assert!(
+                    near(&ours[name][score], theirs[name][score].as_f64().unwrap()),
+                    "{name} {score}"
+                );
             }
             for (index, mse) in last_value_and_yesterday.into_iter().enumerate() {
-                assert!(near(&ours["variables"][name]["baselines"][index]["mse"], mse), "{name} {index}");
+                assert!(
+                    near(&ours["variables"][name]["baselines"][index]["mse"], mse),
+                    "{name} {index}"
+                );
             }
         }
     }

@@ -2,6 +2,10 @@
 
 mod support;
 
+mod backtest;
 mod contest;
+mod evaluate;
 mod forecast;
+mod nightly;
+mod outputs;
 mod training;

@@ -17,7 +17,8 @@ const STATIONS: [&str; 3] = ["A", "B", "C"];
 struct Job(Scratch);
 
 fn call(day: i32) -> [String; 5] {
-    ["nightly", "--config", "n.toml", "--issue-time", &(START + day * 24).to_string()].map(String::from)
+    ["nightly", "--config", "n.toml", "--issue-time", &(START + day * 24).to_string()]
+        .map(String::from)
 }
 
 impl Job {
@@ -53,7 +54,8 @@ impl Job {
     /// The name of the run that `latest` leads to, having checked that it is whole.
     fn latest(&self) -> String {
         let status = json(&self.0, "out/latest/status.json");
-        let cases = json(&self.0, "out/latest/forecast.json")["forecasts"].as_array().unwrap().len();
+        let cases =
+            json(&self.0, "out/latest/forecast.json")["forecasts"].as_array().unwrap().len();
         assert_eq!(self.0.read("out/latest/forecast.csv").lines().count(), 1 + cases * 72);
         assert!(self.0.read("out/latest/forecast.html").ends_with("</html>"));
         assert!(self.0.path("out/latest/forecast.nc").is_file());
@@ -62,7 +64,8 @@ impl Job {
 
     fn runs(&self) -> Vec<String> {
         let entries = fs::read_dir(self.0.path("out/runs")).unwrap();
-        let mut names: Vec<_> = entries.map(|e| e.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> =
+            entries.map(|e| e.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
     }
@@ -99,10 +102,14 @@ fn a_night_equals_the_forecast_command_and_a_repeat_changes_nothing() {
     let job = Job::new("");
     job.night(35, 0);
     assert_eq!(job.latest(), "2020-02-05T00Z");
-    let direct = job.0.ok(&["forecast", "obs", "--model", tiny_model(), "--issue-time", "2020-02-05"]);
+    let direct =
+        job.0.ok(&["forecast", "obs", "--model", tiny_model(), "--issue-time", "2020-02-05"]);
     assert_eq!(job.0.read("out/latest/forecast.csv"), direct.stdout);
     let metrics = job.0.read("out/metrics.prom");
-    assert!(metrics.contains("\nstationcast_latest_issue_timestamp_seconds 1580860800\n"), "{metrics}");
+    assert!(
+        metrics.contains("\nstationcast_latest_issue_timestamp_seconds 1580860800\n"),
+        "{metrics}"
+    );
 
     let before = snapshot(&job.0.path("out"));
     job.observe("A", 45);
@@ -242,7 +249,9 @@ fn earlier_runs_are_scored_and_a_losing_streak_is_a_warning() {
     }
     assert!(job.night(36, 0).contains("losing to a baseline"));
     assert_eq!(json(&job.0, "out/latest/scores.json")["temperature"]["n"], 72 + 48 + 24);
-    assert!(job.0.read("out/metrics.prom").contains("stationcast_losing{variable=\"temperature\"} 1\n"));
+    assert!(
+        job.0.read("out/metrics.prom").contains("stationcast_losing{variable=\"temperature\"} 1\n")
+    );
 }
 
 #[test]
@@ -276,7 +285,8 @@ fn the_example_config_runs_with_its_examples_switched_on() {
         Some(setting) if setting.contains(" = ") && !setting.starts_with("metrics") => setting,
         _ => line,
     });
-    let config = lines.collect::<Vec<_>>().join("\n").replace("./fetch.sh", "mkdir obs && mv obs.csv obs");
+    let config =
+        lines.collect::<Vec<_>>().join("\n").replace("./fetch.sh", "mkdir obs && mv obs.csv obs");
     job.0.write("n.toml", config.replace("\"builtin\"", &format!("'{}'", tiny_model())));
     job.night(35, 0);
     assert_eq!(json(&job.0, "forecasts/status.json")["stations"].as_object().unwrap().len(), 2);
@@ -290,7 +300,8 @@ fn the_frozen_state_still_opens_and_a_newer_one_is_refused() {
         for (path, (_, bytes)) in snapshot(&frozen) {
             let name = path.strip_prefix(&frozen).unwrap().to_str().unwrap();
             let text = String::from_utf8(bytes).unwrap();
-            let version = if name == newer { "\"format_version\": 99" } else { "\"format_version\": 1" };
+            let version =
+                if name == newer { "\"format_version\": 99" } else { "\"format_version\": 1" };
             job.0.write(&format!("out/{name}"), text.replace("\"format_version\": 1", version));
         }
         job

@@ -22,13 +22,15 @@ fn every_format_holds_the_same_numbers() {
     let scratch = Scratch::with_weather(&["A", "B"], 20 * 24);
     for when in ["", "--from 2020-01-15 --to 2020-01-16"] {
         let piped = scratch.ok(&call(when)).stdout;
-        scratch.ok(&call(&format!("{when} --out f.csv --out f.json --out f.nc --temperature-unit F")));
+        scratch
+            .ok(&call(&format!("{when} --out f.csv --out f.json --out f.nc --temperature-unit F")));
         assert_eq!(scratch.read("f.csv"), piped);
         assert!(piped.starts_with(
             "station,issue_time,valid_time,lead_hours,temperature,wind_speed,\
              temperature_q10,temperature_q90,wind_speed_q10,wind_speed_q90,"
         ));
-        let (document, file) = (json(&scratch, "f.json"), netcdf::open(scratch.path("f.nc")).unwrap());
+        let (document, file) =
+            (json(&scratch, "f.json"), netcdf::open(scratch.path("f.nc")).unwrap());
         for (name, pointer) in [
             ("temperature", "/temperature/mean"),
             ("wind_speed_q90", "/wind_speed/q90"),
@@ -37,7 +39,10 @@ fn every_format_holds_the_same_numbers() {
             let cases = document["forecasts"].as_array().unwrap().iter();
             let values = cases.flat_map(|case| case.pointer(pointer).unwrap().as_array().unwrap());
             let expected = numbers(&piped, name);
-            assert_eq!(values.map(|value| value.as_f64().unwrap() as f32).collect::<Vec<_>>(), expected);
+            assert_eq!(
+                values.map(|value| value.as_f64().unwrap() as f32).collect::<Vec<_>>(),
+                expected
+            );
             assert_eq!(file.variable(name).unwrap().get_values::<f32, _>(..).unwrap(), expected);
         }
     }
@@ -63,9 +68,12 @@ fn the_summary_goes_by_local_day_in_the_units_asked_for() {
     assert_eq!(lines[0].join(" "), "A, issued Mon 20 Jan 2020, 18:00 UTC-05");
     assert_eq!(lines[2][..5], ["Mon", "20", "Jan", "from", "19:00"]);
     // Leads 6 to 29 make the first whole local day.
-    let extreme = |name, pick: fn(f32, f32) -> f32| numbers(&table, name)[5..29].iter().copied().reduce(pick).unwrap();
+    let extreme = |name, pick: fn(f32, f32) -> f32| {
+        numbers(&table, name)[5..29].iter().copied().reduce(pick).unwrap()
+    };
     let fahrenheit = |pick| extreme("temperature", pick) * 1.8 + 32.0;
-    let expected = [fahrenheit(f32::min), fahrenheit(f32::max), extreme("wind_speed", f32::max) * 3.6];
+    let expected =
+        [fahrenheit(f32::min), fahrenheit(f32::max), extreme("wind_speed", f32::max) * 3.6];
     for (found, expected) in lines[3][3..6].iter().zip(expected) {
         assert!((found.parse::<f32>().unwrap() - expected).abs() < 0.06, "{summary}");
     }
@@ -81,7 +89,9 @@ fn calls_follow_the_probability_and_the_hit_rate() {
         let expected = [(chance >= 0.7, "will"), (chance <= 0.3, "will_not"), (true, "undecided")];
         assert_eq!(call, expected.iter().find(|(holds, _)| *holds).unwrap().1);
     }
-    assert!(["will", "will_not", "undecided"].iter().all(|kind| calls.iter().any(|call| call == kind)));
+    assert!(
+        ["will", "will_not", "undecided"].iter().all(|kind| calls.iter().any(|call| call == kind))
+    );
 }
 
 #[test]

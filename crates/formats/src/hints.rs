@@ -64,7 +64,7 @@ impl Hints {
 #[serde(into = "String", try_from = "String")]
 pub struct Zone {
     name: String,
-    pub(crate) rules: TimeZone,
+    pub rules: TimeZone,
 }
 
 impl FromStr for Zone {

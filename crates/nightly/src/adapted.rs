@@ -37,7 +37,9 @@ pub(crate) fn tonights_model(
     let home = |kept| folder.join(RunName::first(kept).to_string());
     let (mut model, mut last_kept) = (original, None);
     // A backfill must not use a model that has learned from later hours.
-    if let Some(kept) = state.as_ref().and_then(|state| state.last_kept).filter(|&kept| kept <= issue) {
+    if let Some(kept) =
+        state.as_ref().and_then(|state| state.last_kept).filter(|&kept| kept <= issue)
+    {
         match Model::open(&home(kept)) {
             Ok(adapted) => (model, last_kept) = (adapted, Some(kept)),
             Err(error) => status.warn(format!("the original model is used again: {error:#}")),
@@ -53,7 +55,10 @@ pub(crate) fn tonights_model(
             better.save(&home(issue))?;
             last_kept = Some(issue);
         }
-        write_state(&path, &State { format_version: FORMAT_VERSION, original: id, last_step: issue, last_kept })?;
+        write_state(
+            &path,
+            &State { format_version: FORMAT_VERSION, original: id, last_step: issue, last_kept },
+        )?;
         remove_folders(folder, |name| match RunName::parse(name) {
             Some(name) => Some(name.issue) != last_kept,
             None => name.starts_with(TEMPORARY_PREFIX),

@@ -142,7 +142,10 @@ impl Config {
         for pattern in inputs.observations.iter().chain(&inputs.grids).chain(&inputs.guidance) {
             glob::Pattern::new(pattern).with_context(|| format!("{pattern:?} is not a glob"))?;
         }
-        ensure!(inputs.fetch_timeout_seconds > 0, "inputs.fetch_timeout_seconds must be at least 1");
+        ensure!(
+            inputs.fetch_timeout_seconds > 0,
+            "inputs.fetch_timeout_seconds must be at least 1"
+        );
         ensure!(
             !forecast.issue_hours.is_empty() && forecast.issue_hours.iter().all(|&hour| hour < 24),
             "forecast.issue_hours must list hours of UTC from 0 to 23"
@@ -152,7 +155,10 @@ impl Config {
             "forecast.stale_after_hours must be at most {LONGEST_SILENCE_HOURS}"
         );
         ensure!(!forecast.only.as_ref().is_some_and(Vec::is_empty), "forecast.only is empty");
-        ensure!(output.keep_days != Some(0), "output.keep_days must be at least 1; leave it out to keep all");
+        ensure!(
+            output.keep_days != Some(0),
+            "output.keep_days must be at least 1; leave it out to keep all"
+        );
         ensure!(output.score_days <= 366, "output.score_days must be at most 366");
         online::check_rate(online.rate).context("online.rate")?;
         config.rules().context("calls")?;

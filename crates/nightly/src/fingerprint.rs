@@ -6,10 +6,19 @@ use stationcast_data::{Dataset, Readings, Variable};
 use crate::Config;
 use crate::status::Status;
 
-pub(crate) fn fingerprint(config: &Config, model_id: &str, data: &Dataset, status: &Status) -> String {
+pub(crate) fn fingerprint(
+    config: &Config,
+    model_id: &str,
+    data: &Dataset,
+    status: &Status,
+) -> String {
     let mut hasher = Sha256::new();
     let (version, issue) = (env!("CARGO_PKG_VERSION"), status.issue_time);
-    hasher.update(format!("{version} {model_id} {issue} {} {}", status.problems.len(), config.canonical));
+    hasher.update(format!(
+        "{version} {model_id} {issue} {} {}",
+        status.problems.len(),
+        config.canonical
+    ));
     // A file of later hours, for a station that is new, must not make an old night look changed.
     for station in data.stations().iter().filter(|station| station.readings.period().is_some()) {
         let description = (&station.id, &station.name, station.location, station.elevation);

@@ -14,7 +14,8 @@ use crate::status::Status;
 pub(crate) fn gather(config: &Config, status: &mut Status) -> Result<Dataset> {
     let inputs = &config.inputs;
     if let Some(script) = &inputs.fetch
-        && let Err(error) = fetch(script, &config.home, status.issue_time, inputs.fetch_timeout_seconds)
+        && let Err(error) =
+            fetch(script, &config.home, status.issue_time, inputs.fetch_timeout_seconds)
     {
         status.problem(format!("the fetch command failed: {error:#}"));
     }
@@ -42,7 +43,7 @@ pub(crate) fn gather(config: &Config, status: &mut Status) -> Result<Dataset> {
     ensure!(!sources.observations.is_empty(), "there are no observation files");
     let mut loaded = stationcast_formats::read(&sources)?;
     for failure in loaded.failures {
-        status.problem(format!("{failure}"));
+        status.problem(format!("{}: {}", failure.path.display(), failure.reason));
     }
     loaded.data.drop_after(status.issue_time);
     Ok(loaded.data)
@@ -56,7 +57,8 @@ fn matches(config: &Config, pattern: &str) -> Result<Vec<PathBuf>> {
     }
     let home = glob::Pattern::escape(&config.home.to_string_lossy());
     let pattern = Path::new(&home).join(pattern);
-    let options = glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
+    let options =
+        glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
     // A folder that cannot be listed is passed on, for the reader to report.
     let found = glob::glob_with(&pattern.to_string_lossy(), options)?;
     let found = found.map(|entry| entry.unwrap_or_else(|error| error.path().to_owned()));

@@ -31,7 +31,8 @@ pub fn run(config: &Config, issue: Hour) -> Result<Outcome> {
     // Also after a failure, in case the job before this one died between its two renames.
     let result = published.and(site.move_latest());
     if let Err(error) = &result {
-        (status.outcome, status.run, status.error) = (Outcome::Failed, None, Some(format!("{error:#}")));
+        (status.outcome, status.run, status.error) =
+            (Outcome::Failed, None, Some(format!("{error:#}")));
     }
     let stations = status.shortfalls().take(LOGGED_STATIONS);
     for line in status.problems.iter().chain(&status.warnings).cloned().chain(stations) {
@@ -46,7 +47,8 @@ pub fn run(config: &Config, issue: Hour) -> Result<Outcome> {
 
 fn publish(config: &Config, site: &Site, status: &mut Status) -> Result<()> {
     let issue = status.issue_time;
-    let model = match config.forecast.model.as_deref().filter(|&path| path != Path::new("builtin")) {
+    let model = match config.forecast.model.as_deref().filter(|&path| path != Path::new("builtin"))
+    {
         Some(path) => Model::open(&config.resolve(path))?,
         None => Model::builtin()?,
     };
@@ -55,7 +57,9 @@ fn publish(config: &Config, site: &Site, status: &mut Status) -> Result<()> {
     let mut run = RunName::first(issue);
     if let Some(previous) = site.runs()?.into_iter().rfind(|run| run.issue == issue) {
         let folder = site.folder(previous);
-        if let Some(same) = Status::read(&folder)?.filter(|old| old.fingerprint == status.fingerprint) {
+        if let Some(same) =
+            Status::read(&folder)?.filter(|old| old.fingerprint == status.fingerprint)
+        {
             log::info!("{} is up to date", folder.display());
             *status = same;
             return Ok(());
@@ -73,7 +77,8 @@ fn publish_anew(
     mut data: Dataset,
     status: &mut Status,
 ) -> Result<()> {
-    let earlier = track_record::earlier_runs(site, config.output.score_days, model.horizon(), status)?;
+    let earlier =
+        track_record::earlier_runs(site, config.output.score_days, model.horizon(), status)?;
     let expected = expected_stations(config, &data, &earlier);
     let truth = Truth::of(&data);
     log::info!("quality control removed {}", quality::check(&mut data));
@@ -87,7 +92,8 @@ fn publish_anew(
     let forecast = triage.forecast(&model, &options)?;
     status.stations = triage.states;
     (status.model_name, status.model_id) = (Some(model.card().name), Some(model.card().id));
-    let settings = Settings { calls: config.rules()?, delays: options.delays(&model), ..Settings::default() };
+    let settings =
+        Settings { calls: config.rules()?, delays: options.delays(&model), ..Settings::default() };
     let judge = Judge { scene: &scene, truth: &truth, settings: &settings };
     let scores = track_record::score(&judge, earlier, status);
     if forecast.cases.is_empty() {

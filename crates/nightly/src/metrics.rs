@@ -12,7 +12,9 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>) -> String {
     let stations = || status.stations.iter().map(|(id, station)| (label("station", id), station));
     let record = |value: fn(&Record) -> f64| -> Samples {
         let records = status.track_record.iter();
-        records.map(|(target, record)| (label("variable", &target.to_string()), value(record))).collect()
+        records
+            .map(|(target, record)| (label("variable", &target.to_string()), value(record)))
+            .collect()
     };
     let counts = State::ALL.map(|state| {
         let count = status.stations.values().filter(|station| station.state == state).count();
@@ -26,7 +28,11 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>) -> String {
             "The issue time of the newest published run; 0 before the first.",
             plain(latest.map_or(0.0, seconds)),
         ),
-        ("input_problems", "Inputs that could not be fetched or read.", plain(status.problems.len() as f64)),
+        (
+            "input_problems",
+            "Inputs that could not be fetched or read.",
+            plain(status.problems.len() as f64),
+        ),
         ("stations", "Stations in each state.", counts.into()),
         (
             "station_up",
@@ -39,13 +45,23 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>) -> String {
             stations().filter_map(|(id, s)| Some((id, seconds(s.last_observation?)))).collect(),
         ),
         ("mse", "The mean squared error of the recent runs.", record(|record| record.mse)),
-        ("baseline_mse", "The best baseline's, on the same hours.", record(|record| record.baseline_mse)),
-        ("losing", "Whether the recent runs lose to a baseline.", record(|record| record.losing.into())),
+        (
+            "baseline_mse",
+            "The best baseline's, on the same hours.",
+            record(|record| record.baseline_mse),
+        ),
+        (
+            "losing",
+            "Whether the recent runs lose to a baseline.",
+            record(|record| record.losing.into()),
+        ),
     ];
     let mut text = String::new();
     for (name, help, samples) in gauges.into_iter().filter(|(.., samples)| !samples.is_empty()) {
         text += &format!("# HELP stationcast_{name} {help}\n# TYPE stationcast_{name} gauge\n");
-        text.extend(samples.iter().map(|(labels, value)| format!("stationcast_{name}{labels} {value}\n")));
+        text.extend(
+            samples.iter().map(|(labels, value)| format!("stationcast_{name}{labels} {value}\n")),
+        );
     }
     text
 }

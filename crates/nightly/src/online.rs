@@ -41,7 +41,10 @@ pub struct Learner<'a> {
 /// targets begin, and fall on other hours of the day, so that no night ever learns from them.
 fn issue_times(now: Hour, horizon: usize) -> [Vec<Hour>; 2] {
     let every = |step: i32, phase: i32, span: RangeInclusive<Hour>| {
-        span.start().through(*span.end(), 1).filter(|hour| hour.0.rem_euclid(step) == phase).collect()
+        span.start()
+            .through(*span.end(), 1)
+            .filter(|hour| hour.0.rem_euclid(step) == phase)
+            .collect()
     };
     let newest = now - horizon as i32;
     let oldest = newest - (NIGHT_HOURS - 1);
@@ -68,11 +71,21 @@ impl Learner<'_> {
         let changes = before.iter().zip(&after).filter(|(before, _)| before.0 > 0.0);
         let change: f64 = changes.map(|(before, after)| after.0 / before.0 - 1.0).sum();
         let same_hours = before.map(|(_, hours)| hours) == after.map(|(_, hours)| hours);
-        Ok(if same_hours && change < 0.0 { Update::Kept(Box::new(candidate)) } else { Update::Rejected })
+        Ok(if same_hours && change < 0.0 {
+            Update::Kept(Box::new(candidate))
+        } else {
+            Update::Rejected
+        })
     }
 
     /// Up to `most` cases that have both a history and an outcome.
-    fn usable(&self, stations: &[usize], issues: &[Hour], horizon: usize, most: usize) -> Vec<Case> {
+    fn usable(
+        &self,
+        stations: &[usize],
+        issues: &[Hour],
+        horizon: usize,
+        most: usize,
+    ) -> Vec<Case> {
         let window = |case| self.scene.window(case, Delays::default());
         let at = |&station: &usize| issues.iter().map(move |&issue| Case::new(station, issue));
         let mut cases: Vec<_> = stations.iter().flat_map(at).collect();
@@ -94,8 +107,10 @@ impl Learner<'_> {
             let Some(station) = self.scene.data().position(&found.station) else { continue };
             for (target, (sum, hours)) in Target::ALL.into_iter().zip(&mut sums) {
                 let Some(trajectory) = found.target(target) else { continue };
-                let outcome = self.scene.outcome(Case::new(station, found.issue), target, model.horizon());
-                let errors = trajectory.mean.iter().zip(outcome).map(|(mean, seen)| f64::from(mean - seen));
+                let outcome =
+                    self.scene.outcome(Case::new(station, found.issue), target, model.horizon());
+                let errors =
+                    trajectory.mean.iter().zip(outcome).map(|(mean, seen)| f64::from(mean - seen));
                 for error in errors.filter(|error| !error.is_nan()) {
                     *sum += error * error;
                     *hours += 1;
@@ -117,9 +132,12 @@ impl Learner<'_> {
         }
         let nights = days.keys().last().map_or(0, |last| last + 1);
         let (mut model, mut kept) = (original.clone(), 0);
-        let mut all = Forecast { model: original.card(), horizon: original.horizon(), ..Forecast::default() };
+        let mut all =
+            Forecast { model: original.card(), horizon: original.horizon(), ..Forecast::default() };
         for night in 0..nights {
-            if let Update::Kept(better) = self.step(&model, &stations, first + night * NIGHT_HOURS)? {
+            if let Update::Kept(better) =
+                self.step(&model, &stations, first + night * NIGHT_HOURS)?
+            {
                 (model, kept) = (*better, kept + 1);
             }
             if let Some(cases) = days.get(&night) {
@@ -146,7 +164,10 @@ mod tests {
             let [learned, judged] = issue_times(now, horizon);
             assert_eq!(learned.len(), 8);
             assert!(learned.iter().all(|&issue| issue + horizon as i32 <= now));
-            assert!(judged.len() >= 28 && judged.iter().all(|&issue| issue + horizon as i32 <= learned[0]));
+            assert!(
+                judged.len() >= 28
+                    && judged.iter().all(|&issue| issue + horizon as i32 <= learned[0])
+            );
             for earlier in 1..400 {
                 let [learned_then, _] = issue_times(now - earlier, horizon);
                 assert!(learned_then.iter().all(|issue| !judged.contains(issue)));

@@ -55,7 +55,9 @@ impl Site {
             .and_then(|()| File::options().create(true).append(true).open(&path))
             .with_context(|| format!("cannot write to {}", root.display()))?;
         match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => bail!("another job is running: it holds {}", path.display()),
+            Err(TryLockError::WouldBlock) => {
+                bail!("another job is running: it holds {}", path.display())
+            }
             locked => locked.with_context(|| format!("cannot lock {}", path.display()))?,
         }
         let leftover = |name: &str| name.starts_with(TEMPORARY_PREFIX);

@@ -142,10 +142,12 @@ impl Status {
 
     /// The stations that did not get their whole forecast, as lines for the log.
     pub fn shortfalls(&self) -> impl Iterator<Item = String> {
-        self.stations.iter().filter(|(_, station)| !station.state.is_whole()).map(|(id, station)| {
-            let reason = station.reason.as_deref().unwrap_or_default();
-            format!("station {id} ({}): {reason}", station.state.name())
-        })
+        self.stations.iter().filter(|(_, station)| !station.state.is_whole()).map(
+            |(id, station)| {
+                let reason = station.reason.as_deref().unwrap_or_default();
+                format!("station {id} ({}): {reason}", station.state.name())
+            },
+        )
     }
 
     pub fn read(folder: &Path) -> Result<Option<Self>> {

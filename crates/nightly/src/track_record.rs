@@ -14,7 +14,12 @@ use crate::status::{Record, Status};
 const FEWEST_HOURS_TO_JUDGE: i32 = 48;
 
 /// The last revision of each run in the `days` before the issue time, as one forecast.
-pub(crate) fn earlier_runs(site: &Site, days: u32, horizon: usize, status: &mut Status) -> Result<Forecast> {
+pub(crate) fn earlier_runs(
+    site: &Site,
+    days: u32,
+    horizon: usize,
+    status: &mut Status,
+) -> Result<Forecast> {
     let period = status.issue_time - days as i32 * 24..status.issue_time;
     let runs = site.runs()?.into_iter().filter(|run| period.contains(&run.issue));
     let runs: BTreeMap<Hour, _> = runs.map(|run| (run.issue, run)).collect();

@@ -25,7 +25,12 @@ fn last_observation(station: &Station) -> Option<Hour> {
 
 impl<'a> Triage<'a> {
     /// `scene` holds nothing after `issue`.
-    pub fn new(scene: &'a Scene, expected: BTreeSet<String>, issue: Hour, stale_after_hours: usize) -> Self {
+    pub fn new(
+        scene: &'a Scene,
+        expected: BTreeSet<String>,
+        issue: Hour,
+        stale_after_hours: usize,
+    ) -> Self {
         let (mut fresh, mut states) = (Vec::new(), BTreeMap::new());
         for id in expected {
             let last = scene.data().station(&id).and_then(last_observation);
@@ -48,17 +53,20 @@ impl<'a> Triage<'a> {
 
     /// Forecasts the fresh stations' fresh variables. Every other station is listed as skipped.
     pub fn forecast(&mut self, model: &Model, options: &Options) -> Result<Forecast> {
-        let cases: Vec<_> = self.fresh.iter().map(|&station| Case::new(station, self.issue)).collect();
+        let cases: Vec<_> =
+            self.fresh.iter().map(|&station| Case::new(station, self.issue)).collect();
         let mut forecast = stationcast_inference::forecast(model, self.scene, &cases, options)?;
         for case in &mut forecast.cases {
             let Some(station) = self.scene.data().position(&case.station) else { continue };
             let window = self.scene.window(Case::new(station, self.issue), Delays::default());
             let mut whole = true;
             for target in Target::ALL {
-                let (age, trajectory) = (window.age(target.variable()), &mut case.targets[target as usize]);
+                let (age, trajectory) =
+                    (window.age(target.variable()), &mut case.targets[target as usize]);
                 if let Some(age) = age.filter(|&age| age > self.stale_after_hours) {
                     *trajectory = None;
-                    case.warnings.push(format!("{target} is not forecast: it is stale by {age} hours"));
+                    case.warnings
+                        .push(format!("{target} is not forecast: it is stale by {age} hours"));
                 }
                 whole &= trajectory.is_some() || age.is_none();
             }

@@ -3,7 +3,6 @@
 use std::str::FromStr;
 
 use jiff::ZonedDateTime;
-use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::{Offset, TimeZone};
 use serde::Deserialize;
 use stationcast_data::{Hour, Station, Target};
@@ -121,9 +120,13 @@ impl FromStr for Zone {
         if text.trim().eq_ignore_ascii_case("solar") {
             return Ok(Self::Solar);
         }
-        DateTimeParser::new().parse_time_zone(text.trim()).map(Self::Everywhere).map_err(|_| {
-            format!("{text:?} is not a time zone; write it like America/Chicago, -05:00 or solar")
-        })
+        text.parse().map(|zone: stationcast_formats::Zone| Self::Everywhere(zone.rules)).map_err(
+            |_| {
+                format!(
+                    "{text:?} is not a time zone; write it like America/Chicago, -05:00 or solar"
+                )
+            },
+        )
     }
 }
 

@@ -84,13 +84,20 @@ pub struct FoldPlan {
 
 impl FoldPlan {
     /// Splits `issues` into `spans` consecutive runs and crosses them with any `groups`.
-    pub fn rolling(issues: &[Hour], spans: usize, gap_hours: usize, groups: &[Vec<usize>]) -> Result<Vec<Self>> {
+    pub fn rolling(
+        issues: &[Hour],
+        spans: usize,
+        gap_hours: usize,
+        groups: &[Vec<usize>],
+    ) -> Result<Vec<Self>> {
         ensure!(spans <= issues.len(), "{} issue time(s) cannot fill {spans} folds", issues.len());
         let mut plans = Vec::new();
         for span in 0..spans {
-            let issues = issues[span * issues.len() / spans..(span + 1) * issues.len() / spans].to_vec();
+            let issues =
+                issues[span * issues.len() / spans..(span + 1) * issues.len() / spans].to_vec();
             let trained_until = issues[0] - gap_hours as i32;
-            let plan = Self { name: format!("fold-{}", span + 1), trained_until, issues, held_out: None };
+            let plan =
+                Self { name: format!("fold-{}", span + 1), trained_until, issues, held_out: None };
             plans.extend((1..).zip(groups).map(|(number, group)| Self {
                 name: format!("{}-group-{number}", plan.name),
                 held_out: Some(group.clone()),
@@ -106,7 +113,8 @@ impl FoldPlan {
     }
 
     pub fn tests(&self, case: Case) -> bool {
-        self.holds_out(case.station as usize) != Some(false) && self.issues.binary_search(&case.issue).is_ok()
+        self.holds_out(case.station as usize) != Some(false)
+            && self.issues.binary_search(&case.issue).is_ok()
     }
 
     /// All that this fold's training may read. Held-out stations are not even neighbours.
@@ -189,8 +197,12 @@ mod tests {
     fn each_fold_trains_until_the_gap_before_its_first_issue() {
         let issues: Vec<_> = Hour(100).through(Hour(140), 10).collect();
         let plans = FoldPlan::rolling(&issues, 2, 24, &[]).unwrap();
-        let found: Vec<_> = plans.iter().map(|plan| (plan.trained_until.0, plan.issues.len())).collect();
+        let found: Vec<_> =
+            plans.iter().map(|plan| (plan.trained_until.0, plan.issues.len())).collect();
         assert_eq!(found, [(76, 2), (96, 3)]);
-        assert_eq!(FoldPlan::rolling(&issues, 2, 0, &[vec![0], vec![1]]).unwrap()[3].name, "fold-2-group-2");
+        assert_eq!(
+            FoldPlan::rolling(&issues, 2, 0, &[vec![0], vec![1]]).unwrap()[3].name,
+            "fold-2-group-2"
+        );
     }
 }

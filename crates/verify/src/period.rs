@@ -8,7 +8,9 @@ const WARM_UP_HOURS: i32 = 168;
 
 fn observed<'a>(stations: impl Iterator<Item = &'a Station>) -> Result<(Hour, Hour)> {
     let periods = stations.filter_map(|station| station.readings.period());
-    periods.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).context("there are no observations to score")
+    periods
+        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+        .context("there are no observations to score")
 }
 
 /// From midnight UTC at or after `earliest`, until a whole horizon is left. Where the data is too
@@ -56,7 +58,8 @@ mod tests {
         station.readings[Variable::Temperature] = Series::new(Hour(0), vec![1.0; hours]);
         let training = training.iter().map(|&(id, end)| (id.to_owned(), (Hour(0), Hour(end))));
         let card = ModelCard { training: training.collect(), ..ModelCard::default() };
-        let found = unseen_period(&Dataset::new(vec![station]).unwrap(), &[0], &[card], 72).unwrap();
+        let found =
+            unseen_period(&Dataset::new(vec![station]).unwrap(), &[0], &[card], 72).unwrap();
         (found.0.0, found.1.0)
     }
 

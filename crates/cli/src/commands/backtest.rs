@@ -81,11 +81,20 @@ impl Backtest {
         let mut pooled = Forecast { horizon, ..Forecast::default() };
         let mut folds = Vec::new();
         for (number, plan) in (1..).zip(&plans) {
-            log::info!("{} ({number} of {}): training until {}", plan.name, plans.len(), plan.trained_until);
-            let model = self.train(&config, scene.data(), plan).with_context(|| plan.name.clone())?;
+            log::info!(
+                "{} ({number} of {}): training until {}",
+                plan.name,
+                plans.len(),
+                plan.trained_until
+            );
+            let model =
+                self.train(&config, scene.data(), plan).with_context(|| plan.name.clone())?;
             settings.delays = options.delays(&model);
             let tested: Vec<_> = cases.iter().copied().filter(|&case| plan.tests(case)).collect();
-            let entry = [Entry { name: config.name.clone(), forecast: forecast(&model, &scene, &tested, &options)? }];
+            let entry = [Entry {
+                name: config.name.clone(),
+                forecast: forecast(&model, &scene, &tested, &options)?,
+            }];
             match (Judge { scene: &scene, truth: &truth, settings: &settings }).score(&entry) {
                 Ok(scores) => folds.push((plan.clone(), scores)),
                 Err(error) => log::warn!("{} has no row: {error:#}", plan.name),
@@ -108,7 +117,8 @@ impl Backtest {
             Some(how) => how.groups(data, self.groups.into(), self.seed.unwrap_or(0))?,
             None => Vec::new(),
         };
-        let issues: Vec<_> = cases.iter().filter(|case| case.station == 0).map(|case| case.issue).collect();
+        let issues: Vec<_> =
+            cases.iter().filter(|case| case.station == 0).map(|case| case.issue).collect();
         FoldPlan::rolling(&issues, self.folds.into(), self.gap.unwrap_or(0), &groups)
     }
 
@@ -116,7 +126,8 @@ impl Backtest {
     fn train(&self, config: &Config, data: &Dataset, plan: &FoldPlan) -> Result<Model> {
         let out = self.scoring.folder().join("models").join(&plan.name);
         let compute = self.forecasting.hardware.for_training()?;
-        let training = Training { out: &out, compute, from: None, restart: self.restart, finish_only: false };
+        let training =
+            Training { out: &out, compute, from: None, restart: self.restart, finish_only: false };
         // Quality control looks only backwards, so cutting after it leaks nothing.
         train(&Scene::new(plan.training_data(data)?), config, &training)
     }

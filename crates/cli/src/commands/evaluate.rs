@@ -46,7 +46,8 @@ pub struct Evaluate {
 impl Evaluate {
     pub fn run(self) -> Result<()> {
         self.scoring.check()?;
-        online::check_rate(self.online_rate).map_err(|e| WrongCall(format!("--online-rate: {e}")))?;
+        online::check_rate(self.online_rate)
+            .map_err(|e| WrongCall(format!("--online-rate: {e}")))?;
         let (period, options) = (self.when.period()?, self.forecasting.options()?);
         let models = self.models()?;
         let (first_name, first) = &models[0];

@@ -45,7 +45,7 @@ pub struct Forecasting {
     #[arg(long, value_name = "HOURS")]
     guidance_delay: Option<u16>,
     #[command(flatten)]
-    hardware: Hardware,
+    pub hardware: Hardware,
 }
 
 impl Forecasting {

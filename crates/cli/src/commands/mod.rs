@@ -1,17 +1,22 @@
 //! The command line: one file for each command.
 
+mod backtest;
 mod contest;
+mod evaluate;
 mod forecast;
 mod forecasting;
 mod import;
 mod ingest;
 mod inputs;
 mod inspect;
+mod nightly;
 mod output;
 mod preset;
+mod scoring;
 mod selection;
 mod train;
 mod training;
+mod weights;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -37,6 +42,9 @@ pub struct Cli {
 enum Command {
     Forecast(forecast::Forecast),
     Train(train::Train),
+    Evaluate(evaluate::Evaluate),
+    Backtest(backtest::Backtest),
+    Nightly(nightly::Nightly),
     /// Merge any mix of input files into one clean table or netCDF file
     Ingest(ingest::Ingest),
     /// Show what a data file or a model holds
@@ -59,6 +67,9 @@ impl Cli {
         match self.command {
             Command::Forecast(command) => command.run()?,
             Command::Train(command) => command.run()?,
+            Command::Evaluate(command) => command.run()?,
+            Command::Backtest(command) => command.run()?,
+            Command::Nightly(command) => return command.run(),
             Command::Ingest(command) => command.run()?,
             Command::Inspect(command) => command.run()?,
             Command::Contest(command) => command.run()?,

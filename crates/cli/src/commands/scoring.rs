@@ -38,7 +38,10 @@ impl Scoring {
     /// Refuses a wrong call before any work is done.
     pub fn check(&self) -> Result<()> {
         if self.out.exists() && !self.out.is_dir() {
-            bail!(WrongCall(format!("--out {}: this is a file; name a folder", self.out.display())));
+            bail!(WrongCall(format!(
+                "--out {}: this is a file; name a folder",
+                self.out.display()
+            )));
         }
         self.events.rules(self.reward).map(drop)
     }
@@ -48,7 +51,9 @@ impl Scoring {
     }
 
     pub fn settings(&self, data: &Dataset, horizon: usize, delays: Delays) -> Result<Settings> {
-        if self.reference == Baseline::Guidance && data.stations().iter().all(|s| s.guidance.is_empty()) {
+        if self.reference == Baseline::Guidance
+            && data.stations().iter().all(|s| s.guidance.is_empty())
+        {
             bail!(WrongCall("--reference guidance needs --guidance".into()));
         }
         Ok(Settings {

@@ -34,7 +34,8 @@ impl Weighing {
             }
         };
         Ok(Weights {
-            stations: read(self.station_weights.as_deref(), "station", station).context("--station-weights")?,
+            stations: read(self.station_weights.as_deref(), "station", station)
+                .context("--station-weights")?,
             leads: read(self.lead_weights.as_deref(), "lead", leads).context("--lead-weights")?,
         })
     }
@@ -50,7 +51,8 @@ fn read<K: Ord>(
     for Row { place, key, weight } in given.map_or(Ok(Vec::new()), |given| rows(given, column))? {
         let mut add = || {
             let number = weight.parse().ok().filter(|number| (0.0..=HEAVIEST).contains(number));
-            let number = number.with_context(|| format!("{weight:?} is not a weight of 0 or more"))?;
+            let number =
+                number.with_context(|| format!("{weight:?} is not a weight of 0 or more"))?;
             for each in keys(&key)? {
                 ensure!(weights.insert(each, number).is_none(), "{key} already has a weight");
             }
@@ -91,14 +93,21 @@ fn table(text: &str, column: &str, file: &str) -> Result<Vec<Row>> {
         });
         let Some((key, weight, width)) = header else { continue };
         let row = |record: csv::StringRecord| {
-            let place = format!("{file}, line {}", record.position().map_or(0, csv::Position::line));
-            ensure!(record.iter().skip(width).all(str::is_empty), "{place} has more cells than the header");
+            let place =
+                format!("{file}, line {}", record.position().map_or(0, csv::Position::line));
+            ensure!(
+                record.iter().skip(width).all(str::is_empty),
+                "{place} has more cells than the header"
+            );
             let [key, weight] = [key, weight].map(|index| record.get(index).unwrap_or_default());
             // Only a table with another separator can have decimal commas.
             let weight = if separator == b',' { weight.into() } else { weight.replace(',', ".") };
             Ok(Row { place, key: key.to_owned(), weight })
         };
-        return records.filter(|record| record.iter().any(|cell| !cell.is_empty())).map(row).collect();
+        return records
+            .filter(|record| record.iter().any(|cell| !cell.is_empty()))
+            .map(row)
+            .collect();
     }
     bail!("{file} has no header with {column} and weight columns")
 }
