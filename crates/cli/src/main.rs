@@ -12,6 +12,7 @@ use clap::Parser;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
+    stationcast_network::keep_candle_on_calling_threads();
     let cli = commands::Cli::parse();
     console::start(cli.quiet);
     cli.run().unwrap_or_else(|error| console::fail(&error))
