@@ -13,7 +13,6 @@ binary=${1:+$(realpath -e "$1")}
 cd "$(dirname "$0")/.."
 work=$(mktemp -d)
 store=${XDG_CACHE_HOME:-$HOME/.cache}/stationcast/containers
-container=
 export BUILDAH_ISOLATION=chroot
 
 buildah() { command buildah --root "$store/images" --runroot "$store/run" --storage-driver vfs "$@"; }
@@ -23,7 +22,8 @@ fail() {
     exit 1
 }
 clean_up() {
-    [[ -z $container ]] || buildah rm "$container" >/dev/null
+    # The store is this script's own, and a build leaves the toolchain stage's container in it.
+    buildah rm --all &>/dev/null || true
     ! has_image localhost/stationcast || buildah rmi localhost/stationcast >/dev/null
     rm -rf --one-file-system "$work"
 }
@@ -45,7 +45,6 @@ if ! has_image "$debian"; then
     buildah add --quiet "$container" "$work/debian" /
     buildah config --env PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin "$container"
     buildah commit --quiet --rm "$container" "$debian" >/dev/null
-    container=
 fi
 if ! has_image "$rust"; then
     # The two folders of the official image, with links where that has rustup's proxies.
@@ -58,7 +57,6 @@ if ! has_image "$rust"; then
         buildah add --quiet "$container" "$(rustc --print sysroot)/$part" "/usr/local/rustup/$part"
     done
     buildah commit --quiet --rm "$container" "$rust" >/dev/null
-    container=
 fi
 
 build=(--pull-never --build-arg "RUST_IMAGE=$rust")
