@@ -80,23 +80,39 @@ impl<'a> Matrix<'a> {
             }
             return;
         }
-        let source = self.t();
         for column in vectors(self.columns) {
-            let width = LANES.min(self.columns - column);
             for row in vectors(self.rows) {
-                let mut block = [V::zero(); LANES];
-                for (index, vector) in block.iter_mut().enumerate() {
-                    if index < width {
-                        *vector = V::at(source.row(column + index), row);
-                    }
-                }
-                for (index, vector) in transposed(block).iter().enumerate() {
-                    if row + index < self.rows {
-                        vector.store(&mut out[(row + index) * stride + column..][..width]);
-                    }
+                let (from, to) = (
+                    &self.values[column * self.strides[1] + row..],
+                    &mut out[row * stride + column..],
+                );
+                let (from, to) = ((from, self.strides[1]), (to, stride));
+                // Constant sizes let the compiler keep a whole block in registers.
+                match (self.rows - row, self.columns - column) {
+                    (LANES.., LANES..) => transpose::<V>(from, to, LANES, LANES),
+                    (rows, LANES..) => transpose::<V>(from, to, rows, LANES),
+                    (rows, columns) => transpose::<V>(from, to, rows.min(LANES), columns),
                 }
             }
         }
+    }
+}
+
+/// Transposes one block between strided slices. `rows` and `columns` are those of the result.
+#[inline(always)]
+fn transpose<V: Vector>(
+    (from, from_stride): (&[f32], usize),
+    (to, to_stride): (&mut [f32], usize),
+    rows: usize,
+    columns: usize,
+) {
+    let mut block = [V::zero(); LANES];
+    for (column, vector) in block.iter_mut().enumerate() {
+        // Loading past the block's edge is harmless: those lanes are not stored.
+        *vector = V::at(from, column.min(columns - 1) * from_stride);
+    }
+    for (row, vector) in transposed(block).iter().enumerate().take(rows) {
+        vector.store(&mut to[row * to_stride..][..columns]);
     }
 }
 
@@ -176,14 +192,23 @@ pub enum Start<'a> {
 
 /// Where a product goes.
 pub struct Output<'a> {
-    pub(crate) values: &'a mut [f32],
-    pub(crate) stride: usize,
+    pub(crate) place: Place<'a>,
     pub(crate) start: Start<'a>,
+}
+
+pub(crate) enum Place<'a> {
+    Rows(&'a mut [f32], usize),
+    Fresh(&'a mut Vec<f32>),
 }
 
 impl<'a> Output<'a> {
     /// Rows of the result begin `stride` apart in `values`.
     pub fn new(values: &'a mut [f32], stride: usize, start: Start<'a>) -> Self {
-        Self { values, stride, start }
+        Self { place: Place::Rows(values, stride), start }
+    }
+
+    /// The result replaces `values`, with no pass to clear the memory first.
+    pub fn fresh(values: &'a mut Vec<f32>, start: Start<'a>) -> Self {
+        Self { place: Place::Fresh(values), start }
     }
 }

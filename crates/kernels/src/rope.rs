@@ -1,40 +1,47 @@
 //! Rotary position embedding: base 10,000, each head's first half paired with its second.
 
-use crate::raw::{LANES, Vector, dispatch, vectors};
+use crate::raw::{LANES, Vector, dispatch};
 
-/// The rotations for every token, laid out like a row of queries.
+/// The rotations for every token.
 pub struct Rope {
+    width: usize,
     half: usize,
     /// `[tokens, half]`
     angles: Vec<f32>,
-    /// `[tokens, width]`
-    cos: Vec<f32>,
-    /// `[tokens, width]`, negated in each head's first half.
-    sin: Vec<f32>,
-    /// `[width]`: 0 in each head's first half and 1 in its second.
-    side: Vec<f32>,
+    /// `[tokens, vectors of a row of queries]`
+    factors: Vec<Factors>,
+}
+
+/// What a rotated value takes from itself and from the values half a head ahead and behind.
+#[derive(Clone, Default)]
+#[repr(align(64))]
+struct Factors {
+    own: [f32; LANES],
+    ahead: [f32; LANES],
+    behind: [f32; LANES],
 }
 
 impl Rope {
     /// For heads of an even `depth`.
     pub fn new(tokens: usize, heads: usize, depth: usize) -> Self {
-        let half = depth / 2;
+        let (width, half) = (heads * depth, depth / 2);
         let rates: Vec<f32> =
             (0..half).map(|pair| 1e4f32.powf(-(pair as f32) / half as f32)).collect();
         let angles: Vec<f32> = (0..tokens)
             .flat_map(|token| rates.iter().map(move |rate| token as f32 * rate))
             .collect();
-        let (mut cos, mut sin) = (Vec::new(), Vec::new());
-        for angles in angles.chunks(half) {
-            let (sines, cosines): (Vec<f32>, Vec<f32>) =
-                angles.iter().map(|angle| angle.sin_cos()).unzip();
-            let head: Vec<f32> =
-                sines.iter().map(|sine| -sine).chain(sines.iter().copied()).collect();
-            cos.extend(cosines.repeat(2 * heads));
-            sin.extend(head.repeat(heads));
+        let mut factors = vec![Factors::default(); tokens * width.div_ceil(LANES)];
+        for (row, angles) in factors.chunks_mut(width.div_ceil(LANES)).zip(angles.chunks(half)) {
+            for (pair, (sin, cos)) in angles.iter().map(|angle| angle.sin_cos()).enumerate() {
+                for (low, high) in (pair..width).step_by(depth).map(|low| (low, low + half)) {
+                    row[low / LANES].own[low % LANES] = cos;
+                    row[low / LANES].ahead[low % LANES] = -sin;
+                    row[high / LANES].own[high % LANES] = cos;
+                    row[high / LANES].behind[high % LANES] = sin;
+                }
+            }
         }
-        let side = (0..heads * depth).map(|index| (index / half % 2) as f32).collect();
-        Self { half, angles, cos, sin, side }
+        Self { width, half, angles, factors }
     }
 
     /// `[tokens, depth / 2]`, in radians.
@@ -45,31 +52,28 @@ impl Rope {
     /// Writes the rotated queries and keys of `qkv` to `out`; both are `[tokens, 3 × width]`.
     /// A `direction` of -1 rotates back.
     pub(crate) fn rotate(&self, qkv: &[f32], direction: f32, out: &mut [f32]) {
-        let width = self.side.len();
-        let tables = self.cos.chunks_exact(width).zip(self.sin.chunks_exact(width));
-        dispatch!(V => for (token, (cos, sin)) in tables.enumerate() {
+        let (width, half) = (self.width, self.half);
+        // A row's neighbours meet factors of zero, so only rows at the very ends need padding.
+        let (reach, mut padded) = (width.next_multiple_of(LANES) + 2 * half, Vec::new());
+        let rows = self.factors.chunks_exact(width.div_ceil(LANES)).enumerate();
+        dispatch!(V => for (token, factors) in rows {
             for start in [3 * token * width, (3 * token + 1) * width] {
-                let out = &mut out[start..][..width];
-                for at in vectors(width) {
-                    // The values follow the keys, so the look ahead stays within `qkv`.
-                    let ahead = V::at(qkv, start + at + self.half);
-                    let behind = self.behind::<V>(qkv, start + at);
-                    let partner = V::at(&self.side, at).below(V::splat(0.5), ahead, behind);
-                    let turned = partner * V::at(sin, at) * V::splat(direction);
-                    V::at(qkv, start + at).mul_add(V::at(cos, at), turned).put(out, at);
+                let around = match qkv.get(start.wrapping_sub(half)..) {
+                    Some(around) if around.len() >= reach => around,
+                    _ => {
+                        padded.resize(reach, 0.0);
+                        padded[half..half + width].copy_from_slice(&qkv[start..start + width]);
+                        &padded
+                    }
+                };
+                let [behind, own, ahead] = [around, &around[half..], &around[2 * half..]];
+                let values = behind.as_chunks::<LANES>().0.iter().zip(own.as_chunks::<LANES>().0).zip(ahead.as_chunks::<LANES>().0);
+                let out = &mut out[start..start + width];
+                for (index, (((behind, own), ahead), factors)) in values.zip(factors).enumerate() {
+                    let turned = V::load(ahead).mul_add(V::load(&factors.ahead), V::load(behind) * V::load(&factors.behind));
+                    turned.mul_add(V::splat(direction), V::load(own) * V::load(&factors.own)).put(out, index * LANES);
                 }
             }
         });
-    }
-
-    /// The values half a head before `position`, with zeros before the first.
-    #[inline(always)]
-    fn behind<V: Vector>(&self, values: &[f32], position: usize) -> V {
-        if position >= self.half {
-            return V::at(values, position - self.half);
-        }
-        let mut lanes = [0.0; LANES];
-        V::load(values).put(&mut lanes, LANES.min(self.half - position));
-        V::load(&lanes)
     }
 }

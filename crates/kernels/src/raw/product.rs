@@ -3,10 +3,10 @@
 //! Every element is its starting value plus its terms in order, whatever tile it falls in. That is
 //! why a row's result does not depend on the other rows.
 
-use std::slice;
+use std::{ptr, slice};
 
 use super::{LANES, Vector, dispatch};
-use crate::matrix::{Matrix, Output, PANEL, Panels, Start};
+use crate::matrix::{Matrix, Output, PANEL, Panels, Place, Start};
 
 /// A block of the right factor this large stays in the second-level cache.
 const BLOCK_DEPTH: usize = 256;
@@ -43,20 +43,42 @@ impl Term<super::x86::Avx512> for Pairs {
 
 /// `out = start + a · b`
 pub(crate) fn multiply(a: Matrix, b: Panels, out: Output) {
-    let product = Product::checked(a, b, out.stride, out.start, out.values);
-    // SAFETY: the product was checked, and its borrows last for this call.
-    dispatch!(V => unsafe { product.run::<V, Floats>() });
+    // SAFETY: `with_product` checks the product and keeps its operands borrowed.
+    with_product(a, b, out, |product| dispatch!(V => unsafe { product.run::<V, Floats>() }));
 }
 
 /// The same, where each value of `a` and `b` holds two bf16 terms. Needs `Level::has_bf16`.
 pub(crate) fn multiply_pairs(a: Matrix, b: Panels, out: Output) {
-    let _product = Product::checked(a, b, out.stride, out.start, out.values);
-    // SAFETY: as in `multiply`.
     #[cfg(target_arch = "x86_64")]
-    super::x86::with_bf16(
-        #[inline(always)]
-        || unsafe { _product.run::<_, Pairs>() },
-    );
+    with_product(a, b, out, |product| {
+        // SAFETY: as in `multiply`.
+        super::x86::with_bf16(
+            #[inline(always)]
+            || unsafe { product.run::<_, Pairs>() },
+        );
+    });
+    #[cfg(not(target_arch = "x86_64"))]
+    with_product(a, b, out, |_| unreachable!("no bf16 products on this processor"));
+}
+
+/// `run` must write every element of the result.
+#[inline(always)]
+fn with_product(a: Matrix, b: Panels, out: Output, run: impl FnOnce(Product)) {
+    let (start, length) = (out.start, a.rows * b.columns);
+    let (values, stride, fresh) = match out.place {
+        Place::Rows(values, stride) => (ptr::from_mut(values), stride, None),
+        Place::Fresh(values) => {
+            assert!(!matches!(start, Start::Keep));
+            *values = Vec::with_capacity(length);
+            (ptr::slice_from_raw_parts_mut(values.as_mut_ptr(), length), b.columns, Some(values))
+        }
+    };
+    run(Product::checked(a, b, stride, start, values));
+    if let Some(values) = fresh {
+        // SAFETY: the rows lie end to end, so all `length` values were written. None was read
+        // before that, since the sums did not start from the output.
+        unsafe { values.set_len(length) };
+    }
 }
 
 /// The operands as pointers and strides. A tile's operands are the same, moved to its corner.
@@ -80,7 +102,7 @@ struct Product {
 impl Product {
     /// Panics unless every element of every operand lies within its slice.
     #[inline(always)]
-    fn checked(a: Matrix, b: Panels, out_stride: usize, start: Start, out: &mut [f32]) -> Self {
+    fn checked(a: Matrix, b: Panels, out_stride: usize, start: Start, out: *mut [f32]) -> Self {
         let (rows, depth, columns) = (a.rows, a.columns, b.columns);
         assert!(rows > 0 && depth > 0 && columns > 0 && b.rows == depth);
         let last = |count: usize, stride: usize| (count as u128 - 1) * stride as u128;
@@ -90,9 +112,9 @@ impl Product {
         assert!(b.panel_stride >= PANEL || columns <= PANEL);
         assert!(last(depth, b.stride) + last_column < b.values.len() as u128);
         assert!(last(rows, out_stride) + last(columns, 1) < out.len() as u128);
-        let out = out.as_mut_ptr();
+        let out = out.cast::<f32>();
         let (start, start_stride) = match start {
-            Start::Zero => (std::ptr::null(), 0),
+            Start::Zero => (ptr::null(), 0),
             Start::Bias(bias) => (bias[..columns].as_ptr(), 0),
             Start::Keep => (out.cast_const(), out_stride),
         };

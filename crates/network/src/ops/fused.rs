@@ -1,5 +1,7 @@
 //! Each operation as one node of candle's graph, with a kernel for each direction.
 
+use std::ops::Range;
+
 use anyhow::Result;
 use candle_core::Tensor;
 use stationcast_kernels::{
@@ -32,17 +34,19 @@ fn side_by_side(x: &Tensor, layers: Vec<Linear>, shape: &[usize]) -> Result<Tens
         starts.push((inputs, outputs));
         (inputs, outputs) = (inputs + layer.inputs(), outputs + layer.outputs());
     }
-    let (x, mut values) = (&x.contiguous()?, vec![0.0; shape.iter().product()]);
+    let (x, mut values) = (&x.contiguous()?, Vec::new());
+    let rows = x.elem_count() / inputs;
     with_values([x], |[x]| {
         for (layer, &(from, to)) in layers.iter().zip(&starts) {
-            let out = Output::new(&mut values[to..], outputs, Start::Bias(layer.bias.values()));
-            layer.weight.dense().forward(Matrix::new(x, inputs).columns(from, layer.inputs()), out);
+            let (x, bias) = (Matrix::new(x, inputs), Start::Bias(layer.bias.values()));
+            let out = stretch(&mut values, [rows, outputs], to..to + layer.outputs(), bias);
+            layer.weight.dense().forward(x.columns(from, layer.inputs()), out);
         }
     })?;
 
     let (trains, tracked) = (layers[0].weight.trains(), x.track_op());
     Computed { inputs: [x], values, shape, trains }.with_backward(move |[x], gradient| {
-        let mut for_x = vec![0.0; if tracked { x.len() } else { 0 }];
+        let mut for_x = Vec::new();
         for (layer, &(from, to)) in layers.iter().zip(&starts) {
             let x = Matrix::new(x, inputs).columns(from, layer.inputs());
             let gradient = Matrix::new(gradient, outputs).columns(to, layer.outputs());
@@ -50,11 +54,28 @@ fn side_by_side(x: &Tensor, layers: Vec<Linear>, shape: &[usize]) -> Result<Tens
             layer.weight.add_gradient(|sum| dense.add_weight_gradient(gradient, x, sum));
             layer.bias.add_gradient(|sum| add_column_sums(gradient, sum));
             if tracked {
-                dense.backward(gradient, Output::new(&mut for_x[from..], inputs, Start::Zero));
+                dense.backward(
+                    gradient,
+                    stretch(&mut for_x, [rows, inputs], from..from + layer.inputs(), Start::Zero),
+                );
             }
         }
         [for_x]
     })
+}
+
+/// Some columns of a matrix that is allocated when it is first written.
+fn stretch<'a>(
+    values: &'a mut Vec<f32>,
+    [rows, width]: [usize; 2],
+    columns: Range<usize>,
+    start: Start<'a>,
+) -> Output<'a> {
+    if columns.len() == width {
+        return Output::fresh(values, start);
+    }
+    values.resize(rows * width, 0.0);
+    Output::new(&mut values[columns.start..], width, start)
 }
 
 impl LayerNorm {

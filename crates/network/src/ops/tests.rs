@@ -85,6 +85,15 @@ fn linear_layers() {
 }
 
 #[test]
+fn a_result_read_by_fused_and_by_plain_operations_gets_every_gradient() {
+    check(&[&[3, 7]], &|p, x| {
+        let y = Linear::new(p, 7, 9)?.forward(&x[0])?;
+        let twice = layer_norm(&y, Some((&y, DROPOUT)), &LayerNorm::new(&p.scope("norm"), 9)?)?;
+        Ok(((gelu(&y)? * y.sqr()?)? + twice)?)
+    });
+}
+
+#[test]
 fn activations() {
     for activation in [Activation::Identity, Activation::Gelu, Activation::LeakyRelu] {
         for scale in [1.0, 60.0] {
