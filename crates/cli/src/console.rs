@@ -17,6 +17,11 @@ impl std::fmt::Display for WrongCall {
 
 impl std::error::Error for WrongCall {}
 
+/// Names and rows come from files, and must not steer the terminal.
+pub fn inert(text: &str) -> String {
+    text.replace(|c: char| c.is_control() && c != '\n', " ")
+}
+
 struct Console;
 
 impl Log for Console {
@@ -33,8 +38,7 @@ impl Log for Console {
             Level::Warn => "warning: ",
             _ => "",
         };
-        // Station names and quoted rows must not steer the terminal.
-        let text = record.args().to_string().replace(|c: char| c.is_control() && c != '\n', " ");
+        let text = inert(&record.args().to_string());
         let _ = writeln!(io::stderr(), "{label}{text}");
     }
 

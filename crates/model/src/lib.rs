@@ -10,6 +10,7 @@ mod manifest;
 mod model;
 mod nets;
 mod run;
+mod summary;
 
 pub use batch::{Batch, Inputs};
 pub use config::Config;
@@ -20,3 +21,4 @@ pub use manifest::{Calibration, Checkpoint, Combination, Manifest, Validation};
 pub use model::{Member, Model};
 pub use nets::{Net, Output};
 pub use run::{Cleaning, Family, Kind, Run, Tasks};
+pub use summary::describe_mse;

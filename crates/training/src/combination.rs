@@ -120,13 +120,3 @@ fn mean_squared_error<'a>(pairs: impl Iterator<Item = (&'a Prediction, Vec<f32>)
     }
     (count > 0.0).then(|| (sum / count) as f32)
 }
-
-/// Such as "temperature 12.081, wind_speed 4.310".
-pub(crate) fn describe(mse: [Option<f32>; 2]) -> String {
-    let scored = Target::ALL
-        .into_iter()
-        .zip(mse)
-        .filter_map(|(target, mse)| Some(format!("{target} {:.3}", mse?)));
-    let scored: Vec<String> = scored.collect();
-    if scored.is_empty() { "not available".to_owned() } else { scored.join(", ") }
-}

@@ -5,10 +5,10 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use stationcast_data::features::Input;
 use stationcast_data::{Scene, Target, some_of};
-use stationcast_model::{Checkpoint, Config, Manifest, Model, Run};
+use stationcast_model::{Checkpoint, Config, Manifest, Model, Run, describe_mse};
 use stationcast_network::{Compute, Weights};
 
-use crate::combination::{self, describe};
+use crate::combination;
 use crate::fingerprint::Fingerprint;
 use crate::split::Windows;
 use crate::workspace::Workspace;
@@ -228,7 +228,7 @@ impl<'a> Job<'a> {
             log::info!(
                 "validation MSE of {name} on {} held-out cases: {}",
                 validation.cases,
-                describe(mse)
+                describe_mse(mse)
             );
         }
         model.combined(combination)

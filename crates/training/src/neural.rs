@@ -10,10 +10,10 @@ use serde::{Deserialize, Serialize};
 use stationcast_data::{Case, Target};
 use stationcast_inference::predict_with;
 use stationcast_model::config::{Keep, Schedule, TrainingConfig};
-use stationcast_model::{Checkpoint, Design, Run};
+use stationcast_model::{Checkpoint, Design, Run, describe_mse};
 use stationcast_network::{Compute, Learner, LearnerConfig, Weights};
 
-use crate::combination::{describe, mse};
+use crate::combination::mse;
 use crate::objective::Lesson;
 use crate::split::Windows;
 use crate::workspace::RunFolder;
@@ -94,7 +94,7 @@ pub(crate) fn train(
             let epoch_ends = trainer.position.steps.is_multiple_of(epoch_steps);
             if epoch_ends {
                 let loss = std::mem::take(&mut trainer.position.loss) / epoch_steps as f64;
-                let score = describe(trainer.validate(epoch + 1)?);
+                let score = describe_mse(trainer.validate(epoch + 1)?);
                 let epochs = training.epochs;
                 bar.suspend(|| {
                     log::info!(
@@ -165,7 +165,10 @@ impl<'a> Trainer<'a> {
             Self { run, design, windows, validation, compute, folder, learner, average, position };
         // Fine-tuning keeps the starting weights unless an epoch beats them.
         if judges_start {
-            log::info!("  before fine-tuning: validation MSE {}", describe(trainer.validate(0)?));
+            log::info!(
+                "  before fine-tuning: validation MSE {}",
+                describe_mse(trainer.validate(0)?)
+            );
         }
         Ok(trainer)
     }

@@ -8,15 +8,18 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use stationcast_data::{Dataset, Series, Station, Variable, quality};
 use stationcast_formats::{FileReport, Hints};
+use stationcast_model::{MANIFEST, UNFINISHED};
 
+use super::forecasting::open_model;
 use super::inputs::HintFlags;
+use crate::console;
 
 /// Stations listed without `--all`.
 const FEW: usize = 20;
 
 #[derive(Args, Debug)]
 pub struct Inspect {
-    /// A data file, a folder of them, or a model
+    /// A data file, a folder of them, a model folder, or `builtin`
     path: PathBuf,
     /// List every station, not only the first 20
     #[arg(long)]
@@ -27,8 +30,16 @@ pub struct Inspect {
 
 impl Inspect {
     pub fn run(self) -> Result<()> {
+        let builtin = self.path.as_os_str() == "builtin";
+        if builtin || [MANIFEST, UNFINISHED].iter().any(|name| self.path.join(name).exists()) {
+            return print(&open_model(Some(&self.path))?.to_string());
+        }
         describe_data(&self.path, &self.hints.hints(), if self.all { usize::MAX } else { FEW })
     }
+}
+
+fn print(text: &str) -> Result<()> {
+    Ok(writeln!(io::stdout(), "{}", console::inert(text).trim())?)
 }
 
 fn describe_data(path: &Path, hints: &Hints, listed: usize) -> Result<()> {
@@ -39,9 +50,7 @@ fn describe_data(path: &Path, hints: &Hints, listed: usize) -> Result<()> {
     if loaded.data.period().is_some() {
         lines.push(format!("\nquality control removes: {}", quality::check(&mut loaded.data)));
     }
-    // Names come from the file, and must not steer the terminal.
-    let text = lines.join("\n").replace(|c: char| c.is_control() && c != '\n', " ");
-    writeln!(io::stdout(), "{}", text.trim())?;
+    print(&lines.join("\n"))?;
     for failure in &loaded.failures {
         log::warn!("{}: {}", failure.path.display(), failure.reason);
     }

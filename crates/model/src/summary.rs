@@ -1,0 +1,66 @@
+//! What a model holds, for people.
+
+use std::fmt;
+
+use stationcast_data::{Target, some_of};
+
+use crate::Model;
+
+/// Such as "temperature 12.081, wind_speed 4.310".
+pub fn describe_mse(mse: [Option<f32>; 2]) -> String {
+    let scored = Target::ALL.into_iter().zip(mse);
+    let scored: Vec<_> =
+        scored.filter_map(|(target, mse)| Some(format!("{target} {:.3}", mse?))).collect();
+    if scored.is_empty() { "not available".to_owned() } else { scored.join(", ") }
+}
+
+impl fmt::Display for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (manifest, config) = (self.manifest(), self.config());
+        let mut row = |label: &str, text: String| writeln!(f, "{label:<16}{text}");
+        row("model", format!("{} (id {})", config.name, self.card().id))?;
+        row(
+            "format",
+            format!("version {}, written by {}", manifest.format_version, manifest.written_by),
+        )?;
+        row(
+            "window",
+            format!("{} hours back, {} ahead", config.window.lookback, config.window.horizon),
+        )?;
+        for &family in &config.members {
+            let members =
+                || self.members().filter(|member| member.checkpoint.run.kind.family() == family);
+            let megabytes = members().map(|member| member.bytes.len()).sum::<usize>() as f32 / 1e6;
+            row(family.name(), format!("{} checkpoints, {megabytes:.1} MB", members().count()))?;
+        }
+        let mut seeds: Vec<u64> =
+            manifest.checkpoints.iter().map(|checkpoint| checkpoint.run.seed).collect();
+        seeds.sort_unstable();
+        seeds.dedup();
+        row("seeds", some_of(&seeds.iter().map(u64::to_string).collect::<Vec<_>>()))?;
+        let mut variables = manifest.variables.clone();
+        variables.dedup();
+        if !variables.is_empty() {
+            row("inputs", variables.join(", "))?;
+        }
+        row("needs a grid", if config.needs_grid() { "yes" } else { "no" }.to_owned())?;
+        let calibrated =
+            Target::ALL.iter().filter(|&&t| manifest.combination.calibration[t as usize].is_some());
+        let calibrated: Vec<String> = calibrated.map(Target::to_string).collect();
+        row(
+            "quantiles",
+            if calibrated.is_empty() { "none".to_owned() } else { calibrated.join(", ") },
+        )?;
+        let periods = || manifest.training.values();
+        if let Some((first, last)) = periods().map(|p| p.0).min().zip(periods().map(|p| p.1).max())
+        {
+            let ids: Vec<_> = manifest.training.keys().collect();
+            row("trained on", format!("{} stations: {}", ids.len(), some_of(&ids)))?;
+            row("period", format!("{first} to {last}"))?;
+        }
+        for (name, &mse) in &manifest.combination.validation.mse {
+            row("validation MSE", format!("{name}: {}", describe_mse(mse)))?;
+        }
+        Ok(())
+    }
+}
