@@ -68,7 +68,7 @@ impl GruNet {
             base.recurrent.iter().try_fold(sequence.clone(), |x, layer| layer.forward(&x))?;
         let mut last = states.narrow(1, self.hours - 1, 1)?.squeeze(1)?.contiguous()?;
         if let Some(hidden) = &base.hidden {
-            last = ops::relu(&hidden.forward(&last)?)?;
+            last = hidden.forward(&last)?.relu()?;
         }
         base.out.forward(&ops::dropout(&last, self.dropout, pass)?)
     }
