@@ -39,6 +39,13 @@ impl Job {
         self.0.write(&format!("obs/{station}.csv"), observations(&[station], days * 24 + 1));
     }
 
+    /// Station P repeats daily, so nothing beats yesterday's value there.
+    fn observe_periodic(&self) {
+        let rows = (0..=40 * 24).map(|hour| format!("P,{},{}\n", START + hour, hour % 24 * 7 % 11));
+        self.0
+            .write("obs/P.csv", format!("station,time,temperature\n{}", rows.collect::<String>()));
+    }
+
     /// Runs the night that starts `day` days after 1 January, and returns its log.
     fn night(&self, day: i32, code: i32) -> String {
         let finished = self.0.run(&call(day).each_ref().map(String::as_str));
@@ -241,9 +248,7 @@ fn a_fetch_that_fails_or_hangs_is_reported_and_the_night_goes_on() {
 #[test]
 fn earlier_runs_are_scored_and_a_losing_streak_is_a_warning() {
     let job = Job::new("forecast.only = ['P']");
-    // Nothing beats yesterday's value on a series that repeats daily.
-    let rows = (0..=40 * 24).map(|hour| format!("P,{},{}\n", START + hour, hour % 24 * 7 % 11));
-    job.0.write("obs/P.csv", format!("station,time,temperature\n{}", rows.collect::<String>()));
+    job.observe_periodic();
     for day in 33..36 {
         assert!(!job.night(day, 0).contains("losing"));
     }
@@ -297,6 +302,7 @@ fn the_frozen_state_still_opens_and_a_newer_one_is_refused() {
     let frozen = repository().join("tests/frozen/nightly");
     let thaw = |newer: &str| {
         let job = Job::new("online.enabled = true");
+        job.observe_periodic();
         for (path, (_, bytes)) in snapshot(&frozen) {
             let name = path.strip_prefix(&frozen).unwrap().to_str().unwrap();
             let text = String::from_utf8(bytes).unwrap();
@@ -308,14 +314,12 @@ fn the_frozen_state_still_opens_and_a_newer_one_is_refused() {
     };
     let job = thaw("");
     assert!(!job.night(38, 0).contains("warning"));
+    assert_eq!(job.runs(), ["2020-02-05T00Z", "2020-02-08T00Z"]);
     let record = &job.status()["track_record"]["temperature"];
     assert_eq!(record["hours"], 72);
-    assert!((record["mse"].as_f64().unwrap() - FROZEN_MSE).abs() < 1e-4, "{record}");
+    assert!((record["mse"].as_f64().unwrap() - 0.415_566).abs() < 1e-4, "{record}");
     for file in ["status.json", "online/state.json"] {
         let log = thaw(file).night(38, 1);
         assert!(log.contains(file) && log.contains("format version 99"), "{log}");
     }
 }
-
-/// The frozen run's temperature against station A's observations.
-const FROZEN_MSE: f64 = 0.0;
