@@ -114,7 +114,15 @@ impl Corrections {
             let present = flag(!now.is_nan());
             let change = |to: usize| guided.values.get(to).map_or(0.0, |then| then - now);
             let day = &guided.values[hour - 12..guided.values.len().min(hour + 12)];
+            let (low, high) =
+                day.iter().fold((now, now), |(low, high), &v| (low.min(v), high.max(v)));
             let errors = [
+                (low - now) / 3.0,
+                (high - now) / 3.0,
+                change(hour - 6) / 2.0,
+                change(hour - 24) / 2.0,
+                change(hour - 2),
+                change(hour + 2),
                 change(hour - 3),
                 change(hour - 1),
                 change(hour + 1),

@@ -190,6 +190,7 @@ fn by_lead(
         )
     });
     let wind_level = targets[Target::WindSpeed as usize].level();
+    let season = sun.felt_season();
     let mut out = Vec::new();
     for lead in 0..horizon {
         let hour = lead % 24;
@@ -197,6 +198,7 @@ fn by_lead(
         let [sin, cos, elevation] = sun.day[hour];
         out.extend([lead as f32 / 36.0 - 1.0, fresh, sin, cos, 2.0 * elevation.max(0.0)]);
         out.push((wind_level - 3.5) / WIND_SCALE);
+        out.extend(season);
         for ((course, scale), summary) in targets.iter().zip(features.scale).zip(&summaries) {
             let (level, week, day, week_by_hour) = summary;
             let last_day = &course.anomalies[course.anomalies.len() - 24..];

@@ -1,7 +1,7 @@
 //! The contest's network as the core of a forecaster for the station feature set.
 //!
 //! The core, a wide layer and a linear skip each see the whole window and write a draft of every
-//! forecast hour. One small layer, shared by all hours, then refines the draft with what is known
+//! forecast hour. Two small layers, shared by all hours, then refine the draft with what is known
 //! of that hour: the sun, the usual day, the guidance.
 
 use anyhow::{Context, Result};
@@ -21,6 +21,7 @@ pub(crate) struct StationNet {
     skip: Option<Linear>,
     from_drafts: Linear,
     from_hour: Linear,
+    hidden: Linear,
     refine: Linear,
     dropout: f32,
     tasks: usize,
@@ -38,7 +39,7 @@ impl StationNet {
             task_tokens: design.targets.iter().map(|&target| shape.token_of(target)).collect(),
             outputs: DRAFTS * horizon,
         };
-        let inputs = shape.values.len();
+        let (inputs, narrower) = (shape.values.len(), head.by_lead.div_ceil(2));
         let linear = |name, inputs, outputs| Linear::new(&parameters.scope(name), inputs, outputs);
         let zeroed =
             |name, inputs, outputs| Linear::zeroed(&parameters.scope(name), inputs, outputs);
@@ -52,7 +53,8 @@ impl StationNet {
             skip: head.linear_skip.then(|| zeroed("skip", inputs, tasks * horizon)).transpose()?,
             from_drafts: linear("by_lead.drafts", tasks * (DRAFTS + 1), head.by_lead)?,
             from_hour: linear("by_lead.hour", shape.by_lead.len() / horizon, head.by_lead)?,
-            refine: zeroed("by_lead.out", head.by_lead, 2 * tasks)?,
+            hidden: linear("by_lead.hidden", head.by_lead, narrower)?,
+            refine: zeroed("by_lead.out", narrower, 2 * tasks)?,
             dropout: config.network.dropout,
             tasks,
             horizon,
@@ -81,7 +83,8 @@ impl Net for StationNet {
         let hours =
             inputs.by_lead.as_ref().context("no inputs by lead")?.reshape((rows, horizon, ()))?;
         let units = (self.from_drafts.forward(&channels)? + self.from_hour.forward(&hours)?)?;
-        let refined = self.refine.forward(&ops::gelu(&units)?)?.transpose(1, 2)?.contiguous()?;
+        let units = ops::gelu(&self.hidden.forward(&ops::gelu(&units)?)?)?;
+        let refined = self.refine.forward(&units)?.transpose(1, 2)?.contiguous()?;
 
         // Where there is guidance, the refinement corrects that and not the draft.
         if let Some((absent, guidance)) = &inputs.guidance {
