@@ -18,6 +18,8 @@ mod recognise;
 mod report;
 mod sites;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 mod units;
 mod unpack;

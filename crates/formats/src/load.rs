@@ -12,7 +12,7 @@ use crate::harvest::{Harvest, Purpose, Record};
 use crate::recognise::{self, Opened};
 use crate::report::{log_warnings, some_of};
 use crate::sites::SiteTable;
-use crate::unpack::{self, Content};
+use crate::unpack;
 use crate::{Failure, FileReport, Hints, merge, table};
 
 /// What to read. Every path but `stations` may be a folder.
@@ -159,24 +159,24 @@ impl<'a> Ledger<'a> {
         for path in paths {
             files.extend(self.admit(path, unpack::files(path))?.into_iter().flatten());
         }
+        // Guidance that names no station is a lone station's, unless files are named after stations.
+        let named = |id: &&String| {
+            files.iter().any(|it| it.file_prefix().is_some_and(|stem| stem == id.as_str()))
+        };
+        let lone =
+            self.known.iter().next().filter(|id| self.known.len() == 1 && !named(id)).cloned();
         let hints = self.hints;
         let members: Vec<_> = files.par_iter().map(|file| members(file, purpose, hints)).collect();
         let (mut found, mut useless) = (Found::default(), Vec::new());
         for (file, members) in files.iter().zip(members) {
-            let opened = members.and_then(|members| {
-                members
-                    .into_iter()
-                    .map(|member| member.finish(file, purpose, hints))
-                    .collect::<Result<Vec<_>>>()
-            });
-            for opened in self.admit(file, opened)?.into_iter().flatten() {
+            for opened in self.admit(file, members)?.into_iter().flatten() {
                 match opened {
                     Opened::Grid(grid) if grid.is_empty() && purpose != Purpose::Inspection => {
                         useless.push(grid.report)
                     }
                     Opened::Grid(grid) => found.grids.push(grid),
                     Opened::Table(mut harvest) => {
-                        keep_known(&mut harvest, &self.known);
+                        keep_known(&mut harvest, &self.known, lone.as_ref());
                         if harvest.records.is_empty() && harvest.sites.rows.is_empty() {
                             useless.push(harvest.report);
                             continue;
@@ -201,45 +201,21 @@ impl<'a> Ledger<'a> {
     }
 }
 
-/// The netCDF library keeps its state by thread, so only the caller's thread uses it.
-enum Member {
-    Ready(Box<Opened>),
-    NetCdf(PathBuf, Content),
-}
-
-impl Member {
-    fn finish(self, file: &Path, purpose: Purpose, hints: &Hints) -> Result<Opened> {
-        match self {
-            Self::Ready(opened) => Ok(*opened),
-            Self::NetCdf(name, content) => {
-                match (recognise::open(&name, content, purpose, hints), name.strip_prefix(file)) {
-                    (Err(error), Ok(member)) if name != file => {
-                        Err(error.context(member.display().to_string()))
-                    }
-                    (outcome, _) => outcome,
-                }
-            }
-        }
-    }
-}
-
-fn members(file: &Path, purpose: Purpose, hints: &Hints) -> Result<Vec<Member>> {
+fn members(file: &Path, purpose: Purpose, hints: &Hints) -> Result<Vec<Opened>> {
     let mut members = Vec::new();
     unpack::each_member(file, &mut |name, content| {
-        members.push(match content {
-            Content::NetCdf(_) => Member::NetCdf(name.to_owned(), content),
-            _ => Member::Ready(Box::new(recognise::open(name, content, purpose, hints)?)),
-        });
-        Ok(())
+        recognise::open(name, content, purpose, hints).map(|opened| members.push(opened))
     })?;
     Ok(members)
 }
 
 /// Drops the records of other stations than `known`, unless none is known.
-fn keep_known(harvest: &mut Harvest, known: &HashSet<String>) {
-    let Some(any) = known.iter().next() else { return };
-    for record in harvest.records.iter_mut().filter(|record| record.anonymous && known.len() == 1) {
-        record.station.clone_from(any);
+fn keep_known(harvest: &mut Harvest, known: &HashSet<String>, lone: Option<&String>) {
+    if known.is_empty() {
+        return;
+    }
+    for record in harvest.records.iter_mut().filter(|record| record.anonymous) {
+        record.station = lone.unwrap_or(&record.station).clone();
     }
     let stranger = harvest.records.iter().find(|record| !known.contains(&record.station));
     harvest.report.notes.extend(stranger.map(|it| {

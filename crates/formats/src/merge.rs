@@ -40,7 +40,26 @@ pub fn stations(records: Vec<Record>) -> Result<Dataset> {
             some_of(ids)
         );
     }
+    warn_of_strays(merged.iter().map(|(station, _)| station));
     Dataset::new(merged.into_iter().map(|(station, _)| station).collect())
+}
+
+/// A logger with a reset clock writes a lone stamp far from the rest, which then ends the period.
+fn warn_of_strays<'a>(stations: impl Iterator<Item = &'a Station>) {
+    const YEAR: i32 = 366 * 24;
+    let stray = |station: &Station| {
+        let hours = || station.readings[Variable::Temperature].iter().map(|(hour, _)| hour);
+        let ends =
+            [hours().next().zip(hours().nth(1)), hours().next_back().zip(hours().nth_back(1))];
+        let (end, _) =
+            ends.into_iter().flatten().find(|(end, next)| (*end - *next).abs() > YEAR)?;
+        Some(format!("{} at {end}", station.id))
+    };
+    let strays: Vec<_> = stations.filter_map(stray).collect();
+    if !strays.is_empty() {
+        let strays = some_of(strays.iter().map(String::as_str));
+        log::warn!("a lone report lies over a year from all others; check its stamp: {strays}");
+    }
 }
 
 /// Adds the runs in `records` to stations that are merged already. Their values win.

@@ -70,9 +70,9 @@ impl SiteTable {
         self.rows.keys().map(|id| Record { station: id.clone(), ..Record::default() })
     }
 
-    /// Describes each of `stations` that has a row.
+    /// Describes each of `stations` that has a sound row, and then fails if any had a faulty one.
     pub fn apply(&self, stations: &mut [Station]) -> Result<()> {
-        let mut loose = None;
+        let (mut loose, mut first_fault) = (None, None);
         for station in stations {
             let row = self.rows.get(&station.id).or_else(|| {
                 let similar = loose.get_or_insert_with(|| self.loose_ids());
@@ -81,11 +81,11 @@ impl SiteTable {
             });
             match row {
                 Some(Ok(site)) => site.apply(station),
-                Some(Err(fault)) => bail!("{fault}"),
+                Some(Err(fault)) => first_fault = first_fault.or(Some(fault)),
                 None => {}
             }
         }
-        Ok(())
+        first_fault.map_or(Ok(()), |fault| bail!("{fault}"))
     }
 
     /// `None` where several rows share a loose id.

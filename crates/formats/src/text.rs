@@ -37,7 +37,16 @@ pub(crate) fn decode(bytes: Vec<u8>) -> (String, &'static Encoding) {
             Err(error) => (code_page(error.as_bytes()), error.into_bytes()),
         },
     };
-    (encoding.decode_with_bom_removal(&bytes).0.into_owned(), encoding)
+    if encoding != UTF_8 {
+        return (encoding.decode_with_bom_removal(&bytes).0.into_owned(), encoding);
+    }
+    // Stray bytes in UTF-8 were mostly typed in by a Western program.
+    let mut text = String::with_capacity(bytes.len());
+    for part in bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes).utf8_chunks() {
+        text += part.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(part.invalid()).0;
+    }
+    (text, UTF_8)
 }
 
 /// The encoding that a byte-order mark shows, or the zero bytes of mostly Latin UTF-16.
@@ -59,9 +68,9 @@ fn code_page(bytes: &[u8]) -> &'static Encoding {
     // One damaged line does not make a UTF-8 file a legacy one.
     let lossy = String::from_utf8_lossy(&sample);
     let damaged = lossy.matches(char::REPLACEMENT_CHARACTER).count();
-    if lossy.chars().filter(|c| !c.is_ascii()).count() >= 2 * damaged
-        && lossy.chars().any(|c| ('\u{a0}'..='\u{ff}').contains(&c))
-    {
+    let sound = lossy.chars().filter(|c| !c.is_ascii()).count() - damaged;
+    let western = lossy.contains(|c| ('\u{a0}'..='\u{ff}').contains(&c));
+    if sound >= damaged * if western { 1 } else { 10 } {
         return UTF_8;
     }
     // A few lone accents and degree signs are too little for statistics, and mostly Western.
@@ -121,6 +130,7 @@ mod tests {
         ] {
             assert_eq!(decode_text(&bytes), text);
         }
+        assert_eq!(decode_text(b"Z\xc3\xbcrich,Z\xfcrich"), "Zürich,Zürich");
         let russian = "станция,время,температура\nМосква,1,2\n";
         assert_eq!(decode_text(&encoding_rs::WINDOWS_1251.encode(russian).0), russian);
     }

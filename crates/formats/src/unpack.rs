@@ -236,14 +236,18 @@ impl Kind {
             [0x93, b'N', b'U', b'M', ..] => bail!("NumPy arrays are read by `stationcast contest`"),
             _ if head.windows(8).take(128).any(grib) => Self::Grib,
             _ if head.get(257..262) == Some(b"ustar") => bail!("unpack this tar archive first"),
-            _ if text::marked_encoding(head).is_none()
-                && head[..head.len().min(64)].contains(&0) =>
-            {
+            _ if text::marked_encoding(head).is_none() && is_binary(head) => {
                 bail!("this is not a table, a workbook, netCDF or GRIB")
             }
             _ => Self::Text,
         })
     }
+}
+
+fn is_binary(head: &[u8]) -> bool {
+    let start = &head[..head.len().min(256)];
+    let control = start.iter().filter(|byte| **byte < b' ' && !byte.is_ascii_whitespace()).count();
+    control * 16 > start.len()
 }
 
 /// Turns a panic in a third-party decoder into an error, without the panic's own message.

@@ -40,11 +40,10 @@ impl Ingest {
             ));
         }
         let loaded = stationcast_formats::read(&sources)?;
-        // A table would replace the user's file with the few columns that were understood.
-        let target = self.out.canonicalize().ok().filter(|_| is("csv"));
-        if target.is_some()
-            && loaded.files.iter().any(|file| file.path.canonicalize().ok() == target)
-        {
+        // Only our own netCDF file can be added to without losing what was not understood of it.
+        let target = self.out.canonicalize().ok();
+        let mut foreign = loaded.files.iter().filter(|it| !it.format.starts_with("stationcast ingest"));
+        if target.is_some() && foreign.any(|it| it.path.canonicalize().ok() == target) {
             bail!(WrongCall(format!("--out {} is also an input", self.out.display())));
         }
         let mut data = loaded.data;

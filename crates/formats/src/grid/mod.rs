@@ -93,9 +93,8 @@ impl GridFile {
         );
         let times: BTreeSet<_> =
             self.fields.iter().filter_map(|it| Hour::nearest(it.valid)).collect();
-        let monthly = times.len() > 2 && times.iter().all(|time| time.civil().day() == 1);
-        let months: BTreeSet<_> = times.iter().map(|time| time.civil().date()).collect();
-        ensure!(!monthly || months.len() <= 2, MONTHLY);
+        let starts_month = |time: &Hour| time.civil().day() == 1 && time.of_day() == 0;
+        ensure!(times.len() < 2 || !times.iter().all(starts_month), MONTHLY);
         self.report.rows = times.len();
         let extents: BTreeSet<_> = self.axes().map(Axes::to_string).collect();
         self.report.notes.extend(extents);

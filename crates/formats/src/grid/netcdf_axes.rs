@@ -92,11 +92,11 @@ pub fn describe(
         nc::times,
     )?;
     if let Some(plain) = plain {
-        // Beside a step that it does not vary with, "time" is the start of the run.
+        // Beside a valid time, or a step that it does not vary with, "time" is the start of the run.
         let apart = |step: &Coordinate| {
             step.values.len() > 1 && step.positions.iter().all(|it| !plain.positions.contains(it))
         };
-        if reference.is_none() && step.as_ref().is_some_and(|step| valid.is_some() || apart(step)) {
+        if reference.is_none() && (valid.is_some() || step.as_ref().is_some_and(apart)) {
             reference = Some(plain);
         } else if valid.is_none() {
             valid = Some(plain);

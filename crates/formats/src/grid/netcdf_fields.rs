@@ -25,7 +25,7 @@ const PLAIN_TILE: [usize; 2] = [16, 512];
 const NAMES: [(&str, &[&str]); 6] = [
     ("u10 10u var165 var10u u10m uas ugrd10maboveground ugrd10m 10mucomponentofwind ucomponentofwindheightaboveground", &["eastward_wind"]),
     ("v10 10v var166 var10v v10m vas vgrd10maboveground vgrd10m 10mvcomponentofwind vcomponentofwindheightaboveground", &["northward_wind"]),
-    ("t2m 2t var167 var2t tas tmp2maboveground tmp2m 2mtemperature temperature2m airtemperature2m temperatureheightaboveground temperature", &["air_temperature"]),
+    ("t2m 2t var167 var2t tas tmp2maboveground tmp2m 2mtemperature temperature2m airtemperature2m temperatureheightaboveground airtemperature temperature", &["air_temperature"]),
     ("msl var151 varmsl prmsl psl slp mslp prmslmeansealevel prmslmsl meansealevelpressure pressurereducedtomslmsl", &["air_pressure_at_mean_sea_level", "air_pressure_at_sea_level"]),
     ("si10 10si windspeed10m sfcwind windspeed", &["wind_speed"]),
     ("wdir10 10wdir winddirection10m winddirection", &["wind_from_direction"]),
@@ -89,7 +89,10 @@ fn find(file: &File, quantity: Quantity) -> Option<Variable<'_>> {
         let labelled = nc::has_standard_name(variable, standard)
             && (quantity == Quantity::Msl || !(elsewhere || from_grib));
         listed
-            .filter(|_| !(elsewhere && ["temperature", "windspeed"].contains(&name.as_str())))
+            .filter(|_| {
+                !(elsewhere
+                    && ["airtemperature", "temperature", "windspeed"].contains(&name.as_str()))
+            })
             .or(labelled.then_some(usize::MAX))
     };
     file.variables()
@@ -162,7 +165,7 @@ pub fn scan(
     stations: &[Option<Location>],
     sink: &mut Sink,
 ) -> Result<()> {
-    let file = nc::open(path)?;
+    let file = nc::reopen(path)?;
     for source in sources {
         let variable = file.variable(&source.name).context("the file changed while it was read")?;
         scan_variable(&variable, source, stations, sink)

@@ -31,6 +31,13 @@ pub fn analyses(files: Vec<GridFile>, stations: &mut [Station], ledger: &mut Led
             keep(kept, value, wins);
         }
     };
+    let held =
+        |quantity| files.iter().flat_map(|file| &file.fields).any(|it| it.quantity == quantity);
+    let lacking = Quantity::ALL[..GridVariable::ALL.len()].iter().filter(|&&it| !held(it));
+    let lacking = some_of(lacking.map(|quantity| quantity.name()));
+    if !files.is_empty() && !lacking.is_empty() {
+        log::warn!("the grid has no {lacking}");
+    }
     let blank = [[f32::NAN; CELLS]; GridVariable::ALL.len()];
     let (slots, frames) = gather(files, stations, "grid", ledger, &slot, blank, put)?;
     let times: Arc<[Hour]> = slots.iter().map(|(_, hour)| *hour).collect();

@@ -14,16 +14,17 @@ const TYPE_BYTES: [u64; 11] = [1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8];
 const LONGEST_NAME: u64 = 256;
 const MOST_DIMENSIONS: u64 = 1024;
 
-pub fn check_whole(path: &Path) -> Result<()> {
+/// False for a file of another kind, and an error for a damaged classic one.
+pub fn is_whole_classic(path: &Path) -> Result<bool> {
     let mut file = BufReader::new(File::open(path)?);
     let size = file.get_ref().metadata()?.len();
     let mut magic = [0; 4];
     file.read_exact(&mut magic)?;
-    let [b'C', b'D', b'F', version] = magic else { return Ok(()) };
+    let [b'C', b'D', b'F', version] = magic else { return Ok(false) };
     let needed = Header { file, size, version }.data_end();
     let needed = needed.context("the netCDF file's header is cut off or damaged")?;
     ensure!(size >= needed, "the netCDF file is cut off: it has {size} of its {needed} bytes");
-    Ok(())
+    Ok(true)
 }
 
 struct Header {

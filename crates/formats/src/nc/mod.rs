@@ -1,5 +1,6 @@
 //! netCDF: what its grids, station series and `ingest` files share.
 
+pub mod hdf5;
 pub mod series;
 pub mod store;
 
@@ -14,10 +15,20 @@ use netcdf::{AttributeValue, File, Variable};
 use crate::limits;
 use crate::table::stamp::{self, DAY};
 
-/// `path` is a regular local file, so the library never takes it for an address.
+const DAMAGED: &str = "the netCDF file is cut off or damaged";
+
+/// `path` is absolute and names a regular file, so the library never takes it for an address.
 pub fn open(path: &Path) -> Result<File> {
-    classic::check_whole(path)?;
-    netcdf::open(path).context("the netCDF file is cut off or damaged")
+    if !classic::is_whole_classic(path)? {
+        hdf5::try_in_child(path)?;
+    }
+    reopen(path)
+}
+
+/// For a file that [`open`] has found sound.
+pub fn reopen(path: &Path) -> Result<File> {
+    hdf5::silence();
+    netcdf::open(path).context(DAMAGED)
 }
 
 pub fn text(variable: &Variable, attribute: &str) -> Option<String> {

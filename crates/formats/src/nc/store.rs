@@ -28,6 +28,7 @@ const CHUNK_ROWS: usize = 1 << 15;
 pub fn write(data: &Dataset, path: &Path) -> Result<()> {
     let stations = data.stations();
     ensure!(!stations.is_empty(), "there are no stations");
+    nc::hdf5::silence();
     let mut file = netcdf::create(std::path::absolute(path)?)?;
     file.add_attribute("Conventions", "CF-1.8")?;
     file.add_attribute("featureType", "timeSeries")?;

@@ -14,15 +14,18 @@ const OLD_COLUMNS: [&str; 13] = [
 ];
 
 pub fn layout(table: &Table, hints: &Hints) -> Option<Result<Layout>> {
-    let (header, when, clock) = match Header::with(table, &["temp", "rhum", "wspd"]) {
+    let sourced =
+        ["temp_source", "wspd_source"].iter().find_map(|name| Header::with(table, &[name]));
+    let (header, when, clock) = match sourced
+        .or_else(|| Header::with(table, &["temp", "wspd", "coco"]))
+    {
         Some(header) => match ["year", "month", "day", "hour"].map(|name| header.column(name)) {
             [Some(year), Some(month), Some(day), Some(hour)] => {
                 (header, When::parts([year, month, day]).at(hour, None), UTC)
             }
             // The website and the Python package export in any zone.
             _ => {
-                let when =
-                    When::stamp(header.column("time").filter(|_| header.column("coco").is_some())?);
+                let when = When::stamp(header.column("time")?);
                 (header, when, Clock::Unstated)
             }
         },

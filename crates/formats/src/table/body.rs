@@ -117,7 +117,7 @@ impl Reader<'_> {
         if doubted.is_some_and(|column| row.width() < width || !is_value(column)) {
             return Ok(Err("the file ends in the middle of it"));
         }
-        let (unix_seconds, repeat) = match self.instant(self.layout.when, row)? {
+        let (unix_seconds, repeat) = match self.instant(self.layout.when, None, row)? {
             Some(Instant::Unix(seconds)) => (seconds, None),
             Some(Instant::Twice(seconds, length)) => (seconds, Some(length)),
             Some(Instant::Never) => {
@@ -130,11 +130,13 @@ impl Reader<'_> {
         let origin = match (self.purpose, self.layout.issue) {
             (Purpose::Guidance, None) => Origin::Run(None),
             (_, None) => Origin::Observed,
-            (_, Some(column)) => match self.instant(When::stamp(column), row)? {
-                Some(Instant::Unix(start)) => Origin::run_from(start),
-                Some(Instant::Twice(start, length)) => Origin::run_from(start + length),
-                _ => return Ok(Err("its issue time cannot be read")),
-            },
+            (_, Some(column)) => {
+                match self.instant(When::stamp(column), self.layout.issue_offset, row)? {
+                    Some(Instant::Unix(start)) => Origin::run_from(start),
+                    Some(Instant::Twice(start, length)) => Origin::run_from(start + length),
+                    _ => return Ok(Err("its issue time cannot be read")),
+                }
+            }
         };
         let Some(record) = self.record(row, origin)? else { return Ok(Err("it names no station")) };
         let values = self.values(row, doubted);
@@ -152,7 +154,7 @@ impl Reader<'_> {
         Ok(Ok(()))
     }
 
-    fn instant(&mut self, when: When, row: &Row) -> Result<Option<Instant>> {
+    fn instant(&mut self, when: When, offset: Option<i32>, row: &Row) -> Result<Option<Instant>> {
         let Some(stamp) = when.read(row) else { return Ok(None) };
         if self.order.is_none() && matches!(stamp.day, Day::Unordered(_)) {
             let whens = [Some(self.layout.when), self.layout.issue.map(When::stamp)];
@@ -162,7 +164,9 @@ impl Reader<'_> {
             self.order = Some(order);
         }
         let day = stamp.day.in_order(self.order.unwrap_or(DateOrder::YearFirst));
-        let instant = day.map(|day| self.converter.instant(day, stamp.time.unwrap_or_default()));
+        let mut time = stamp.time.unwrap_or_default();
+        time.offset = time.offset.or(offset);
+        let instant = day.map(|day| self.converter.instant(day, time));
         instant.transpose().with_context(|| self.table.quote(row.start))
     }
 

@@ -3,9 +3,13 @@
 use anyhow::{Result, bail};
 
 use super::names::{self, Meaning, Rank, Stated};
+use super::number;
 use super::rows::{Separator, Table};
 use crate::units::squash;
 use crate::{Hints, Role};
+
+/// In bytes; GHCNh's, with over 300 columns, has 10,000.
+const LONGEST_HEADER: usize = 1 << 16;
 
 #[derive(Clone)]
 pub struct Header {
@@ -42,7 +46,7 @@ impl Header {
     pub fn best(table: &Table, hints: &Hints, suffices: fn(&Columns) -> bool) -> Option<Columns> {
         let mut best: Option<Columns> = None;
         for (start, line) in table.head() {
-            if best.is_some() && is_numeric(line) {
+            if best.as_ref().is_some_and(|best| is_numeric(line) || best.heads(table, start)) {
                 break;
             }
             for header in Self::readings(table, start, line) {
@@ -63,10 +67,13 @@ impl Header {
         start: usize,
         line: &'a str,
     ) -> impl Iterator<Item = Self> + 'a {
-        Separator::ALL.into_iter().filter(|s| s.occurs_in(line.trim())).map(move |separator| {
-            let (names, body) = table.header_at(start, separator);
-            Self { separator, names, start, body }
-        })
+        let short = line.len() <= LONGEST_HEADER;
+        Separator::ALL.into_iter().filter(move |s| short && s.occurs_in(line.trim())).map(
+            move |separator| {
+                let (names, body) = table.header_at(start, separator);
+                Self { separator, names, start, body }
+            },
+        )
     }
 
     pub fn column(&self, name: &str) -> Option<usize> {
@@ -130,6 +137,22 @@ impl Columns {
             }
         }
         Self { header, meanings }
+    }
+
+    /// Whether a row has a number where a reading or a latitude belongs.
+    pub fn holds_number(&self, cells: &[impl AsRef<str>]) -> bool {
+        cells.iter().zip(&self.meanings).any(|(cell, meaning)| {
+            meaning.as_ref().is_some_and(|it| matches!(it.role, Role::Value(_) | Role::Latitude))
+                && number::decimal(cell.as_ref()).is_some()
+        })
+    }
+
+    /// Whether the line at `start` is a row of data under this header.
+    fn heads(&self, table: &Table, start: usize) -> bool {
+        let (cells, _) = table.header_at(start, self.header.separator);
+        self.header.separator != Separator::Blanks
+            && cells.len() == self.header.names.len()
+            && self.holds_number(&cells)
     }
 
     pub fn known(&self) -> usize {

@@ -8,7 +8,7 @@ use super::layout::{Clock, Field, Layout, When};
 use super::names::{self, Rank, Stated};
 use super::rows::{Row, Sample, Separator, Table};
 use super::stations::SiteColumns;
-use super::{number, time};
+use super::time;
 use crate::report::some_of;
 use crate::text::excerpt;
 use crate::{Hints, Role, Unit};
@@ -46,22 +46,15 @@ pub fn header(table: &Table, hints: &Hints) -> Result<Columns> {
 
 /// Columns that are given by number fit any row, so the first row of data shows the separator.
 fn by_number(table: &Table, hints: &Hints, named: Option<Columns>) -> Option<Columns> {
-    if named.as_ref().is_some_and(|columns| !holds_number(columns, &columns.header.names)) {
+    if named.as_ref().is_some_and(|columns| !columns.holds_number(&columns.header.names)) {
         return named;
     }
     let rows = table.head().flat_map(|(start, line)| Header::readings(table, start, line));
     let mut rows = rows.map(|header| Columns::new(header, hints));
-    let mut first = rows.find(|row| is_header(row) && holds_number(row, &row.header.names))?;
+    let mut first = rows.find(|row| is_header(row) && row.holds_number(&row.header.names))?;
     first.header.body = first.header.start;
     first.header.names = (1..=first.header.names.len()).map(|n| n.to_string()).collect();
     Some(Columns::new(first.header, hints))
-}
-
-fn holds_number(columns: &Columns, cells: &[impl AsRef<str>]) -> bool {
-    cells.iter().zip(&columns.meanings).any(|(cell, meaning)| {
-        meaning.as_ref().is_some_and(|meaning| matches!(meaning.role, Role::Value(_)))
-            && number::decimal(cell.as_ref()).is_some()
-    })
 }
 
 pub fn layout(table: &Table, mut columns: Columns, hints: &Hints) -> Result<Layout> {
@@ -75,7 +68,9 @@ pub fn layout(table: &Table, mut columns: Columns, hints: &Hints) -> Result<Layo
     let clock = offset.map_or(Clock::Unstated, Clock::Fixed);
 
     let mut layout = Layout::new("table", columns.header.clone(), when, clock);
-    layout.issue = columns.first(Role::IssueTime);
+    let issue = columns.only(Role::IssueTime)?;
+    layout.issue = issue.map(|(column, _)| column);
+    layout.issue_offset = issue.and_then(|(_, meaning)| meaning.offset);
     layout.site_columns = SiteColumns::of(&columns);
     let ids = columns.all(Role::Station).into_iter();
     let mut ids =
@@ -96,7 +91,7 @@ fn take_units(columns: &mut Columns, row: &Row) -> bool {
             && cell.starts_with(|c: char| c.is_ascii_digit())
     };
     let cells: Vec<_> = row.cells().collect();
-    if holds_number(columns, &cells) || row.cells().zip(&columns.meanings).any(time_has_digit) {
+    if columns.holds_number(&cells) || row.cells().zip(&columns.meanings).any(time_has_digit) {
         return false;
     }
     let digits = |cell: &&str| cell.bytes().filter(u8::is_ascii_digit).count();

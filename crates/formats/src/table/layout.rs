@@ -23,6 +23,8 @@ pub struct Layout {
     pub sites: SiteTable,
     pub when: When,
     pub issue: Option<usize>,
+    /// Seconds east of UTC, if the issue time's header states a zone of its own.
+    pub issue_offset: Option<i32>,
     pub clock: Clock,
     pub fields: Vec<Field>,
     /// Picks a field's text out of a row. `None` leaves out a value that the producer flags.
@@ -76,6 +78,7 @@ impl Layout {
             sites: SiteTable::default(),
             when,
             issue: None,
+            issue_offset: None,
             clock,
             fields: Vec::new(),
             cell: |row, field| Some(row.cell(field.column)),

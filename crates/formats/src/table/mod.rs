@@ -29,7 +29,8 @@ use rows::Table;
 
 /// Reads observations or guidance. A station table among them yields its sites.
 pub fn read(name: &Path, content: Content, purpose: Purpose, hints: &Hints) -> Result<Harvest> {
-    first_table(name, content, |table| {
+    let is_meant = |table: &Table| infer::header(table, hints).is_ok();
+    as_table(name, content, &is_meant, &|table| {
         let layout = match producers::recognise(table, hints)? {
             Some(layout) => layout,
             None => match infer::header(table, hints) {
@@ -42,15 +43,17 @@ pub fn read(name: &Path, content: Content, purpose: Purpose, hints: &Hints) -> R
 }
 
 pub fn read_stations(name: &Path, content: Content, hints: &Hints) -> Result<Harvest> {
-    let mut harvest = first_table(name, content, |table| stations::read(table, hints, false))?;
+    let mut harvest =
+        as_table(name, content, &|_| false, &|table| stations::read(table, hints, false))?;
     harvest.report.path = name.to_owned();
     Ok(harvest)
 }
 
-fn first_table(
+fn as_table(
     name: &Path,
     content: Content,
-    read: impl Fn(&Table) -> Result<Harvest>,
+    is_meant: &dyn Fn(&Table) -> bool,
+    read: &dyn Fn(&Table) -> Result<Harvest>,
 ) -> Result<Harvest> {
     match content {
         Content::Text(bytes) => {
@@ -59,9 +62,18 @@ fn first_table(
             if encoding != encoding_rs::UTF_8 {
                 harvest.report.notes.push(format!("text read as {}", encoding.name()));
             }
+            // A code page is a guess. It cannot change a number, but it can change an id.
+            let mut ids =
+                harvest.records.iter().map(|it| &it.station).chain(harvest.sites.rows.keys());
+            if let Some(id) = ids.find(|id| !id.is_ascii() && !encoding.name().starts_with("UTF")) {
+                harvest.report.warnings.push(format!(
+                    "the text is not UTF-8 and was read as {}; if an id such as {id:?} looks wrong, save it as UTF-8",
+                    encoding.name()
+                ));
+            }
             Ok(harvest)
         }
-        Content::Workbook(file) => workbook::read(name, file.path(), &read),
+        Content::Workbook(file) => workbook::read(name, file.path(), is_meant, read),
         Content::NetCdf(_) | Content::Grib(_) => {
             bail!("expected a table, but found netCDF or GRIB")
         }

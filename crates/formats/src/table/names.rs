@@ -91,31 +91,32 @@ pub fn meaning(name: &str) -> Option<Meaning> {
         return None;
     }
     let (outside, brackets) = split_brackets(name);
-    let (outside, offset) = split_zone(&outside);
-    let word = squash(&outside.replace(" in ", " "));
-    let word = strip_any(&word, QUALIFIERS).or(strip_any(&word, TIME_QUALIFIERS)).unwrap_or(&word);
-    let cuts = word.char_indices().map(|(at, c)| at + c.len_utf8()).rev();
-    let (role, rank, unit) = cuts
-        .into_iter()
-        .find_map(|cut| {
-            let &(role, rank) = NAMES.get(&word[..cut])?;
-            Some((role, rank, suffix(&word[cut..], role)?))
-        })
-        .or((word.is_empty() && offset.is_some()).then_some((Role::Time, Rank::Usual, None)))?;
+    let (role, rank, unit) = look_up(&outside).or_else(|| match split_zone(&outside) {
+        (rest, Some(_)) if squash(&rest).is_empty() => Some((Role::Time, Rank::Usual, None)),
+        (rest, Some(_)) => look_up(&rest).filter(|(role, ..)| !matches!(role, Role::Value(_))),
+        (_, None) => None,
+    })?;
     let other = |text: &String| OTHER_THINGS.split(' ').any(|thing| squash(text).contains(thing));
     if matches!(role, Role::Value(_)) && brackets.iter().any(other) {
         return None;
     }
-    let rank = if word == squash(role.name()) && role != Role::Value(Pressure) {
-        Rank::Exact
-    } else {
-        rank
-    };
     let mut found = described(name, role, rank);
     if let Some(unit) = unit {
         found.unit = Stated::Unit(unit);
     }
     Some(found)
+}
+
+/// Reads a name as the longest known word, with only qualifiers and a unit round it.
+fn look_up(name: &str) -> Option<(Role, Rank, Option<Unit>)> {
+    let word = squash(&name.replace(" in ", " "));
+    let word = strip_any(&word, QUALIFIERS).or(strip_any(&word, TIME_QUALIFIERS)).unwrap_or(&word);
+    word.char_indices().rev().find_map(|(at, last)| {
+        let (start, rest) = word.split_at(at + last.len_utf8());
+        let &(role, rank) = NAMES.get(start)?;
+        let exact = squash(name) == squash(role.name()) && rank == Rank::Usual;
+        Some((role, if exact { Rank::Exact } else { rank }, suffix(rest, role)?))
+    })
 }
 
 /// The unit or zone in the name of a column whose role is known.
@@ -223,6 +224,7 @@ mod tests {
     fn names_give_their_variable_and_unit() {
         for (name, variable, unit) in [
             ("Air Temperature (°F)", Temperature, Some(Unit::Fahrenheit)),
+            ("TempOutC", Temperature, Some(Unit::Celsius)),
             ("tempf", Temperature, Some(Unit::Fahrenheit)),
             ("AirTC_Avg", Temperature, Some(Unit::Celsius)),
             ("Temp, °F (LGR S/N: 10)", Temperature, Some(Unit::Fahrenheit)),

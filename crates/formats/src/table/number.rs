@@ -92,10 +92,10 @@ pub fn decimal(text: &str) -> Option<f64> {
     if let Some(number) = plain_decimal(text.as_bytes()) {
         return Some(number);
     }
-    if !text.bytes().any(|byte| byte.is_ascii_digit()) {
+    if !text.contains(char::is_numeric) {
         return None;
     }
-    let text = text.trim_start_matches('\'').replace(['−', '–'], "-");
+    let text = with_plain_signs(text);
     let is_mark = |c: char| matches!(c, '.' | ',');
     let (whole, fraction) = text.rsplit_once(is_mark).unwrap_or((&text, ""));
     let mut groups = whole.split(|c: char| is_mark(c) || c.is_whitespace() || "'’".contains(c));
@@ -109,6 +109,18 @@ pub fn decimal(text: &str) -> Option<f64> {
     }
     let number = if mark.is_some() { format!("{digits}.{fraction}") } else { digits };
     number.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+/// Turns full-width characters into ASCII, and an accountant's `(1.5)` or `1.5-` into `-1.5`.
+fn with_plain_signs(text: &str) -> String {
+    let plain = |c: char| match c {
+        '−' | '–' => '-',
+        '！'..='～' => char::from_u32(c as u32 - 0xfee0).unwrap_or(c),
+        _ => c,
+    };
+    let text: String = text.trim_start_matches('\'').chars().map(plain).collect();
+    let bracketed = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    bracketed.or(text.strip_suffix('-')).map(|digits| format!("-{digits}")).unwrap_or(text)
 }
 
 /// The common case, exactly: up to 15 digits fit a double, and so does their power of ten.
@@ -178,7 +190,8 @@ mod tests {
         {
             assert_eq!(read(text, Variable::Pressure), Ok(Some(1013.0)), "{text}");
         }
-        for text in ["-1,250", "−1.25", "-1.25 °C", "29.75°F"] {
+        for text in ["-1,250", "(1.25)", "1.25-", "－１．２５", "−1.25", "-1.25 °C", "29.75°F"]
+        {
             assert_eq!(read(text, Variable::Temperature), Ok(Some(-1.25)), "{text}");
         }
         assert_eq!(read("South-West", Variable::WindDirection), Ok(Some(225.0)));

@@ -219,8 +219,8 @@ fn tidy(cell: &str) -> &str {
     if cell.as_bytes().first().is_none_or(plain) && cell.as_bytes().last().is_none_or(plain) {
         return cell;
     }
-    let cell =
-        cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'));
+    let cell = cell
+        .trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{feff}' | '\u{200b}'));
     let quoted = cell.strip_prefix("=\"").or(cell.strip_prefix('"'));
     let inner = quoted.and_then(|rest| rest.strip_suffix('"')).filter(|text| !text.contains('"'));
     inner.unwrap_or(cell)

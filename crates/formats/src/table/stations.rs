@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
 use super::header::{Columns, Header};
 use super::number;
@@ -62,11 +62,8 @@ pub fn site([name, latitude, longitude, elevation]: [&str; 4]) -> Result<Site> {
         anyhow::Ok((degrees > -999.0).then_some(degrees))
     };
     let north = degrees(latitude, "latitude", ['N', 'S'])?;
-    let location = match (north, degrees(longitude, "longitude", ['E', 'W'])?) {
-        (Some(north), Some(east)) => Some(sites::location(north, east)?),
-        (None, None) => None,
-        _ => bail!("it has only one of latitude and longitude"),
-    };
+    let both = north.zip(degrees(longitude, "longitude", ['E', 'W'])?);
+    let location = both.map(|(north, east)| sites::location(north, east)).transpose()?;
     let metres = height(elevation, if latitude.contains(',') { ',' } else { '.' });
     ensure!(
         metres.is_some() || number::is_missing(elevation),
@@ -120,7 +117,7 @@ pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<Harvest> {
             return Ok(ControlFlow::Continue(()));
         }
         ensure!(!id.is_empty(), "{}: it names no station", table.quote(row.start));
-        let mut site = whole_row(row, header, &site_columns).and_then(|()| site_columns.read(row));
+        let mut site = whole_row(row, header).and_then(|()| site_columns.read(row));
         if let (Some(_), Ok(site)) = (isd, &mut site) {
             site.location = site.location.filter(|at| at.latitude != 0.0 || at.longitude != 0.0);
         }
@@ -135,6 +132,13 @@ pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<Harvest> {
             for alias in [Some(code), code.strip_prefix('K')].into_iter().flatten() {
                 harvest.sites.aliases.insert(alias.to_owned(), id.clone());
             }
+        }
+        let numbers = [site_columns.latitude, site_columns.longitude, site_columns.elevation];
+        if row.is_open_ended() && numbers.contains(&Some(row.width() - 1)) {
+            let place = table.quote(row.start);
+            let doubt =
+                "the file ends without a line break, so check that the last number is whole";
+            harvest.report.warnings.push(format!("{place}: {doubt}"));
         }
         harvest.report.rows += 1;
         harvest.report.bad_rows += usize::from(site.is_err());
@@ -161,16 +165,12 @@ pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<Harvest> {
     Ok(harvest)
 }
 
-fn whole_row(row: &Row, header: &Header, columns: &SiteColumns) -> Result<()> {
+fn whole_row(row: &Row, header: &Header) -> Result<()> {
     let width = header.names.len();
     ensure!(
         row.cells().skip(width).all(str::is_empty),
         "it has more cells than the header; a comma in a name or number needs quotes"
     );
-    let needed = columns.latitude.max(columns.longitude).unwrap_or(0);
-    ensure!(
-        !row.is_open_ended() || row.width() == width || row.width() > needed + 1,
-        "the file ends in the middle of it"
-    );
+    ensure!(!row.is_open_ended() || row.width() >= width, "the file ends in the middle of it");
     Ok(())
 }

@@ -9,21 +9,27 @@ use calamine::{Data, Reader, Sheets};
 
 use super::rows::Table;
 use crate::harvest::Harvest;
-use crate::limits;
 use crate::unpack::contain;
 
 /// Excel's own limit.
 const MOST_ROWS: u32 = 1 << 20;
+const MOST_BYTES: usize = 1 << 29;
+const TOO_LARGE: &str = "a sheet is larger than the limit of 512 MiB as text";
 
-/// Reads every sheet that holds a table. One that does not is named in a warning.
-pub fn read(name: &Path, path: &Path, read: &dyn Fn(&Table) -> Result<Harvest>) -> Result<Harvest> {
+/// Reads every sheet. One that fails is named in a warning, unless it `is_meant` as such a table.
+pub fn read(
+    name: &Path,
+    path: &Path,
+    is_meant: &dyn Fn(&Table) -> bool,
+    read: &dyn Fn(&Table) -> Result<Harvest>,
+) -> Result<Harvest> {
     let sheets = contain("the workbook", || sheets(path))?;
     let (mut tables, mut refusals) = (Vec::new(), Vec::new());
     for (sheet, text) in sheets.into_iter().filter(|(_, text)| !text.trim().is_empty()) {
         let table = Table::new(name, text)?;
         match read(&table).with_context(|| format!("sheet {sheet:?}")) {
             Ok(harvest) => tables.push((sheet, harvest)),
-            Err(error) if super::infer::header(&table, &crate::Hints::default()).is_ok() => {
+            Err(error) if is_meant(&table) => {
                 return Err(error);
             }
             Err(error) => refusals.push((sheet, error)),
@@ -89,7 +95,7 @@ fn sheets(path: &Path) -> Result<Vec<(String, String)>> {
                 sheet.put((top + row as u32, left + column as u32), value)?;
             }
         }
-        sheets.push((name, sheet.finish()));
+        sheets.push((name, sheet.finish()?));
     }
     Ok(sheets)
 }
@@ -99,7 +105,6 @@ fn sheets(path: &Path) -> Result<Vec<(String, String)>> {
 struct Sheet {
     text: String,
     at: (u32, u32),
-    /// Rows are padded to the widest so far, since a sheet stores no empty cells.
     last_column: u32,
 }
 
@@ -112,16 +117,13 @@ impl Sheet {
             (row, column) >= self.at && row < MOST_ROWS && column < 1 << 14,
             "the workbook is damaged: its cells are out of order or out of range"
         );
-        ensure!(
-            self.text.len() as u64 <= limits::TABLE_BYTES / 4,
-            "a sheet is larger than the limit of 1 GiB"
-        );
+        ensure!(self.text.len() <= MOST_BYTES, TOO_LARGE);
         if row > self.at.0 {
-            self.pad_to(self.last_column);
             self.text.extend((self.at.0..row).map(|_| '\n'));
             self.at = (row, 0);
         }
-        self.pad_to(column);
+        self.text.extend((self.at.1..column).map(|_| '\t'));
+        self.at.1 = column;
         self.last_column = self.last_column.max(column);
         let text = match value {
             Data::DateTime(stamp) if stamp.as_f64() <= 1.0 => {
@@ -156,13 +158,18 @@ impl Sheet {
         Ok(())
     }
 
-    fn pad_to(&mut self, column: u32) {
-        self.text.extend((self.at.1..column).map(|_| '\t'));
-        self.at.1 = column;
-    }
-
-    fn finish(mut self) -> String {
-        self.pad_to(self.last_column);
-        self.text + "\n"
+    /// Pads every row to the widest, since a sheet stores no empty cells.
+    fn finish(self) -> Result<String> {
+        let width = self.last_column as usize;
+        let filled = self.text.lines().filter(|line| !line.is_empty()).count();
+        ensure!(filled * width <= MOST_BYTES, TOO_LARGE);
+        let mut text = String::with_capacity(self.text.len());
+        for line in self.text.lines() {
+            let lacking =
+                if line.is_empty() { 0 } else { width.saturating_sub(line.matches('\t').count()) };
+            text += line;
+            text.extend(std::iter::repeat_n('\t', lacking).chain(['\n']));
+        }
+        Ok(text)
     }
 }

@@ -1,0 +1,75 @@
+//! Tests through [`read`], on small files of each shape that they write themselves.
+
+mod build;
+mod fuzz;
+mod grids;
+mod netcdf_series;
+mod producers;
+mod spellings;
+mod tables;
+
+use std::fs;
+use std::path::PathBuf;
+
+use stationcast_data::{Hour, Station, Variable};
+use tempfile::TempDir;
+
+use crate::{Hints, Loaded, Sources, read};
+
+struct Scratch(TempDir);
+
+impl Scratch {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn file(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        fs::write(self.path(name), content).unwrap();
+        self.path(name)
+    }
+}
+
+fn observations(paths: impl IntoIterator<Item = PathBuf>) -> Sources {
+    Sources { observations: paths.into_iter().collect(), ..Sources::default() }
+}
+
+/// Reads one file of observations. An error comes as its whole message.
+fn load(name: &str, content: impl AsRef<[u8]>, hints: &Hints) -> Result<Loaded, String> {
+    let scratch = Scratch::new();
+    let sources = Sources { hints: hints.clone(), ..observations([scratch.file(name, content)]) };
+    read(&sources).map_err(|error| format!("{error:#}"))
+}
+
+fn refusal(sources: &Sources) -> String {
+    format!("{:#}", read(sources).unwrap_err())
+}
+
+fn zone(name: &str) -> Hints {
+    Hints { time_zone: Some(name.parse().unwrap()), ..Hints::default() }
+}
+
+fn hour(text: &str) -> Hour {
+    text.parse().unwrap()
+}
+
+fn rounded(value: f32) -> f32 {
+    (value * 100.0).round() / 100.0
+}
+
+/// A station's values at an hour, in the order of `Variable::ALL`, as `12.5 3 - - - -`.
+fn values(station: &Station, time: &str) -> String {
+    let value = |variable| station.readings[variable].get(hour(time));
+    let text = |value: Option<f32>| value.map_or("-".into(), |it| (rounded(it) + 0.0).to_string());
+    Variable::ALL.map(value).map(text).join(" ")
+}
+
+#[track_caller]
+fn assert_mentions(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(part), "{part:?} is not in {text:?}");
+    }
+}

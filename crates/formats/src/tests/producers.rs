@@ -1,0 +1,135 @@
+use super::*;
+
+const ISD_LITE: &str = "\
+2020 06 01 00   -99  -120  9999     0 -9999 -9999 -9999 -9999
+2020 06 01 01 -9999 -9999 -9999   250    88 -9999 -9999     0
+";
+const ISD: &str = r#"STATION,DATE,LATITUDE,LONGITUDE,NAME,REPORT_TYPE,WND,TMP,SLP,MA1
+01001099999,2020-05-31T23:50:00,70.9,-8.7,"A, B",FM-15,"140,5,N,0052,5","+0150,5","10038,7","10041,5,09800,1"
+01001099999,2020-06-01T00:00:00,70.9,-8.7,"A, B",SOD,"999,9,9,9999,9","+9999,9","99999,9",
+"#;
+const GHCNH: &str = "\
+STATION|Year|Month|Day|Hour|Minute|temperature|temperature_Quality_Code|temperature_Report_Type|temperature_Source_Code
+X1|2020|06|01|00|00|1.0|5|FM15|223
+X1|2020|06|01|00|05|2.0|1|FM15|345
+X1|2020|06|01|00|10|3.0|o|FM15|343
+X1|2020|06|01|00|15|4.0|7|FM15|343
+X1|2020|06|01|00|20|5.0|5|FM15|343
+";
+const ASOS: &str = "\
+#DEBUG: Format Typ    -> comma
+station,valid,tmpf,drct,sknt,mslp,metar
+EHAM,2020-05-31 23:55,50.00,230.00,10.00,M,EHAM 312355Z AUTO
+";
+const DWD: &str =
+    "STATIONS_ID;MESS_DATUM;QN_3;   F;   D;eor\r\n  44;2020060100; 10;  1.6;-999;eor\r\n";
+const KNMI: &str = "\
+# STN  LON(east) LAT(north) ALT(m) NAME
+# 260  5.180  52.100  1.90  De Bilt
+T = Temperatuur (in 0.1 graden Celsius)
+# STN,YYYYMMDD,   HH,   DD,   FH,   FF,    T,    P
+
+  260,20200531,   24,  990,   20,   30,  -49,10215
+";
+const ECCC: &str = "\u{feff}\
+Climate ID,Date/Time (LST),Temp (°C),Temp Flag,Wind Dir (10s deg),Wind Spd (km/h),Wind Spd Flag,Stn Press (kPa)
+61,2020-05-31 19:00,12.4,,34,18,,99.46
+61,2020-05-31 20:00
+";
+const ECCC_SERVICE: &str = "\
+x,y,CLIMATE_IDENTIFIER,LOCAL_DATE,UTC_DATE,TEMP,WIND_DIRECTION,WIND_SPEED
+-79.4,43.9,61,2020-05-31 19:00:00,2020-06-01T00:00:00,12.4,34,18
+";
+const METEOSTAT: &str = "\
+year,month,day,hour,temp,temp_source,wspd,wspd_source
+2020,6,1,0,24.0,dwd_mosmix,7.2,isd_lite
+";
+const OLD_METEOSTAT: &str = "2020-06-01,0,17.6,14.1,80.0,0.0,,50.0,7.2,,1012.2,,5.0\n";
+const INMET: &str = "\
+ESTACAO:;AGUAS
+CODIGO (WMO):;A045
+LATITUDE:;-15,5
+LONGITUDE:;-47,6
+Data;Hora UTC;TEMPERATURA DO AR - BULBO SECO, HORARIA (°C);VENTO, VELOCIDADE HORARIA (m/s);
+2020/06/01;0000 UTC;18,6;,9;
+";
+const OPEN_METEO: &str = "\
+latitude,longitude,elevation,utc_offset_seconds,timezone
+52.5,13.4,38.0,7200,Europe/Berlin
+
+time,temperature_2m (°C),wind_speed_10m (km/h)
+2020-06-01T02:00,11.5,7.2
+";
+
+/// A file's name and text, then its station's id, latitude and values at the first hour of June.
+#[rustfmt::skip]
+pub const FILES: [(&str, &str, &str, Option<f64>, &str); 12] = [
+    ("037720-99999-2020", ISD_LITE, "037720-99999", None, "-9.9 0 0 -12 999.9 -"),
+    ("isd.csv", ISD, "010010-99999", Some(70.9), "15 5.2 140 - - 980"),
+    ("ghcnh.psv", GHCNH, "X1", None, "5 - - - - -"),
+    ("asos.txt", ASOS, "EHAM", None, "10 5.14 230 - - -"),
+    ("produkt.txt", DWD, "44", None, "- 1.6 - - - -"),
+    ("uurgeg.txt", KNMI, "260", Some(52.1), "-4.9 3 - - 1021.5 -"),
+    ("eccc.csv", ECCC, "61", None, "12.4 5 340 - - 994.6"),
+    ("service.csv", ECCC_SERVICE, "61", Some(43.9), "12.4 5 340 - - -"),
+    ("43279.csv", METEOSTAT, "43279", None, "- 2 - - - -"),
+    ("42647.csv", OLD_METEOSTAT, "42647", None, "17.6 2 50 14.1 1012.2 -"),
+    ("inmet.CSV", INMET, "A045", Some(-15.5), "18.6 0.9 - - - -"),
+    ("berlin.csv", OPEN_METEO, "berlin", Some(52.5), "11.5 2 - - - -"),
+];
+
+#[test]
+fn each_producer_reads_alike_plain_gzipped_and_zipped() {
+    // The zone is for the one producer that needs it, in summer, and must move no other.
+    let hints = zone("America/Toronto");
+    for (name, text, id, latitude, expected) in FILES {
+        let bytes = text.as_bytes();
+        let zipped = build::zip(&[("README.txt", b"notes"), (name, bytes)]);
+        for (name, bytes) in [(name, bytes), (name, &build::gzip(bytes)), ("all.dat", &zipped)] {
+            let loaded = load(name, bytes, &hints).unwrap();
+            let [station] = loaded.data.stations() else { panic!("{name}: {loaded:?}") };
+            assert_eq!(station.id, id);
+            assert_eq!(station.location.map(|at| at.latitude), latitude, "{name}");
+            assert_eq!(values(station, "2020-06-01"), expected, "{name}");
+            assert_eq!(loaded.files[0].warnings, [""; 0], "{name}");
+        }
+    }
+}
+
+#[test]
+fn dwd_archives_give_the_present_site() {
+    let sites =
+        "Stations_id;Stationshoehe;Geogr.Breite;Geogr.Laenge;von_datum;bis_datum;Stationsname
+  44; 30.0; 52.0; 8.0;19690101;19991231;Old\n  44; 44.0; 52.9; 8.2;20000101;  ;New\n";
+    let archive = build::zip(&[
+        ("Metadaten_Geographie_00044.txt", sites.as_bytes()),
+        ("Metadaten_Geraete_00044.txt", b"anything"),
+        ("produkt_ff_stunde.txt", DWD.as_bytes()),
+    ]);
+    let data = load("dwd.zip", archive, &Hints::default()).unwrap().data;
+    let station = &data.stations()[0];
+    assert_eq!((station.name.as_deref(), station.elevation), (Some("New"), Some(44.0)));
+}
+
+#[test]
+fn asos_in_local_time_needs_its_zone() {
+    let local = ASOS.replace("05-31 23:55", "06-01 01:55");
+    assert_mentions(&load("a.txt", &local, &Hints::default()).unwrap_err(), &["--time-zone"]);
+    let data = load("a.txt", &local, &zone("Europe/Amsterdam")).unwrap().data;
+    assert_eq!(values(&data.stations()[0], "2020-06-01"), "10 5.14 230 - - -");
+}
+
+#[test]
+fn isd_history_locates_stations_by_number_and_by_airport() {
+    let scratch = Scratch::new();
+    let history = r#""USAF","WBAN","STATION NAME","ICAO","LAT","LON","ELEV(M)"
+"010010","99999","NOWHERE","","+00.000","+000.000","-0999.0"
+"037720","99999","HEATHROW","EGLL","+51.478","-000.461","+0025.3"
+"062400","99999","SCHIPHOL","EHAM","+52.309","+004.764","-0003.4"
+"#;
+    let files = [0, 1, 3].map(|at| scratch.file(FILES[at].0, FILES[at].1));
+    let sources = Sources { stations: Some(scratch.file("h.csv", history)), ..observations(files) };
+    let data = read(&sources).unwrap().data;
+    let east: Vec<_> = data.stations().iter().map(|it| it.location.unwrap().longitude).collect();
+    assert_eq!(east, [-8.7, -0.461, 4.764]);
+}
