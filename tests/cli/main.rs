@@ -6,6 +6,7 @@ mod backtest;
 mod contest;
 mod evaluate;
 mod forecast;
+mod formats;
 mod nightly;
 mod outputs;
 mod training;

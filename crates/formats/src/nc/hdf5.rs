@@ -50,7 +50,7 @@ mod trial {
     use netcdf::types::NcVariableType;
 
     use super::*;
-    use crate::{limits, nc};
+    use crate::limits;
 
     /// A sound file's descriptions take milliseconds.
     const CPU_SECONDS: libc::rlim_t = if cfg!(test) { 1 } else { 10 };
@@ -65,24 +65,25 @@ mod trial {
             libc::alarm(WALL_SECONDS);
             libc::dup2(libc::open(c"/dev/null".as_ptr(), libc::O_WRONLY), libc::STDERR_FILENO);
         }
-        let sound = crate::unpack::contain("it", || read_descriptions(path)).is_ok();
+        let sound = matches!(std::panic::catch_unwind(|| read_descriptions(path)), Ok(Ok(())));
         // SAFETY: the parent's exit handlers and buffers must not run twice.
         unsafe { libc::_exit(i32::from(!sound)) }
     }
 
     /// Everything but the arrays of numbers, whose damage the library reports safely.
-    fn read_descriptions(path: &Path) -> Result<()> {
+    /// No `anyhow` here: capturing a backtrace takes a lock that another thread may have held.
+    fn read_descriptions(path: &Path) -> netcdf::Result<()> {
         let file = netcdf::open(path)?;
         // An attribute of a type that the crate lacks is no damage.
         file.attributes().for_each(|attribute| drop(attribute.value()));
         for variable in file.variables() {
             variable.attributes().for_each(|attribute| drop(attribute.value()));
             if variable.vartype() == NcVariableType::String
-                && nc::bounded_len(&variable, limits::STATIONS).is_ok_and(|len| len > 0)
+                && (1..=limits::STATIONS).contains(&variable.len())
             {
                 variable.get_raw_values(..)?;
             }
         }
-        Ok(file.close()?)
+        file.close()
     }
 }

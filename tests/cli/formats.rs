@@ -1,0 +1,95 @@
+use crate::support::{BINARY, Scratch, repository, shared, words};
+
+const LOGGER: &str = "Wann;Fühler;Wind (km/h)
+01.02.2024 19:00;50,0;18
+01.02.2024 20:00;--;900
+01.02.2024 21:00;41;36
+soon;1;1
+";
+const FLAGS: &str = "--column time=Wann --column temperature=Fühler --unit temperature=F \
+                     --date-order dmy --time-zone -05:00 --station-id roof";
+
+#[test]
+fn ingest_writes_what_the_flags_describe_and_counts_what_it_leaves_out() {
+    let scratch = Scratch::new();
+    scratch.write("log.csv", LOGGER);
+    let said = scratch.ok(&words(&format!("ingest log.csv {FLAGS} --out all.nc"))).stderr;
+    assert!(
+        said.contains("line 5") && said.contains("wind_speed: left out 1 out of range"),
+        "{said}"
+    );
+    scratch.ok(&words("ingest all.nc --out all.csv"));
+    assert_eq!(
+        scratch.read("all.csv"),
+        "station,time,temperature,wind_speed\n\
+         roof,2024-02-02T00:00:00Z,10,5\n\
+         roof,2024-02-02T02:00:00Z,5,10\n"
+    );
+}
+
+#[test]
+fn a_wrong_call_or_a_bad_file_writes_nothing() {
+    let scratch = Scratch::with_weather(&["A"], 5);
+    scratch.write("log.csv", LOGGER);
+    let before = scratch.read("obs.csv");
+    for (call, code, word) in [
+        ("ingest --out out.csv", 2, "name observations"),
+        ("ingest --grid era5.nc --out out.csv", 2, "--stations"),
+        ("ingest obs.csv --out out.txt", 2, ".csv or .nc"),
+        ("ingest obs.csv --out obs.csv", 2, "also an input"),
+        ("ingest obs.csv --time-zone Mars/Olympus --out out.csv", 2, "unknown time zone"),
+        ("ingest obs.csv --unit temperature=mph --out out.csv", 2, "not a unit of temperature"),
+        ("ingest obs.csv log.csv --out out.csv", 1, "log.csv"),
+        ("ingest obs.csv absent.csv --out out.csv", 1, "absent.csv"),
+    ] {
+        scratch.fails(&words(call), code, &[word]);
+    }
+    assert!(!scratch.path("out.csv").exists());
+    assert_eq!(scratch.read("obs.csv"), before);
+}
+
+#[test]
+fn inspect_shows_what_was_understood() {
+    let scratch = Scratch::with_weather(&["A", "B"], 5);
+    scratch.write("log.csv", LOGGER);
+    let frozen = repository().join("tests/frozen/ingest-v1.nc");
+    for (call, expected) in [
+        (
+            words(&format!("inspect log.csv {FLAGS}")),
+            &[
+                "\"Fühler\" (°F)",
+                "roof",
+                "2024-02-02T00:00:00Z",
+                "66 %",
+                "wind_speed: 1 out of range",
+            ][..],
+        ),
+        (words("inspect stations.csv"), &["station table", "stations: 2", "50.250, 8.250"]),
+        (vec!["inspect", frozen.to_str().unwrap()], &["version 1", "guidance runs: 2"]),
+    ] {
+        let shown = scratch.ok(&call).stdout;
+        assert!(expected.iter().all(|part| shown.contains(part)), "{shown}");
+    }
+}
+
+mod shared {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn real_files_give_their_known_values() {
+        let mut check = std::process::Command::new("python3");
+        let done = check.args([&shared("formats/check.py"), BINARY]).output().unwrap();
+        let said = String::from_utf8_lossy(&done.stdout);
+        assert!(done.status.success() && said.contains(" 0 failed"), "{said}");
+    }
+
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn real_monthly_means_are_refused_as_such() {
+        let scratch = Scratch::with_weather(&["A"], 5);
+        let grid = shared("formats/era5-cds-new/monthly_date_axis_zip.nc");
+        let call = ["ingest", "--stations", "stations.csv", "--grid", &grid, "--out", "out.csv"];
+        scratch.fails(&call, 1, &["monthly means"]);
+    }
+}
