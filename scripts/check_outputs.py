@@ -23,7 +23,8 @@ from typing import Any
 BINARY = Path(__file__).resolve().parent.parent / "target/release/stationcast"
 TOOLS = Path(sys.executable).parent
 ISSUE = "2019-11-11T12"
-SCREENS = {"desktop": (1280, 860), "phone": (375, 760)}
+PICTURED_STATION = "kansas"
+SCREENS = {"desktop": (1280, 960), "phone": (375, 760)}
 MANY_STATIONS = 4000
 MARKUP = "</script><img src=x onerror=console.error(1)> & Zürich"
 
@@ -91,11 +92,17 @@ def check_pages(folder: Path, screenshots: Path | None) -> None:
         for screen in SCREENS:
             for path in (folder / "forecast.html", folder / "scores/report.html"):
                 with opened(browser, path, screen) as page:
+                    if path.stem == "forecast":
+                        page.fill("#search", PICTURED_STATION)
+                        page.press("#search", "Enter")
+                        page.fill("#search", "")
+                        page.locator("#search").blur()
                     if screenshots and screen == "desktop":
                         page.screenshot(path=screenshots / f"{path.stem}.png")
                     for summary in page.locator("summary").all():
                         summary.click()
             with opened(browser, folder / "several.html", screen) as page:
+                page.screenshot(full_page=True)  # It resizes the window through zero.
                 page.select_option("#issues", index=0)
                 page.locator(".plot").first.hover()
                 require("°C" in page.locator(".readout").first.inner_text(), "no readout")

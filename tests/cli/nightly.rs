@@ -285,7 +285,7 @@ fn online_learning_keeps_only_steps_that_help_and_never_touches_the_original() {
 #[test]
 fn the_example_config_runs_with_its_examples_switched_on() {
     let job = Job(Scratch::with_weather(&["JFK", "LGA", "EWR"], 40 * 24));
-    let example = fs::read_to_string(repository().join("configs/nightly.toml")).unwrap();
+    let example = job.0.ok(&["nightly", "--example"]).stdout;
     let lines = example.lines().map(|line| match line.strip_prefix("# ") {
         Some(setting) if setting.contains(" = ") && !setting.starts_with("metrics") => setting,
         _ => line,

@@ -128,6 +128,9 @@ impl Default for Online {
 }
 
 impl Config {
+    /// A commented file with every key.
+    pub const EXAMPLE: &str = include_str!("../example.toml");
+
     pub fn load(path: &Path) -> Result<Self> {
         let text = read_text(path)?;
         let home = path::absolute(path)?.parent().map(Path::to_owned).unwrap_or_default();

@@ -36,7 +36,7 @@ pub(crate) fn earlier_runs(
 
 /// Notes the record in `status`, with a warning if it is a losing one. `None` until there is one.
 pub(crate) fn score(judge: &Judge<'_>, earlier: Forecast, status: &mut Status) -> Option<Scores> {
-    let entry = Entry { name: "the nightly forecast".into(), forecast: earlier };
+    let entry = Entry { name: "nightly".into(), forecast: earlier };
     let scores = judge.score(&[entry]).ok()?;
     let long_enough = scores.last_issue - scores.first_issue >= FEWEST_HOURS_TO_JUDGE;
     for (&target, variable) in &scores.variables {

@@ -109,7 +109,7 @@ function eventMarks(run, target, { first, last, x, y, top, bottom }) {
     marks.push(svg("text", { x: x(0) - 4, y: strip + 9, "text-anchor": "end" }, event.name),
       svg("rect", { class: "past", x: x(0), y: strip, width: x(last) - x(0), height: 10, rx: 2 }));
     run.chances[index].forEach(([, call], lead) => {
-      const attributes = { class: `call${call}`, x: x(lead), y: strip, width, height: 10, "shape-rendering": "crispEdges" };
+      const attributes = { class: `call call${call}`, x: x(lead), y: strip, width, height: 10, "shape-rendering": "crispEdges" };
       if (call > 0) marks.push(svg("rect", attributes, svg("title", {}, `${event.name}: ${CALLS[call]}`)));
     });
     strip += 16;
@@ -122,13 +122,16 @@ function drawPanel(run, target) {
   const [name, title] = TARGETS[target];
   const key = (style, text) => html("span", {}, html("i", { class: style }), text);
   const legend = html("div", { class: "legend" }, key("observed", "observed"), key("", "forecast"));
-  if (curves.bands.length > 0) legend.append(key("area", "25–75 % and 10–90 %"));
+  if (curves.bands.length > 0) legend.append(key("area", "25–75, 10–90 %"));
+  if (events.some((event, index) => event.target === target && run.chances[index].length > 0)) {
+    legend.append(key("call2", CALLS[2]), key("call1", CALLS[1]));
+  }
   const readout = html("p", { class: "readout" });
   const plot = svg("svg", { class: "plot", role: "img", "aria-label": `${title}, observed and forecast` });
   byId("panels").append(html("section", { class: `card panel ${name}` },
     html("div", { class: "panel-head" }, html("h3", {}, `${title}, ${units[target]}`), readout, legend), plot));
 
-  const width = plot.getBoundingClientRect().width;
+  const width = Math.max(plot.getBoundingClientRect().width, 200);
   const narrow = width < 520;
   const past = curves.past.slice(narrow ? -24 : 0).map((value) => (value === null ? null : value / 10));
   const mean = curves.mean.map((value) => value / 10);
@@ -204,9 +207,12 @@ function draw() {
   const prefix = run.days.length === 0 ? "No forecast: " : "";
   byId("notes").replaceChildren(...run.notes.map((note) => html("p", { class: "notice" }, prefix + note)));
   byId("days").replaceChildren(...run.days.map(dayCard));
+  // The page is briefly short without its panels, which would lose the reader's place.
+  const scrolled = scrollY;
   byId("panels").replaceChildren();
   pointers = [];
   run.targets.forEach((curves, target) => curves && drawPanel(run, target));
+  scrollTo(0, scrolled);
   drawList();
 }
 

@@ -72,7 +72,9 @@ struct Row {
 fn rows(given: &str, column: &str) -> Result<Vec<Row>> {
     let path = Path::new(given.strip_prefix('@').unwrap_or(given));
     if path.exists() || !given.contains('=') {
-        return table(&read_text(path)?, column, &path.display().to_string());
+        let rows = table(&read_text(path)?, column, &path.display().to_string())?;
+        ensure!(!rows.is_empty(), "{} has no rows", path.display());
+        return Ok(rows);
     }
     let row = |item: &str| {
         let (key, weight) = item.rsplit_once('=').unwrap_or((item, ""));

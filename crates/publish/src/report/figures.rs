@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 use stationcast_data::{Hour, Target};
-use stationcast_verify::{Band, Errors, EventScores, Example, ForecasterScores, VariableScores};
+use stationcast_verify::{
+    Band, CallScores, Errors, EventScores, Example, ForecasterScores, VariableScores,
+};
 
 use super::chart::{Axis, Chart, Curve, Mark, Points};
 
@@ -12,6 +14,8 @@ const MONTHS: [&str; 12] =
     ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 /// The style sheet has this many colours for models.
 const MODEL_COLOURS: usize = 5;
+/// The bias axis spans at least this, so that noise does not look like a fault.
+const SMALL_BIAS: [f64; 2] = [-0.4, 0.4];
 const LEAD: &str = "lead, hours";
 
 type Table = fn(&ForecasterScores) -> &BTreeMap<usize, Errors>;
@@ -30,7 +34,7 @@ pub(super) struct Figures {
     /// Coverage, then reliability; none without quantiles.
     band: Vec<Chart>,
     /// For each of the first model's events, its reliability and its running balances.
-    events: Vec<[Chart; 2]>,
+    events: Vec<[Chart; 3]>,
     examples: Vec<Chart>,
     /// Ids, by the first model's MSE, worst first.
     stations: Vec<String>,
@@ -47,7 +51,7 @@ impl Figures {
         let horizon = first.errors.by_lead.keys().last().copied().unwrap_or(1);
 
         let errors = |table: Table, x_label, axis: &dyn Fn() -> Axis, mark| {
-            let chart = |name: &str, count: usize, pick: fn(&Errors) -> f64| {
+            let chart = |name: &str, count: usize, include: &[f64], pick: fn(&Errors) -> f64| {
                 let curves = forecasters[..count].iter().map(|(class, forecaster)| {
                     let points = table(forecaster).iter().map(|(&key, e)| (key as f64, pick(e)));
                     Curve::new(&forecaster.label, class, mark, points.collect())
@@ -56,13 +60,13 @@ impl Figures {
                     format!("{name}, {}", scores.unit),
                     x_label,
                     axis(),
-                    &[0.0],
+                    include,
                     curves.collect(),
                 )
             };
             [
-                chart("RMSE", forecasters.len(), |e| e.rmse),
-                chart("Bias", scores.models.len(), |e| e.bias),
+                chart("RMSE", forecasters.len(), &[0.0], |e| e.rmse),
+                chart("Bias", scores.models.len(), &SMALL_BIAS, |e| e.bias),
             ]
         };
         let months = || {
@@ -136,26 +140,28 @@ fn band_charts(bands: &[(&str, &str, &Band)], horizon: usize) -> Vec<Chart> {
     ]
 }
 
-fn event_charts(event: &EventScores) -> [Chart; 2] {
+fn event_charts(event: &EventScores) -> [Chart; 3] {
     let bins =
         event.reliability.iter().map(|bin| (bin.mean_probability * 100.0, bin.frequency * 100.0));
     let bins = vec![Curve::new("forecast", "model0", Mark::Dotted, bins.collect())];
-    let kinds = [("will", "will", &event.will), ("will not", "will-not", &event.will_not)];
-    let balances = kinds.map(|(label, class, calls)| {
-        let points = calls.running_balance.iter().map(|(issue, &sum)| (f64::from(issue.0), sum));
-        Curve::new(label, class, Mark::Line, points.collect())
-    });
-    let issues = &event.will.running_balance;
+    [
+        reliability("How often it happened, %", "forecast probability, %", bins),
+        balance_chart("will", &event.will),
+        balance_chart("will not", &event.will_not),
+    ]
+}
+
+fn balance_chart(call: &str, scores: &CallScores) -> Chart {
+    let balances = &scores.running_balance;
     let [first, last] =
-        [issues.keys().next(), issues.keys().last()].map(|end| end.map_or(0, |hour| hour.0));
+        [balances.keys().next(), balances.keys().last()].map(|end| end.map_or(0, |hour| hour.0));
     let dates = [1, 5, 9].map(|tenths| Hour(first + (last - first) * tenths / 10));
     let dates =
         dates.map(|hour| (f64::from(hour.0), hour.civil().strftime("%-d %b %y").to_string()));
     let axis = Axis::new((first.into(), last.into()), dates.into_iter());
-    [
-        reliability("Happened, %", "forecast probability, %", bins),
-        Chart::new("Running balance, points".into(), "issue time", axis, &[0.0], balances.into()),
-    ]
+    let points = balances.iter().map(|(issue, &sum)| (f64::from(issue.0), sum));
+    let curves = vec![Curve::new(call, "model0", Mark::Line, points.collect())];
+    Chart::new(format!("Running balance of “{call}”"), "", axis, &[0.0], curves)
 }
 
 fn example_chart(example: &Example, unit: &str) -> Chart {
