@@ -135,7 +135,7 @@ mod shared {
         let (scratch, observations) = (Scratch::new(), shared("data/us/obs"));
         let only = format!("@{}", shared("data/us/test.txt"));
         for start in ["forecast --out f.csv", "evaluate --out e"] {
-            let line = format!("{start} --from 2019-01-08 --to 2019-12-27T22 --every 31h");
+            let line = format!("{start} --from 2019-01-08 --to 2019-12-27T22 --every 31h --tta 0");
             scratch.ok(&[call(&line), vec![&observations, "--only", &only]].concat());
         }
         let mut scorer = Command::new("python3");
