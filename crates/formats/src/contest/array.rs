@@ -90,31 +90,32 @@ impl Npy {
         Ok(array.as_standard_layout().into_owned())
     }
 
-    /// Turns `[window, step, WIDTH, station]` into `[window * stations + station][step][WIDTH]`.
-    /// A `WIDTH` above one stands for the two axes of variables and cells.
-    pub fn by_station<const WIDTH: usize>(
+    /// Turns `[window, step, variable, cell, station]` into
+    /// `[window * stations + station][step][variable][cell]`.
+    pub fn by_station<const VARIABLES: usize, const CELLS: usize>(
         mut self,
         windows: usize,
         stations: usize,
-    ) -> Result<Vec<Vec<[f32; WIDTH]>>> {
-        let steps = self.shape.iter().product::<usize>() / (windows * stations * WIDTH);
+    ) -> Result<Vec<Vec<[[f32; CELLS]; VARIABLES]>>> {
+        let width = VARIABLES * CELLS;
+        let steps = self.shape.iter().product::<usize>() / (windows * stations * width);
         let mut out: Vec<_> = (0..windows * stations).map(|_| Vec::with_capacity(steps)).collect();
         let mut block = Vec::new();
         if self.fortran {
-            let cells = WIDTH.min(super::CELLS);
-            let place = |value: usize| value % cells * (WIDTH / cells) + value / cells;
             for station in 0..stations {
-                self.next(windows * steps * WIDTH, &mut block)?;
+                self.next(windows * steps * width, &mut block)?;
                 for window in 0..windows {
-                    let at = |step, value| block[(place(value) * steps + step) * windows + window];
+                    let at = |step, variable, cell| {
+                        block[((cell * VARIABLES + variable) * steps + step) * windows + window]
+                    };
                     let series =
-                        (0..steps).map(|step| std::array::from_fn(|value| at(step, value)));
+                        (0..steps).map(|step| frame(|variable, cell| at(step, variable, cell)));
                     out[window * stations + station].extend(series);
                 }
             }
             return Ok(out);
         }
-        let step_values = WIDTH * stations;
+        let step_values = width * stations;
         let block_steps = (BLOCK / step_values).max(1);
         for window in out.chunks_mut(stations) {
             for first in (0..steps).step_by(block_steps) {
@@ -122,7 +123,9 @@ impl Npy {
                 window.par_chunks_mut(TILE).enumerate().for_each(|(tile, members)| {
                     for step in block.chunks_exact(step_values) {
                         for (station, series) in (tile * TILE..).zip(&mut *members) {
-                            series.push(std::array::from_fn(|i| step[i * stations + station]));
+                            series.push(frame(|variable, cell| {
+                                step[(variable * CELLS + cell) * stations + station]
+                            }));
                         }
                     }
                 });
@@ -148,4 +151,10 @@ impl Npy {
         }
         Ok(())
     }
+}
+
+fn frame<const VARIABLES: usize, const CELLS: usize>(
+    value: impl Fn(usize, usize) -> f32,
+) -> [[f32; CELLS]; VARIABLES] {
+    std::array::from_fn(|variable| std::array::from_fn(|cell| value(variable, cell)))
 }

@@ -10,14 +10,11 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use ndarray::{Array, ArrayD, Dimension};
 use ndarray_npy::WriteNpyExt;
-use stationcast_data::{
-    CELLS, Dataset, GridFrame, GridSeries, GridVariable, Hour, Series, Station, Variable, atomic,
-};
+use stationcast_data::{CELLS, Dataset, GridSeries, Hour, Series, Station, Variable, atomic};
 
 use array::Npy;
 
 const HOURS_PER_FRAME: usize = 3;
-const FRAME_VALUES: usize = GridVariable::ALL.len() * CELLS;
 const PREDICTIONS: [&str; 2] = ["temp_predict.npy", "wind_predict.npy"];
 const SERIES: [&str; 2] = ["temp.npy", "wind.npy"];
 
@@ -107,22 +104,18 @@ fn dataset(
     count: usize,
     id: impl Fn(usize) -> String,
 ) -> Result<Dataset> {
-    let frames = grid.by_station::<FRAME_VALUES>(windows, count)?;
+    let frames = grid.by_station(windows, count)?;
     let times: Arc<[Hour]> =
         (0..frames[0].len()).map(|frame| Hour((frame * HOURS_PER_FRAME) as i32)).collect();
     let mut stations = Vec::with_capacity(frames.len());
     for (at, frames) in frames.into_iter().enumerate() {
-        let frames = frames.into_iter().map(|flat| -> GridFrame {
-            std::array::from_fn(|variable| {
-                std::array::from_fn(|cell| flat[variable * CELLS + cell])
-            })
-        });
-        let grid = GridSeries::new(times.clone(), frames.collect())?;
+        let grid = GridSeries::new(times.clone(), frames)?;
         stations.push(Station { grid, ..Station::new(id(at)) });
     }
     for (array, variable) in [(temp, Variable::Temperature), (wind, Variable::WindSpeed)] {
-        for (station, hours) in stations.iter_mut().zip(array.by_station::<1>(windows, count)?) {
-            station.readings[variable] = Series::new(Hour(0), hours.into_flattened());
+        for (station, hours) in stations.iter_mut().zip(array.by_station::<1, 1>(windows, count)?) {
+            station.readings[variable] =
+                Series::new(Hour(0), hours.into_flattened().into_flattened());
         }
     }
     Dataset::new(stations)
