@@ -1,9 +1,8 @@
 #!/usr/bin/env python3
-# mypy: disable-error-code="import-untyped, import-not-found"
 """Time stationcast beside the same network in PyTorch, and print Markdown tables.
 
 Needs `pip install torch numpy`, the reference data in ../shared and an idle machine.
-It builds what it times, and takes about five minutes after that.
+It builds what it times, and takes a few minutes after that.
 """
 
 import argparse
@@ -28,6 +27,14 @@ PEER_TASK = {"one": "temp", "two": "both"}
 CHECKPOINTS = ("one", "one", "two")
 PASSES = 10
 PRECISIONS = ("f32", "bf16")
+ONE_RUN = """
+extends = "contest-small"
+[ensemble]
+folds = 1
+seeds = [3407]
+tasks = ["both"]
+data = ["raw"]
+"""
 
 # These run in processes of their own: a child's peak memory starts at its parent's.
 MATRIX_RATE = """
@@ -65,7 +72,6 @@ def python(*arguments: object) -> str:
 class Run:
     seconds: float
     megabytes: float
-    predictions: Path
 
 
 @dataclass
@@ -94,12 +100,22 @@ class Bench:
         if status:
             sys.exit("contest predict failed")
         per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
-        return Run(time.perf_counter() - start, usage.ru_maxrss / per_megabyte, out)
+        return Run(time.perf_counter() - start, usage.ru_maxrss / per_megabyte)
 
-    def score(self, run: Run) -> str:
-        return output(
-            BINARY, "contest", "score", run.predictions, self.arrays / "truth"
-        ).split()[-1]
+    def scores(self, precision: str) -> list[str]:
+        """Train one narrow run, and score its forecasts in each precision."""
+        config, model = self.work / "run.toml", self.work / f"trained-{precision}"
+        config.write_text(ONE_RUN)
+        test, truth = self.arrays / "test", self.arrays / "truth"
+        train = ["train", self.arrays / "train", "--config", config, "--out", model]
+        output(BINARY, "contest", *train, "--precision", precision, "--quiet")
+        scores = []
+        for used in PRECISIONS:
+            out = self.work / f"forecast-{precision}-{used}"
+            predict = ["predict", test, "--model", model, "--out", out, "--tta", 0]
+            output(BINARY, "contest", *predict, "--precision", used, "--quiet")
+            scores.append(output(BINARY, "contest", "score", out, truth).split()[-1])
+        return scores
 
     def peer(self, shape: str) -> dict[str, float]:
         script = SHARED / "bench/torch_peer.py"
@@ -177,8 +193,6 @@ def measure(bench: Bench) -> None:
     )
     folder, windows = bench.test_input(1)
     runs = compare(bench, folder, windows)
-    scores = (f"{bench.score(run)} in {precision}" for precision, run in runs.items())
-    print("\nContest score of these untrained checkpoints:", ", ".join(scores))
 
     heading("Windows", "Passes", "Seconds", "Peak MB", "Of which input arrays")
     larger, more = bench.test_input(10)
@@ -199,6 +213,10 @@ def measure(bench: Bench) -> None:
     print(
         f"\nTen times the stations take {many.seconds / few.seconds:.1f} times as long."
     )
+
+    heading("Contest score", *(f"Forecast in {precision}" for precision in PRECISIONS))
+    for precision in PRECISIONS:
+        row(f"Trained in {precision}", *bench.scores(precision))
 
 
 def main() -> None:

@@ -3,7 +3,7 @@
 # It takes about 15 minutes on two cores the first time, and works in target/cuda.
 #
 # Without nvcc on the PATH it installs NVIDIA's compiler there with pip. candle-flash-attn's kernels
-# are not built, since that fetches CUTLASS and takes hours: only our calls to it are checked.
+# are not built, since that fetches CUTLASS: only our calls to it are checked.
 #
 # With a GPU, run the parity test instead (use `--features cuda` before Ampere):
 #   cargo test --release -p stationcast-network --features flash-attn -- --ignored gpu_

@@ -136,9 +136,8 @@ fn wrong_weights_and_inputs_are_refused_by_name() {
 }
 
 /// With `--features flash-attn`, the 16-bit outputs go through candle-flash-attn.
-#[cfg(feature = "cuda")]
 #[test]
-#[ignore = "needs a GPU"]
+#[ignore = "needs a GPU and --features cuda"]
 fn gpu_agrees_with_the_cpu() {
     let mut toy = Toy::shared();
     toy.config = NetworkConfig { width: 32, heads: 2, dropout: 0.0, ..toy.config };
