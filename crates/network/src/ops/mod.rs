@@ -36,10 +36,6 @@ pub fn gelu(x: &Tensor) -> Result<Tensor> {
     activate(x, Activation::Gelu, Dropout::NONE)
 }
 
-pub fn relu(x: &Tensor) -> Result<Tensor> {
-    Ok(x.relu()?)
-}
-
 /// In training, zeroes a share `rate` of the values and scales up the rest.
 pub fn dropout(x: &Tensor, rate: f32, pass: &Pass) -> Result<Tensor> {
     activate(x, Activation::Identity, pass.dropout(rate))
