@@ -7,6 +7,7 @@ mod contest;
 mod evaluate;
 mod forecast;
 mod formats;
+mod frozen;
 mod nightly;
 mod outputs;
 mod training;

@@ -1,8 +1,7 @@
 //! From cases to a finished forecast.
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use rayon::prelude::*;
-use stationcast_data::features::Input;
 use stationcast_data::{
     Case, CaseForecast, Delays, Forecast, Prediction, Scene, Skipped, Target, Trajectory, Window,
 };
@@ -39,8 +38,8 @@ pub fn forecast(
     cases: &[Case],
     options: &Options,
 ) -> Result<Forecast> {
-    check_inputs(model, scene)?;
     let config = model.config();
+    config.check_inputs(scene.data())?;
     let members: Vec<_> = model.members().collect();
     let tta = options.tta.unwrap_or(config.ensemble.tta);
     let mut cases = cases.to_vec();
@@ -67,28 +66,6 @@ pub fn forecast(
         }
     }
     Ok(out)
-}
-
-fn check_inputs(model: &Model, scene: &Scene) -> Result<()> {
-    let (config, stations) = (model.config(), scene.data().stations());
-    let has_grid = stations.iter().any(|station| !station.grid.is_empty());
-    let has_guidance = stations.iter().any(|station| !station.guidance.is_empty());
-    ensure!(
-        has_grid || !config.needs_grid(),
-        "the model {:?} reads the recipe's features, which need a grid; pass --grid and --stations",
-        config.name
-    );
-    for (given, used, name) in [
-        (has_grid, config.needs_grid() || config.features.uses(Input::Grid), "grid"),
-        (has_guidance, config.features.uses(Input::Guidance), "guidance"),
-    ] {
-        if given && !used {
-            log::warn!(
-                "the model was trained without --{name}, so it does not use it; train one with --{name}"
-            );
-        }
-    }
-    Ok(())
 }
 
 fn finish(model: &Model, window: &Window<'_>, families: &[&Predictions]) -> CaseForecast {

@@ -1,8 +1,7 @@
 //! How a forecast is degraded by what its window lacks.
 
-use stationcast_data::features::Input;
 use stationcast_data::{HISTORY_HOURS, MIN_OBSERVATIONS, Target, Variable, Window};
-use stationcast_model::{Config, Family};
+use stationcast_model::Config;
 
 /// Observations or analyses later than this are worth a warning.
 const LATE_HOURS: usize = 6;
@@ -23,7 +22,7 @@ pub(crate) fn degradations(config: &Config, window: &Window<'_>) -> Vec<String> 
             warnings.push(format!("the last {target} observation is {age} hours old"));
         }
     }
-    if config.needs_grid() || config.features.uses(Input::Grid) {
+    if config.reads_grid() {
         let newest = window.grid_since(window.first_of(config.window.lookback)).0.last();
         match newest.map(|&time| (window.grid_horizon() - time) as usize) {
             None => warnings
@@ -34,7 +33,7 @@ pub(crate) fn degradations(config: &Config, window: &Window<'_>) -> Vec<String> 
             Some(_) => {}
         }
     }
-    if config.features.uses(Input::Guidance) && config.members != [Family::Gru] {
+    if config.reads_guidance() {
         let horizon = config.window.horizon;
         let covered = |variable: Variable| {
             window.guidance(variable, 0, horizon).iter().filter(|value| !value.is_nan()).count()

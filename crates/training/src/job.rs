@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use stationcast_data::features::Input;
 use stationcast_data::{Scene, Target, some_of};
 use stationcast_model::{Checkpoint, Config, Manifest, Model, Run, describe_mse};
 use stationcast_network::{Compute, Weights};
@@ -98,34 +97,14 @@ struct Job<'a> {
 impl<'a> Job<'a> {
     fn new(scene: &Scene, config: &Config, training: &'a Training<'a>) -> Result<Self> {
         config.validate()?;
-        let stations = scene.data().stations();
-        let has_grid = stations.iter().any(|station| !station.grid.is_empty());
-        let has_guidance = stations.iter().any(|station| !station.guidance.is_empty());
-        ensure!(
-            has_grid || !config.needs_grid(),
-            "the config {:?} reads the recipe's features, which need a grid; pass --grid and --stations",
-            config.name
-        );
+        let data = scene.data();
+        config.check_inputs(data)?;
         let mut config = config.clone();
-        for (input, given, name) in
-            [(Input::Grid, has_grid, "grid"), (Input::Guidance, has_guidance, "guidance")]
-        {
-            if !given && training.from.is_none() {
-                config.features.inputs.retain(|&other| other != input);
-            }
-            if given
-                && !config.features.uses(input)
-                && !(input == Input::Grid && config.needs_grid())
-            {
-                log::warn!(
-                    "--{name} is not among the inputs of {:?}, so it is not used",
-                    config.name
-                );
-            }
+        if training.from.is_none() {
+            // Weights for an input that training never saw would mislead a forecast that has it.
+            config.features.inputs.retain(|input| input.is_in(data));
         }
-        if (config.needs_grid() || config.features.uses(Input::Grid))
-            && usize::from(config.delays.grid_hours) >= config.window.lookback
-        {
+        if config.reads_grid() && usize::from(config.delays.grid_hours) >= config.window.lookback {
             log::warn!("delays.grid_hours hides the grid for the whole look-back");
         }
         let fingerprint = Fingerprint::new(&config, scene.data(), training)?;

@@ -11,7 +11,7 @@ pub mod station;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Interpolation, Target};
+use crate::{Dataset, Interpolation, Target, Variable};
 
 /// A usual departure from the baseline, by target: °C and m/s.
 pub const FIXED_SCALES: [f32; 2] = [4.0, 2.0];
@@ -40,6 +40,29 @@ pub enum Input {
     Gaps,
     Grid,
     Guidance,
+}
+
+impl Input {
+    /// Whether any station of `data` can supply this input.
+    pub fn is_in(self, data: &Dataset) -> bool {
+        let mut stations = data.stations().iter();
+        let others = [
+            Variable::DewPoint,
+            Variable::Pressure,
+            Variable::StationPressure,
+            Variable::WindDirection,
+        ];
+        match self {
+            Self::Calendar => stations.any(|station| station.location.is_some()),
+            Self::Weather => {
+                stations.any(|station| others.iter().any(|&v| !station.readings[v].is_empty()))
+            }
+            Self::Neighbours => stations.filter(|station| station.location.is_some()).count() > 1,
+            Self::Grid => stations.any(|station| !station.grid.is_empty()),
+            Self::Guidance => stations.any(|station| !station.guidance.is_empty()),
+            Self::Month | Self::Gaps => true,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -5,10 +5,8 @@ use std::ops::RangeInclusive;
 
 use anyhow::{Context, Result, ensure};
 use stationcast_data::Target;
-use stationcast_data::features::FeatureSet;
 
 use super::{Blend, Config};
-use crate::Family;
 
 fn within<T: PartialOrd + Debug>(key: &str, value: T, range: RangeInclusive<T>) -> Result<()> {
     let (lowest, highest) = (range.start(), range.end());
@@ -100,10 +98,5 @@ impl Config {
             "blend = \"weights\" needs validation.stations or validation.time above 0"
         );
         Ok(())
-    }
-
-    /// Whether forecasts are impossible without analyses.
-    pub fn needs_grid(&self) -> bool {
-        self.features.set == FeatureSet::Recipe && self.members.contains(&Family::Network)
     }
 }

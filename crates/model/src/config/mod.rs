@@ -3,6 +3,7 @@
 //! Model folders store the whole config, so a key added later needs a `#[serde(default)]` that
 //! keeps the old behaviour.
 
+mod inputs;
 mod limits;
 mod load;
 

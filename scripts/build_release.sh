@@ -1,0 +1,36 @@
+#!/usr/bin/env bash
+# Builds a release archive whose binary has netCDF and HDF5 compiled in, and prints its path.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+scripts/install_packages.sh cmake
+cargo build --release --locked -p stationcast --features static-netcdf
+target=${CARGO_TARGET_DIR:-target}
+binary=$target/release/stationcast
+if ldd "$binary" | grep -E 'netcdf|hdf5' >&2; then
+    echo "The binary still needs the libraries above." >&2
+    exit 1
+fi
+
+name=$("$binary" --version | tr ' ' -)-$(rustc --print host-tuple)
+folder=$target/dist/$name
+rm -rf "$folder"
+mkdir -p "$folder"/{completions,licences}
+install -s "$binary" "$folder"
+cp -r README.md LICENSE docs configs tests/sample "$folder"
+for shell in bash zsh fish; do
+    "$binary" completions "$shell" >"$folder/completions/stationcast.$shell"
+done
+
+# The notices of everything linked in, the two C libraries included.
+registry=${CARGO_HOME:-$HOME/.cargo}/registry/src
+cargo tree --locked -p stationcast --features static-netcdf --edges normal --prefix none --format '{p}' |
+    awk '!/^stationcast/ { print $1 "-" substr($2, 2) }' | sort -u |
+    while read -r crate; do
+        find "$registry"/*/"$crate" -maxdepth 3 -type f \( -iname 'licen[cs]e*' -o -iname 'copy[ir]*[gt]' -o -iname 'notice*' \) \
+            -exec cat {} + >"$folder/licences/$crate.txt"
+    done
+find "$folder/licences" -empty -delete
+
+tar -C "$target/dist" -czf "$folder.tar.gz" "$name"
+echo "$folder.tar.gz"
