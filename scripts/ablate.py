@@ -25,7 +25,9 @@ CHANGES: dict[str, dict[str, str]] = {
     "one network of `default`": {},
     "the same, another seed": {"ensemble.seeds": "[5]"},
     **{
-        f"without `{name}`": {"features.inputs": json.dumps([kept for kept in INPUTS if kept != name])}
+        f"without `{name}`": {
+            "features.inputs": json.dumps([kept for kept in INPUTS if kept != name])
+        }
         for name in INPUTS
     },
     "each window's own scale": {"features.scaling": '"window"'},
@@ -49,12 +51,16 @@ def validation_mse(binary: Path, settings: dict[str, str]) -> list[float]:
         data = [*sorted(US.glob("obs/*-201[78].gz")), "--stations", US / "stations.csv"]
         flags = ["--only", f"@{US / 'train.txt'}", "--config", config, "--out", model, "--quiet"]
         subprocess.run([str(word) for word in (binary, "train", *data, *flags)], check=True)
-        scores = json.loads((model / "manifest.json").read_text())["combination"]["validation"]["mse"]
+        scores = json.loads((model / "manifest.json").read_text())["combination"]["validation"][
+            "mse"
+        ]
         return [float(value) for value in scores["network"]]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/stationcast")
     parser.add_argument("words", nargs="*")
     args = parser.parse_args()

@@ -50,14 +50,22 @@ class Bench:
         """Scores a forecast with the benchmark's own scorer."""
         out = self.work / "forecast.csv"
         cost = self.run("forecast", *forecast, "--out", out, "--quiet")
-        scorer = [sys.executable, str(SHARED / "bench/score.py"), str(out), str(obs), f"--cases={cases}"]
+        scorer = [
+            sys.executable,
+            str(SHARED / "bench/score.py"),
+            str(out),
+            str(obs),
+            f"--cases={cases}",
+        ]
         scores = json.loads(subprocess.run(scorer, check=True, stdout=subprocess.PIPE).stdout)
         mse = " / ".join(f"{scores[variable]['mse']:.3f}" for variable in VARIABLES)
         band = " / ".join(f"{100 * scores[variable]['coverage']:.1f}" for variable in VARIABLES)
         print(f"| {name} | {mse} | {band} | {trained} | {cost} |", flush=True)
 
     def us_row(self, name: str, trained: str, *inputs: Word) -> None:
-        self.row(name, trained, US / "obs", 3300, *inputs, "--only", f"@{US / 'test.txt'}", *US_WHEN)
+        self.row(
+            name, trained, US / "obs", 3300, *inputs, "--only", f"@{US / 'test.txt'}", *US_WHEN
+        )
 
     def preset(self, config: str) -> None:
         model = self.work / Path(config).stem
@@ -81,11 +89,16 @@ class Bench:
         }
         for name, keep in thinnings.items():
             with whole.open(newline="") as source, thin.open("w", newline="") as target:
-                writer = csv.DictWriter(target, ["station", "time", *VARIABLES], extrasaction="ignore")
+                writer = csv.DictWriter(
+                    target, ["station", "time", *VARIABLES], extrasaction="ignore"
+                )
                 writer.writeheader()
                 writer.writerows(row for row in csv.DictReader(source) if keep(row["time"]))
             self.us_row(f"built-in, {name}", "", thin)
-        for region, first, last in (("brazil", "2023-01-08", "2024-12-27"), ("world", "2014-01-08", "2021-12-27")):
+        for region, first, last in (
+            ("brazil", "2023-01-08", "2024-12-27"),
+            ("world", "2014-01-08", "2021-12-27"),
+        ):
             self.held_out_fifth(SHARED / "data" / region, first, last)
 
     def held_out_fifth(self, folder: Path, first: str, last: str) -> None:
@@ -93,11 +106,21 @@ class Bench:
             ids = [row["station"] for row in csv.DictReader(file)][4::5]
         when = ["--from", first, "--to", last, "--every", "31h"]
         print(f"\n{folder.name}, {len(ids)} stations that training never read:", file=sys.stderr)
-        self.run("evaluate", *located(folder), "--only", ",".join(ids), *when, "--out", self.work / folder.name)
+        self.run(
+            "evaluate",
+            *located(folder),
+            "--only",
+            ",".join(ids),
+            *when,
+            "--out",
+            self.work / folder.name,
+        )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/stationcast")
     parser.add_argument("--work", type=Path, default=ROOT / "target/accuracy")
     parser.add_argument("names", nargs="+")

@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Time and peak memory at full scale. Needs numpy and ../shared.
 
-    scripts/bench_scale.py stations   the built-in model on 4,000 stations with 31 days each
-    scripts/bench_scale.py contest    the contest's 3,850 stations, to the first training step (4 GB of disk)
+scripts/bench_scale.py stations   the built-in model on 4,000 stations with 31 days each
+scripts/bench_scale.py contest    the contest's 3,850 stations, to the first training step (4 GB of disk)
 """
 
 import argparse
@@ -27,7 +27,10 @@ def peak_megabytes(process: subprocess.Popen[bytes]) -> tuple[int, float]:
 def stations(binary: Path, scratch: Path) -> None:
     """Repeats the US stations' January at random places, densely enough that all have neighbours."""
     table = scratch / "us.csv"
-    subprocess.run([binary, "ingest", *SHARED.glob("data/us/obs/*-2018.gz"), "--out", table, "--quiet"], check=True)
+    subprocess.run(
+        [binary, "ingest", *SHARED.glob("data/us/obs/*-2018.gz"), "--out", table, "--quiet"],
+        check=True,
+    )
     header, *lines = table.read_text().splitlines()
     series: dict[str, list[str]] = {}
     for station, rest in (line.split(",", 1) for line in lines):
@@ -39,11 +42,21 @@ def stations(binary: Path, scratch: Path) -> None:
         obs, sites = scratch / "obs.csv", scratch / "stations.csv"
         with obs.open("w") as file:
             file.write(f"{header}\n")
-            file.writelines(f"S{n},{row}\n" for n in range(count) for row in sources[n % len(sources)])
+            file.writelines(
+                f"S{n},{row}\n" for n in range(count) for row in sources[n % len(sources)]
+            )
         rows = (f"S{n},{north},{east}\n" for n, (north, east) in enumerate(places[:count]))
         sites.write_text("station,latitude,longitude\n" + "".join(rows))
         started = time.perf_counter()
-        call = ["forecast", str(obs), "--stations", str(sites), "--out", str(scratch / "f.csv"), "--quiet"]
+        call = [
+            "forecast",
+            str(obs),
+            "--stations",
+            str(sites),
+            "--out",
+            str(scratch / "f.csv"),
+            "--quiet",
+        ]
         status, megabytes = peak_megabytes(subprocess.Popen([binary, *call]))
         if status:
             raise SystemExit("the forecast failed")
@@ -52,10 +65,14 @@ def stations(binary: Path, scratch: Path) -> None:
 
 def contest(binary: Path, scratch: Path) -> None:
     """Run 0 is a cleaned one, so it logs how long the filter statistics took."""
-    subprocess.run([sys.executable, SHARED / "bench/contest_arrays.py", scratch, "--stations=3850"], check=True)
+    subprocess.run(
+        [sys.executable, SHARED / "bench/contest_arrays.py", scratch, "--stations=3850"], check=True
+    )
     arrays = sum(file.stat().st_size for file in (scratch / "train").iterdir()) / 2**20
     started = time.perf_counter()
-    process = subprocess.Popen([binary, "contest", "train", scratch / "train", "--run", "0", "--out", scratch / "m"])
+    process = subprocess.Popen(
+        [binary, "contest", "train", scratch / "train", "--run", "0", "--out", scratch / "m"]
+    )
     while not any(scratch.glob("m/unfinished-training/runs/*/state")):
         if process.poll() is not None:
             raise SystemExit("training stopped before it saved a step")
@@ -63,11 +80,15 @@ def contest(binary: Path, scratch: Path) -> None:
     os.kill(process.pid, 9)
     _, megabytes = peak_megabytes(process)
     seconds = time.perf_counter() - started
-    print(f"first steps saved after {seconds:.0f} s; peak {megabytes:.0f} MB for {arrays:.0f} MB of arrays")
+    print(
+        f"first steps saved after {seconds:.0f} s; peak {megabytes:.0f} MB for {arrays:.0f} MB of arrays"
+    )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/stationcast")
     parser.add_argument("case", choices=["stations", "contest"])
     args = parser.parse_args()

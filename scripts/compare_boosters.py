@@ -91,9 +91,7 @@ def main() -> None:
             model = lightgbm.train(settings, lightgbm.Dataset(inputs, target), TREES)
         else:
             # It chooses the number and the size of its trees itself.
-            model = perpetual.PerpetualBooster(
-                objective="SquaredLoss", max_bin=BINS, num_threads=1
-            )
+            model = perpetual.PerpetualBooster(objective="SquaredLoss", max_bin=BINS, num_threads=1)
             model.fit(inputs, target)
         seconds = time.process_time() - start
         error = np.mean((model.predict(later) - truth) ** 2)
