@@ -42,7 +42,8 @@ impl Ingest {
         let loaded = stationcast_formats::read(&sources)?;
         // Only our own netCDF file can be added to without losing what was not understood of it.
         let target = self.out.canonicalize().ok();
-        let mut foreign = loaded.files.iter().filter(|it| !it.format.starts_with("stationcast ingest"));
+        let mut foreign =
+            loaded.files.iter().filter(|it| !it.format.starts_with("stationcast ingest"));
         if target.is_some() && foreign.any(|it| it.path.canonicalize().ok() == target) {
             bail!(WrongCall(format!("--out {} is also an input", self.out.display())));
         }
