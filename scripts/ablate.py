@@ -15,7 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 US = ROOT.parent / "shared" / "data" / "us"
-INPUTS = ["calendar", "weather", "month", "neighbours", "gaps"]
+INPUTS = ["calendar", "weather", "month", "year", "neighbours", "gaps"]
 COMMON = {
     "ensemble.seeds": "[1]",
     "validation": "{ time = 0.25, by_seed = false, cases = 8000 }",

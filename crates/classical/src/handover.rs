@@ -32,9 +32,13 @@ mod tests {
 
     #[test]
     fn the_correction_fades_after_the_guidance_ends() {
-        let mut plain = Prediction { mean: vec![1.0; 4], spread: Some(vec![4.0; 4]) };
-        let guided =
-            Prediction { mean: vec![f32::NAN, 3.0, f32::NAN, 5.0], spread: Some(vec![1.0; 4]) };
+        let mut plain =
+            Prediction { mean: vec![1.0; 4], spread: Some(vec![4.0; 4]), spread_below: None };
+        let guided = Prediction {
+            mean: vec![f32::NAN, 3.0, f32::NAN, 5.0],
+            spread: Some(vec![1.0; 4]),
+            spread_below: None,
+        };
         follow(&mut plain, &guided, |lead| if lead < 4 { 1.0 } else { 0.5 });
         assert_eq!(plain.mean, [1.0, 3.0, 2.9, 3.0]);
         for (found, expected) in plain.spread.unwrap().iter().zip([4.0, 1.0, 1.0718, 2.0]) {

@@ -10,7 +10,6 @@ mod stored;
 #[cfg(test)]
 mod tests;
 mod trees;
-mod yearly;
 
 pub use kalman::{Kalman, KalmanConfig};
 pub use lessons::Lessons;

@@ -1,31 +1,10 @@
 //! Statistics of series with gaps. NaN marks a gap, and is the result when nothing is left.
 
+pub(crate) use stationcast_data::stats::{mean, slice_mean};
 use stationcast_data::{Prediction, Target, Variable, Window};
 
 /// No spread is below this, in °C or m/s: the resolution of most reports.
 pub(crate) const LEAST_SPREAD: f32 = 0.1;
-
-pub(crate) fn mean(values: impl IntoIterator<Item = f32>) -> f32 {
-    let known = values.into_iter().filter(|value| !value.is_nan());
-    let (sum, count) = known.fold((0.0, 0), |(sum, count), v| (sum + f64::from(v), count + 1));
-    (sum / f64::from(count)) as f32
-}
-
-/// Like [`mean`], in independent lanes that the compiler turns into vector instructions.
-pub(crate) fn slice_mean(values: &[f32]) -> f32 {
-    const LANES: usize = 8;
-    let (mut sums, mut counts) = ([0.0; LANES], [0.0; LANES]);
-    let mut add = |chunk: &[f32]| {
-        for ((sum, count), &value) in sums.iter_mut().zip(&mut counts).zip(chunk) {
-            *sum += or(value, 0.0);
-            *count += f32::from(!value.is_nan());
-        }
-    };
-    let (chunks, rest) = values.as_chunks::<LANES>();
-    chunks.iter().for_each(|chunk| add(chunk));
-    add(rest);
-    sums.iter().sum::<f32>() / counts.iter().sum::<f32>()
-}
 
 /// The last `hours` values, or all of them if there are fewer.
 pub(crate) fn tail(values: &[f32], hours: usize) -> &[f32] {

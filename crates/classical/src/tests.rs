@@ -148,7 +148,7 @@ fn member_error(member: &Member, target: Target, withheld: Withheld) -> f32 {
 fn assert_sound(member: &Member, window: &Window) {
     for (target, prediction) in Target::ALL.into_iter().zip(member.predict(window)) {
         assert_eq!(prediction.is_some(), window.can_forecast(target));
-        if let Some(Prediction { mean, spread }) = prediction {
+        if let Some(Prediction { mean, spread, .. }) = prediction {
             let spread = spread.unwrap();
             assert_eq!(mean.len(), spread.len());
             assert!(mean.iter().all(|value| target.variable().possible().contains(value)));

@@ -15,6 +15,8 @@ pub struct Prediction {
     /// A positive error scale for each lead, in the target's unit. Only its proportions matter:
     /// calibration turns it into quantiles.
     pub spread: Option<Vec<f32>>,
+    /// The scale of errors below the mean, where it is not `spread`.
+    pub spread_below: Option<Vec<f32>>,
 }
 
 /// One target over the horizon, in °C or m/s. Index 0 is lead 1.

@@ -8,6 +8,8 @@ pub mod features;
 pub mod filter;
 pub mod quality;
 pub mod random;
+pub mod stats;
+pub mod yearly;
 
 mod fill;
 mod forecast;

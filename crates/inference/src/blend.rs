@@ -29,7 +29,8 @@ pub fn blend(
         Blend::Mean | Blend::Weights => (0..means[0].len()).map(weighted).collect(),
     };
     mean.iter_mut().for_each(|value| *value = floored(*value, target));
-    Prediction { mean, spread: families.iter().find_map(|family| family.spread.clone()) }
+    let offered = families.iter().find(|family| family.spread.is_some()).unwrap_or(&families[0]);
+    Prediction { mean, ..(*offered).clone() }
 }
 
 /// Wind is never negative. NaN stays NaN, so that it is caught and not published as a calm.

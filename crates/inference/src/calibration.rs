@@ -4,6 +4,7 @@
 //! are then laid round any new forecast at its own spread.
 
 use stationcast_data::filter::percentile;
+use stationcast_data::stats::mean;
 use stationcast_data::{HISTORY_HOURS, Prediction, QUANTILE_LEVELS, Target, Window};
 use stationcast_model::Calibration;
 
@@ -14,19 +15,38 @@ const FEWEST_ERRORS: usize = 30;
 /// °C or m/s; keeps a becalmed or steady week from closing the band.
 const SMALLEST_SPREAD: f32 = 0.2;
 
-/// The forecast's own spread, or else how much the station has lately changed from day to day.
-pub fn spread(prediction: &Prediction, window: &Window<'_>, target: Target) -> Vec<f32> {
-    prediction.spread.clone().unwrap_or_else(|| {
+/// The scale of one forecast hour's errors, on each side of its mean.
+#[derive(Clone, Copy)]
+pub struct Spread {
+    below: f32,
+    above: f32,
+}
+
+impl Spread {
+    fn towards(self, departure: f32) -> f32 {
+        if departure < 0.0 { self.below } else { self.above }
+    }
+
+    /// An observation's departure from the mean, in units of the spread on its side.
+    pub fn ratio(self, departure: f32) -> f32 {
+        departure / self.towards(departure)
+    }
+}
+
+/// The forecast's own spreads, or else how much the station has lately changed from day to day.
+pub fn spreads(prediction: &Prediction, window: &Window<'_>, target: Target) -> Vec<Spread> {
+    let Some(above) = &prediction.spread else {
         let history = window.filled(target.variable(), HISTORY_HOURS);
         let observed = window.history(target.variable(), HISTORY_HOURS);
         let changes = observed[24..].iter().zip(&history).map(|(now, before)| (now - before).abs());
-        let changes: Vec<f32> = changes.filter(|change| !change.is_nan()).collect();
-        let usual = changes.iter().sum::<f32>() / changes.len().max(1) as f32;
-        vec![usual + SMALLEST_SPREAD; prediction.mean.len()]
-    })
+        let usual = mean(changes).max(SMALLEST_SPREAD);
+        return vec![Spread { below: usual, above: usual }; prediction.mean.len()];
+    };
+    let below = prediction.spread_below.as_ref().unwrap_or(above);
+    below.iter().zip(above).map(|(&below, &above)| Spread { below, above }).collect()
 }
 
-/// `ratios` is `[case][lead]` of (observed − forecast) / spread, NaN where unobserved.
+/// `ratios` is `[case][lead]` of [`Spread::ratio`], NaN where unobserved.
 pub fn fit(ratios: &[Vec<f32>], horizon: usize) -> Option<Calibration> {
     let of_lead = |lead: usize| {
         // Errors grow fast over the first hours and slowly after, so later leads pool more neighbours.
@@ -40,16 +60,18 @@ pub fn fit(ratios: &[Vec<f32>], horizon: usize) -> Option<Calibration> {
     (0..horizon).map(of_lead).collect::<Option<_>>().map(Calibration)
 }
 
-/// `[lead][level]`. They cannot cross, because the ratios are sorted and the spread is positive.
+/// `[lead][level]`. They cannot cross, because the ratios are sorted and spreads are positive.
 pub(crate) fn quantiles(
     calibration: &Calibration,
     mean: &[f32],
-    spread: &[f32],
+    spreads: &[Spread],
     target: Target,
 ) -> Vec<[f32; QUANTILE_LEVELS.len()]> {
-    let leads = calibration.0.iter().zip(mean).zip(spread);
+    let leads = calibration.0.iter().zip(mean).zip(spreads);
     leads
-        .map(|((ratios, mean), spread)| ratios.map(|ratio| floored(mean + spread * ratio, target)))
+        .map(|((ratios, mean), spread)| {
+            ratios.map(|ratio| floored(mean + spread.towards(ratio) * ratio, target))
+        })
         .collect()
 }
 
@@ -62,8 +84,9 @@ mod tests {
         let even = |case: i32| (case - 50) as f32 / 50.0;
         let ratios: Vec<_> = (0..=100).map(|case| vec![even(case), 3.0 * even(case)]).collect();
         let calibration = fit(&ratios, 2).unwrap();
-        let wind = quantiles(&calibration, &[5.0, 3.0], &[1.0, 2.0], Target::WindSpeed);
-        assert_eq!(wind[0], [4.1, 4.2, 4.5, 5.0, 5.5, 5.8, 5.9]);
+        let spreads = [Spread { below: 1.0, above: 2.0 }, Spread { below: 2.0, above: 2.0 }];
+        let wind = quantiles(&calibration, &[5.0, 3.0], &spreads, Target::WindSpeed);
+        assert_eq!(wind[0], [4.1, 4.2, 4.5, 5.0, 6.0, 6.6, 6.8]);
         assert_eq!(wind[1][..5], [0.0, 0.0, 0.0, 3.0, 6.0]);
         assert_eq!(fit(&ratios[..FEWEST_ERRORS - 1], 2), None);
     }

@@ -17,31 +17,29 @@ const LOG_SPREAD_LIMIT: f32 = 6.0;
 /// By target.
 pub type Predictions = [Option<Prediction>; 2];
 
+/// Of the means, and of the spreads below and above where the passes give them.
 #[derive(Clone, Default)]
 struct Sum {
     count: f64,
     mean: Vec<f64>,
-    spread: Vec<f64>,
+    spreads: [Vec<f64>; 2],
+}
+
+fn add_to(sums: &mut Vec<f64>, values: impl Iterator<Item = f32>) {
+    if sums.is_empty() {
+        sums.extend(values.map(f64::from));
+    } else {
+        sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += f64::from(value));
+    }
 }
 
 impl Sum {
-    fn add(&mut self, mean: impl Iterator<Item = f32>, spread: impl Iterator<Item = f32>) {
-        fn add_to(sums: &mut Vec<f64>, values: impl Iterator<Item = f32>) {
-            if sums.is_empty() {
-                sums.extend(values.map(f64::from));
-            } else {
-                sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += f64::from(value));
-            }
-        }
-        self.count += 1.0;
-        add_to(&mut self.mean, mean);
-        add_to(&mut self.spread, spread);
-    }
-
     fn average(self) -> Option<Prediction> {
-        let divided = |sums: &[f64]| sums.iter().map(|sum| (sum / self.count) as f32).collect();
-        let spread = (!self.spread.is_empty()).then(|| divided(&self.spread));
-        (self.count > 0.0).then(|| Prediction { mean: divided(&self.mean), spread })
+        let divided = |sums: Vec<f64>| {
+            (!sums.is_empty()).then(|| sums.iter().map(|sum| (sum / self.count) as f32).collect())
+        };
+        let [spread_below, spread] = self.spreads.map(divided);
+        Some(Prediction { mean: divided(self.mean)?, spread, spread_below })
     }
 }
 
@@ -164,16 +162,21 @@ fn add_pass(
 ) -> Result<()> {
     let output = net.forward(&batch.inputs(&compute.device)?, &Pass::inference())?;
     let means = output.mean.flatten_all()?.to_vec1::<f32>()?;
-    let spreads = output.log_spread.map(|logs| logs.flatten_all()?.to_vec1::<f32>()).transpose()?;
+    let band = output.log_band.iter().flatten().map(|logs| logs.flatten_all()?.to_vec1::<f32>());
+    let band = band.collect::<Result<Vec<_>, _>>()?;
     let (horizon, tasks) = (design.config.window.horizon, design.targets.len());
     for (series, &scale) in batch.scale.iter().enumerate() {
+        let sum = &mut sums[series / tasks][design.targets[series % tasks] as usize];
         let leads = series * horizon..(series + 1) * horizon;
         let mean = means[leads.clone()].iter().zip(&batch.baseline[leads.clone()]);
-        let logs = spreads.as_ref().map_or(&[][..], |logs| &logs[leads]);
-        sums[series / tasks][design.targets[series % tasks] as usize].add(
-            mean.map(|(output, baseline)| baseline + scale * output),
-            logs.iter().map(|log| scale * log.clamp(-LOG_SPREAD_LIMIT, LOG_SPREAD_LIMIT).exp()),
-        );
+        sum.count += 1.0;
+        add_to(&mut sum.mean, mean.map(|(output, baseline)| baseline + scale * output));
+        for (spread, logs) in sum.spreads.iter_mut().zip(&band) {
+            let limited = logs[leads.clone()]
+                .iter()
+                .map(|log| log.clamp(-LOG_SPREAD_LIMIT, LOG_SPREAD_LIMIT));
+            add_to(spread, limited.map(|log| scale * log.exp()));
+        }
     }
     Ok(())
 }

@@ -103,8 +103,8 @@ fn trajectory(
         target,
     );
     let quantiles = combination.calibration[index].as_ref().map_or(Vec::new(), |calibration| {
-        let spread = calibration::spread(&blended, window, target);
-        calibration::quantiles(calibration, &blended.mean, &spread, target)
+        let spreads = calibration::spreads(&blended, window, target);
+        calibration::quantiles(calibration, &blended.mean, &spreads, target)
     });
     if !blended.mean.iter().chain(quantiles.as_flattened()).all(|value| value.is_finite()) {
         return Err(format!("the forecast of {target} is not finite"));

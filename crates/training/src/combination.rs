@@ -78,9 +78,9 @@ fn fit_target(model: &Model, trials: &[Trial<'_>], target: Target, out: &mut Com
     }
 
     let ratios = blended(config.blend).into_iter().zip(trials).map(|(prediction, trial)| {
-        let spread = calibration::spread(&prediction, trial.window, target);
+        let spreads = calibration::spreads(&prediction, trial.window, target);
         let errors = trial.outcome.iter().zip(&prediction.mean).map(|(seen, said)| seen - said);
-        errors.zip(spread).map(|(error, spread)| error / spread).collect()
+        errors.zip(spreads).map(|(error, spread)| spread.ratio(error)).collect()
     });
     out.calibration[index] = calibration::fit(&ratios.collect::<Vec<_>>(), model.horizon());
     if config.blend == Blend::Weights {

@@ -11,15 +11,19 @@ use stationcast_network::{Objective, Parameters, Pass};
 
 use crate::withhold;
 
-/// The spread's loss is kept small, so that it does not pull the shared layers away from the mean.
-const SPREAD_WEIGHT: f32 = 0.1;
+/// The band's loss is kept small, so that it does not pull the shared layers away from the mean.
+const BAND_WEIGHT: f64 = 0.25;
+/// The share of outcomes beyond each side of the band.
+const TAIL_SHARE: f64 = 0.1;
+/// Keeps the logarithm of an error finite.
+const SMALLEST_ERROR: f32 = 1e-3;
 
 pub(crate) struct Lesson<'a> {
     pub design: Design<'a>,
     pub scene: &'a Scene,
     pub cases: &'a [Case],
     pub recency: &'a (dyn Fn(Case) -> f32 + Sync),
-    /// Leaves out the spread's and the auxiliary losses.
+    /// Leaves out the band's and the auxiliary losses.
     pub main_loss_only: bool,
     pub device: &'a Device,
     pub key: Key,
@@ -94,10 +98,15 @@ impl Objective for Lesson<'_> {
         if self.main_loss_only {
             return Ok(loss.sum_all()?);
         }
-        if let Some(log_spread) = &output.log_spread {
-            // The Laplace likelihood, whose optimum is the mean absolute error.
-            let surprise = ((errors.detach().abs()? * log_spread.neg()?.exp()?)? + log_spread)?;
-            loss = (loss + (surprise * (tensor(&shard.shares)? * f64::from(SPREAD_WEIGHT))?)?)?;
+        if let Some([below, above]) = &output.log_band {
+            // The pinball loss on a logarithmic scale, so that calm and stormy cases count alike.
+            let pinball = |log_distance: &Tensor, overshoot: Tensor| {
+                let beyond = (overshoot.maximum(SMALLEST_ERROR)?.log()? - log_distance)?.relu()?;
+                beyond + (log_distance * TAIL_SHARE)?
+            };
+            let band =
+                (pinball(below, errors.detach())? + pinball(above, errors.detach().neg()?)?)?;
+            loss = (loss + (band * (tensor(&shard.shares)? * BAND_WEIGHT)?)?)?;
         }
         for (span, forecast) in &output.auxiliary {
             let means = running_means(&shard.outcomes, &shard.shares, config.window.horizon, *span);
@@ -134,7 +143,7 @@ mod tests {
     impl Net for Silent {
         fn forward(&self, _: &Inputs, _: &Pass) -> Result<Output> {
             let mean = Tensor::zeros((1, 2, 4), candle_core::DType::F32, &Device::Cpu)?;
-            Ok(Output { mean, log_spread: None, auxiliary: Vec::new() })
+            Ok(Output { mean, log_band: None, auxiliary: Vec::new() })
         }
     }
 

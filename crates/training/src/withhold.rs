@@ -13,7 +13,7 @@ pub(crate) fn draw(share: f64, horizon: usize, key: Key) -> Withheld {
         return hidden;
     }
     let mut chance = |probability| random.random_bool(probability);
-    let bare = chance(0.35);
+    let bare = chance(0.45);
     let pressure = bare || chance(0.2);
     let (no_temperature, no_wind) =
         if chance(0.25) { (false, true) } else { (chance(0.08), false) };
@@ -31,8 +31,7 @@ pub(crate) fn draw(share: f64, horizon: usize, key: Key) -> Withheld {
     hidden.elevation = chance(0.2);
     hidden.neighbours = chance(0.5);
     hidden.grid = chance(0.5);
-    let [no_guidance, short_guidance, young, late, sparse] =
-        [0.5, 0.5, 0.25, 0.25, 0.2].map(chance);
+    let [no_guidance, short_guidance, young, late, sparse] = [0.5, 0.5, 0.2, 0.2, 0.15].map(chance);
     if no_guidance || short_guidance {
         hidden.guidance_after =
             Some(if no_guidance { 0 } else { random.random_range(1..=horizon as u16) });

@@ -8,10 +8,10 @@ mod tuning;
 
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
+use stationcast_data::yearly::LONG_HISTORY_HOURS;
 use stationcast_data::{HISTORY_HOURS, Prediction, Target, Window};
 
 use crate::lessons::check_horizon;
-use crate::yearly::LONG_HISTORY_HOURS;
 use crate::{Lessons, handover, stats, stored};
 use filter::Dynamics;
 use problem::Problem;

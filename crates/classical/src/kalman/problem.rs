@@ -1,10 +1,10 @@
 //! Turns a window into a series for the filter, and the filter's result into a prediction.
 
+use stationcast_data::yearly::{LONG_HISTORY_HOURS, Yearly};
 use stationcast_data::{Prediction, Target, Window};
 
 use super::filter::{Dynamics, Track};
 use crate::stats::{self, LEAST_SPREAD};
-use crate::yearly::{LONG_HISTORY_HOURS, Yearly};
 
 /// In °C or m/s, where history holds no two observations a day apart.
 const UNKNOWN_VARIABILITY: f32 = 2.0;
@@ -78,7 +78,7 @@ impl Problem {
                 (mean, spread.max(LEAST_SPREAD))
             })
             .unzip();
-        Prediction { mean, spread: Some(spread) }
+        Prediction { mean, spread: Some(spread), spread_below: None }
     }
 }
 

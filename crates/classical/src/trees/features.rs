@@ -3,11 +3,11 @@
 
 use std::f32::consts::TAU;
 
+use stationcast_data::yearly::Yearly;
 use stationcast_data::{HISTORY_HOURS, Target, Variable, Window};
 
 use super::rhythm::{Memory, Rhythm};
 use crate::stats::{self, tail_mean};
-use crate::yearly::Yearly;
 
 /// The last 29 are unknown without guidance.
 pub(super) const COLUMNS: usize = 161;

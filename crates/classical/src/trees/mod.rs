@@ -121,6 +121,7 @@ impl Trees {
             Prediction {
                 mean: corrections.map(|(lead, by)| features.reference(lead) + by).collect(),
                 spread: Some((1..=horizon).map(|lead| features.spread(lead)).collect()),
+                spread_below: None,
             }
         };
         let Forests { plain, guided } = &self.0.targets[target as usize];

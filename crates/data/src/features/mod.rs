@@ -11,6 +11,7 @@ pub mod station;
 
 use serde::{Deserialize, Serialize};
 
+use crate::stats::mean;
 use crate::{Dataset, Interpolation, Target, Variable};
 
 /// A usual departure from the baseline, by target: °C and m/s.
@@ -35,6 +36,8 @@ pub enum Input {
     Weather,
     /// Means for each hour of the day over 30 days, rather than over the look-back.
     Month,
+    /// The temperature's yearly cycle, from ten months or more of the station's own history.
+    Year,
     Neighbours,
     /// Which hours were filled in.
     Gaps,
@@ -60,7 +63,7 @@ impl Input {
             Self::Neighbours => stations.filter(|station| station.location.is_some()).count() > 1,
             Self::Grid => stations.any(|station| !station.grid.is_empty()),
             Self::Guidance => stations.any(|station| !station.guidance.is_empty()),
-            Self::Month | Self::Gaps => true,
+            Self::Month | Self::Year | Self::Gaps => true,
         }
     }
 }
@@ -133,13 +136,6 @@ fn known(value: f32) -> f32 {
 
 fn flag(set: bool) -> f32 {
     f32::from(u8::from(set))
-}
-
-/// Over the values that are not NaN; NaN if there is none.
-fn mean(values: impl IntoIterator<Item = f32>) -> f32 {
-    let present = values.into_iter().filter(|value| !value.is_nan());
-    let (sum, count) = present.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    sum / count
 }
 
 /// Means over spans that widen with age, newest first: the last day by the hour, the two before

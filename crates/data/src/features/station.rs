@@ -9,6 +9,7 @@ use super::{
     Extent, FIXED_SCALES, FeatureConfig, Features, Input, Scaling, analyses, flag, heading, known,
     mean, pooled,
 };
+use crate::yearly::Yearly;
 use crate::{HISTORY_HOURS, Target, Variable, Window};
 
 /// hPa.
@@ -33,6 +34,9 @@ pub fn features(window: &Window<'_>, extent: Extent, config: &FeatureConfig) -> 
     let mut out = baselines(&targets, extent, config.scaling);
     add_context(&mut out, window, &targets, &sun);
     add_usual_days(&mut out, &targets);
+    if config.uses(Input::Year) {
+        add_year(&mut out, window, &targets[0]);
+    }
     if config.uses(Input::Gaps) {
         let gaps = targets.each_ref().map(Course::gaps);
         out.token("gaps", gaps.iter().flat_map(|gaps| pooled(gaps, 2.0)));
@@ -126,6 +130,24 @@ fn add_usual_days(out: &mut Features, targets: &[Course; 2]) {
         );
     }
     out.token("usual_day", values);
+}
+
+/// Tells the season to a station without coordinates, and how unusual the last weeks were.
+fn add_year(out: &mut Features, window: &Window<'_>, temperature: &Course) {
+    let yearly = Yearly::of(window, Target::Temperature);
+    let normal = |hours: i32| yearly.map_or(f32::NAN, |yearly| yearly.at(window.issue() + hours));
+    let (month, ahead) = (normal(-(temperature.history.len() as i32) / 2), normal(36));
+    out.token(
+        "year",
+        [
+            flag(yearly.is_some()),
+            (ahead - month) / 1.5,
+            (ahead - yearly.map_or(0.0, Yearly::level)) / 6.0,
+            (temperature.level() - month) / 1.5,
+            (temperature.level() + temperature.recent(usize::MAX) - ahead) / 2.0,
+            (temperature.level() + temperature.recent(24) - ahead) / 3.0,
+        ],
+    );
 }
 
 fn add_dew_point(out: &mut Features, dew_point: &Course, temperature: &Course) {

@@ -88,7 +88,7 @@ impl Net for GruNet {
             self.bases.iter().zip(&means).map(|((span, _), mean)| Ok((*span, by_task(mean)?)));
         Ok(Output {
             mean: by_task(&mean)?,
-            log_spread: None,
+            log_band: None,
             auxiliary: auxiliary.collect::<Result<_>>()?,
         })
     }

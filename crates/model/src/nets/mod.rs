@@ -17,8 +17,8 @@ use crate::Inputs;
 /// Each tensor is `[rows, tasks, horizon]` in f32, in units of the batch's scale.
 pub struct Output {
     pub mean: Tensor,
-    /// The logarithm of the expected absolute error.
-    pub log_spread: Option<Tensor>,
+    /// The logarithms of the distances from the mean down to the 10 % and up to the 90 % quantile.
+    pub log_band: Option<[Tensor; 2]>,
     /// Forecasts of running means of the future, each with its span in hours.
     pub auxiliary: Vec<(usize, Tensor)>,
 }

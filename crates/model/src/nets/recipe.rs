@@ -25,7 +25,7 @@ impl Net for RecipeNet {
     fn forward(&self, inputs: &Inputs, pass: &Pass) -> Result<Output> {
         Ok(Output {
             mean: self.0.forward(&inputs.values, pass)?,
-            log_spread: None,
+            log_band: None,
             auxiliary: Vec::new(),
         })
     }

@@ -54,7 +54,7 @@ impl StationNet {
             from_drafts: linear("by_lead.drafts", tasks * (DRAFTS + 1), head.by_lead)?,
             from_hour: linear("by_lead.hour", shape.by_lead.len() / horizon, head.by_lead)?,
             hidden: linear("by_lead.hidden", head.by_lead, narrower)?,
-            refine: zeroed("by_lead.out", narrower, 2 * tasks)?,
+            refine: zeroed("by_lead.out", narrower, 3 * tasks)?,
             dropout: config.network.dropout,
             tasks,
             horizon,
@@ -92,7 +92,10 @@ impl Net for StationNet {
         }
         Ok(Output {
             mean: (draft.reshape((rows, tasks, horizon))? + refined.narrow(1, 0, tasks)?)?,
-            log_spread: Some(refined.narrow(1, tasks, tasks)?),
+            log_band: Some([
+                refined.narrow(1, tasks, tasks)?,
+                refined.narrow(1, 2 * tasks, tasks)?,
+            ]),
             auxiliary: Vec::new(),
         })
     }

@@ -2,21 +2,19 @@
 
 use std::f32::consts::TAU;
 
-use stationcast_data::{Hour, Target, Window};
-
-use crate::stats;
+use crate::{Hour, Target, Window, stats};
 
 /// Whole days, so that the daily cycle averages out.
 const BLOCK_HOURS: usize = 5 * 24;
 const BLOCKS_IN_YEAR: usize = 73;
 /// Three years are read.
-pub(crate) const LONG_HISTORY_HOURS: usize = 3 * BLOCKS_IN_YEAR * BLOCK_HOURS;
+pub const LONG_HISTORY_HOURS: usize = 3 * BLOCKS_IN_YEAR * BLOCK_HOURS;
 /// With less of the calendar than this, the fit would take weather for season.
 const FEWEST_CALENDAR_BLOCKS: usize = 60;
 const FEWEST_BLOCK_OBSERVATIONS: usize = 10;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Yearly {
+pub struct Yearly {
     mean: f32,
     cos: f32,
     sin: f32,
@@ -24,12 +22,12 @@ pub(crate) struct Yearly {
 
 impl Yearly {
     /// `None` where history does not allow it.
-    pub(crate) fn of(window: &Window, target: Target) -> Option<Self> {
+    pub fn of(window: &Window, target: Target) -> Option<Self> {
         Self::fit(&window.history(target.variable(), LONG_HISTORY_HOURS), window.issue())
     }
 
     /// `history` ends at the hour `last`.
-    pub(crate) fn fit(history: &[f32], last: Hour) -> Option<Self> {
+    pub fn fit(history: &[f32], last: Hour) -> Option<Self> {
         let mut covered = [false; BLOCKS_IN_YEAR];
         let mut blocks = Vec::new();
         for (age, block) in history.rchunks_exact(BLOCK_HOURS).enumerate() {
@@ -51,7 +49,12 @@ impl Yearly {
         Some(Self { mean: centre[2] - cos * centre[0] - sin * centre[1], cos, sin })
     }
 
-    pub(crate) fn at(self, hour: Hour) -> f32 {
+    /// The mean over the year.
+    pub fn level(self) -> f32 {
+        self.mean
+    }
+
+    pub fn at(self, hour: Hour) -> f32 {
         let (sin, cos) = phase(hour);
         self.mean + self.cos * cos + self.sin * sin
     }

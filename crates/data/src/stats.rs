@@ -1,0 +1,23 @@
+//! Means of series with gaps. NaN marks a gap, and is the result when nothing is left.
+
+pub fn mean(values: impl IntoIterator<Item = f32>) -> f32 {
+    let known = values.into_iter().filter(|value| !value.is_nan());
+    let (sum, count) = known.fold((0.0, 0), |(sum, count), v| (sum + f64::from(v), count + 1));
+    (sum / f64::from(count)) as f32
+}
+
+/// Like [`mean`], in independent lanes that the compiler turns into vector instructions.
+pub fn slice_mean(values: &[f32]) -> f32 {
+    const LANES: usize = 8;
+    let (mut sums, mut counts) = ([0.0; LANES], [0.0; LANES]);
+    let mut add = |chunk: &[f32]| {
+        for ((sum, count), &value) in sums.iter_mut().zip(&mut counts).zip(chunk) {
+            *sum += if value.is_nan() { 0.0 } else { value };
+            *count += f32::from(!value.is_nan());
+        }
+    };
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    chunks.iter().for_each(|chunk| add(chunk));
+    add(rest);
+    sums.iter().sum::<f32>() / counts.iter().sum::<f32>()
+}
