@@ -28,6 +28,14 @@ fn ingest_writes_what_the_flags_describe_and_counts_what_it_leaves_out() {
 }
 
 #[test]
+fn ids_that_differ_by_a_slip_get_a_warning() {
+    let said = Scratch::with_weather(&["Roof", "roof.", "yard"], 5)
+        .ok(&words("ingest obs.csv --out all.csv"))
+        .stderr;
+    assert!(said.contains(r#"different stations: "Roof" and "roof.""#), "{said}");
+}
+
+#[test]
 fn a_wrong_call_or_a_bad_file_writes_nothing() {
     let scratch = Scratch::with_weather(&["A"], 5);
     scratch.write("log.csv", LOGGER);

@@ -107,11 +107,12 @@ fn a_failed_job_names_its_cause_and_leaves_nothing() {
     let scratch = Scratch::with_weather(&STATIONS, 900);
     scratch.write("short.csv", observations(&STATIONS, 100));
     scratch.write("empty.csv", "");
-    scratch.write("typo.toml", "[training]\nepoks = 1");
+    scratch.write("typo.toml", "[training]\repoks\u{a0}= 1");
     scratch.write("wild.toml", TINY.replace("epochs = 2", "epochs = 2, rate = 1e30"));
     for (call, code, causes) in [
         ("short.csv --config tiny.toml", 1, &["too little history"][..]),
         ("empty.csv --config tiny.toml", 1, &["empty.csv"]),
+        ("obs.csv --config empty.csv", 1, &["empty.csv is empty"]),
         ("obs.csv --config typo.toml", 1, &["typo.toml", "line 2", "epoks"]),
         ("obs.csv --config wild.toml", 1, &["diverged", "training.rate"]),
         ("obs.csv --config tiny.toml --only Z", 1, &["unknown station \"Z\""]),

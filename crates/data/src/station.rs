@@ -127,9 +127,14 @@ impl Dataset {
     }
 }
 
-/// A list of ids short enough for a message.
-pub fn some_of(ids: &[impl AsRef<str>]) -> String {
-    const NAMED: usize = 10;
-    let named = ids.iter().take(NAMED).map(AsRef::as_ref).collect::<Vec<_>>().join(", ");
-    if ids.len() > NAMED { format!("{named} and {} more", ids.len() - NAMED) } else { named }
+/// The first few of `items`, short enough for a message.
+pub fn some_of(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    const SHOWN: usize = 8;
+    let mut items = items.into_iter();
+    let shown = items.by_ref().take(SHOWN).map(|item| item.as_ref().chars().take(60).collect());
+    let shown = shown.collect::<Vec<String>>().join(", ");
+    match items.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
 }

@@ -1,16 +1,16 @@
 //! From paths to a dataset.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use rayon::prelude::*;
-use stationcast_data::Dataset;
+use stationcast_data::{Dataset, some_of};
 
 use crate::grid::{GridFile, sample};
 use crate::harvest::{Harvest, Purpose, Record};
 use crate::recognise::{self, Opened};
-use crate::report::{log_warnings, some_of};
+use crate::report::log_warnings;
 use crate::sites::SiteTable;
 use crate::unpack;
 use crate::{Failure, FileReport, Hints, merge, table};
@@ -84,6 +84,7 @@ fn assemble(sources: &Sources, ledger: &mut Ledger) -> Result<Dataset> {
     for (path, sites) in sites.iter().map(|it| (&it.path, it)).chain([(&given.path, &given)]) {
         ledger.admit(path, sites.apply(data.stations_mut()))?;
     }
+    warn_of_twins(&data);
     let lost = data.stations().iter().filter(|station| station.location.is_none());
     let lost = some_of(lost.map(|station| station.id.as_str()));
     if !given.rows.is_empty() && !lost.is_empty() {
@@ -93,6 +94,19 @@ fn assemble(sources: &Sources, ledger: &mut Ledger) -> Result<Dataset> {
     let runs = sample::guidance(guidance.grids, data.stations(), ledger)?;
     merge::add_guidance(&mut data, runs)?;
     Ok(data)
+}
+
+/// Ids are exact, so a slip in typing one splits a station in two.
+fn warn_of_twins(data: &Dataset) {
+    let mut seen = HashMap::new();
+    let twins = data.stations().iter().filter_map(|station| {
+        let plain = station.id.trim_end_matches(['.', ',']).to_lowercase();
+        Some(format!("{:?} and {:?}", seen.insert(plain, &station.id)?, station.id))
+    });
+    let twins = some_of(twins);
+    if !twins.is_empty() {
+        log::warn!("nearly equal ids are read as different stations: {twins}");
+    }
 }
 
 /// What some files hold.

@@ -8,12 +8,11 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 use stationcast_data::{
-    Dataset, GridSeries, Guidance, GuidanceRun, Hour, Readings, Series, Station, Variable,
+    Dataset, GridSeries, Guidance, GuidanceRun, Hour, Readings, Series, Station, Variable, some_of,
 };
 
 use crate::harvest::{Origin, Record, Report};
 use crate::limits;
-use crate::report::some_of;
 use crate::sites::Site;
 
 /// Merges `records`, which are in the order in which their files were named.

@@ -69,15 +69,3 @@ pub(crate) fn log_warnings(files: &[FileReport]) {
         );
     }
 }
-
-/// The first few of `items`, for a message.
-pub(crate) fn some_of<'a>(items: impl IntoIterator<Item = &'a str>) -> String {
-    const SHOWN: usize = 8;
-    let mut items = items.into_iter();
-    let shown = items.by_ref().take(SHOWN).map(|item| item.chars().take(60).collect::<String>());
-    let shown = shown.collect::<Vec<_>>().join(", ");
-    match items.count() {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
-    }
-}

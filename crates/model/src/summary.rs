@@ -37,7 +37,7 @@ impl fmt::Display for Model {
             manifest.checkpoints.iter().map(|checkpoint| checkpoint.run.seed).collect();
         seeds.sort_unstable();
         seeds.dedup();
-        row("seeds", some_of(&seeds.iter().map(u64::to_string).collect::<Vec<_>>()))?;
+        row("seeds", some_of(seeds.iter().map(u64::to_string)))?;
         let mut variables = manifest.variables.clone();
         variables.dedup();
         if !variables.is_empty() {

@@ -10,6 +10,7 @@ use stationcast_formats::{DateOrder, Hints, Role, Sources, Unit, Zone};
 use crate::console::WrongCall;
 
 #[derive(Args, Debug)]
+#[command(next_help_heading = "Inputs")]
 pub struct Inputs {
     /// Observation files, folders of them, or files written by `ingest`
     #[arg(value_name = "OBS")]

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use stationcast_data::Scene;
 use stationcast_model::config::preset_text;
@@ -25,7 +25,13 @@ pub fn load_config(choice: &str) -> Result<Config> {
         Err(_) => {}
     }
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
-    Config::parse(&stationcast_formats::read_text(path)?, &name).with_context(|| choice.to_owned())
+    // TOML knows neither the old Mac's line ends nor a word processor's spaces.
+    let text = stationcast_formats::read_text(path)?
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+        .replace('\u{a0}', " ");
+    ensure!(!text.trim().is_empty(), "{choice} is empty");
+    Config::parse(&text, &name).with_context(|| choice.to_owned())
 }
 
 #[derive(Args, Debug)]

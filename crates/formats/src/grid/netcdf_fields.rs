@@ -5,13 +5,12 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use netcdf::{File, Variable};
-use stationcast_data::{CELLS, Location};
+use stationcast_data::{CELLS, Location, some_of};
 
 use super::cells::Cells;
 use super::netcdf_axes::{self, Dimension, Shape};
 use super::{Field, MONTHLY, Quantity, Sink};
 use crate::nc::{self, Packing};
-use crate::report::some_of;
 use crate::units::squash;
 use crate::{FileReport, Unit};
 

@@ -9,12 +9,12 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow, ensure};
 use stationcast_data::{
     CELLS, CENTRE_CELL, GridFrame, GridSeries, GridVariable, Hour, Location, Station, Variable,
+    some_of,
 };
 
 use super::{Field, GridFile, Quantity};
 use crate::harvest::{NO_VALUES, Origin, Record, Report};
 use crate::load::Ledger;
-use crate::report::some_of;
 use crate::{limits, merge};
 
 /// Cells from the nearest to the farthest.

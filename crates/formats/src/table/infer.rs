@@ -1,7 +1,7 @@
 //! The layout of a table that no known producer wrote.
 
 use anyhow::{Context, Result, bail};
-use stationcast_data::Variable;
+use stationcast_data::{Variable, some_of};
 
 use super::header::{Columns, Header};
 use super::layout::{Clock, Field, Layout, When};
@@ -9,7 +9,6 @@ use super::names::{self, Rank, Stated};
 use super::rows::{Row, Sample, Separator, Table};
 use super::stations::SiteColumns;
 use super::time;
-use crate::report::some_of;
 use crate::text::excerpt;
 use crate::{Hints, Role, Unit};
 
