@@ -16,11 +16,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-BINARY = (
-    Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
-    / "release"
-    / "stationcast"
-)
+BINARY = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "stationcast"
 STATIONS = 1000
 FRAME_BYTES = 4 * 9 * 4
 
@@ -144,9 +140,7 @@ def grids() -> None:
         ("2 GB regional grid, classic", 161, 321, 2424, "NETCDF3_64BIT_OFFSET"),
     ):
         with tempfile.TemporaryDirectory() as scratch:
-            grid, sites, out = (
-                Path(scratch) / name for name in ("grid.nc", "s.csv", "out.nc")
-            )
+            grid, sites, out = (Path(scratch) / name for name in ("grid.nc", "s.csv", "out.nc"))
             measure(sys.executable, "-c", WRITE_GRID, grid, rows, columns, hours, form)
             places = (
                 f"S{at},{89.5 - at * 0.618 % 1 * (rows - 5) / 4:.3f},"
@@ -174,9 +168,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("tables", "grids"))
     only = parser.parse_args().only
-    print(
-        "| Job | Seconds | Peak MB | Peer's seconds | Peer's MB | Speed over peer | |"
-    )
+    print("| Job | Seconds | Peak MB | Peer's seconds | Peer's MB | Speed over peer | |")
     print("|---|--:|--:|--:|--:|--:|---|")
     if only != "grids":
         tables()

@@ -83,9 +83,7 @@ class Bench:
     def test_input(self, times: int) -> tuple[Path, int]:
         """The test arrays with each station repeated, and the number of windows."""
         folder = self.work / f"test-{times}"
-        return folder, int(
-            python("-c", REPEAT_STATIONS, self.arrays / "test", folder, times)
-        )
+        return folder, int(python("-c", REPEAT_STATIONS, self.arrays / "test", folder, times))
 
     def predict(self, folder: Path, passes: int, precision: str = "f32") -> Run:
         """Time the whole process, from reading the model to writing the arrays."""
@@ -93,9 +91,7 @@ class Bench:
         command = [BINARY, "contest", "predict", folder, "--model", self.work / "model"]
         flags = f"--tta {passes - 1} --precision {precision} --threads {self.threads} --quiet"
         start = time.perf_counter()
-        process = subprocess.Popen(
-            [*map(str, command), "--out", str(out), *flags.split()]
-        )
+        process = subprocess.Popen([*map(str, command), "--out", str(out), *flags.split()])
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             sys.exit("contest predict failed")
@@ -119,16 +115,12 @@ class Bench:
 
     def peer(self, shape: str) -> dict[str, float]:
         script = SHARED / "bench/torch_peer.py"
-        rates = json.loads(
-            python(script, "--threads", self.threads, "--task", PEER_TASK[shape])
-        )
+        rates = json.loads(python(script, "--threads", self.threads, "--task", PEER_TASK[shape]))
         return {job: float(rates[job]) for job in ("inference", "training")}
 
     def network(self, shape: str, precision: str) -> dict[str, float]:
         rates = json.loads(
-            output(
-                RELEASE / "examples/speed", shape, precision, 3, threads=self.threads
-            )
+            output(RELEASE / "examples/speed", shape, precision, 3, threads=self.threads)
         )
         return {job: float(rate) for job, rate in rates.items()}
 
@@ -145,14 +137,10 @@ def heading(*cells: str) -> None:
 
 def compare(bench: Bench, folder: Path, windows: int) -> dict[str, Run]:
     matrix_rate = float(python("-c", MATRIX_RATE, bench.threads))
-    print(
-        f"{bench.threads} threads; PyTorch's large f32 product: {matrix_rate:.0f} GFLOP/s"
-    )
+    print(f"{bench.threads} threads; PyTorch's large f32 product: {matrix_rate:.0f} GFLOP/s")
     peers = {shape: bench.peer(shape) for shape in GFLOP}
 
-    def report(
-        job: str, precision: str, ours: float, peer: float, gflop: float
-    ) -> None:
+    def report(job: str, precision: str, ours: float, peer: float, gflop: float) -> None:
         share = f"{100 * ours * gflop / matrix_rate:.0f} %"
         row(job, precision, f"{ours:,.0f}", f"{peer:,.0f}", f"{ours / peer:.2f}", share)
 
@@ -168,9 +156,7 @@ def compare(bench: Bench, folder: Path, windows: int) -> dict[str, Run]:
     for precision in PRECISIONS:
         run = runs[precision] = bench.predict(folder, PASSES, precision)
         ours = windows * PASSES * len(CHECKPOINTS) / run.seconds
-        peer = len(CHECKPOINTS) / sum(
-            1 / peers[shape]["inference"] for shape in CHECKPOINTS
-        )
+        peer = len(CHECKPOINTS) / sum(1 / peers[shape]["inference"] for shape in CHECKPOINTS)
         mean_gflop = sum(GFLOP[shape] for shape in CHECKPOINTS) / len(CHECKPOINTS)
         report("Ensemble inference, whole process", precision, ours, peer, mean_gflop)
         for shape, gflop in GFLOP.items():
@@ -210,9 +196,7 @@ def measure(bench: Bench) -> None:
             f"{run.megabytes:.0f}",
             f"{size:.0f}",
         )
-    print(
-        f"\nTen times the stations take {many.seconds / few.seconds:.1f} times as long."
-    )
+    print(f"\nTen times the stations take {many.seconds / few.seconds:.1f} times as long.")
 
     heading("Contest score", *(f"Forecast in {precision}" for precision in PRECISIONS))
     for precision in PRECISIONS:
@@ -222,14 +206,10 @@ def measure(bench: Bench) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument(
-        "--arrays", type=Path, help="contest_arrays.py's output, if already made"
-    )
+    parser.add_argument("--arrays", type=Path, help="contest_arrays.py's output, if already made")
     arguments = parser.parse_args()
     for target in ("-p stationcast", "-p stationcast-network --example speed"):
-        subprocess.run(
-            ["cargo", "build", "--release", *target.split()], cwd=ROOT, check=True
-        )
+        subprocess.run(["cargo", "build", "--release", *target.split()], cwd=ROOT, check=True)
     with tempfile.TemporaryDirectory() as work:
         arrays = arguments.arrays or Path(work) / "arrays"
         if not arguments.arrays:

@@ -52,16 +52,12 @@ def check_netcdf(path: Path) -> None:
             times == [line["issue_time"], line["valid_time"]],
             f"{path.name}: times {times}",
         )
-        require(
-            row.station_id == line["station"], f"{path.name}: station {row.station_id}"
-        )
+        require(row.station_id == line["station"], f"{path.name}: station {row.station_id}")
         require(
             abs(row.temperature - float(line["temperature"])) < 1e-4,
             f"{path.name}: {row}",
         )
-    print(
-        f"{path.name}: passes CF 1.8, and xarray reads the CSV's {len(expected)} rows from it"
-    )
+    print(f"{path.name}: passes CF 1.8, and xarray reads the CSV's {len(expected)} rows from it")
 
 
 def check_verif(folder: Path) -> None:
@@ -82,9 +78,7 @@ def check_verif(folder: Path) -> None:
 def opened(browser: Any, path: Path, screen: str) -> Iterator[Any]:
     """A page that, when the block ends, has logged nothing, fetched nothing and fits its screen."""
     width, height = SCREENS[screen]
-    page = browser.new_page(
-        viewport={"width": width, "height": height}, device_scale_factor=1.5
-    )
+    page = browser.new_page(viewport={"width": width, "height": height}, device_scale_factor=1.5)
     faults: list[str] = []
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(str(error)))
@@ -103,9 +97,7 @@ def check_pages(folder: Path, screenshots: Path | None) -> None:
     chromium = shutil.which("chromium") or shutil.which("google-chrome")
     require(chromium is not None, "Chromium is not on the PATH")
     with importlib.import_module("playwright.sync_api").sync_playwright() as driver:
-        browser = driver.chromium.launch(
-            executable_path=chromium, args=["--disable-quic"]
-        )
+        browser = driver.chromium.launch(executable_path=chromium, args=["--disable-quic"])
         for screen in SCREENS:
             for path in (folder / "forecast.html", folder / "scores/report.html"):
                 with opened(browser, path, screen) as page:
@@ -122,13 +114,9 @@ def check_pages(folder: Path, screenshots: Path | None) -> None:
                 page.screenshot(full_page=True)  # It resizes the window through zero.
                 page.select_option("#issues", index=0)
                 page.locator(".plot").first.hover()
-                require(
-                    "°C" in page.locator(".readout").first.inner_text(), "no readout"
-                )
+                require("°C" in page.locator(".readout").first.inner_text(), "no readout")
             with opened(browser, folder / "many.html", screen) as page:
-                require(
-                    page.locator(".row").count() < 40, "the list draws every station"
-                )
+                require(page.locator(".row").count() < 40, "the list draws every station")
                 page.fill("#search", "zurich 3999")
                 page.click(".row")
                 require(
@@ -136,15 +124,11 @@ def check_pages(folder: Path, screenshots: Path | None) -> None:
                     "a name did not stay text",
                 )
         browser.close()
-    print(
-        f"pages: no console output, no requests, and {MANY_STATIONS} stations can be searched"
-    )
+    print(f"pages: no console output, no requests, and {MANY_STATIONS} stations can be searched")
 
 
 def write_many_stations(folder: Path) -> None:
-    times = [
-        f"{datetime(2020, 1, 1) + timedelta(hours=hour):%FT%TZ}" for hour in range(48)
-    ]
+    times = [f"{datetime(2020, 1, 1) + timedelta(hours=hour):%FT%TZ}" for hour in range(48)]
     with (
         (folder / "many.csv").open("w") as table,
         (folder / "names.csv").open("w") as names,
@@ -152,36 +136,24 @@ def write_many_stations(folder: Path) -> None:
         table.write("station,time,temperature,wind_speed\n")
         names.write("station,name,latitude,longitude\n")
         for station in range(MANY_STATIONS):
-            names.write(
-                f"S{station},{MARKUP} {station},{station % 80},{station // 80}\n"
-            )
+            names.write(f"S{station},{MARKUP} {station},{station % 80},{station // 80}\n")
             for hour, time in enumerate(times):
                 wave = math.sin(station + hour * math.tau / 24)
-                table.write(
-                    f"S{station},{time},{3 + 5 * wave:.1f},{4 + 2 * wave:.1f}\n"
-                )
+                table.write(f"S{station},{time},{3 + 5 * wave:.1f},{4 + 2 * wave:.1f}\n")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "data", type=Path, help="a folder with obs/, stations.csv and test.txt"
-    )
+    parser.add_argument("data", type=Path, help="a folder with obs/, stations.csv and test.txt")
     parser.add_argument("--model", default="builtin")
-    parser.add_argument(
-        "--screenshots", type=Path, help="a folder for forecast.png and report.png"
-    )
+    parser.add_argument("--screenshots", type=Path, help="a folder for forecast.png and report.png")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
 
-        def stationcast(
-            command: str, flags: str, *outputs: str, many: bool = False
-        ) -> None:
+        def stationcast(command: str, flags: str, *outputs: str, many: bool = False) -> None:
             real = (args.data / "obs", args.data / "stations.csv")
-            observations, stations = (
-                (folder / "many.csv", folder / "names.csv") if many else real
-            )
+            observations, stations = (folder / "many.csv", folder / "names.csv") if many else real
             only = [] if many else ["--only", f"@{args.data / 'test.txt'}"]
             inputs = [
                 observations,

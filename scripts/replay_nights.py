@@ -67,9 +67,7 @@ class Replay:
         self.home, self.out = home, home / "out"
         self.random = random.Random(seed)
         self.archive = {
-            path.name: gzip.decompress(path.read_bytes())
-            .decode()
-            .splitlines(keepends=True)
+            path.name: gzip.decompress(path.read_bytes()).decode().splitlines(keepends=True)
             for path in sorted(data.glob("obs/*-2019.gz"))
         }
         require(len(self.archive) > 1, f"{data}/obs has no files of 2019")
@@ -85,9 +83,7 @@ class Replay:
     def deliver(self, name: str, until: datetime) -> None:
         last = f"{until:%Y %m %d %H}"
         text = "".join(line for line in self.archive[name] if line[:13] <= last)
-        (self.home / "obs" / name).write_bytes(
-            gzip.compress(text.encode(), compresslevel=1)
-        )
+        (self.home / "obs" / name).write_bytes(gzip.compress(text.encode(), compresslevel=1))
 
     def start(self, issue: datetime, limit: str = "") -> subprocess.Popen[bytes]:
         call = [
@@ -108,9 +104,7 @@ class Replay:
         runs = list(self.out.glob("runs/2*"))
         files = [file for run in runs for file in run.iterdir()]
         found = {file: hashlib.sha256(file.read_bytes()).digest() for file in files}
-        require(
-            self.digests.items() <= found.items(), "an earlier run was changed or lost"
-        )
+        require(self.digests.items() <= found.items(), "an earlier run was changed or lost")
         new = {file.parent for file in found.keys() - self.digests.keys()}
         require(all(map(is_whole, new)), "a run is not whole")
         self.digests = found
@@ -122,10 +116,7 @@ class Replay:
         else:
             # Writing is brief, so half of the kills wait for it to begin.
             leftovers = set(self.out.glob("runs/.partial-*"))
-            while (
-                job.poll() is None
-                and set(self.out.glob("runs/.partial-*")) <= leftovers
-            ):
+            while job.poll() is None and set(self.out.glob("runs/.partial-*")) <= leftovers:
                 time.sleep(0.001)
             time.sleep(self.random.uniform(0, 0.05))
         job.kill()
@@ -145,9 +136,7 @@ class Replay:
             path.write_bytes(path.read_bytes()[:-500])
         elif fault == "failed write":
             code = self.start(issue, "trap '' XFSZ; ulimit -f 200;").wait()
-            require(
-                code == 1 and self.latest() == before, "a failed write was published"
-            )
+            require(code == 1 and self.latest() == before, "a failed write was published")
         elif fault == "two jobs":
             codes = sorted(job.wait() for job in [self.start(issue), self.start(issue)])
             require(codes in ([0, 1], [1, 3]), f"two jobs at once ended with {codes}")
@@ -165,9 +154,7 @@ class Replay:
         else:
             require(code in (0, 3), f"the night failed: {status['error']}")
             require(self.latest() == f"{issue:%FT%HZ}", f"latest is {self.latest()}")
-        if expected := {"dead station": "stale", "truncated file": "missing"}.get(
-            fault
-        ):
+        if expected := {"dead station": "stale", "truncated file": "missing"}.get(fault):
             state = status["stations"][victim.removesuffix("-2019.gz")]["state"]
             require(
                 (code, state) == (3, expected),
@@ -179,17 +166,13 @@ class Replay:
                 "the backfill failed",
             )
             require(self.latest() == f"{issue:%FT%HZ}", "the backfill moved latest")
-        require(
-            not any(self.out.glob("**/.partial-*")), "temporary files were left behind"
-        )
+        require(not any(self.out.glob("**/.partial-*")), "temporary files were left behind")
         self.check_runs()
 
     def watch(self, done: threading.Event) -> None:
         while not done.wait(0.05):
             self.counts["reads of latest"] += 1
-            self.counts["incomplete reads"] += not is_whole(
-                (self.out / "latest").resolve()
-            )
+            self.counts["incomplete reads"] += not is_whole((self.out / "latest").resolve())
 
 
 def main() -> None:

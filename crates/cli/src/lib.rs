@@ -20,6 +20,9 @@
 //! Units are °C and m/s, and times are whole hours in UTC. Progress and warnings go to the
 //! [`log`](https://docs.rs/log) facade. What this crate exports keeps working in later releases;
 //! the `stationcast-*` crates beneath it are internal and make no such promise.
+//!
+//! A program that starts threads before its first call should run with `CANDLE_NUM_THREADS=1`.
+//! Otherwise candle's own thread pool competes with this crate's, and slows it severalfold.
 
 #![warn(missing_docs)]
 

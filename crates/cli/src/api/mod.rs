@@ -33,6 +33,12 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
+/// Runs the first step of any use of the library, before our own threads exist.
+fn begin<T>(step: impl FnOnce() -> anyhow::Result<T>) -> Result<T> {
+    stationcast_network::keep_candle_on_calling_threads();
+    step().map_err(Error)
+}
+
 /// A whole hour in UTC. It parses from RFC 3339, a date, or a date and hour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Time(Hour);

@@ -9,7 +9,7 @@ use stationcast_inference::Options;
 use stationcast_model::Config;
 use stationcast_training::Training;
 
-use super::{Error, Forecast, Observations, Result, Time};
+use super::{Error, Forecast, Observations, Result, Time, begin};
 
 /// Which stations to forecast, and when. The default is every station at the last observed hour.
 #[derive(Clone, Debug, Default)]
@@ -45,12 +45,12 @@ pub struct Model(stationcast_model::Model);
 impl Model {
     /// The model inside the library, which needs no training.
     pub fn builtin() -> Result<Self> {
-        stationcast_model::Model::builtin().map(Self).map_err(Error)
+        begin(stationcast_model::Model::builtin).map(Self)
     }
 
     /// Opens a model folder.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        stationcast_model::Model::open(folder.as_ref()).map(Self).map_err(Error)
+        begin(|| stationcast_model::Model::open(folder.as_ref())).map(Self)
     }
 
     /// Trains on all of `observations` and saves the model in `folder`.

@@ -8,7 +8,7 @@ use stationcast_data::{Scene, quality};
 use stationcast_formats::Sources;
 use stationcast_verify::Truth;
 
-use super::{Error, Result};
+use super::{Result, begin};
 
 /// The files to read. Formats are recognised by content, as on the command line.
 #[derive(Clone, Debug, Default)]
@@ -69,7 +69,7 @@ impl Files {
             log::info!("quality control removed {}", quality::check(&mut data));
             Ok(Observations { scene: Arc::new(Scene::new(data)), truth })
         };
-        read().map_err(Error)
+        begin(read)
     }
 }
 
