@@ -19,7 +19,8 @@ INPUTS = ["calendar", "weather", "month", "year", "neighbours", "gaps"]
 COMMON = {
     "ensemble.seeds": "[1]",
     "validation": "{ time = 0.25, by_seed = false, cases = 8000 }",
-    "training.epochs": "2",
+    "training.epochs": "1",
+    "training.windows": "80000",
 }
 CHANGES: dict[str, dict[str, str]] = {
     "one network of `default`": {},

@@ -38,13 +38,14 @@ class Bench:
         work.mkdir(parents=True, exist_ok=True)
 
     def run(self, *words: Word) -> str:
-        """Runs the binary, and returns its wall time and peak memory."""
+        """Runs the binary, and returns its wall time, processor time and peak memory."""
         started = time.perf_counter()
         process = subprocess.Popen([self.binary, *words], stdout=sys.stderr)
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             raise SystemExit(f"stationcast {words[0]} failed")
-        return f"{time.perf_counter() - started:.1f} s, {usage.ru_maxrss / 1024:.0f} MB"
+        wall, cpu = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
+        return f"{wall:.0f} s ({cpu:.0f} CPU s), {usage.ru_maxrss / 1024:.0f} MB"
 
     def row(self, name: str, trained: str, obs: Path, cases: int, *forecast: Word) -> None:
         """Scores a forecast with the benchmark's own scorer."""

@@ -1,7 +1,9 @@
 //! Progress, warnings and errors, all on standard error.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::Mutex;
 
 use log::{Level, LevelFilter, Log, Metadata, Record};
 
@@ -24,6 +26,9 @@ pub fn inert(text: &str) -> String {
 
 struct Console;
 
+/// Replays and backtests forecast many times; each warning is worth saying once.
+static WARNED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+
 impl Log for Console {
     fn enabled(&self, metadata: &Metadata<'_>) -> bool {
         metadata.target().starts_with("stationcast")
@@ -39,6 +44,11 @@ impl Log for Console {
             _ => "",
         };
         let text = inert(&record.args().to_string());
+        if record.level() == Level::Warn
+            && WARNED.lock().is_ok_and(|mut said| !said.insert(text.clone()))
+        {
+            return;
+        }
         let _ = writeln!(io::stderr(), "{label}{text}");
     }
 
