@@ -80,7 +80,10 @@ fn fit_target(model: &Model, trials: &[Trial<'_>], target: Target, out: &mut Com
     let ratios = blended(config.blend).into_iter().zip(trials).map(|(prediction, trial)| {
         let spreads = calibration::spreads(&prediction, trial.window, target);
         let errors = trial.outcome.iter().zip(&prediction.mean).map(|(seen, said)| seen - said);
-        errors.zip(spreads).map(|(error, spread)| spread.ratio(error)).collect()
+        errors
+            .zip(spreads)
+            .map(|(error, spread)| config.validation.widen[index] * spread.ratio(error))
+            .collect()
     });
     out.calibration[index] = calibration::fit(&ratios.collect::<Vec<_>>(), model.horizon());
     if config.blend == Blend::Weights {

@@ -58,6 +58,9 @@ impl Config {
         within("validation.stations", validation.stations, 0.0..=0.5)?;
         within("validation.time", validation.time, 0.0..=0.5)?;
         within("validation.cases", validation.cases, 1..=100_000)?;
+        for factor in validation.widen {
+            within("validation.widen", factor, 0.1..=10.0)?;
+        }
         within("ensemble.folds", ensemble.folds, 1..=100)?;
         within("ensemble.tta", ensemble.tta, 0..=1000)?;
         distinct("ensemble.seeds", &ensemble.seeds)?;

@@ -89,6 +89,7 @@ pub struct ValidationConfig {
     pub time: f64,
     pub by_seed: bool,
     pub cases: usize,
+    pub widen: [f32; 2],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
