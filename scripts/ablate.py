@@ -17,13 +17,14 @@ ROOT = Path(__file__).resolve().parent.parent
 US = ROOT.parent / "shared" / "data" / "us"
 INPUTS = ["calendar", "weather", "month", "year", "neighbours", "gaps"]
 COMMON = {
+    "extends": '"network"',
     "ensemble.seeds": "[1]",
     "validation": "{ time = 0.25, by_seed = false, cases = 8000 }",
     "training.epochs": "1",
     "training.windows": "80000",
 }
 CHANGES: dict[str, dict[str, str]] = {
-    "one network of `default`": {},
+    "one network, as in `quick` but shorter": {},
     "the same, another seed": {"ensemble.seeds": "[5]"},
     **{
         f"without `{name}`": {

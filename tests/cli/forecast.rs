@@ -161,8 +161,9 @@ fn nothing_after_the_issue_time_reaches_any_member() {
         [("station", "'network', 'gru', 'trees', 'kalman'"), ("recipe", "'network'")]
     {
         let tiny = TINY.replace("cases = 200", "cases = 200, by_seed = false");
-        let settings =
-            format!("members = [{members}]\nfeatures.set = '{set}'\ndelays.grid_hours = 24");
+        let settings = format!(
+            "members = [{members}]\nblend = 'weights'\nfeatures.set = '{set}'\ndelays.grid_hours = 24"
+        );
         scratch.write(
             "all.toml",
             format!("{tiny}{settings}\ngru = {{ hours = 6, width = 4 }}\n{SMALL_CLASSICAL}"),
@@ -178,7 +179,7 @@ fn nothing_after_the_issue_time_reaches_any_member() {
     }
 }
 
-pub const SMALL_CLASSICAL: &str =
+const SMALL_CLASSICAL: &str =
     "trees = { rows = 2000, trees = 5, leaf_rows = 20 }\nkalman.tuning_cases = 4";
 
 #[test]

@@ -14,6 +14,7 @@ pub const BINARY: &str = env!("CARGO_BIN_EXE_stationcast");
 
 /// Settings that train in a fraction of a second.
 pub const TINY: &str = "
+extends = 'network'
 network = { width = 8, heads = 2, feed_forward = 8 }
 head = { wide = 8, by_lead = 8 }
 training = { epochs = 2, windows = 512, batch = 32 }

@@ -25,7 +25,7 @@ pub const PRESETS: &[(&str, &str)] = presets![
     "gru",
     "trees",
     "kalman",
-    "blend"
+    "network"
 ];
 
 pub fn preset_text(name: &str) -> Result<&'static str> {
@@ -89,8 +89,8 @@ fn located(error: &toml::de::Error, text: &str) -> anyhow::Error {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Run;
     use crate::config::{Keep, Schedule};
+    use crate::{Family, Run};
 
     #[test]
     fn every_preset_is_valid() {
@@ -128,6 +128,10 @@ mod tests {
     fn the_contest_preset_is_the_recipe() {
         let config = Config::preset("contest").unwrap();
         let Config { training: t, network: n, ensemble: e, filter: f, .. } = &config;
+        assert_eq!(
+            (&config.members[..], config.validation.by_seed),
+            (&[Family::Network][..], true)
+        );
         assert_eq!((config.window.lookback, config.window.horizon), (168, 72));
         assert_eq!((n.width, n.heads, n.feed_forward, n.dropout), (128, 8, 64, 0.1));
         assert_eq!((t.epochs, t.batch, t.rate, t.schedule), (3, 10_240, 1e-3, Schedule::Halve));
