@@ -208,8 +208,7 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--arrays", type=Path, help="contest_arrays.py's output, if already made")
     arguments = parser.parse_args()
-    for target in ("-p stationcast", "-p stationcast-network --example speed"):
-        subprocess.run(["cargo", "build", "--release", *target.split()], cwd=ROOT, check=True)
+    subprocess.run(["cargo", "build", "--release", "--bins", "--examples"], cwd=ROOT, check=True)
     with tempfile.TemporaryDirectory() as work:
         arrays = arguments.arrays or Path(work) / "arrays"
         if not arguments.arrays:
