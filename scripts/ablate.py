@@ -3,7 +3,7 @@
 
     scripts/ablate.py [--binary PATH] [WORD ...]
 
-Every row trains one network with one change, and is scored on the same held-out quarter of
+Every row trains one seed with one change, and is scored on the same held-out quarter of
 2017-2018. The benchmark's test stations and year are not read. Words pick rows by name.
 """
 
@@ -25,12 +25,14 @@ COMMON = {
 }
 CHANGES: dict[str, dict[str, str]] = {
     "one network, as in `quick` but shorter": {},
-    "the same, another seed": {"ensemble.seeds": "[5]"},
     **{
         f"without `{name}`": {
             "features.inputs": json.dumps([kept for kept in INPUTS if kept != name])
         }
         for name in INPUTS
+    },
+    "without `calendar` and `year`": {
+        "features.inputs": '["weather", "month", "neighbours", "gaps"]'
     },
     "each window's own scale": {"features.scaling": '"window"'},
     "without the linear skip": {"head.linear_skip": "false"},
@@ -43,6 +45,12 @@ CHANGES: dict[str, dict[str, str]] = {
     "with nine noisy passes": {"ensemble.tta": "9"},
     "with the window filters": {"ensemble.data": '["cleaned"]'},
     "with the recipe's 30 % MAE": {"training.mae_share": "0.3"},
+    "the two GRU shapes": {"members": '["gru"]', "training.rate": "0.004"},
+    "the GRU shapes without auxiliary losses": {
+        "members": '["gru"]',
+        "training.rate": "0.004",
+        "gru.auxiliary_weight": "0.0",
+    },
 }
 
 
@@ -56,7 +64,8 @@ def validation_mse(binary: Path, settings: dict[str, str]) -> list[float]:
         scores = json.loads((model / "manifest.json").read_text())["combination"]["validation"][
             "mse"
         ]
-        return [float(value) for value in scores["network"]]
+        (only,) = scores.values()
+        return [float(value) for value in only]
 
 
 def main() -> None:
