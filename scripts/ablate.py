@@ -18,13 +18,14 @@ US = ROOT.parent / "shared" / "data" / "us"
 INPUTS = ["calendar", "weather", "month", "year", "neighbours", "gaps"]
 COMMON = {
     "extends": '"network"',
+    "features.inputs": json.dumps(INPUTS),
     "ensemble.seeds": "[1]",
     "validation": "{ time = 0.25, by_seed = false, cases = 8000 }",
     "training.epochs": "1",
     "training.windows": "80000",
 }
 CHANGES: dict[str, dict[str, str]] = {
-    "one network, as in `quick` but shorter": {},
+    "one network with every input": {},
     **{
         f"without `{name}`": {
             "features.inputs": json.dumps([kept for kept in INPUTS if kept != name])
