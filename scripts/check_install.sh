@@ -17,6 +17,8 @@ forecasts() (
     echo "Installed from $1, it forecasts and has its presets."
 )
 
+# Dependencies may come from the build folder, but our own crates must be compiled from what is installed.
+cargo clean --release --workspace --target-dir "$target"
 cargo install --locked --git "file://$checkout" --root "$work/git" --target-dir "$target" stationcast
 forecasts git
 
