@@ -3,9 +3,12 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-scripts/install_packages.sh cmake
-cargo build --release --locked -p stationcast --features static-netcdf
-target=${CARGO_TARGET_DIR:-target}
+target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
+# HDF5 needs cmake 3.26, which is newer than Debian 12's.
+scripts/install_packages.sh python3-venv
+python3 -m venv "$target/cmake"
+"$target/cmake/bin/pip" install --quiet 'cmake>=3.26,<4'
+PATH=$target/cmake/bin:$PATH cargo build --release --locked -p stationcast --features static-netcdf
 binary=$target/release/stationcast
 if ldd "$binary" | grep -E 'netcdf|hdf5' >&2; then
     echo "The binary still needs the libraries above." >&2
