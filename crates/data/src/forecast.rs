@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 
-use crate::{Hour, Station, Target};
+use crate::{Hour, Target};
 
 /// The quantiles of every calibrated forecast, in per cent.
 pub const QUANTILE_LEVELS: [u8; 7] = [5, 10, 25, 50, 75, 90, 95];
@@ -61,12 +61,6 @@ pub struct ModelCard {
     pub id: String,
     /// The stations that training read, with the first and last hour read at each.
     pub training: std::collections::BTreeMap<String, (Hour, Hour)>,
-}
-
-impl ModelCard {
-    pub fn trained_on(&self, station: &Station) -> bool {
-        self.training.contains_key(&station.id)
-    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
