@@ -41,19 +41,23 @@ shift
 [[ " $* " == *" --out"[\ =]* ]] || wrong_call "the training command needs --out MODEL"
 command -v sbatch >/dev/null || wrong_call "sbatch is not on the PATH"
 
-# A wrong config or flag fails here, not in every job after its wait in the queue.
-runs=$("$@" --run 0 --dry-run | wc -l)
-((runs > 0)) || wrong_call "the command's --dry-run lists no runs"
+# A wrong config or flag fails here, not in every job after its wait in the queue. With --array the
+# binary need not start here, as a CUDA build does not on a login node without a driver.
+if [[ -z $array ]]; then
+    runs=$("$@" --run 0 --dry-run | wc -l)
+    ((runs > 0)) || wrong_call "the command's --dry-run lists no runs"
+    array=0-$((runs - 1))
+fi
 command=$(printf '%q ' "$@")
 
 # submit ARGUMENTS SBATCH_OPTION...: the job runs the command with ARGUMENTS added. Prints its id.
 submit() {
-    printf '#!/usr/bin/env bash\nexec %s%s\n' "$command" "$1" | sbatch --parsable "${@:2}" | cut -d';' -f1
+    printf '#!/usr/bin/env bash\nexec %s%s\n' "$command" "$1" | sbatch --parsable --open-mode=append "${@:2}" | cut -d';' -f1
 }
 
 # shellcheck disable=SC2016 # The job expands the index.
 training=$(submit '--run "$SLURM_ARRAY_TASK_ID"' \
-    --job-name=stationcast-run "${options[@]}" --array="${array:-0-$((runs - 1))}")
+    --job-name=stationcast-run "${options[@]}" --array="$array")
 # After a failed run `afterok` would wait for ever, where `--finish` names what is missing.
 finishing=$(submit --finish \
     --job-name=stationcast-finish "${options[@]}" --dependency="afterany:$training") || {

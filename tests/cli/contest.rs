@@ -63,6 +63,8 @@ fn the_score_weighs_temperature_ten_times() {
     for (name, values) in [
         ("truth/temp", [0.0_f32, 4.0]),
         ("truth/wind", [1.0, 3.0]),
+        ("truth/temp_predict", [9.0, 8.0]),
+        ("truth/wind_predict", [9.0, 8.0]),
         ("p/temp_predict", [1.0, 3.0]),
         ("p/wind_predict", [1.0, 5.0]),
     ] {

@@ -5,24 +5,13 @@ use std::fs;
 use stationcast_data::Hour;
 
 use crate::support::{
-    START, Scratch, TINY, coordinates, observations, repository, tiny_model, words,
+    START, Scratch, TINY, column, coordinates, numbers, observations, repository, tiny_model, words,
 };
 
 const STATIONS: [&str; 3] = ["A", "B", "C"];
 
 fn forecast(scratch: &Scratch, model: &str, call: &str) -> String {
     scratch.ok(&[words("forecast --model"), vec![model], words(call)].concat()).stdout
-}
-
-/// The cells of one column of a CSV without quotes.
-pub fn column<'a>(table: &'a str, name: &str) -> Vec<&'a str> {
-    let mut rows = table.lines().map(|line| line.split(',').collect::<Vec<_>>());
-    let position = rows.next().unwrap().iter().position(|&header| header == name).unwrap();
-    rows.map(|row| row[position]).collect()
-}
-
-pub fn numbers(table: &str, name: &str) -> Vec<f32> {
-    column(table, name).iter().map(|cell| cell.parse().unwrap()).collect()
 }
 
 /// Keeps the header and the rows for which `keep` accepts the station and the hour.
@@ -36,7 +25,7 @@ fn rows_where(table: &str, keep: impl Fn(&str, Hour) -> bool) -> String {
 
 /// ERA5 as the CDS writes it now, every three hours from [`START`], with `shift` added after `after`.
 fn write_grid(scratch: &Scratch, name: &str, hours: i32, after: Hour, shift: f32) {
-    let mut file = netcdf::create(scratch.path(name)).unwrap();
+    let mut file = stationcast_formats::create_netcdf(&scratch.path(name)).unwrap();
     let times: Vec<Hour> = START.through(START + (hours - 1), 3).collect();
     let axes = [
         (
@@ -318,4 +307,14 @@ fn the_built_in_model_forecasts_the_sample_better_than_yesterday() {
     assert!(done.stderr.contains("wind_speed: 1 out of range"), "{}", done.stderr);
     let scores: serde_json::Value = serde_json::from_str(&scratch.read("e/scores.json")).unwrap();
     assert!(scores["temperature"]["mse"].as_f64().unwrap() < 16.0, "{}", done.stdout);
+}
+
+#[test]
+fn a_season_that_training_never_saw_gets_a_warning() {
+    let scratch = Scratch::with_weather(&["A"], 370 * 24);
+    for (day, warned) in [("2020-03-15", false), ("2020-07-01", true), ("2020-12-20", false)] {
+        let call = ["forecast", "obs.csv", "--model", tiny_model(), "--issue-time", day];
+        assert_eq!(scratch.ok(&call).stderr.contains("never saw this season"), warned, "{day}");
+    }
+    scratch.fails(&words("forecast obs.csv --issue-time 2024-01-01"), 1, &["run from 2020-01-01"]);
 }

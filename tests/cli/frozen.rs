@@ -3,8 +3,7 @@
 use rand::Rng;
 use stationcast_data::random::Key;
 
-use crate::forecast::numbers;
-use crate::support::{Scratch, repository};
+use crate::support::{Scratch, numbers, repository};
 
 /// °C or m/s: one rounding step of the table, since processors differ in the last bits.
 const TOLERANCE: f32 = 0.0011;

@@ -1,20 +1,10 @@
 //! The forecast's formats, and users' text in them.
 
 use crate::evaluate::json;
-use crate::support::{Scratch, observations, tiny_model, words};
+use crate::support::{Scratch, column, numbers, observations, tiny_model, words};
 
 fn call(flags: &str) -> Vec<&str> {
     [vec!["forecast", "obs.csv", "--model", tiny_model()], words(flags)].concat()
-}
-
-fn column(table: &str, name: &str) -> Vec<String> {
-    let mut reader = csv::Reader::from_reader(table.as_bytes());
-    let index = reader.headers().unwrap().iter().position(|head| head == name).unwrap();
-    reader.records().map(|row| row.unwrap()[index].to_owned()).collect()
-}
-
-fn numbers(table: &str, name: &str) -> Vec<f32> {
-    column(table, name).iter().map(|cell| cell.parse().unwrap()).collect()
 }
 
 #[test]
@@ -29,8 +19,10 @@ fn every_format_holds_the_same_numbers() {
             "station,issue_time,valid_time,lead_hours,temperature,wind_speed,\
              temperature_q10,temperature_q90,wind_speed_q10,wind_speed_q90,"
         ));
-        let (document, file) =
-            (json(&scratch, "f.json"), netcdf::open(scratch.path("f.nc")).unwrap());
+        let (document, file) = (
+            json(&scratch, "f.json"),
+            stationcast_formats::open_netcdf(&scratch.path("f.nc")).unwrap(),
+        );
         for (name, pointer) in [
             ("temperature", "/temperature/mean"),
             ("wind_speed_q90", "/wind_speed/q90"),
@@ -118,10 +110,23 @@ fn a_wrong_output_is_refused_before_any_file_is_read() {
         ("--out f.xlsx", ".csv, .json"),
         ("--out .", "folder"),
         ("--format nc", "needs --out"),
+        ("--device gpu", "unknown device"),
         ("--hit-rate 80", "between 0.5 and 1"),
         ("--event frost,frost", "twice"),
         ("--display-zone Mars/Olympus", "not a time zone"),
     ] {
         scratch.fails(&call(flags), 2, &[cause]);
+    }
+}
+
+#[test]
+fn no_output_replaces_an_input() {
+    let scratch = Scratch::with_weather(&["A"], 48);
+    scratch.write("more/B.csv", observations(&["B"], 48));
+    for input in ["obs.csv", "./stations.csv", "more/B.csv"] {
+        let before = scratch.read(input);
+        let flags = format!("more --stations stations.csv --out {input}");
+        scratch.fails(&call(&flags), 2, &["also an input"]);
+        assert_eq!(scratch.read(input), before);
     }
 }

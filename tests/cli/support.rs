@@ -157,3 +157,14 @@ impl Scratch {
 pub fn words(call: &str) -> Vec<&str> {
     call.split_whitespace().collect()
 }
+
+/// The cells of one column of a CSV.
+pub fn column(table: &str, name: &str) -> Vec<String> {
+    let mut reader = csv::Reader::from_reader(table.as_bytes());
+    let index = reader.headers().unwrap().iter().position(|head| head == name).unwrap();
+    reader.records().map(|row| row.unwrap()[index].to_owned()).collect()
+}
+
+pub fn numbers(table: &str, name: &str) -> Vec<f32> {
+    column(table, name).iter().map(|cell| cell.parse().unwrap()).collect()
+}

@@ -4,8 +4,7 @@ use std::process::Stdio;
 use std::thread::sleep;
 use std::time::Duration;
 
-use crate::forecast::numbers;
-use crate::support::{START, Scratch, TINY, observations, tiny_model, words};
+use crate::support::{START, Scratch, TINY, numbers, observations, tiny_model, words};
 
 const STATIONS: [&str; 3] = ["A", "B", "C"];
 const TRAIN: &str = "train obs.csv --stations stations.csv --config tiny.toml";

@@ -1,6 +1,7 @@
 //! Statistics of series with gaps. NaN marks a gap, and is the result when nothing is left.
 
 pub(crate) use stationcast_data::stats::{mean, slice_mean};
+use stationcast_data::wind::{heading, poleward};
 use stationcast_data::{Prediction, Target, Variable, Window};
 
 /// No spread is below this, in °C or m/s: the resolution of most reports.
@@ -36,11 +37,11 @@ pub(crate) fn difference(a: &[f32], b: &[f32]) -> Vec<f32> {
 
 /// The eastward and poleward parts of the wind, from speeds and the bearings that it comes from.
 pub(crate) fn wind_parts(window: &Window, speeds: &[f32], bearings: &[f32]) -> [Vec<f32>; 2] {
-    let poleward = if is_southern(window) { -1.0 } else { 1.0 };
-    let parts = speeds.iter().zip(bearings).map(|(&speed, bearing)| {
+    let poleward = poleward(window.location());
+    let parts = speeds.iter().zip(bearings).map(|(&speed, &bearing)| {
         // A calm has no bearing.
-        let (sin, cos) = if speed == 0.0 { (0.0, 0.0) } else { bearing.to_radians().sin_cos() };
-        (-speed * sin, -speed * cos * poleward)
+        let [east, pole] = if speed == 0.0 { [0.0; 2] } else { heading(bearing, poleward) };
+        (east * speed, pole * speed)
     });
     <(Vec<_>, Vec<_>)>::into(parts.unzip())
 }
@@ -54,10 +55,6 @@ pub(crate) fn guidance_wind(window: &Window, past: usize, horizon: usize) -> [Ve
 
 pub(crate) fn has_guidance(window: &Window, target: Target, horizon: usize) -> bool {
     window.guidance(target.variable(), 0, horizon).iter().any(|value| !value.is_nan())
-}
-
-pub(crate) fn is_southern(window: &Window) -> bool {
-    window.location().is_some_and(|location| location.latitude < 0.0)
 }
 
 /// Above all, wind is never negative.

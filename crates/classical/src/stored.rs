@@ -6,6 +6,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Serialize, de::DeserializeOwned};
+use stationcast_data::stored::check_version;
 
 const FORMAT_VERSION: u8 = 1;
 
@@ -28,11 +29,7 @@ pub(crate) fn decode<T: DeserializeOwned>(
     let Some([version, body @ ..]) = bytes.strip_prefix(signature(kind).as_slice()) else {
         bail!("this is not a stored {kind} forecaster");
     };
-    ensure!(
-        *version == FORMAT_VERSION,
-        "the {kind} forecaster has format version {version}, but this stationcast reads version \
-         {FORMAT_VERSION}; a newer release may open it"
-    );
+    check_version((*version).into(), FORMAT_VERSION.into())?;
     let read = || {
         let (fields, rest) = postcard::take_from_bytes(body)?;
         ensure!(rest.is_empty(), "{} bytes follow its end", rest.len());

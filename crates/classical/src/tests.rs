@@ -239,10 +239,6 @@ fn a_lone_thermometer_trains_a_model_that_still_forecasts_wind_and_ignores_guida
             let full = window(&SCENE, 8000, Withheld::default());
             assert_sound(&member, &full);
             assert_eq!(member.predict(&full), member.predict(&full.withholding(unguided())));
-            assert!(!match member {
-                Member::Kalman(kalman) => kalman.uses_guidance(),
-                Member::Trees(trees) => trees.uses_guidance(),
-            });
         }
     }
 }

@@ -11,13 +11,21 @@ use tempfile::{Builder, TempDir};
 pub const TEMPORARY_PREFIX: &str = ".partial-";
 
 /// Replaces `path` with what `fill` writes to a temporary path beside it.
+///
+/// As after a plain write, a link still leads to its file, and that file keeps its permissions.
 pub fn replace(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
     let attempt = || -> Result<()> {
+        let path = &fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         // A file in a private folder gets the usual permissions, which a temporary file does not.
         let scratch = scratch_beside(path)?;
         let temporary = scratch.path().join("file");
         fill(&temporary)?;
-        File::open(&temporary)?.sync_all()?;
+        let written = File::open(&temporary)?;
+        if let Ok(old) = fs::metadata(path) {
+            // Some file systems have no permissions to set.
+            let _ = written.set_permissions(old.permissions());
+        }
+        written.sync_all()?;
         rename(&temporary, path)
     };
     attempt().with_context(|| format!("cannot write {}", path.display()))
@@ -62,7 +70,22 @@ fn parent(path: &Path) -> PathBuf {
 
 #[cfg(test)]
 mod tests {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+
     use super::*;
+
+    #[test]
+    fn a_link_stays_a_link_and_its_file_keeps_its_permissions() {
+        let folder = tempfile::tempdir().unwrap();
+        let [file, link] = ["file", "link"].map(|name| folder.path().join(name));
+        write(&file, b"old").unwrap();
+        fs::set_permissions(&file, fs::Permissions::from_mode(0o640)).unwrap();
+        symlink("file", &link).unwrap();
+        write(&link, b"new").unwrap();
+        assert!(link.is_symlink());
+        assert_eq!(fs::read(&file).unwrap(), b"new");
+        assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o640);
+    }
 
     #[test]
     fn a_failed_write_keeps_the_old_file_and_leaves_nothing_behind() {

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::stats::percentile;
 use crate::{Dataset, Hour, Series, Station, Target};
 
 /// Over the observed hours of one window.
@@ -109,15 +110,6 @@ fn percentile_limits(data: &Dataset, target: Target, span: usize, percentiles: L
         variance: percentiles.variance.map(|percent| percentile(&mut variances, percent)),
         mode_ratio: percentile(&mut ratios, percentiles.mode_ratio),
     }
-}
-
-/// The value at the nearest rank, or 0 of no values. Reorders `values`.
-pub fn percentile(values: &mut [f32], percent: f32) -> f32 {
-    let Some(last) = values.len().checked_sub(1) else {
-        return 0.0;
-    };
-    let rank = (f64::from(percent) / 100.0 * last as f64).round() as usize;
-    *values.select_nth_unstable_by(rank.min(last), f32::total_cmp).1
 }
 
 /// The statistics of every run of `span` hours, in constant time for each. NaN is missing.

@@ -9,6 +9,8 @@ pub mod filter;
 pub mod quality;
 pub mod random;
 pub mod stats;
+pub mod stored;
+pub mod wind;
 pub mod yearly;
 
 mod fill;
@@ -22,6 +24,7 @@ mod station;
 mod time;
 mod variable;
 mod window;
+mod wording;
 
 pub use forecast::{
     CaseForecast, Forecast, ModelCard, Prediction, QUANTILE_LEVELS, Shortfall, Skipped, Trajectory,
@@ -30,8 +33,9 @@ pub use grid::{CELLS, CENTRE_CELL, GridFrame, GridSeries, GridVariable, Interpol
 pub use guidance::{Guidance, GuidanceRun};
 pub use neighbours::{NEIGHBOUR_FIELDS, NEIGHBOUR_PROBES, Probe};
 pub use scene::{Case, Delays, Scene};
-pub use series::{Readings, Series};
-pub use station::{Dataset, Location, Station, some_of};
+pub use series::{Readings, Series, hull};
+pub use station::{Dataset, Location, Station};
 pub use time::Hour;
 pub use variable::{Target, Variable};
 pub use window::{HISTORY_HOURS, MIN_OBSERVATIONS, Window, Withheld};
+pub use wording::{counted, some_of};

@@ -110,7 +110,7 @@ impl IndexMut<Variable> for Readings {
 }
 
 /// The shortest period that holds all of `periods`.
-pub(crate) fn hull(periods: impl Iterator<Item = (Hour, Hour)>) -> Option<(Hour, Hour)> {
+pub fn hull(periods: impl Iterator<Item = (Hour, Hour)>) -> Option<(Hour, Hour)> {
     periods.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
 }
 

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::series::hull;
-use crate::{GridSeries, Guidance, HISTORY_HOURS, Hour, Readings, Target};
+use crate::{GridSeries, Guidance, HISTORY_HOURS, Hour, Readings, Target, some_of};
 
 /// Degrees north and east.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,6 +29,13 @@ pub struct Station {
 impl Station {
     pub fn new(id: impl Into<String>) -> Self {
         Self { id: id.into(), ..Self::default() }
+    }
+
+    /// The last hour with a temperature or a wind speed.
+    pub fn last_observation(&self) -> Option<Hour> {
+        let periods =
+            Target::ALL.iter().filter_map(|target| self.readings[target.variable()].period());
+        periods.map(|(_, last)| last).max()
     }
 }
 
@@ -108,33 +115,17 @@ impl Dataset {
     /// The issue time to use when none is named: the last hour with a temperature or a wind speed
     /// anywhere, or at the `chosen` stations if all of them ended a month or more before that.
     pub fn latest_issue(&self, chosen: &[usize]) -> Result<Hour> {
-        let last_of = |station: &Station| {
-            Target::ALL
-                .iter()
-                .filter_map(|t| Some(station.readings[t.variable()].period()?.1))
-                .max()
-        };
-        let ours = chosen.iter().filter_map(|&position| last_of(&self.stations[position])).max();
+        let ours =
+            chosen.iter().filter_map(|&position| self.stations[position].last_observation()).max();
         let ours = ours
             .context("the observations hold no temperature and no wind speed to forecast from")?;
-        let anywhere = self.stations.iter().filter_map(last_of).max().unwrap_or(ours);
+        let anywhere =
+            self.stations.iter().filter_map(Station::last_observation).max().unwrap_or(ours);
         Ok(if anywhere - ours < HISTORY_HOURS as i32 { anywhere } else { ours })
     }
 
     /// The first and last hours at which any station observed anything.
     pub fn period(&self) -> Option<(Hour, Hour)> {
         hull(self.stations.iter().filter_map(|station| station.readings.period()))
-    }
-}
-
-/// The first few of `items`, short enough for a message.
-pub fn some_of(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    const SHOWN: usize = 8;
-    let mut items = items.into_iter();
-    let shown = items.by_ref().take(SHOWN).map(|item| item.as_ref().chars().take(60).collect());
-    let shown = shown.collect::<Vec<String>>().join(", ");
-    match items.count() {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
     }
 }

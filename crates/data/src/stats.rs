@@ -1,4 +1,4 @@
-//! Means of series with gaps. NaN marks a gap, and is the result when nothing is left.
+//! Statistics of series with gaps. NaN marks a gap, and is the result when nothing is left.
 
 pub fn mean(values: impl IntoIterator<Item = f32>) -> f32 {
     let known = values.into_iter().filter(|value| !value.is_nan());
@@ -20,4 +20,13 @@ pub fn slice_mean(values: &[f32]) -> f32 {
     chunks.iter().for_each(|chunk| add(chunk));
     add(rest);
     sums.iter().sum::<f32>() / counts.iter().sum::<f32>()
+}
+
+/// The value at the nearest rank, or 0 of no values. Reorders `values`.
+pub fn percentile(values: &mut [f32], percent: f32) -> f32 {
+    let Some(last) = values.len().checked_sub(1) else {
+        return 0.0;
+    };
+    let rank = (f64::from(percent) / 100.0 * last as f64).round() as usize;
+    *values.select_nth_unstable_by(rank.min(last), f32::total_cmp).1
 }

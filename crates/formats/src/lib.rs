@@ -27,6 +27,7 @@ mod unpack;
 pub use export::write_ingest;
 pub use hints::{DateOrder, Hints, Role, Zone};
 pub use load::{Loaded, Sources, read, survey};
+pub use nc::{create as create_netcdf, open as open_netcdf};
 pub use report::{Column, Failure, FileReport};
-pub use text::{decode_text, read_text, spreadsheet_text};
+pub use text::{read_config, read_text, spreadsheet_text};
 pub use units::Unit;

@@ -28,6 +28,14 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
     attempt().with_context(|| format!("cannot read {}", path.display()))
 }
 
+/// Like [`read_text`], for TOML, which knows neither the old Mac's line ends nor a word
+/// processor's spaces.
+pub fn read_config(path: &Path) -> Result<String> {
+    let text = read_text(path)?.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
+    ensure!(!text.trim().is_empty(), "{} is empty", path.display());
+    Ok(text)
+}
+
 /// The text, and the encoding that it was in.
 pub(crate) fn decode(bytes: Vec<u8>) -> (String, &'static Encoding) {
     let (encoding, bytes) = match marked_encoding(&bytes) {

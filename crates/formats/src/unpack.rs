@@ -221,6 +221,14 @@ impl Kind {
     fn of(head: &[u8]) -> Result<Self> {
         // Bulletins put a short heading before a GRIB message.
         let grib = |at: &[u8]| at.starts_with(b"GRIB") && matches!(at[7], 1 | 2);
+        let marks: Vec<u8> = head
+            .iter()
+            .filter(|byte| byte.is_ascii_graphic())
+            .map(u8::to_ascii_lowercase)
+            .take(16)
+            .collect();
+        let starts_with =
+            |starts: &[&str]| starts.iter().any(|start| marks.starts_with(start.as_bytes()));
         Ok(match head {
             [] => bail!("the file is empty"),
             [0x1f, 0x8b, ..] => Self::Gzip,
@@ -234,6 +242,10 @@ impl Kind {
             }
             [b'P', b'A', b'R', b'1', ..] => bail!("Parquet is not read; save the table as CSV"),
             [0x93, b'N', b'U', b'M', ..] => bail!("NumPy arrays are read by `stationcast contest`"),
+            _ if starts_with(&["{\"", "[{"]) => bail!("JSON is not read; download the data as CSV"),
+            _ if starts_with(&["<!doctype", "<html", "<?xml"]) => {
+                bail!("this is a web page or XML, not a table; a download may have failed")
+            }
             _ if head.windows(8).take(128).any(grib) => Self::Grib,
             _ if head.get(257..262) == Some(b"ustar") => bail!("unpack this tar archive first"),
             _ if text::marked_encoding(head).is_none() && is_binary(head) => {

@@ -3,8 +3,7 @@
 //! Each error is divided by its forecast's spread. The quantiles of those ratios, lead by lead,
 //! are then laid round any new forecast at its own spread.
 
-use stationcast_data::filter::percentile;
-use stationcast_data::stats::mean;
+use stationcast_data::stats::{mean, percentile};
 use stationcast_data::{HISTORY_HOURS, Prediction, QUANTILE_LEVELS, Target, Window};
 use stationcast_model::Calibration;
 

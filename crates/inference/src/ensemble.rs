@@ -9,7 +9,8 @@ use stationcast_data::{Prediction, Window};
 use stationcast_model::{Batch, Config, Design, Kind, Member, Net};
 use stationcast_network::{Compute, Pass, Weights};
 
-/// Features are held for this many windows at a time, and shared by all checkpoints.
+/// Features are held for this many windows at a time, and shared by all checkpoints. It is also a
+/// GPU's shard, so one thread drives the device.
 pub(crate) const CHUNK: usize = 2048;
 /// Keeps a wild output from overflowing the quantiles.
 const LOG_SPREAD_LIMIT: f32 = 6.0;

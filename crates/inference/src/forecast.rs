@@ -9,7 +9,8 @@ use stationcast_model::Model;
 use stationcast_network::Compute;
 
 use crate::ensemble::{CHUNK, Predictions, predict_families};
-use crate::{blend, calibration, warnings};
+use crate::warnings::{self, Seasons};
+use crate::{blend, calibration};
 
 /// What is `None` is taken from the model's config.
 #[derive(Clone, Default)]
@@ -42,6 +43,7 @@ pub fn forecast(
     config.check_inputs(scene.data())?;
     let members: Vec<_> = model.members().collect();
     let tta = options.tta.unwrap_or(config.ensemble.tta);
+    let seasons = Seasons::of(model);
     let mut cases = cases.to_vec();
     cases.sort_unstable();
     cases.dedup();
@@ -53,9 +55,14 @@ pub fn forecast(
             .partition(|window| Target::ALL.iter().any(|&target| window.can_forecast(target)));
         let families = predict_families(config, &members, &usable, tta, &options.compute)?;
         let finished = usable.par_iter().enumerate().map(|(row, window)| {
-            finish(model, window, &families.iter().map(|family| &family[row]).collect::<Vec<_>>())
+            finish(
+                model,
+                &seasons,
+                window,
+                &families.iter().map(|family| &family[row]).collect::<Vec<_>>(),
+            )
         });
-        let unforecast = bare.par_iter().map(|window| finish(model, window, &[]));
+        let unforecast = bare.par_iter().map(|window| finish(model, &seasons, window, &[]));
         for case in finished.chain(unforecast).collect::<Vec<_>>() {
             if case.targets.iter().any(Option::is_some) {
                 out.cases.push(case);
@@ -68,13 +75,18 @@ pub fn forecast(
     Ok(out)
 }
 
-fn finish(model: &Model, window: &Window<'_>, families: &[&Predictions]) -> CaseForecast {
+fn finish(
+    model: &Model,
+    seasons: &Seasons,
+    window: &Window<'_>,
+    families: &[&Predictions],
+) -> CaseForecast {
     let mut warnings = Vec::new();
     let targets = Target::ALL.map(|target| {
         trajectory(model, window, families, target).map_err(|reason| warnings.push(reason)).ok()
     });
     if targets.iter().any(Option::is_some) {
-        warnings.extend(warnings::degradations(model.config(), window));
+        warnings.extend(warnings::degradations(model.config(), seasons, window));
     }
     CaseForecast { station: window.id().to_owned(), issue: window.issue(), targets, warnings }
 }

@@ -9,9 +9,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use rayon::prelude::*;
-use serde::Deserialize;
-use sha2::{Digest, Sha256};
 use stationcast_data::atomic;
+use stationcast_data::stored::{digest, read_json};
 
 use crate::manifest::FORMAT_VERSION;
 use crate::{Manifest, Model};
@@ -22,22 +21,8 @@ pub const UNFINISHED: &str = "unfinished-training";
 
 static BUILTIN: include_dir::Dir<'_> = include_dir::include_dir!("$CARGO_MANIFEST_DIR/builtin");
 
-/// SHA-256, in hexadecimal.
-pub fn digest(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
 fn parse_manifest(bytes: &[u8]) -> Result<Manifest> {
-    #[derive(Deserialize)]
-    struct Version {
-        format_version: u32,
-    }
-    let Version { format_version } = serde_json::from_slice(bytes)?;
-    ensure!(
-        format_version <= FORMAT_VERSION,
-        "it has format version {format_version}, and this build reads up to {FORMAT_VERSION}; upgrade stationcast"
-    );
-    Ok(serde_json::from_slice(bytes)?)
+    read_json(bytes, FORMAT_VERSION)
 }
 
 impl Model {

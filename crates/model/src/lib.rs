@@ -15,7 +15,7 @@ mod summary;
 pub use batch::{Batch, Inputs};
 pub use config::Config;
 pub use design::Design;
-pub use folder::{MANIFEST, UNFINISHED, digest};
+pub use folder::{MANIFEST, UNFINISHED};
 pub use import::import;
 pub use manifest::{Calibration, Checkpoint, Combination, Manifest, Validation};
 pub use model::{Member, Model};

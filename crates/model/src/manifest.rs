@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
+use stationcast_data::stored::digest;
 use stationcast_data::{Hour, QUANTILE_LEVELS, Target};
 
 use crate::config::Blend;
@@ -44,7 +45,7 @@ pub struct Checkpoint {
 
 impl Checkpoint {
     pub fn new(run: Run, epoch: usize, bytes: &[u8]) -> Self {
-        Self { run, epoch, sha256: crate::digest(bytes), validation_mse: [None; 2] }
+        Self { run, epoch, sha256: digest(bytes), validation_mse: [None; 2] }
     }
 
     /// The digest in the name lets new weights lie beside old ones until the manifest is swapped.
@@ -92,6 +93,12 @@ impl Manifest {
             checkpoints,
             combination: Combination::default(),
         }
+    }
+
+    /// Notes that training read `station` from the first to the last hour of `period`.
+    pub fn add_training(&mut self, station: &str, period: (Hour, Hour)) {
+        let seen = self.training.entry(station.to_owned()).or_insert(period);
+        *seen = (seen.0.min(period.0), seen.1.max(period.1));
     }
 
     /// Refuses a manifest that contradicts itself, so that nothing later has to doubt it.

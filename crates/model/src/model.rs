@@ -4,8 +4,9 @@ use std::borrow::Cow;
 
 use anyhow::{Result, ensure};
 use stationcast_data::ModelCard;
+use stationcast_data::stored::digest;
 
-use crate::{Checkpoint, Combination, Config, Manifest, digest};
+use crate::{Checkpoint, Combination, Config, Manifest};
 
 /// A manifest and the bytes of each of its checkpoints. Members are built when they are used, so
 /// an ensemble costs little more memory than its files.

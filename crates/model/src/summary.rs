@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use stationcast_data::{Target, some_of};
+use stationcast_data::{Target, counted, some_of};
 
 use crate::Model;
 
@@ -31,7 +31,10 @@ impl fmt::Display for Model {
             let members =
                 || self.members().filter(|member| member.checkpoint.run.kind.family() == family);
             let megabytes = members().map(|member| member.bytes.len()).sum::<usize>() as f32 / 1e6;
-            row(family.name(), format!("{} checkpoints, {megabytes:.1} MB", members().count()))?;
+            row(
+                family.name(),
+                format!("{}, {megabytes:.1} MB", counted(members().count(), "checkpoint")),
+            )?;
         }
         let mut seeds: Vec<u64> =
             manifest.checkpoints.iter().map(|checkpoint| checkpoint.run.seed).collect();
@@ -55,7 +58,7 @@ impl fmt::Display for Model {
         if let Some((first, last)) = periods().map(|p| p.0).min().zip(periods().map(|p| p.1).max())
         {
             let ids: Vec<_> = manifest.training.keys().collect();
-            row("trained on", format!("{} stations: {}", ids.len(), some_of(&ids)))?;
+            row("trained on", format!("{}: {}", counted(ids.len(), "station"), some_of(&ids)))?;
             row("period", format!("{first} to {last}"))?;
         }
         for (name, &mse) in &manifest.combination.validation.mse {

@@ -11,7 +11,7 @@ use anyhow::{Result, bail};
 use rayon::prelude::*;
 use stationcast_network::{
     Compute, Device, Embedding, Layout, Learner, LearnerConfig, Network, NetworkConfig, Objective,
-    Parameters, Pass, Tensor,
+    Parameters, Pass, Processor, Tensor,
 };
 
 #[global_allocator]
@@ -79,7 +79,7 @@ fn main() -> Result<()> {
     stationcast_network::keep_candle_on_calling_threads();
     let argument = |index, default: &str| std::env::args().nth(index).unwrap_or(default.to_owned());
     let job = Job::new(&argument(1, "two"))?;
-    let compute = Compute::new("cpu", argument(2, "f32").parse()?)?;
+    let compute = Compute::new(Processor::Cpu, argument(2, "f32").parse()?)?;
     let seconds = argument(3, "2").parse()?;
     let (batch, tokens, width) =
         (job.input.dim(0)?, job.layout.embedding.tokens(), job.config.width);

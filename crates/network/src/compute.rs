@@ -3,7 +3,7 @@
 use std::{fmt, str::FromStr};
 
 use anyhow::{Context, Result, bail, ensure};
-use candle_core::{DType, Device};
+use candle_core::{DType, Device, Tensor};
 use serde::{Deserialize, Serialize};
 
 /// The precision of the arithmetic. Stored weights are always f32.
@@ -41,6 +41,28 @@ impl fmt::Display for Precision {
     }
 }
 
+/// A device by name: `cpu`, `cuda` or `cuda:N`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Processor {
+    Cpu,
+    Cuda(usize),
+}
+
+impl FromStr for Processor {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let found = match text.to_ascii_lowercase().as_str() {
+            "cpu" => Some(Self::Cpu),
+            "cuda" => Some(Self::Cuda(0)),
+            other => {
+                other.strip_prefix("cuda:").and_then(|number| number.parse().ok()).map(Self::Cuda)
+            }
+        };
+        found.with_context(|| format!("unknown device `{text}`: expected cpu, cuda or cuda:N"))
+    }
+}
+
 /// A device and a precision. The default is the CPU in f32.
 #[derive(Clone, Debug)]
 pub struct Compute {
@@ -55,21 +77,22 @@ impl Default for Compute {
 }
 
 impl Compute {
-    /// Opens the device named `cpu`, `cuda` or `cuda:N`.
-    pub fn new(device: &str, precision: Precision) -> Result<Self> {
-        let ordinal = match device.to_ascii_lowercase().as_str() {
-            "cpu" => return Ok(Self { device: Device::Cpu, precision }),
-            "cuda" => Some(0),
-            other => other.strip_prefix("cuda:").and_then(|number| number.parse().ok()),
+    pub fn new(processor: Processor, precision: Precision) -> Result<Self> {
+        let Processor::Cuda(ordinal) = processor else {
+            return Ok(Self { device: Device::Cpu, precision });
         };
-        let ordinal = ordinal
-            .with_context(|| format!("unknown device `{device}`: expected cpu, cuda or cuda:N"))?;
         ensure!(
             cfg!(feature = "cuda"),
-            "device `{device}` needs a build with `--features cuda`; this one runs on the CPU only"
+            "CUDA needs a build with `--features cuda`; this one runs on the CPU only"
         );
         let device =
-            Device::new_cuda(ordinal).with_context(|| format!("cannot open `{device}`"))?;
+            Device::new_cuda(ordinal).with_context(|| format!("cannot open cuda:{ordinal}"))?;
+        if precision == Precision::Bf16 {
+            // candle compiles its bf16 kernels only from compute capability 8.0.
+            let one = Tensor::new(&[1_f32], &device)?;
+            let sum = one.to_dtype(DType::BF16).and_then(|one| &one + &one);
+            sum.context("bf16 needs an Ampere or newer GPU, and a build for one; use f16 or f32")?;
+        }
         Ok(Self { device, precision })
     }
 
@@ -86,7 +109,8 @@ impl Compute {
     /// It does not depend on the thread count, since the shards fix the order of summation.
     pub fn training_shard_rows(&self, batch: usize, tokens: usize, width: usize) -> usize {
         if !self.device.is_cpu() {
-            return 2048;
+            // candle keeps the whole graph, about 1 kB for each value of a layer in f16: 4 GB here.
+            return ((4 << 20) / (tokens * width).max(1)).clamp(32, 2048);
         }
         let most = self.shard_rows(tokens, width).clamp(16, 64);
         batch.div_ceil(batch.div_ceil(most).next_multiple_of(2).max(2)).max(1)

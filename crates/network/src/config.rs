@@ -7,7 +7,7 @@ const MAX_WIDTH: usize = 2048;
 
 /// The settings a user chooses. The defaults are the contest recipe's.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[serde(deny_unknown_fields)]
 pub struct NetworkConfig {
     /// Length of a token's vector, and of the LSTM's state each way.
     pub width: usize,

@@ -19,7 +19,7 @@ mod testing;
 mod weights;
 
 pub use candle_core::{DType, Device, Tensor};
-pub use compute::{Compute, Precision};
+pub use compute::{Compute, Precision, Processor};
 pub use config::{Embedding, Layout, NetworkConfig};
 pub use import::import_checkpoint;
 pub use layers::{Gru, LayerNorm, Linear};

@@ -23,10 +23,6 @@ impl Pass {
         Self { key: Some(Key::new(key)), draws: AtomicU64::new(0) }
     }
 
-    pub fn is_training(&self) -> bool {
-        self.key.is_some()
-    }
-
     pub(crate) fn dropout(&self, rate: f32) -> Dropout {
         self.key.map_or(Dropout::NONE, |key| {
             let draw = self.draws.fetch_add(1, Ordering::Relaxed);

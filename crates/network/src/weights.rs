@@ -28,10 +28,6 @@ impl Array {
 pub struct Weights(pub(crate) BTreeMap<String, Array>);
 
 impl Weights {
-    pub fn parameter_count(&self) -> usize {
-        self.0.values().map(|array| array.values.len()).sum()
-    }
-
     /// Each tensor's name, shape and row-major values.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &[usize], &[f32])> {
         self.0.iter().map(|(name, array)| (name.as_str(), &array.shape[..], &array.values[..]))

@@ -5,7 +5,7 @@ use std::path::{self, Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use stationcast_data::Hour;
-use stationcast_formats::{Hints, read_text};
+use stationcast_formats::{Hints, read_config};
 use stationcast_inference::Options;
 use stationcast_publish::{Display, Format};
 use stationcast_verify::{CallRules, Event};
@@ -132,7 +132,7 @@ impl Config {
     pub const EXAMPLE: &str = include_str!("../example.toml");
 
     pub fn load(path: &Path) -> Result<Self> {
-        let text = read_text(path)?;
+        let text = read_config(path)?;
         let home = path::absolute(path)?.parent().map(Path::to_owned).unwrap_or_default();
         Self::parse(&text, home).with_context(|| path.display().to_string())
     }
@@ -144,6 +144,14 @@ impl Config {
         ensure!(!inputs.observations.is_empty(), "inputs.observations is empty");
         for pattern in inputs.observations.iter().chain(&inputs.grids).chain(&inputs.guidance) {
             glob::Pattern::new(pattern).with_context(|| format!("{pattern:?} is not a glob"))?;
+        }
+        let output_folder = config.resolve(&output.folder);
+        for input in inputs.observations.iter().chain(&inputs.grids).chain(&inputs.guidance) {
+            let inside = output_folder.strip_prefix(config.resolve(Path::new(input)));
+            ensure!(
+                !inside.is_ok_and(|rest| !rest.starts_with("..")),
+                "output.folder lies within the input {input:?}, so the job would read its own forecasts"
+            );
         }
         ensure!(
             inputs.fetch_timeout_seconds > 0,
@@ -198,7 +206,7 @@ mod tests {
 
     fn with(extra: &str) -> Result<Config> {
         let text = format!("inputs.observations = ['obs']\noutput.folder = 'out'\n{extra}");
-        Config::parse(&text, PathBuf::new())
+        Config::parse(&text, "/srv".into())
     }
 
     #[test]
@@ -216,6 +224,7 @@ mod tests {
             ("output.formats = ['pdf']", "\"pdf\" is not a format"),
             ("forecast.issue_hours = [24]", "issue_hours"),
             ("inputs.grids = ['a[']", "is not a glob"),
+            ("inputs.grids = ['.']", "its own forecasts"),
             ("calls.hit_rate = 80", "between 0.5 and 1"),
             ("display.zone = 'Mars/Olympus'", "not a time zone"),
             ("online.rate = nan", "online.rate"),

@@ -97,7 +97,9 @@ fn publish_anew(
     let judge = Judge { scene: &scene, truth: &truth, settings: &settings };
     let scores = track_record::score(&judge, earlier, status);
     if forecast.cases.is_empty() {
-        bail!("no station can be forecast at {}, so nothing is published", run.issue);
+        let newest = status.stations.values().filter_map(|station| station.last_observation).max();
+        let hint = newest.map_or(String::new(), |newest| format!("; the newest reading is from {newest}, and --issue-time forecasts from an earlier hour"));
+        bail!("no station can be forecast at {}, so nothing is published{hint}", run.issue);
     }
 
     let complete = status.problems.is_empty() && status.shortfalls().next().is_none();

@@ -7,8 +7,8 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use stationcast_data::stored::{NewerFormat, read_json};
 use stationcast_data::{Hour, Target};
-use stationcast_publish::{NewerFormat, read_versioned};
 
 use crate::site::write_if_changed;
 
@@ -163,7 +163,7 @@ impl Status {
 /// release is an error, since carrying on could undo that release's work.
 pub(crate) fn read_state<T: DeserializeOwned>(path: &Path, newest: u32) -> Result<Option<T>> {
     let Ok(bytes) = fs::read(path) else { return Ok(None) };
-    match read_versioned(&bytes, newest) {
+    match read_json(&bytes, newest) {
         Err(error) if !error.is::<NewerFormat>() => {
             log::warn!("{} is damaged and is ignored: {error:#}", path.display());
             Ok(None)

@@ -18,11 +18,6 @@ pub(crate) struct Triage<'a> {
     pub states: BTreeMap<String, StationStatus>,
 }
 
-fn last_observation(station: &Station) -> Option<Hour> {
-    let periods = Target::ALL.map(|target| station.readings[target.variable()].period());
-    periods.into_iter().flatten().map(|(_, last)| last).max()
-}
-
 impl<'a> Triage<'a> {
     /// `scene` holds nothing after `issue`.
     pub fn new(
@@ -33,7 +28,7 @@ impl<'a> Triage<'a> {
     ) -> Self {
         let (mut fresh, mut states) = (Vec::new(), BTreeMap::new());
         for id in expected {
-            let last = scene.data().station(&id).and_then(last_observation);
+            let last = scene.data().station(&id).and_then(Station::last_observation);
             let (state, reason) = match last {
                 None => (State::Missing, Some("no usable temperature or wind was read".into())),
                 Some(last) if (issue - last) as usize > stale_after_hours => {

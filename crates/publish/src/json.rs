@@ -5,8 +5,9 @@ use std::fs;
 use std::io::Write;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize, Serializer};
+use stationcast_data::stored::read_json;
 use stationcast_data::{
     CaseForecast, Forecast, Hour, ModelCard, QUANTILE_LEVELS, Skipped, Target, Trajectory,
 };
@@ -154,7 +155,7 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
 /// Reads a forecast that was written as JSON. It does not say what the model was trained on.
 pub fn read_forecast(path: &Path) -> Result<Forecast> {
     let read = || {
-        let document: Document<Vec<Case>> = read_versioned(&fs::read(path)?, FORMAT_VERSION)?;
+        let document: Document<Vec<Case>> = read_json(&fs::read(path)?, FORMAT_VERSION)?;
         let horizon = document.horizon;
         let case = |case: Case| {
             let [temperature, wind] = [case.temperature, case.wind_speed]
@@ -179,33 +180,3 @@ pub fn read_forecast(path: &Path) -> Result<Forecast> {
     };
     read().with_context(|| format!("cannot read {}", path.display()))
 }
-
-/// Reads a JSON document, but refuses one whose `format_version` is above `newest`.
-pub fn read_versioned<T: serde::de::DeserializeOwned>(bytes: &[u8], newest: u32) -> Result<T> {
-    #[derive(Deserialize)]
-    struct Version {
-        format_version: u32,
-    }
-    let Version { format_version } = serde_json::from_slice(bytes)?;
-    ensure!(format_version <= newest, NewerFormat { found: format_version, newest });
-    Ok(serde_json::from_slice(bytes)?)
-}
-
-/// A stored file from a later release.
-#[derive(Debug)]
-pub struct NewerFormat {
-    found: u32,
-    newest: u32,
-}
-
-impl std::fmt::Display for NewerFormat {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { found, newest } = self;
-        write!(
-            f,
-            "it has format version {found}, and this stationcast reads up to {newest}; upgrade it"
-        )
-    }
-}
-
-impl std::error::Error for NewerFormat {}

@@ -13,7 +13,7 @@ mod table;
 mod verif;
 
 pub use display::{Display, TemperatureUnit, WindUnit, Zone};
-pub use json::{NewerFormat, read_forecast, read_versioned};
+pub use json::read_forecast;
 pub use product::{Format, Product};
 pub use report::{score_table, write_report};
 pub use verif::write_verif;

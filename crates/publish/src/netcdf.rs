@@ -31,7 +31,7 @@ pub(crate) fn write(product: &Product<'_>, path: &Path) -> Result<()> {
     ensure!(!cases.is_empty(), "there is no forecast");
     let single_issue = cases.iter().all(|case| case.issue == cases[0].issue);
     let dimensions = if single_issue { ["station", "time"] } else { ["series", "lead"] };
-    let mut file = netcdf::create(path)?;
+    let mut file = stationcast_formats::create_netcdf(path)?;
     file.add_dimension(dimensions[0], cases.len())?;
     file.add_dimension(dimensions[1], product.forecast.horizon)?;
     let mut writer = Writer { file, product, single_issue, dimensions };

@@ -3,9 +3,9 @@
 use anyhow::Result;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
-use stationcast_data::{Dataset, Readings, Station, Variable};
-use stationcast_model::{Config, digest};
+use stationcast_data::stored::digest;
+use stationcast_data::{Dataset, Station};
+use stationcast_model::Config;
 
 use crate::Training;
 
@@ -19,13 +19,13 @@ pub(crate) struct Fingerprint {
 
 impl Fingerprint {
     pub fn new(config: &Config, data: &Dataset, training: &Training<'_>) -> Result<Self> {
-        let stations: Vec<Vec<u8>> = data.stations().par_iter().map(of_station).collect();
+        let stations: String = data.stations().par_iter().map(Station::digest).collect();
         let start = training.from.map(|model| model.card().id);
         let setup = (training.compute.precision, start, env!("CARGO_PKG_VERSION"));
         Ok(Self {
             // Renaming a config file changes nothing that is learnt.
             config: digest(&serde_json::to_vec(&Config { name: String::new(), ..config.clone() })?),
-            data: digest(&stations.concat()),
+            data: digest(stations.as_bytes()),
             setup: digest(&serde_json::to_vec(&setup)?),
         })
     }
@@ -41,28 +41,5 @@ impl Fingerprint {
 
     pub fn combined(&self) -> String {
         digest([&*self.config, &self.data, &self.setup].concat().as_bytes())
-    }
-}
-
-fn of_station(station: &Station) -> Vec<u8> {
-    let mut hash = Sha256::new();
-    hash.update(format!("{:?}", (&station.id, station.location, station.elevation)));
-    add_readings(&mut hash, &station.readings);
-    let times: Vec<i32> = station.grid.times().iter().map(|time| time.0).collect();
-    hash.update(bytemuck::cast_slice(&times));
-    hash.update(bytemuck::cast_slice(station.grid.frames().as_flattened().as_flattened()));
-    for run in station.guidance.runs() {
-        hash.update(format!("{:?}", run.issued));
-        add_readings(&mut hash, &run.readings);
-    }
-    hash.finalize().to_vec()
-}
-
-fn add_readings(hash: &mut Sha256, readings: &Readings) {
-    for variable in Variable::ALL {
-        let pairs =
-            readings[variable].iter().flat_map(|(hour, value)| [hour.0 as u32, value.to_bits()]);
-        hash.update(variable.name());
-        hash.update(bytemuck::cast_slice(&pairs.collect::<Vec<u32>>()));
     }
 }

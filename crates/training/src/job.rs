@@ -182,9 +182,8 @@ impl<'a> Job<'a> {
         manifest.training =
             self.training.from.map(|model| model.card().training).unwrap_or_default();
         for station in windows.scene.data().stations() {
-            if let Some((first, last)) = station.readings.period() {
-                let seen = manifest.training.entry(station.id.clone()).or_insert((first, last));
-                *seen = (seen.0.min(first), seen.1.max(last));
+            if let Some(period) = station.readings.period() {
+                manifest.add_training(&station.id, period);
             }
         }
         let model = Model::new(manifest, files)?;

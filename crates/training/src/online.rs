@@ -38,9 +38,8 @@ pub fn learn_online(model: &Model, scene: &Scene, cases: &[Case], rate: f32) -> 
         files.push(bytes.into());
     }
     for &case in cases {
-        let (first, last) = (case.issue + 1, case.issue + model.horizon() as i32);
-        let seen = manifest.training.entry(scene.station(case).id.clone()).or_insert((first, last));
-        *seen = (seen.0.min(first), seen.1.max(last));
+        let period = (case.issue + 1, case.issue + model.horizon() as i32);
+        manifest.add_training(&scene.station(case).id, period);
     }
     manifest.fingerprint.clear();
     Model::new(manifest, files)

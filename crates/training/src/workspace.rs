@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use stationcast_data::atomic;
-use stationcast_model::{Checkpoint, Run, UNFINISHED, digest};
+use stationcast_data::stored::digest;
+use stationcast_model::{Checkpoint, Run, UNFINISHED};
 
 use crate::fingerprint::Fingerprint;
 

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use serde::Serialize;
-use stationcast_data::{Target, Window};
+use stationcast_data::{Target, Window, stats};
 
 const WEEK_HOURS: usize = 168;
 
@@ -60,12 +60,6 @@ impl Baseline {
     }
 }
 
-fn mean_at(week: &[f32], hour: usize) -> Option<f32> {
-    let values = week[hour..].iter().step_by(24).filter(|value| !value.is_nan());
-    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    (count > 0.0).then(|| sum / count)
-}
-
 impl FromStr for Baseline {
     type Err = String;
 
@@ -74,4 +68,8 @@ impl FromStr for Baseline {
         let found = Self::ALL.into_iter().find(|baseline| baseline.name() == name);
         found.ok_or_else(|| format!("choose one of {}", Self::ALL.map(Self::name).join(", ")))
     }
+}
+
+fn mean_at(week: &[f32], hour: usize) -> Option<f32> {
+    Some(stats::mean(week[hour..].iter().copied().step_by(24))).filter(|mean| !mean.is_nan())
 }

@@ -1,16 +1,14 @@
 //! The issue times to score when a call names none.
 
 use anyhow::{Context, Result};
-use stationcast_data::{Dataset, Hour, ModelCard, Station};
+use stationcast_data::{Dataset, Hour, ModelCard, Station, hull};
 
 /// History before the first issue time, so that the baselines have their week.
 const WARM_UP_HOURS: i32 = 168;
 
 fn observed<'a>(stations: impl Iterator<Item = &'a Station>) -> Result<(Hour, Hour)> {
     let periods = stations.filter_map(|station| station.readings.period());
-    periods
-        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
-        .context("there are no observations to score")
+    hull(periods).context("there are no observations to score")
 }
 
 /// From midnight UTC at or after `earliest`, until a whole horizon is left. Where the data is too

@@ -114,11 +114,6 @@ impl Kalman {
         stored::decode(KIND, bytes, Fitted::check).map(Self)
     }
 
-    /// Whether it was fitted with guidance. If not, guidance is ignored.
-    pub fn uses_guidance(&self) -> bool {
-        self.0.targets.iter().any(|tuned| tuned.guided.is_some())
-    }
-
     /// Indexed by [`Target`]; `None` for one that the window cannot forecast.
     pub fn predict(&self, window: &Window) -> [Option<Prediction>; 2] {
         Target::ALL.map(|target| window.can_forecast(target).then(|| self.one(window, target)))

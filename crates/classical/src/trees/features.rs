@@ -3,6 +3,7 @@
 
 use std::f32::consts::TAU;
 
+use stationcast_data::wind::poleward;
 use stationcast_data::yearly::Yearly;
 use stationcast_data::{HISTORY_HOURS, Target, Variable, Window};
 
@@ -150,7 +151,8 @@ fn memory(target: Target) -> Memory {
 
 /// The season moves in twelve steps: with finer ones the trees memorise the dates of storms.
 fn calendar(window: &Window) -> [f32; 3] {
-    let turn = window.issue().year_fraction() + if stats::is_southern(window) { 0.5 } else { 0.0 };
+    let southern = poleward(window.location()) < 0.0;
+    let turn = window.issue().year_fraction() + if southern { 0.5 } else { 0.0 };
     let month = (turn * 12.0).floor() % 12.0;
     let (sin, cos) = (TAU * month / 12.0).sin_cos();
     let latitude = window.location().map_or(f32::NAN, |place| place.latitude.abs() as f32);

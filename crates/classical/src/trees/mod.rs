@@ -102,11 +102,6 @@ impl Trees {
         stored::decode(KIND, bytes, Fitted::check).map(Self)
     }
 
-    /// Whether it was fitted with guidance. If not, guidance is ignored.
-    pub fn uses_guidance(&self) -> bool {
-        self.0.targets.iter().any(|forests| forests.guided.is_some())
-    }
-
     /// Indexed by [`Target`]; `None` for one that the window cannot forecast.
     pub fn predict(&self, window: &Window) -> [Option<Prediction>; 2] {
         Target::ALL.map(|target| window.can_forecast(target).then(|| self.one(window, target)))

@@ -96,7 +96,7 @@ fn predict(folder: &Path, model: &Path, out: &Path, forecasting: &Forecasting) -
 
 fn score(predictions: &Path, truth: &Path) -> Result<()> {
     let (forecasts, outcomes) =
-        (contest::read_outcomes(predictions)?, contest::read_outcomes(truth)?);
+        (contest::read_predictions(predictions)?, contest::read_truth(truth)?);
     let (mut lines, mut total) = (String::new(), 0.0);
     for (target, (said, seen)) in Target::ALL.into_iter().zip(forecasts.iter().zip(&outcomes)) {
         let shown = predictions.display();

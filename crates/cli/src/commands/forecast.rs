@@ -37,7 +37,7 @@ impl Forecast {
         self.output.check()?;
         let (period, options) = (self.when.period()?, self.forecasting.options()?);
         let model = open_model(self.model.as_deref())?;
-        let mut data = self.inputs.load()?;
+        let mut data = self.inputs.load_before_writing(self.output.paths())?;
         let period = match period {
             Some(period) => period,
             None => {

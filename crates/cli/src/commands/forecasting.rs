@@ -8,14 +8,14 @@ use clap::Args;
 use stationcast_data::{Dataset, Forecast, Scene, Shortfall, quality, some_of};
 use stationcast_inference::Options;
 use stationcast_model::Model;
-use stationcast_network::{Compute, Precision};
+use stationcast_network::{Compute, Precision, Processor};
 
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Computing")]
 pub struct Hardware {
     /// cpu, cuda or cuda:N
     #[arg(long, default_value = "cpu")]
-    device: String,
+    device: Processor,
     /// f32, f16 or bf16 [default: f32, but f16 for training on CUDA]
     #[arg(long)]
     precision: Option<Precision>,
@@ -23,12 +23,12 @@ pub struct Hardware {
 
 impl Hardware {
     pub fn for_forecasts(&self) -> Result<Compute> {
-        Compute::new(&self.device, self.precision.unwrap_or(Precision::F32))
+        Compute::new(self.device, self.precision.unwrap_or(Precision::F32))
     }
 
     pub fn for_training(&self) -> Result<Compute> {
-        let usual = if self.device.starts_with("cuda") { Precision::F16 } else { Precision::F32 };
-        Compute::new(&self.device, self.precision.unwrap_or(usual))
+        let usual = if self.device == Processor::Cpu { Precision::F32 } else { Precision::F16 };
+        Compute::new(self.device, self.precision.unwrap_or(usual))
     }
 }
 

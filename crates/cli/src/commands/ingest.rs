@@ -4,12 +4,16 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
-use stationcast_data::{Dataset, Variable, quality};
+use stationcast_data::{Dataset, Variable, counted, quality};
 
-use super::inputs::Inputs;
+use super::inputs::{Inputs, refuse_to_replace};
 use crate::console::WrongCall;
 
+/// Merge any mix of input files into one clean table or netCDF file
 #[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  stationcast ingest logger.csv --time-zone Europe/Berlin --out clean.csv
+  stationcast ingest obs/ --stations stations.csv --grid era5/ --out all.nc")]
 pub struct Ingest {
     #[command(flatten)]
     inputs: Inputs,
@@ -41,12 +45,8 @@ impl Ingest {
         }
         let loaded = stationcast_formats::read(&sources)?;
         // Only our own netCDF file can be added to without losing what was not understood of it.
-        let target = self.out.canonicalize().ok();
-        let mut foreign =
-            loaded.files.iter().filter(|it| !it.format.starts_with("stationcast ingest"));
-        if target.is_some() && foreign.any(|it| it.path.canonicalize().ok() == target) {
-            bail!(WrongCall(format!("--out {} is also an input", self.out.display())));
-        }
+        let foreign = loaded.files.iter().filter(|it| !it.format.starts_with("stationcast ingest"));
+        refuse_to_replace(&self.out, foreign)?;
         let mut data = loaded.data;
         drop_impossible(&mut data);
         let has_guidance = data.stations().iter().any(|station| !station.guidance.is_empty());
@@ -58,13 +58,8 @@ impl Ingest {
         stationcast_formats::write_ingest(&data, &self.out)?;
 
         let period = data.period().map(|(first, last)| format!(", {first} to {last}"));
-        let count = data.stations().len();
-        let plural = if count == 1 { "" } else { "s" };
-        log::info!(
-            "wrote {}: {count} station{plural}{}",
-            self.out.display(),
-            period.unwrap_or_default()
-        );
+        let stations = counted(data.stations().len(), "station");
+        log::info!("wrote {}: {stations}{}", self.out.display(), period.unwrap_or_default());
         let suspect = quality::check(&mut data);
         if suspect.total() > 0 {
             log::info!("kept, but quality control will remove before use: {suspect}");

@@ -1,11 +1,11 @@
 //! The flags that name input files and say how to read them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use stationcast_data::{Dataset, Variable};
-use stationcast_formats::{DateOrder, Hints, Role, Sources, Unit, Zone};
+use stationcast_formats::{DateOrder, FileReport, Hints, Role, Sources, Unit, Zone};
 
 use crate::console::WrongCall;
 
@@ -61,11 +61,34 @@ impl Inputs {
 
     /// Reads everything and logs warnings. Quality control is the caller's.
     pub fn load(&self) -> Result<Dataset> {
+        self.load_before_writing(&[])
+    }
+
+    /// Like [`Self::load`], but refuses the call if writing `outputs` would destroy an input.
+    pub fn load_before_writing(&self, outputs: &[PathBuf]) -> Result<Dataset> {
         if self.observations.is_empty() {
             bail!(WrongCall("name at least one file or folder of observations".into()));
         }
-        Ok(stationcast_formats::read(&self.sources())?.data)
+        let loaded = stationcast_formats::read(&self.sources())?;
+        outputs.iter().try_for_each(|out| refuse_to_replace(out, &loaded.files))?;
+        Ok(loaded.data)
     }
+}
+
+/// Fails if `out` is one of the files that were read, or the archive that held one.
+pub fn refuse_to_replace<'a>(
+    out: &Path,
+    inputs: impl IntoIterator<Item = &'a FileReport>,
+) -> Result<()> {
+    let Some(target) = out.canonicalize().ok().filter(|target| target.is_file()) else {
+        return Ok(());
+    };
+    let on_disk =
+        |input: &FileReport| input.path.ancestors().find_map(|path| path.canonicalize().ok());
+    if inputs.into_iter().filter_map(on_disk).any(|input| input == target) {
+        bail!(WrongCall(format!("--out {} is also an input", out.display())));
+    }
+    Ok(())
 }
 
 impl HintFlags {

@@ -17,7 +17,11 @@ use crate::console;
 /// Stations listed without `--all`.
 const FEW: usize = 20;
 
+/// Show what a data file or a model holds
 #[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  stationcast inspect logger.csv --time-zone Europe/Berlin
+  stationcast inspect builtin")]
 pub struct Inspect {
     /// A data file, a folder of them, a model folder, or `builtin`
     path: PathBuf,

@@ -45,15 +45,16 @@ enum Command {
     Evaluate(evaluate::Evaluate),
     Backtest(backtest::Backtest),
     Nightly(nightly::Nightly),
-    /// Merge any mix of input files into one clean table or netCDF file
     Ingest(ingest::Ingest),
-    /// Show what a data file or a model holds
     Inspect(inspect::Inspect),
     #[command(subcommand)]
     Contest(contest::Contest),
     Import(import::Import),
     Preset(preset::Preset),
     /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  stationcast completions bash > ~/.local/share/bash-completion/completions/stationcast"
+    )]
     Completions {
         shell: clap_complete::Shell,
     },

@@ -61,6 +61,10 @@ impl Output {
         }
     }
 
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.out
+    }
+
     fn format_of(&self, path: &Path) -> Result<Format> {
         let refuse = |cause| WrongCall(format!("--out {}: {cause}", path.display()));
         if path.is_dir() {
@@ -93,13 +97,15 @@ impl Output {
             let usual = if io::stdout().is_terminal() { Format::Summary } else { Format::Csv };
             return print(self.format.unwrap_or(usual));
         }
-        for path in &self.out {
-            if path == Path::new("-") {
-                print(self.format_of(path)?)?;
-            } else {
-                product.save(self.format_of(path)?, path)?;
-                log::info!("wrote {}", path.display());
-            }
+        // Files come first, since a reader that closes the pipe ends the program.
+        let (piped, files): (Vec<_>, Vec<_>) =
+            self.out.iter().partition(|path| *path == Path::new("-"));
+        for path in files {
+            product.save(self.format_of(path)?, path)?;
+            log::info!("wrote {}", path.display());
+        }
+        for path in piped {
+            print(self.format_of(path)?)?;
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use stationcast_data::{Case, Dataset, Hour};
+use stationcast_data::{Case, Dataset, HISTORY_HOURS, Hour};
 
 use crate::console::WrongCall;
 
@@ -71,6 +71,14 @@ impl When {
     /// Each chosen station at each issue time of `period`.
     pub fn cases(&self, data: &Dataset, only: &Only, period: (Hour, Hour)) -> Result<Vec<Case>> {
         let stations = data.select(only.ids()?.as_deref())?;
+        if let Some((first, last)) = data.period()
+            && (period.1 < first || period.0 - last >= HISTORY_HOURS as i32)
+        {
+            bail!(
+                "nothing can be forecast at {}: the observations run from {first} to {last}",
+                period.0
+            );
+        }
         let count = stations.len() * ((period.1 - period.0).max(0) as usize / self.step() + 1);
         if count > MOST_CASES {
             bail!(WrongCall(format!(

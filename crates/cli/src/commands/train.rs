@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use clap::Args;
 use stationcast_data::Hour;
 
@@ -41,6 +41,9 @@ impl Train {
                 data.keep_only(&ids)?;
             }
             if let Some(last) = self.until {
+                if let Some((first, _)) = data.period().filter(|(first, _)| last < *first) {
+                    bail!("--until {last} is before the first observation, at {first}");
+                }
                 data.drop_after(last);
             }
             Ok(checked_scene(data))

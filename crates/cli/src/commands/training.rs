@@ -4,9 +4,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use clap::Args;
-use stationcast_data::Scene;
+use stationcast_data::{Scene, counted};
 use stationcast_model::config::preset_text;
 use stationcast_model::{Config, Model};
 use stationcast_training::{Training, plan, train, train_run};
@@ -25,12 +25,7 @@ pub fn load_config(choice: &str) -> Result<Config> {
         Err(_) => {}
     }
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
-    // TOML knows neither the old Mac's line ends nor a word processor's spaces.
-    let text = stationcast_formats::read_text(path)?
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
-        .replace('\u{a0}', " ");
-    ensure!(!text.trim().is_empty(), "{choice} is empty");
+    let text = stationcast_formats::read_config(path)?;
     Config::parse(&text, &name).with_context(|| choice.to_owned())
 }
 
@@ -78,7 +73,12 @@ impl Job {
         }
         let runs = plan(&config, from);
         let checkpoints: usize = runs.iter().map(|run| run.checkpoints(&config)).sum();
-        log::info!("{}: {} runs, {checkpoints} checkpoints", config.name, runs.len());
+        log::info!(
+            "{}: {}, {}",
+            config.name,
+            counted(runs.len(), "run"),
+            counted(checkpoints, "checkpoint")
+        );
         let Some(out) = self.out.as_deref().filter(|_| !self.dry_run) else {
             let mut stdout = io::stdout().lock();
             return Ok(runs

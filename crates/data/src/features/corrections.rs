@@ -1,7 +1,8 @@
 //! A weather model's forecast, and how it has been wrong at this station.
 
 use super::course::{by_hour, smoothed};
-use super::{Extent, Features, flag, heading, known, mean, pooled};
+use super::{Extent, Features, flag, known, mean, pooled};
+use crate::wind::heading;
 use crate::{Target, Variable, Window};
 
 /// Wind directions are grouped into this many sectors to find the local shelter.

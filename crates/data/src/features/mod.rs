@@ -146,9 +146,3 @@ fn pooled(hours: &[f32], scale: f32) -> impl Iterator<Item = f32> {
     let spans = day.rchunks(1).chain(days.rchunks(3)).chain(oldest.rchunks(12));
     spans.map(move |span| mean(span.iter().copied()) / scale)
 }
-
-/// The eastward and poleward parts of a wind of 1 m/s from `degrees`; NaN if that is unknown.
-fn heading(degrees: f32, poleward: f32) -> [f32; 2] {
-    let (sin, cos) = degrees.to_radians().sin_cos();
-    [-sin, -cos * poleward]
-}

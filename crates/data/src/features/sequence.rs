@@ -1,8 +1,9 @@
 //! The hourly sequence that the recurrent members read.
 
 use super::course::Course;
-use super::solar::{Sun, poleward};
-use super::{Extent, FIXED_SCALES, Features, Scaling, flag, heading, mean, station};
+use super::solar::Sun;
+use super::{Extent, FIXED_SCALES, Features, Scaling, flag, mean, station};
+use crate::wind::{heading, poleward};
 use crate::{HISTORY_HOURS, Target, Variable, Window};
 
 /// The spans of the rolling means and standard deviations, in hours.

@@ -41,11 +41,6 @@ impl Sun {
     }
 }
 
-/// 1 in the north or without coordinates, −1 in the south.
-pub(super) fn poleward(location: Option<Location>) -> f32 {
-    if location.is_some_and(|location| location.latitude < 0.0) { -1.0 } else { 1.0 }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,11 +4,12 @@
 
 use super::corrections::Corrections;
 use super::course::{Course, smoothed};
-use super::solar::{Sun, poleward};
+use super::solar::Sun;
 use super::{
-    Extent, FIXED_SCALES, FeatureConfig, Features, Input, Scaling, analyses, flag, heading, known,
-    mean, pooled,
+    Extent, FIXED_SCALES, FeatureConfig, Features, Input, Scaling, analyses, flag, known, mean,
+    pooled,
 };
+use crate::wind::{heading, poleward};
 use crate::yearly::Yearly;
 use crate::{HISTORY_HOURS, Target, Variable, Window};
 

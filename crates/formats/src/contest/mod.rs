@@ -74,11 +74,19 @@ pub fn write_predictions<D: Dimension>(
 }
 
 /// Reads temperature and wind from `*_predict.npy`, or else from `temp.npy` and `wind.npy`.
-pub fn read_outcomes(folder: impl AsRef<Path>) -> Result<[ArrayD<f32>; 2]> {
-    let folder = folder.as_ref();
+pub fn read_predictions(folder: &Path) -> Result<[ArrayD<f32>; 2]> {
+    read_pair(folder, [PREDICTIONS, SERIES])
+}
+
+/// Like [`read_predictions`], but never takes predictions that lie beside the truth for it.
+pub fn read_truth(folder: &Path) -> Result<[ArrayD<f32>; 2]> {
+    read_pair(folder, [SERIES, PREDICTIONS])
+}
+
+fn read_pair(folder: &Path, choices: [[&str; 2]; 2]) -> Result<[ArrayD<f32>; 2]> {
     let present = |names: &[&str; 2]| names.iter().any(|name| folder.join(name).exists());
-    let names = [PREDICTIONS, SERIES].into_iter().find(present).with_context(|| {
-        format!("{} holds neither {} nor {}", folder.display(), PREDICTIONS[0], SERIES[0])
+    let names = choices.into_iter().find(present).with_context(|| {
+        format!("{} holds neither {} nor {}", folder.display(), choices[0][0], choices[1][0])
     })?;
     let [temp, wind] = names.map(|name| Npy::open(folder.join(name))?.whole());
     let (temp, wind) = (temp?, wind?);

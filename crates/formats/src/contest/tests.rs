@@ -55,7 +55,7 @@ fn every_type_and_order_reads_to_the_same_stations() {
             Some(code(&[1, 4, 10, 0]))
         );
         assert_eq!(station.grid.get(Hour(3)).unwrap()[3][1], code(&[1, 1, 3, 1, 10]));
-        assert_eq!(read_outcomes(folder.path()).unwrap()[0][[7, 3, 0]], code(&[7, 3, 0]));
+        assert_eq!(read_truth(folder.path()).unwrap()[0][[7, 3, 0]], code(&[7, 3, 0]));
     }
 }
 
@@ -84,5 +84,5 @@ fn predictions_read_back() {
     let temp = Array4::from_shape_fn((2, 72, 3, 1), |(n, lead, s, _)| code(&[n, lead, s]));
     write_predictions(folder.path().join("out"), [temp.clone(), -&temp]).unwrap();
     let expected = [temp.clone().into_dyn(), -temp.into_dyn()];
-    assert_eq!(read_outcomes(folder.path().join("out")).unwrap(), expected);
+    assert_eq!(read_predictions(&folder.path().join("out")).unwrap(), expected);
 }

@@ -5,7 +5,8 @@ use netcdf::{File, Variable};
 
 use super::cells::Axes;
 use super::{Field, Quantity};
-use crate::{limits, nc};
+use crate::units::squash;
+use crate::{Unit, limits, nc};
 
 const LATITUDE: &[&str] = &["latitude", "lat"];
 const LONGITUDE: &[&str] = &["longitude", "lon"];
@@ -21,7 +22,37 @@ const STEP: &[&str] = &["forecast_period", "step", "lead_time", "leadtime", "pre
 const MEMBER: &[&str] = &["number", "realization", "member", "ensemble_member", "ens"];
 
 pub fn has_axes(file: &File) -> bool {
-    [LATITUDE, LONGITUDE].iter().all(|names| file.variables().any(|it| nc::is_called(&it, names)))
+    [LATITUDE, LONGITUDE].iter().all(|names| file.variables().any(|it| is_axis(&it, names)))
+}
+
+/// CF knows latitude and longitude by their units, whatever they are called.
+fn is_axis(variable: &Variable, names: &[&str]) -> bool {
+    let spellings = if names == LATITUDE {
+        ["degreesnorth", "degreenorth"]
+    } else {
+        ["degreeseast", "degreeeast"]
+    };
+    let units = nc::text(variable, "units").unwrap_or_default();
+    nc::is_called(variable, names)
+        || (spellings.contains(&squash(&units).as_str())
+            && nc::dimensions(variable) == [variable.name()])
+}
+
+/// Whether a lone vertical coordinate puts `variable` away from where `quantity` is measured.
+pub fn is_aloft(file: &File, variable: &Variable, quantity: Quantity) -> bool {
+    let listed = nc::text(variable, "coordinates").unwrap_or_default();
+    let names = listed.split_whitespace().map(str::to_owned).chain(nc::dimensions(variable));
+    let mut lone = names.filter_map(|name| file.variable(&name)).filter(|it| it.len() == 1);
+    quantity != Quantity::Msl
+        && lone.any(|level| {
+            let units = nc::text(&level, "units").unwrap_or_default();
+            let is_pressure = units
+                .parse::<Unit>()
+                .is_ok_and(|unit| unit.suits(stationcast_data::Variable::Pressure));
+            let is_height = nc::is_called(&level, &["height", "heightaboveground"]) && units == "m";
+            // A file of several quantities may list both 2 m and 10 m for each.
+            is_pressure || (is_height && nc::numbers(&level).is_ok_and(|metres| metres[0] > 15.0))
+        })
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,7 +105,7 @@ pub fn describe(
             .transpose()
     };
     let [latitude, longitude] = [LATITUDE, LONGITUDE].map(|names| {
-        let found = coordinate(&|it| nc::is_called(it, names), nc::numbers)?;
+        let found = coordinate(&|it| is_axis(it, names), nc::numbers)?;
         found.with_context(|| format!("it has no {} coordinate", names[0]))
     });
     let (latitude, longitude) = (latitude?, longitude?);

@@ -96,6 +96,7 @@ fn find(file: &File, quantity: Quantity) -> Option<Variable<'_>> {
     };
     file.variables()
         .filter_map(|it| Some((rank(&it)?, it)))
+        .filter(|(_, it)| !netcdf_axes::is_aloft(file, it, quantity))
         .min_by_key(|(rank, _)| *rank)
         .map(|(_, it)| it)
 }

@@ -18,7 +18,6 @@ pub fn silence() {
 
 /// Some damage makes HDF5 free wild pointers or loop for ever, so a child process goes first.
 /// If the trial cannot be made, the file is taken on trust.
-#[cfg(unix)]
 pub fn try_in_child(path: &Path) -> Result<()> {
     // Held until the child ends, so that it inherits no half-made call and outlives no file lock.
     let _lock = LOCK.lock();
@@ -40,12 +39,6 @@ pub fn try_in_child(path: &Path) -> Result<()> {
     Ok(())
 }
 
-#[cfg(not(unix))]
-pub fn try_in_child(_: &Path) -> Result<()> {
-    Ok(())
-}
-
-#[cfg(unix)]
 mod trial {
     use netcdf::types::NcVariableType;
 

@@ -5,15 +5,19 @@ pub mod series;
 pub mod store;
 
 mod classic;
+mod packing;
+mod time;
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
-use netcdf::types::{IntType, NcVariableType};
-use netcdf::{AttributeValue, File, Variable};
+use anyhow::{Context, Result, ensure};
+use netcdf::types::NcVariableType;
+use netcdf::{AttributeValue, File, FileMut, Variable};
 
 use crate::limits;
-use crate::table::stamp::{self, DAY};
+
+pub use packing::Packing;
+pub use time::{durations, is_time, times};
 
 const DAMAGED: &str = "the netCDF file is cut off or damaged";
 
@@ -29,6 +33,12 @@ pub fn open(path: &Path) -> Result<File> {
 pub fn reopen(path: &Path) -> Result<File> {
     hdf5::silence();
     netcdf::open(path).context(DAMAGED)
+}
+
+/// Makes a netCDF-4 file at `path`, which the library must not take for an address.
+pub fn create(path: &Path) -> Result<FileMut> {
+    hdf5::silence();
+    Ok(netcdf::create(std::path::absolute(path)?)?)
 }
 
 pub fn text(variable: &Variable, attribute: &str) -> Option<String> {
@@ -59,44 +69,6 @@ pub fn is_called(variable: &Variable, names: &[&str]) -> bool {
 
 pub fn dimensions(variable: &Variable) -> Vec<String> {
     variable.dimensions().iter().map(netcdf::Dimension::name).collect()
-}
-
-/// How stored numbers become values; the library applies none of it.
-pub struct Packing {
-    scale: f64,
-    offset: f64,
-    missing: Vec<f64>,
-}
-
-impl Packing {
-    pub fn of(variable: &Variable) -> Self {
-        let number = |name| match variable.attribute_value(name)?.ok()? {
-            AttributeValue::Longlong(number) => Some(number as f64),
-            AttributeValue::Ulonglong(number) => Some(number as f64),
-            AttributeValue::Str(text) => text.trim().parse().ok(),
-            other => f64::try_from(other).ok(),
-        };
-        let unwritten = match variable.vartype() {
-            NcVariableType::Int(IntType::I16) => Some(-32_767.0),
-            NcVariableType::Int(IntType::I32) => Some(-2_147_483_647.0),
-            _ => None,
-        };
-        let missing = [number("_FillValue").or(unwritten), number("missing_value")];
-        // A marker may be written in another precision than the data.
-        let missing = missing.into_iter().flatten().flat_map(|it| [it, f64::from(it as f32)]);
-        Self {
-            scale: number("scale_factor").unwrap_or(1.0),
-            offset: number("add_offset").unwrap_or(0.0),
-            missing: missing.collect(),
-        }
-    }
-
-    pub fn unpack(&self, stored: f64) -> f64 {
-        if stored.abs() > 1e19 || self.missing.contains(&stored) {
-            return f64::NAN;
-        }
-        stored * self.scale + self.offset
-    }
 }
 
 /// The number of values, if all of them may be read at once.
@@ -137,7 +109,7 @@ pub fn strings(variable: &Variable) -> Result<Vec<String>> {
         {
             let bytes = variable.get_raw_values(..)?;
             let rows = bytes.chunks(*width).filter_map(|row| row.split(|&byte| byte == 0).next());
-            rows.map(|row| crate::decode_text(row).trim().to_owned()).collect()
+            rows.map(|row| crate::text::decode_text(row).trim().to_owned()).collect()
         }
         _ => {
             bounded_len(variable, limits::STATIONS)?;
@@ -145,56 +117,4 @@ pub fn strings(variable: &Variable) -> Result<Vec<String>> {
         }
     };
     Ok(texts)
-}
-
-pub fn is_time(variable: &Variable) -> bool {
-    text(variable, "units").is_some_and(|units| units.to_lowercase().contains(" since "))
-}
-
-/// Unix seconds, from units such as `hours since 1900-1-1`; NaN where a time is missing.
-pub fn times(variable: &Variable) -> Result<Vec<f64>> {
-    let (name, units) = (variable.name(), text(variable, "units").unwrap_or_default());
-    let calendar = text(variable, "calendar").map(|calendar| calendar.to_lowercase());
-    if let Some(calendar) = calendar.filter(|it| !it.ends_with("gregorian") && it != "standard") {
-        bail!("variable {name} has the {calendar} calendar, which has no real dates");
-    }
-    let origin = |text: &str| {
-        let stamp = stamp::stamp(text).or_else(|| stamp::stamp(text.strip_suffix(" 0:00")?));
-        // Some writers leave the zeros out of midnight.
-        let stamp = stamp.or_else(|| stamp::stamp(text.strip_suffix(" 0:0:0")?))?;
-        let time = stamp.time.unwrap_or_default();
-        let day = stamp.day.in_order(crate::DateOrder::YearFirst)?;
-        Some(day * DAY + time.seconds - i64::from(time.offset.unwrap_or(0)))
-    };
-    let lower = units.to_lowercase();
-    let parts = lower.split_once(" since ");
-    let parts = parts.and_then(|(unit, since)| seconds_in(unit).zip(origin(since.trim())));
-    let (step, origin) =
-        parts.with_context(|| format!("variable {name}: cannot read time units {units:?}"))?;
-    let mut times = numbers(variable)?;
-    times.iter_mut().for_each(|time| *time = (*time * step).round() + origin as f64);
-    Ok(times)
-}
-
-/// Seconds, from a variable whose unit is a length of time.
-pub fn durations(variable: &Variable) -> Result<Vec<f64>> {
-    let units = text(variable, "units").unwrap_or_default();
-    let step = seconds_in(&units.to_lowercase());
-    let step = step
-        .with_context(|| format!("variable {}: {units:?} is no unit of time", variable.name()))?;
-    Ok(numbers(variable)?.into_iter().map(|count| (count * step).round()).collect())
-}
-
-fn seconds_in(unit: &str) -> Option<f64> {
-    Some(match unit.trim().trim_end_matches('s') {
-        "day" | "d" => 86_400.0,
-        "hour" | "hr" | "h" => 3600.0,
-        "minute" | "min" => 60.0,
-        "second" | "sec" => 1.0,
-        "" if unit.trim() == "s" => 1.0,
-        "millisecond" => 1e-3,
-        "microsecond" => 1e-6,
-        "nanosecond" => 1e-9,
-        _ => return None,
-    })
 }

@@ -18,6 +18,9 @@ pub const STANDARD_NAMES: [&[&str]; Variable::ALL.len()] = [
     &["surface_air_pressure"],
 ];
 
+/// In place of a record or a report: CF lets a ragged array keep room for later entries.
+const UNUSED: usize = usize::MAX;
+
 pub fn is_series(file: &File) -> bool {
     let kind = nc::global(file, "featureType").and_then(nc::as_text);
     kind.is_some_and(|kind| kind.eq_ignore_ascii_case("timeSeries")) || id_variable(file).is_some()
@@ -70,7 +73,7 @@ pub fn read(file: &File, fallback_id: &str, purpose: Purpose, hints: &Hints) -> 
             source.name()
         );
         for (&(record, index), value) in places.iter().zip(values) {
-            if let Some(report) = records[record].reports.get_mut(index) {
+            if let Some(report) = records.get_mut(record).and_then(|it| it.reports.get_mut(index)) {
                 report.values[variable as usize] = unit.convert(value) as f32;
             }
         }
@@ -80,8 +83,9 @@ pub fn read(file: &File, fallback_id: &str, purpose: Purpose, hints: &Hints) -> 
         "no variable has the standard name air_temperature or wind_speed; name one with --column temperature=NAME",
     )?;
     report.rows = records.iter().map(|record| record.reports.len()).sum();
-    if report.rows < places.len() && time.dimensions().len() == 1 {
-        report.bad_rows = places.len() - report.rows;
+    let entries = places.iter().filter(|(record, _)| *record != UNUSED).count();
+    if report.rows < entries && time.dimensions().len() == 1 {
+        report.bad_rows = entries - report.rows;
         report.warnings.push(format!(
             "{} entries have no time between the years 1800 and 2100",
             report.bad_rows
@@ -146,9 +150,20 @@ fn place(
     let owners: Vec<usize> = if let Some(sizes) = ragged("sample_dimension")? {
         let runs =
             sizes.iter().enumerate().flat_map(|(at, &size)| std::iter::repeat_n(at, size as usize));
-        runs.take(len + 1).collect()
+        let mut owners: Vec<_> = runs.take(len + 1).collect();
+        owners.resize(len.max(owners.len()), UNUSED);
+        owners
     } else if let Some(indices) = ragged("instance_dimension")? {
-        indices.iter().map(|&index| if index >= 0.0 { index as usize } else { count }).collect()
+        let owner = |&index: &f64| {
+            if index.is_nan() {
+                UNUSED
+            } else if index >= 0.0 {
+                index as usize
+            } else {
+                count
+            }
+        };
+        indices.iter().map(owner).collect()
     } else if count * times.len() == len && axes.len() <= 2 {
         (0..len).map(|at| if time_first { at % count } else { at / times.len() }).collect()
     } else if times.len() == len
@@ -156,12 +171,17 @@ fn place(
         && source.dimensions()[0].len() == count
     {
         (0..len).map(|at| at / (len / count)).collect()
+    } else if times.len() == len
+        && time.dimensions().len() == 2
+        && source.dimensions()[1].len() == count
+    {
+        (0..len).map(|at| at % count).collect()
     } else {
         bail!("variable {name} is not laid out by station and time; a grid belongs after --grid");
     };
     let fits = times.len() == len || count * times.len() == len;
     ensure!(
-        fits && owners.len() == len && owners.iter().all(|&owner| owner < count),
+        fits && owners.len() == len && owners.iter().all(|&owner| owner < count || owner == UNUSED),
         "the ragged array of variable {name} does not add up"
     );
     let place = |(at, owner): (usize, usize)| {
@@ -172,10 +192,10 @@ fn place(
         } else {
             at % times.len()
         };
-        let reports = &mut records[owner].reports;
-        if !limits::is_in_years(times[index]) {
-            return (owner, usize::MAX);
+        if owner == UNUSED || !limits::is_in_years(times[index]) {
+            return (owner, UNUSED);
         }
+        let reports = &mut records[owner].reports;
         reports.push(Report { unix_seconds: times[index] as i64, values: NO_VALUES });
         (owner, reports.len() - 1)
     };

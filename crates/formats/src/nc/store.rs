@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use netcdf::{File, FileMut, NcTypeDescriptor, VariableMut};
+use stationcast_data::stored::check_version;
 use stationcast_data::{
     CELLS, Dataset, GridFrame, GridSeries, GridVariable, Hour, Readings, Station, Variable,
 };
@@ -28,8 +29,7 @@ const CHUNK_ROWS: usize = 1 << 15;
 pub fn write(data: &Dataset, path: &Path) -> Result<()> {
     let stations = data.stations();
     ensure!(!stations.is_empty(), "there are no stations");
-    nc::hdf5::silence();
-    let mut file = netcdf::create(std::path::absolute(path)?)?;
+    let mut file = nc::create(path)?;
     file.add_attribute("Conventions", "CF-1.8")?;
     file.add_attribute("featureType", "timeSeries")?;
     file.add_attribute(VERSION_ATTRIBUTE, VERSION)?;
@@ -185,10 +185,7 @@ pub fn is_store(file: &File) -> bool {
 pub fn read(file: &File) -> Result<Harvest> {
     let version = nc::global(file, VERSION_ATTRIBUTE).and_then(|value| i64::try_from(value).ok());
     let version = version.with_context(|| format!("{VERSION_ATTRIBUTE} is not a whole number"))?;
-    ensure!(
-        version == i64::from(VERSION),
-        "this file has ingest format version {version}, and this stationcast reads version {VERSION}; a newer one may read it"
-    );
+    check_version(version.try_into().unwrap_or(0), VERSION as u32)?;
     let mut report = FileReport {
         format: format!("stationcast ingest, version {version}"),
         ..FileReport::default()

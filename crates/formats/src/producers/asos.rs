@@ -7,15 +7,21 @@ use crate::table::header::Header;
 use crate::table::layout::{Clock, Layout, UTC, When};
 use crate::table::rows::Table;
 use crate::table::stations::SiteColumns;
-use crate::{Hints, Unit};
+use crate::{Hints, Unit, Zone};
 
 pub fn layout(table: &Table, hints: &Hints) -> Option<Result<Layout>> {
-    let header = Header::with(table, &["station", "valid"])
-        .or_else(|| Header::with(table, &["station", "valid(UTC)"]))?;
+    let header = Header::with(table, &["station"])?;
     header.any(&["tmpf", "tmpc", "sknt", "sped"])?;
-    let valid = header.any(&["valid", "valid(UTC)"])?;
-    Some(clock(table, &header, valid, hints).map(|clock| {
+    let is_valid = |name: &String| {
+        name.split('(').next().is_some_and(|word| word.eq_ignore_ascii_case("valid"))
+    };
+    let valid = header.names.iter().position(is_valid)?;
+    let zone = stated_zone(table, &header, valid);
+    let clock =
+        if zone.is_some() { Ok(Clock::Unstated) } else { clock(table, &header, valid, hints) };
+    Some(clock.map(|clock| {
         let mut layout = Layout::new("Iowa Mesonet ASOS", header, When::stamp(valid), clock);
+        layout.zone = zone;
         layout.station = layout.header.column("station");
         layout.site_columns = SiteColumns::named_in(&layout.header);
         for (variable, name, unit) in [
@@ -34,6 +40,14 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<Layout>> {
     }))
 }
 
+/// From `valid(UTC)`, or from the line `#DEBUG: Time Zone -> America/Chicago` above the header.
+fn stated_zone(table: &Table, header: &Header, valid: usize) -> Option<Zone> {
+    let in_name = header.names[valid].split(['(', ')']).nth(1);
+    let mut above = table.above(header.start).lines().filter_map(|line| line.split_once("->"));
+    let in_line = above.find(|(key, _)| key.contains("Time Zone")).map(|(_, zone)| zone);
+    in_name.or(in_line)?.trim_end_matches([',', ';']).parse().ok()
+}
+
 /// The raw reports, where they were downloaded too, carry the time in UTC.
 fn clock(table: &Table, header: &Header, valid: usize, hints: &Hints) -> Result<Clock> {
     let (mut agree, mut differ) = (0, 0);
@@ -48,10 +62,10 @@ fn clock(table: &Table, header: &Header, valid: usize, hints: &Hints) -> Result<
             }
         }
     }
-    let stated = header.names[valid].len() > "valid".len();
+
     ensure!(
         differ <= agree || hints.time_zone.is_some(),
         "the times differ from those in the METAR text, so they are local; pass --time-zone"
     );
-    Ok(if stated || agree > differ || hints.time_zone.is_none() { UTC } else { Clock::Unstated })
+    Ok(if agree > differ || hints.time_zone.is_none() { UTC } else { Clock::Unstated })
 }

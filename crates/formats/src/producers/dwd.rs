@@ -10,6 +10,9 @@ use crate::table::layout::{Layout, UTC, When};
 use crate::table::rows::Table;
 use crate::{Hints, Unit};
 
+/// 2000-01-01 as Unix time. Earlier ten-minute stamps are in MEZ, which is UTC+1.
+const TEN_MINUTES_IN_UTC_SINCE: i64 = 946_684_800;
+
 pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
     let header = Header::with(table, &["STATIONS_ID", "MESS_DATUM"])?;
     if header.any(&["TMK", "FM", "LUFTTEMPERATUR_MAXIMUM"]).is_some() {
@@ -18,6 +21,10 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
     let when = When::stamp(header.column("MESS_DATUM")?);
     let mut layout = Layout::new("DWD", header, when, UTC);
     layout.station = layout.header.column("STATIONS_ID");
+    if layout.header.any(&["TT_10", "FF_10"]).is_some() {
+        layout.retime =
+            |seconds| if seconds < TEN_MINUTES_IN_UTC_SINCE { seconds - 3600 } else { seconds };
+    }
     for (variable, names) in [
         (Temperature, &["TT_TU", "LUFTTEMPERATUR", "TT", "TT_STD", "TT_10"][..]),
         (DewPoint, &["TD", "TD_STD", "TD_10", "TAUPUNKTTEMPERATUR"]),

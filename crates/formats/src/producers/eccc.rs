@@ -1,4 +1,4 @@
-//! Environment and Climate Change Canada's hourly files, in local standard time unless they say UTC.
+//! Environment and Climate Change Canada's files, in English or French, in local standard time unless they say UTC.
 
 use anyhow::Result;
 use stationcast_data::Variable::{
@@ -6,7 +6,7 @@ use stationcast_data::Variable::{
 };
 
 use crate::table::header::Header;
-use crate::table::layout::{Clock, Field, Layout, UTC, When};
+use crate::table::layout::{Clock, Layout, UTC, When};
 use crate::table::rows::Table;
 use crate::table::stations::{self, SiteColumns};
 use crate::{Hints, Unit};
@@ -16,29 +16,32 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
 }
 
 fn download(table: &Table) -> Option<Layout> {
-    let header = Header::with(table, &["Temp Flag", "Wind Spd Flag"])?;
-    let (time, clock) = match header.starting("datetimeutc") {
+    let flags = [["Temp Flag", "Wind Spd Flag"], ["Temp Indicateur", "Vit. du vent Indicateur"]];
+    let header = flags.iter().find_map(|names| Header::with(table, names))?;
+    let starting = |starts: [&str; 2]| starts.iter().find_map(|start| header.starting(start));
+    let (time, clock) = match starting(["datetimeutc", "dateheureutc"]) {
         Some(column) => (column, UTC),
-        None => (header.starting("datetime")?, Clock::LocalStandard),
+        None => (starting(["datetime", "dateheure"])?, Clock::LocalStandard),
     };
     let mut layout = Layout::new("Environment Canada", header, When::stamp(time), clock);
-    layout.station = layout.header.column("Climate ID");
+    layout.station = layout.header.any(&["Climate ID", "ID climatologique"]);
     layout.site_columns = SiteColumns::named_in(&layout.header);
     layout.ragged = true;
     // Older downloads describe the station above the header.
     let about = |key| layout.header.value_above(table, key).unwrap_or_default();
     let site = ["stationname", "latitude", "longitude", "elevation"].map(about);
-    layout.id = layout.header.value_above(table, "climateidentifier");
+    layout.id = ["climateidentifier", "identificationclimat"]
+        .iter()
+        .find_map(|key| layout.header.value_above(table, key));
     layout.site = stations::site(site.each_ref().map(String::as_str)).unwrap_or_default();
-    for (variable, start, unit, scale) in [
-        (Temperature, "temp", Unit::Celsius, 1.0),
-        (DewPoint, "dewpointtemp", Unit::Celsius, 1.0),
-        (WindDirection, "winddir", Unit::Degrees, 10.0),
-        (WindSpeed, "windspd", Unit::KilometresPerHour, 1.0),
-        (StationPressure, "stnpress", Unit::Kilopascals, 1.0),
+    for (variable, starts, unit, scale) in [
+        (Temperature, &["temp"][..], Unit::Celsius, 1.0),
+        (DewPoint, &["dewpointtemp", "pointderosee"], Unit::Celsius, 1.0),
+        (WindDirection, &["winddir", "dirduvent"], Unit::Degrees, 10.0),
+        (WindSpeed, &["windspd", "vitduvent"], Unit::KilometresPerHour, 1.0),
+        (StationPressure, &["stnpress", "pressionalastation"], Unit::Kilopascals, 1.0),
     ] {
-        let column = layout.header.starting(start);
-        layout.fields.extend(column.map(|at| Field { scale, ..Field::new(variable, at, unit) }));
+        layout.field_starting(variable, starts, unit, scale);
     }
     Some(layout)
 }

@@ -11,8 +11,8 @@ use crate::table::rows::{Row, Table};
 use crate::table::stations::SiteColumns;
 use crate::{Hints, Unit};
 
-/// Columns from a value's quality code to its source code.
-const TO_SOURCE: usize = 2;
+/// A lower-case letter is a failed check too. Other capitals are older sources' marks of acceptance.
+const FAILED_CHECKS: &str = "DEFHKLNSTVW";
 
 pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
     let header = Header::with(table, &["temperature_Quality_Code"])?;
@@ -36,6 +36,10 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
         layout.field(variable, &[name], Unit::of(variable), 1.0);
     }
     layout.flags("_Quality_Code");
+    for field in &mut layout.fields {
+        field.source =
+            layout.header.column(&format!("{}_Source_Code", layout.header.names[field.column]));
+    }
     layout.cell = cell;
     Some(Ok(layout))
 }
@@ -44,11 +48,11 @@ fn cell<'a>(row: &Row<'a>, field: &Field) -> Option<&'a str> {
     let value = row.cell(field.column);
     let Some(flag) = field.flag.filter(|_| !value.is_empty()) else { return Some(value) };
     let code = row.cell(flag).split('-').next().unwrap_or("");
-    let bad: &[&str] = match row.cell(flag + TO_SOURCE).parse() {
+    let bad: &[&str] = match field.source.map_or("", |source| row.cell(source)).parse() {
         Ok(220..=223 | 347 | 348) => &["2", "3", "5"],
         Ok(345) => &["1", "3"],
         _ => &["2", "3", "6", "7"],
     };
-    let failed_check = code.contains(|c: char| c.is_ascii_lowercase());
+    let failed_check = code.contains(|c: char| c.is_ascii_lowercase() || FAILED_CHECKS.contains(c));
     (!failed_check && !bad.contains(&code)).then_some(value)
 }

@@ -6,13 +6,15 @@ use stationcast_data::Variable::{
 };
 
 use crate::table::header::Header;
-use crate::table::layout::{Field, Layout, UTC, When};
+use crate::table::layout::{Layout, UTC, When};
 use crate::table::rows::{Separator, Table};
 use crate::table::stations;
-use crate::{Hints, Unit};
+use crate::{DateOrder, Hints, Unit};
 
 pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
-    let (start, _) = table.head().take(15).find(|(_, line)| line.contains("BULBO SECO"))?;
+    let marks = ["BULBO SECO", "Hora Medicao", "Temp. Ins."];
+    let (start, _) =
+        table.head().take(15).find(|(_, line)| marks.iter().any(|mark| line.contains(mark)))?;
     let (names, body) = table.header_at(start, Separator::SEMICOLON);
     let header = Header { separator: Separator::SEMICOLON, names, start, body };
     let when = When::stamp(header.starting("data")?).at(header.starting("hora")?, None);
@@ -26,16 +28,27 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
     layout.site = stations::site(site)
         .or(stations::site([site[0], site[1], site[2], ""]))
         .unwrap_or_default();
-    for (variable, start) in [
-        (Temperature, "temperaturadoar"),
-        (DewPoint, "temperaturadopontodeorvalho"),
-        (StationPressure, "pressaoatmosfericaaoniveldaestacao"),
-        (Pressure, "pressaoatmosfericareduzida"),
-        (WindDirection, "ventodire"),
-        (WindSpeed, "ventovelocidade"),
+    layout.date_order = Some(DateOrder::DayFirst);
+    for (variable, starts) in [
+        (Temperature, ["temperaturadoar", "tempins"]),
+        (DewPoint, ["temperaturadopontodeorvalho", "ptoorvalhoins"]),
+        (StationPressure, ["pressaoatmosfericaaoniveldaestacao", "pressaoins"]),
+        (Pressure, ["pressaoatmosfericareduzida", "pressaoatmosfericaaoniveldomar"]),
+        (WindSpeed, ["ventovelocidade", "velvento"]),
     ] {
-        let column = layout.header.starting(start);
-        layout.fields.extend(column.map(|at| Field::new(variable, at, Unit::of(variable))));
+        layout.field_starting(variable, &starts, Unit::of(variable), 1.0);
     }
+    // Manned stations give a code: tens of degrees, 0 for a calm and 99 for a variable wind.
+    let coded = layout.header.starting("ventodirecaohorariacodigo").is_some();
+    layout.field_starting(
+        WindDirection,
+        &["ventodire", "dirvento"],
+        Unit::Degrees,
+        if coded { 10.0 } else { 1.0 },
+    );
+    layout.cell = |row, field| match row.cell(field.column) {
+        "0" | "99" if field.scale != 1.0 => Some(""),
+        cell => Some(cell),
+    };
     Some(Ok(layout))
 }

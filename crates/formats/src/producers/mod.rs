@@ -13,9 +13,9 @@ mod open_meteo;
 
 use anyhow::Result;
 
-use crate::Hints;
 use crate::table::layout::Layout;
 use crate::table::rows::Table;
+use crate::{Hints, Role};
 
 /// `None` if the table is another producer's.
 type Producer = fn(&Table, &Hints) -> Option<Result<Layout>>;
@@ -34,5 +34,26 @@ const PRODUCERS: [Producer; 10] = [
 ];
 
 pub fn recognise(table: &Table, hints: &Hints) -> Result<Option<Layout>> {
-    PRODUCERS.iter().find_map(|layout| layout(table, hints)).transpose()
+    let mut found = PRODUCERS.iter().find_map(|layout| layout(table, hints)).transpose()?;
+    if let Some(layout) = &mut found {
+        warn_of_unused_hints(layout, hints);
+    }
+    Ok(found)
+}
+
+/// A producer's columns are fixed, since each has a unit and a scale that its name does not show.
+fn warn_of_unused_hints(layout: &mut Layout, hints: &Hints) {
+    for (role, name) in hints.columns.iter().filter(|(role, _)| matches!(role, Role::Value(_))) {
+        let Some(column) = layout.header.column(name) else { continue };
+        if !layout
+            .fields
+            .iter()
+            .any(|field| field.column == column && Role::Value(field.variable) == *role)
+        {
+            let format = &layout.report.format;
+            layout.report.warnings.push(format!(
+                "--column {role}={name} does not apply to {format} files, whose columns are fixed"
+            ));
+        }
+    }
 }

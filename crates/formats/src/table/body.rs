@@ -27,7 +27,7 @@ pub fn read(table: &Table, layout: Layout, purpose: Purpose, hints: &Hints) -> R
         purpose != Purpose::Observations || layout.issue.is_none(),
         "the table has an issue time, so it holds forecasts and not observations; a weather model's belong after --guidance"
     );
-    let (from, separator) = (layout.header.body, layout.header.separator);
+    let (from, end, separator) = (layout.header.body, layout.end, layout.header.separator);
     let named = layout.id.as_ref().or(hints.station_id.as_ref());
     let mut reader = Reader {
         table,
@@ -35,8 +35,8 @@ pub fn read(table: &Table, layout: Layout, purpose: Purpose, hints: &Hints) -> R
         purpose,
         default_id: named.map_or(table.stem(), |id| id.trim()).to_owned(),
         anonymous: named.is_none() && layout.station.is_none(),
-        converter: Converter::new(layout.clock, hints),
-        order: hints.date_order,
+        converter: Converter::new(layout.clock, layout.zone.clone().or(hints.time_zone.clone())),
+        order: hints.date_order.or(layout.date_order),
         layout,
         records: Vec::new(),
         stations: HashMap::new(),
@@ -46,7 +46,12 @@ pub fn read(table: &Table, layout: Layout, purpose: Purpose, hints: &Hints) -> R
         lost: 0,
         unitless: [false; Variable::ALL.len()],
     };
-    table.rows(from, separator, &mut |row| reader.row(row).map(ControlFlow::Continue))?;
+    table.rows(from, separator, &mut |row| {
+        if end.is_some_and(|end| row.start >= end) {
+            return Ok(ControlFlow::Break(()));
+        }
+        reader.row(row).map(ControlFlow::Continue)
+    })?;
     reader.finish()
 }
 
@@ -75,7 +80,7 @@ struct Reader<'a> {
     layout: Layout,
     default_id: String,
     anonymous: bool,
-    converter: Converter<'a>,
+    converter: Converter,
     order: Option<DateOrder>,
     records: Vec<Record>,
     /// For each id as it is written, its records by origin.
@@ -150,7 +155,7 @@ impl Reader<'_> {
         if let Some(length) = repeat {
             self.converter.note_repeated(record, reports.len(), length);
         }
-        reports.push(Report { unix_seconds, values });
+        reports.push(Report { unix_seconds: (self.layout.retime)(unix_seconds), values });
         Ok(Ok(()))
     }
 

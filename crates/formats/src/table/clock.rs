@@ -9,7 +9,7 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use super::layout::Clock;
 use super::stamp::{DAY, TimeOfDay};
 use crate::harvest::Record;
-use crate::{FileReport, Hints, Zone};
+use crate::{FileReport, Zone};
 
 pub enum Instant {
     Unix(i64),
@@ -19,23 +19,18 @@ pub enum Instant {
     Never,
 }
 
-pub struct Converter<'a> {
+pub struct Converter {
     clock: Clock,
-    zone: Option<&'a Zone>,
+    zone: Option<Zone>,
     /// Some stamp had no zone, in itself or in its header.
     met_unstated: bool,
     /// By record, the index of each report in a repeated hour and the length of that hour.
     repeated: BTreeMap<usize, Vec<(usize, i64)>>,
 }
 
-impl<'a> Converter<'a> {
-    pub fn new(clock: Clock, hints: &'a Hints) -> Self {
-        Self {
-            clock,
-            zone: hints.time_zone.as_ref(),
-            met_unstated: false,
-            repeated: BTreeMap::new(),
-        }
+impl Converter {
+    pub fn new(clock: Clock, zone: Option<Zone>) -> Self {
+        Self { clock, zone, met_unstated: false, repeated: BTreeMap::new() }
     }
 
     pub fn instant(&mut self, day: i64, time: TimeOfDay) -> Result<Instant> {
@@ -44,7 +39,7 @@ impl<'a> Converter<'a> {
             return Ok(Instant::Unix(local - i64::from(offset)));
         }
         self.met_unstated = true;
-        let Some(Zone { rules, .. }) = self.zone else {
+        let Some(Zone { rules, .. }) = &self.zone else {
             if time.vague_zone {
                 bail!(
                     "the zone's abbreviation means different things in different places; pass --time-zone"

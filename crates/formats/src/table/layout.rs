@@ -7,7 +7,7 @@ use super::rows::Row;
 use super::stations::SiteColumns;
 pub use super::time::When;
 use crate::sites::{Site, SiteTable};
-use crate::{FileReport, Unit};
+use crate::{DateOrder, FileReport, Unit, Zone};
 
 pub struct Layout {
     pub header: Header,
@@ -22,10 +22,18 @@ pub struct Layout {
     /// The same, where they describe several stations.
     pub sites: SiteTable,
     pub when: When,
+    /// Where the producer has only one.
+    pub date_order: Option<DateOrder>,
     pub issue: Option<usize>,
     /// Seconds east of UTC, if the issue time's header states a zone of its own.
     pub issue_offset: Option<i32>,
     pub clock: Clock,
+    /// The zone that the file names for itself, which replaces the user's.
+    pub zone: Option<Zone>,
+    /// Corrects the Unix time of a producer that changed its clock at some date.
+    pub retime: fn(i64) -> i64,
+    /// The offset at which the rows end, where another table follows.
+    pub end: Option<usize>,
     pub fields: Vec<Field>,
     /// Picks a field's text out of a row. `None` leaves out a value that the producer flags.
     pub cell: for<'a> fn(&Row<'a>, &Field) -> Option<&'a str>,
@@ -58,11 +66,13 @@ pub struct Field {
     pub scale: f64,
     /// The column that holds this one's quality code or source.
     pub flag: Option<usize>,
+    /// The column that says whose quality code that is.
+    pub source: Option<usize>,
 }
 
 impl Field {
     pub fn new(variable: Variable, column: usize, unit: Unit) -> Self {
-        Self { variable, column, unit, assumed: false, scale: 1.0, flag: None }
+        Self { variable, column, unit, assumed: false, scale: 1.0, flag: None, source: None }
     }
 }
 
@@ -77,9 +87,13 @@ impl Layout {
             site: Site::default(),
             sites: SiteTable::default(),
             when,
+            date_order: None,
             issue: None,
             issue_offset: None,
             clock,
+            zone: None,
+            retime: std::convert::identity,
+            end: None,
             fields: Vec::new(),
             cell: |row, field| Some(row.cell(field.column)),
             ragged: false,
@@ -93,6 +107,12 @@ impl Layout {
         if let Some(column) = self.header.any(names).filter(|_| !taken) {
             self.fields.push(Field { scale, ..Field::new(variable, column, unit) });
         }
+    }
+
+    /// Adds a field for the first column whose squashed name has one of `starts`.
+    pub fn field_starting(&mut self, variable: Variable, starts: &[&str], unit: Unit, scale: f64) {
+        let column = starts.iter().find_map(|start| self.header.starting(start));
+        self.fields.extend(column.map(|at| Field { scale, ..Field::new(variable, at, unit) }));
     }
 
     /// Gives each field the flag column that is named like it, with `suffix`.

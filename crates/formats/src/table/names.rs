@@ -16,7 +16,7 @@ use crate::{Role, Unit};
 const VOCABULARY: [(Role, &str, &str); 19] = [
     (Role::Station, "station stationid stationsid stationcode stationnumber stationno stationnr stn stnid stid siteid sitecode site ghcnid climateid locationid estacion estacao",
         "id code location origin wmo wmoid icao sensorid deviceid uniqueid"),
-    (Role::Name, "name stationname stationsname sitename locationname nom nombre nome naam", ""),
+    (Role::Name, "name stationname stationsname sitename locationname nom nomdelastation nombre nome naam", ""),
     (Role::Latitude, "latitude lat geogrbreite breite breitengrad latitud", ""),
     (Role::Longitude, "longitude lon long lng geogrlaenge laenge lange langengrad longitud", ""),
     (Role::Elevation, "elevation elev altitude alt stationshoehe hoehe hohe altitud", "height z"),

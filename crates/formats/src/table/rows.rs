@@ -1,6 +1,6 @@
 //! Text as lines and cells.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
@@ -77,12 +77,20 @@ impl Table {
         self.lines(0).filter(|(_, line)| !line.trim().is_empty()).take(HEAD_LINES)
     }
 
+    /// The text within `part` alone, at the same offsets and line numbers.
+    pub fn only(&self, part: Range<usize>) -> Self {
+        let blank = |byte| if byte == b'\n' { '\n' } else { ' ' };
+        let above: String = self.text[..part.start].bytes().map(blank).collect();
+        Self { file_name: self.file_name.clone(), text: above + &self.text[part] }
+    }
+
     /// The text before an offset.
     pub fn above(&self, offset: usize) -> &str {
         &self.text[..offset]
     }
 
-    fn lines(&self, from: usize) -> impl Iterator<Item = (usize, &str)> {
+    /// The lines from an offset on, each with the offset of its start.
+    pub fn lines(&self, from: usize) -> impl Iterator<Item = (usize, &str)> {
         self.text[from..].split_inclusive('\n').scan(from, |offset, line| {
             let start = std::mem::replace(offset, *offset + line.len());
             Some((start, line))

@@ -219,3 +219,31 @@ fn a_file_that_fails_half_way_leaves_no_value_behind() {
     assert_eq!(loaded.failures.len(), 1);
     assert_eq!(loaded.data, read(&sources(&scratch, &[good], &[])).unwrap().data);
 }
+
+#[test]
+fn fields_aloft_and_fields_of_error_are_not_the_weather_at_the_surface() {
+    let scratch = Scratch::new();
+    let netcdf = |name, standard: &str, unit: &str, level: &str, level_unit, height: f32| {
+        let about = [("standard_name", standard.into()), ("units", unit.into())];
+        with_axes(&scratch.path(name), true, &[("time", 1), (level, 1)])
+            .add("time", &["time"], &units("hours since 2024-01-01"), &[1])
+            .add(level, &[level], &units(level_unit), &[height])
+            .add("x", &["time", level, "latitude", "longitude"], &about, &[5.0_f32; 12]);
+        scratch.path(name)
+    };
+    let surface = netcdf("10.nc", "eastward_wind", "m/s", "height", "m", 10.0);
+    let loaded = read(&sources(&scratch, &[surface], &[])).unwrap();
+    assert_eq!(cells(&loaded, "inner", "2024-01-01T01", GridVariable::U10), [5.0; 9]);
+
+    let mut error = grib2(0, &[([0, 0, 103, 2], [3; 12])]);
+    let product = error.windows(5).position(|at| at == [0, 0, 0, 34, 4]).unwrap();
+
+    error[product + 11] = 7;
+    for file in [
+        netcdf("100.nc", "eastward_wind", "m/s", "height", "m", 100.0),
+        netcdf("850.nc", "air_temperature", "degC", "p", "Pa", 85_000.0),
+        scratch.file("error.grib2", error),
+    ] {
+        assert_mentions(&refusal(&sources(&scratch, &[file], &[])), &["holds none of"]);
+    }
+}

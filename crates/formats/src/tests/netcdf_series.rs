@@ -139,3 +139,33 @@ fn a_newer_ingest_file_is_refused_by_its_version() {
     netcdf::append(&path).unwrap().add_attribute("stationcast_ingest_version", 2).unwrap();
     assert_mentions(&refusal(&observations([path])), &["later.nc", "version 2"]);
 }
+
+#[test]
+fn packing_attributes_and_unused_room_hide_what_cf_says_they_hide() {
+    let scratch = Scratch::new();
+    let path = scratch.path("a.nc");
+    let temperature = [
+        ("units", "degC".into()),
+        ("_Unsigned", "true".into()),
+        ("scale_factor", 0.25.into()),
+        ("missing_value", vec![1_i8, 2].into()),
+        ("valid_range", vec![0_i8, -56].into()),
+    ];
+    let wind = [
+        ("units", "m/s".into()),
+        ("scale_factor", 0.1.into()),
+        ("valid_range", vec![0.0, 9.0].into()),
+    ];
+    NetCdf::new(&path, true, &[("station", 1), ("time", 5)])
+        .add("station", &["station"], &[], &[7])
+        .add("size", &["station"], &[("sample_dimension", "time".into())], &[4])
+        .add("time", &["time"], &units("hours since 2024-1-1 0:0:0.0"), &[0, 1, 2, 3, 4])
+        .add("temperature", &["time"], &temperature, &[-96_i8, 1, 2, -50, 40])
+        .add("wind_speed", &["time"], &wind, &[50_i16; 5]);
+    let loaded = read(&observations([path])).unwrap();
+    let found: Vec<_> = (0..5)
+        .map(|hour| values(&loaded.data.stations()[0], &format!("2024-01-01T0{hour}")))
+        .collect();
+    assert_eq!(found, ["40 5 - - - -", "- 5 - - - -", "- 5 - - - -", "- 5 - - - -", "- - - - - -"]);
+    assert_eq!(loaded.files[0].warnings, [""; 0]);
+}

@@ -13,6 +13,7 @@ STATION|Year|Month|Day|Hour|Minute|temperature|temperature_Quality_Code|temperat
 X1|2020|06|01|00|00|1.0|5|FM15|223
 X1|2020|06|01|00|05|2.0|1|FM15|345
 X1|2020|06|01|00|10|3.0|o|FM15|343
+X1|2020|06|01|00|12|3.5|S|FM15|343
 X1|2020|06|01|00|15|4.0|7|FM15|343
 X1|2020|06|01|00|20|5.0|5|FM15|343
 ";
@@ -61,9 +62,42 @@ time,temperature_2m (°C),wind_speed_10m (km/h)
 2020-06-01T02:00,11.5,7.2
 ";
 
+const OPEN_METEO_SECTIONS: &str = "\
+latitude,longitude,elevation,utc_offset_seconds,timezone
+52.5,13.4,38.0,7200,Europe/Berlin
+
+time,temperature_2m (°C)
+2020-06-01T02:00,9.9
+
+time,temperature_2m (°C),wind_speed_10m (km/h)
+2020-06-01T02:00,11.5,7.2
+2020-06-01T03:00,11.0,7.2
+
+time,temperature_2m_max (°C),temperature_2m_min (°C)
+2020-06-01,25.0,11.0
+";
+const ASOS_WITH_ZONE: &str = "\
+#DEBUG: Time Zone     -> America/Chicago
+station,valid,tmpf
+DSM,2020-05-31 18:54,50.00
+";
+const ECCC_FRENCH: &str = "\
+ID climatologique,Date/Heure (HNL),Temp (°C),Temp Indicateur,Dir. du vent (10s deg),Vit. du vent (km/h),Vit. du vent Indicateur
+61,2020-05-31 19:00,\"12,4\",,34,18,
+";
+const INMET_MANNED: &str = "\
+Codigo Estacao: 83995
+
+Data Medicao;Hora Medicao;PRESSAO ATMOSFERICA AO NIVEL DO MAR, HORARIA(mB);VENTO, DIRECAO HORARIA(codigo);VENTO, VELOCIDADE HORARIA(m/s);
+2020-06-01;0000;1010,8;27;2,1;
+";
+const INMET_PORTAL: &str = r#""Data";"Hora (UTC)";"Temp. Ins. (C)";"Temp. Max. (C)";"Pressao Ins. (hPa)";"Vel. Vento (m/s)";"Dir. Vento (m/s)"
+"01/06/2020";"0000";"22,4";"22,8";"945,0";"1,8";"148,0"
+"#;
+
 /// A file's name and text, then its station's id, latitude and values at the first hour of June.
 #[rustfmt::skip]
-pub const FILES: [(&str, &str, &str, Option<f64>, &str); 12] = [
+pub const FILES: [(&str, &str, &str, Option<f64>, &str); 17] = [
     ("037720-99999-2020", ISD_LITE, "037720-99999", None, "-9.9 0 0 -12 999.9 -"),
     ("isd.csv", ISD, "010010-99999", Some(70.9), "15 5.2 140 - - 980"),
     ("ghcnh.psv", GHCNH, "X1", None, "5 - - - - -"),
@@ -76,6 +110,11 @@ pub const FILES: [(&str, &str, &str, Option<f64>, &str); 12] = [
     ("42647.csv", OLD_METEOSTAT, "42647", None, "17.6 2 50 14.1 1012.2 -"),
     ("inmet.CSV", INMET, "A045", Some(-15.5), "18.6 0.9 - - - -"),
     ("berlin.csv", OPEN_METEO, "berlin", Some(52.5), "11.5 2 - - - -"),
+    ("sections.csv", OPEN_METEO_SECTIONS, "sections", Some(52.5), "11.5 2 - - - -"),
+    ("chicago.txt", ASOS_WITH_ZONE, "DSM", None, "10 - - - - -"),
+    ("fr.csv", ECCC_FRENCH, "61", None, "12.4 5 340 - - -"),
+    ("manned.csv", INMET_MANNED, "83995", None, "- 2.1 270 - 1010.8 -"),
+    ("portal.csv", INMET_PORTAL, "portal", None, "22.4 1.8 148 - - 945"),
 ];
 
 #[test]
@@ -132,4 +171,35 @@ fn isd_history_locates_stations_by_number_and_by_airport() {
     let data = read(&sources).unwrap().data;
     let east: Vec<_> = data.stations().iter().map(|it| it.location.unwrap().longitude).collect();
     assert_eq!(east, [-8.7, -0.461, 4.764]);
+}
+
+#[test]
+fn dwd_ten_minute_stamps_are_an_hour_ahead_before_2000() {
+    let text = "STATIONS_ID;MESS_DATUM;TT_10\n44;199912311200;1.0\n44;200001011200;2.0\n";
+    let data = load("produkt.txt", text, &Hints::default()).unwrap().data;
+    let found: Vec<_> = data.stations()[0].readings[Variable::Temperature].iter().collect();
+    assert_eq!(found, [(hour("1999-12-31T11"), 1.0), (hour("2000-01-01T12"), 2.0)]);
+}
+
+#[test]
+fn what_is_not_hourly_data_is_refused_as_what_it_is() {
+    let place = OPEN_METEO.split_inclusive("\n\n").next().unwrap();
+    for (text, cause) in [
+        (format!("{place}time,temperature_2m_mean (°C)\n2020-06-01,18.0\n"), "daily values"),
+        (
+            format!("{place}time,temperature_2m_gfs (°C)\n2020-06-01T00:00,18.0\n"),
+            "--column temperature",
+        ),
+        ("{\n  \"latitude\": 52.5, \"time\": []\n}".into(), "JSON is not read"),
+        ("<!DOCTYPE html>\n<title>404</title>".into(), "web page"),
+    ] {
+        assert_mentions(&load("a.csv", text, &Hints::default()).unwrap_err(), &[cause]);
+    }
+}
+
+#[test]
+fn a_column_hint_that_a_producer_ignores_gets_a_warning() {
+    let columns = [("wind_speed".parse().unwrap(), "FH".to_owned())].into();
+    let loaded = load("uurgeg.txt", KNMI, &Hints { columns, ..Hints::default() }).unwrap();
+    assert_mentions(&loaded.files[0].warnings[0], &["wind_speed=FH", "KNMI"]);
 }

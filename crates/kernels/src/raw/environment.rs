@@ -10,8 +10,8 @@ use std::{env, fs};
 pub fn keep_candle_on_calling_threads() {
     const NAME: &str = "CANDLE_NUM_THREADS";
     let alone = fs::read_dir("/proc/self/task").is_ok_and(|threads| threads.count() == 1);
-    if (alone || cfg!(windows)) && env::var_os(NAME).is_none() {
-        // SAFETY: no other thread exists to read the environment, or Windows locks it.
+    if alone && env::var_os(NAME).is_none() {
+        // SAFETY: no other thread exists to read the environment.
         unsafe { env::set_var(NAME, "1") };
     }
 }

@@ -1,4 +1,4 @@
-//! All of stationcast's `unsafe` code: sixteen-lane vectors, the matrix product's inner loops and
+//! All of the kernels' `unsafe` code: sixteen-lane vectors, the matrix product's inner loops and
 //! one environment variable.
 //!
 //! The x86 vector types may be used only on a processor that has their instructions. They are named

@@ -64,7 +64,7 @@ impl Batch<'_> {
         let learn = |rows: &Range<usize>, shard: O::Shard| {
             let tracked = parameters.tracked();
             let pass = Pass::training(key.with(rows.start as u64).bits());
-            let loss = objective.loss(&objective.build(&tracked)?, &shard, &pass)?.sum_all()?;
+            let loss = objective.loss(&objective.build(&tracked)?, &shard, &pass)?.reshape(())?;
             let tensors = tracked.gradients(&(&loss * f64::from(self.loss_scale))?)?;
             Ok(Gradient { loss: loss.to_scalar()?, tensors })
         };

@@ -1,6 +1,7 @@
 //! Everything that a resumed run needs from the optimiser.
 
 use anyhow::{Context, Result, bail, ensure};
+use stationcast_data::stored::check_version;
 
 use crate::{Weights, weights::Array};
 
@@ -26,7 +27,7 @@ impl LossScale {
         if overflowed {
             ensure!(
                 self.value > Self::LEAST,
-                "the f16 gradient overflows at any loss scale; use f32 or bf16"
+                "the f16 gradient overflows at any loss scale; use f32"
             );
             *self = Self { value: self.value / 2.0, good_steps: 0 };
         } else if self.good_steps + 1 >= Self::GROW_AFTER {
@@ -71,11 +72,9 @@ impl State {
         let all = Weights::from_bytes(bytes)?;
         let counters =
             all.0.get(COUNTERS).context("not an optimiser's state: it has no counters")?;
+        check_version(counters.values.first().map_or(0, |&format| format as u32), FORMAT as u32)?;
         let (high, low, value, good_steps) = match counters.values[..] {
             [FORMAT, high, low, value, good_steps] if value > 0.0 => (high, low, value, good_steps),
-            [format, ..] if format > FORMAT => {
-                bail!("the optimiser's state has format {format}; this version reads {FORMAT}")
-            }
             _ => bail!("the optimiser's counters are damaged"),
         };
         let [weights, first, second] = GROUPS.map(|group| {

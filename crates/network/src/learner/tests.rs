@@ -180,5 +180,7 @@ fn the_frozen_state_opens_and_a_newer_or_damaged_one_is_refused() {
     assert!((0..bytes.len()).all(|length| restore(&bytes[..length]).is_err()));
     let mut newer = Weights::from_bytes(&bytes).unwrap();
     newer.0.get_mut("counters").unwrap().values_mut()[0] = 2.0;
-    assert!(restore(&newer.to_bytes().unwrap()).err().unwrap().to_string().contains("format 2"));
+    assert!(
+        restore(&newer.to_bytes().unwrap()).err().unwrap().to_string().contains("format version 2")
+    );
 }

@@ -2,7 +2,7 @@ use stationcast_kernels::Level;
 
 use super::*;
 use crate::{
-    Compute, Objective, Precision, Weights,
+    Compute, Learner, LearnerConfig, Objective, Precision, Processor, Weights,
     ops::tests::composed,
     testing::{Toy, assert_close, assert_gradients_close, largest, recipe, values},
 };
@@ -12,7 +12,8 @@ fn parameter_counts_are_the_recipes() {
     for (tokens, count) in [(&[54, 55][..], 885_908), (&[54], 537_162)] {
         let ((config, layout), fresh) = (recipe(tokens), Parameters::fresh(0));
         Network::new(&config, &layout, &fresh).unwrap();
-        assert_eq!(fresh.into_weights().parameter_count(), count);
+        let found: usize = fresh.into_weights().iter().map(|(.., values)| values.len()).sum();
+        assert_eq!(found, count);
     }
 }
 
@@ -146,11 +147,22 @@ fn gpu_agrees_with_the_cpu() {
     for (precision, tolerance) in
         [(Precision::F32, 1e-4), (Precision::F16, 5e-3), (Precision::Bf16, 4e-2)]
     {
-        let gpu = Compute::new("cuda", precision).unwrap();
+        let gpu = match Compute::new(Processor::Cuda(0), precision) {
+            Err(error) if error.to_string().contains("Ampere") => continue,
+            gpu => gpu.unwrap(),
+        };
         toy.device = gpu.device.clone();
         assert_close(&precision.to_string(), &toy.output(&weights, &gpu), &output, tolerance);
         if precision == Precision::F32 {
             assert_gradients_close(&weights, &toy.gradients(&weights, &gpu), &gradients, 1e-3);
         }
+        let mut dropping = Toy::shared();
+        dropping.device = gpu.device.clone();
+        let config = LearnerConfig { weight_decay: 0.0, pgd: None, shard_rows: 2, clip_norm: None };
+        let mut learner = Learner::new(dropping.weights(1), &config, &gpu).unwrap();
+        let losses: Vec<_> = (0..60)
+            .map(|key| learner.step(&dropping, Toy::ROWS, 0.01, key).unwrap().loss)
+            .collect();
+        assert!(losses[59] < losses[0], "{precision}: {losses:?}");
     }
 }

@@ -1,5 +1,6 @@
 //! The short table that a terminal gets.
 
+use stationcast_data::counted;
 use stationcast_verify::{Comparison, Errors, Scores};
 
 use crate::summary::printable;
@@ -12,9 +13,9 @@ pub fn score_table(scores: &Scores) -> String {
     };
     let bound = if scores.upper_bound { " (upper bound)" } else { "" };
     let mut lines = vec![format!(
-        "{} cases at {} station(s), issued {} to {}",
-        scores.cases,
-        scores.stations.len(),
+        "{} at {}, issued {} to {}",
+        counted(scores.cases, "case"),
+        counted(scores.stations.len(), "station"),
         scores.first_issue,
         scores.last_issue
     )];

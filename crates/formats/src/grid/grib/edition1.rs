@@ -6,6 +6,8 @@ use super::{Found, Geometry, IRREGULAR, Octets, present, seconds_in};
 use crate::grid::{Field, MONTHLY, Quantity};
 
 const ECMWF: u64 = 98;
+/// ECMWF's type `es`, in its local part of the product section.
+const ENSEMBLE_SPREAD: u64 = 18;
 
 pub fn fields(message: &[u8]) -> Result<Vec<Found>> {
     let mut rest = &message[8..];
@@ -30,6 +32,9 @@ pub fn fields(message: &[u8]) -> Result<Vec<Found>> {
         (0..=3, 1 | 2, 102, _) => Quantity::Msl,
         _ => return Ok(Vec::new()),
     };
+    if ecmwf && matches!(octet(43), Ok(ENSEMBLE_SPREAD)) {
+        return Ok(Vec::new());
+    }
     let step = match octet(21)? {
         0 => octet(19)?,
         1 => 0,
@@ -38,7 +43,14 @@ pub fn fields(message: &[u8]) -> Result<Vec<Found>> {
         _ => return Ok(Vec::new()),
     };
     let issued = product.time((octet(25)? as i64 - 1) * 100 + octet(13)? as i64, 14)?;
-    let valid = issued + if step == 0 { 0 } else { step as i64 * seconds_in(octet(18)?)? };
+    let unit = match octet(18)? {
+        _ if step == 0 => 0,
+        13 => 15 * 60,
+        14 => 30 * 60,
+        254 => 1,
+        unit => seconds_in(unit)?,
+    };
+    let valid = issued + step as i64 * unit;
 
     ensure!(octet(8)? & 0x80 != 0, "it does not describe its grid");
     let grid = next()?;
@@ -53,8 +65,10 @@ pub fn fields(message: &[u8]) -> Result<Vec<Found>> {
         scanning: grid.unsigned(28, 1)? as u8 & 0xe0,
     };
     let mut values = geometry.cells()?;
+    let mut bitmap = None;
     if octet(8)? & 0x40 != 0 {
         values = present(next()?.0.get(6..).unwrap_or_default(), values)?;
+        bitmap = Some(8 + product.0.len() + grid.0.len() + 6);
     }
     // The decoder reads zeros where the data end early.
     let data = next()?;
@@ -62,9 +76,21 @@ pub fn fields(message: &[u8]) -> Result<Vec<Found>> {
     ensure!(data.unsigned(4, 1)? & 0xc0 == 0, "only simple packing is read in GRIB 1");
     ensure!((data.0.len() - 11) * 8 >= values * bits, "it holds too few values");
 
+    // Writers disagree on whether the decimal scale applies to a constant field.
+    if bits == 0 && product.signed(27, 2)? != 0 {
+        return Ok(Vec::new());
+    }
     let is_ensemble = ecmwf && matches!(octet(41), Ok(1 | 36));
     let member = if is_ensemble { octet(50)? as u8 } else { 0 };
     let preliminary = ecmwf && product.0.get(45..49) == Some(b"0005");
     let field = Field { quantity, valid, issued: Some(issued), preliminary };
-    Ok(vec![Found { field, geometry, member, parts: std::iter::once(0..message.len()).collect() }])
+    // The decoder applies the bitmap itself, except to a constant field.
+    let bitmap = bitmap.filter(|_| bits == 0);
+    Ok(vec![Found {
+        field,
+        geometry,
+        member,
+        bitmap,
+        parts: std::iter::once(0..message.len()).collect(),
+    }])
 }

@@ -40,7 +40,7 @@ pub fn fields(message: &[u8]) -> Result<Vec<Found>> {
             let geometry = geometry(octets[3])?;
             check_packing(&octets, geometry.cells()?)?;
             let parts = sections.iter().cloned().chain(std::iter::once(end..end + 4)).collect();
-            found.push(Found { field, geometry, member, parts });
+            found.push(Found { field, geometry, member, parts, bitmap: None });
         }
     }
     Ok(found)
@@ -57,6 +57,10 @@ fn identify(sections: &[Octets; 8]) -> Result<Option<(Field, u8)>> {
         2 if octet(35)? == 0 => 0,
         _ => return Ok(None),
     };
+    // Fields of forecast or analysis error have the parameter of what they are the error of.
+    if matches!(octet(12)?, 6 | 7) {
+        return Ok(None);
+    }
     let height = product.unsigned(25, 4)? as f64 / 10_f64.powi(product.signed(24, 1)? as i32);
     let at =
         |low: f64, high: f64| octet(23).is_ok_and(|it| it == 103) && (low..=high).contains(&height);
@@ -108,9 +112,9 @@ fn check_packing(sections: &[Octets; 8], cells: usize) -> Result<()> {
         "it holds {} values for {values} cells",
         packing.unsigned(6, 4)?
     );
-    let (bits, data) = (packing.unsigned(20, 1)?, &data.0[5..]);
+    let (bits, data) = (|| packing.unsigned(20, 1), &data.0[5..]);
     let whole = match packing.unsigned(10, 2)? {
-        0 => data.len() as u64 * 8 >= values * bits,
+        0 => data.len() as u64 * 8 >= values * bits()?,
         template @ (2 | 3) => grouped_values(packing, template, data, values)? == values,
         42 => {
             matches!(packing.unsigned(23, 1)?, 8 | 16 | 32 | 64) && packing.unsigned(24, 2)? <= 4096
@@ -119,7 +123,7 @@ fn check_packing(sections: &[Octets; 8], cells: usize) -> Result<()> {
             "packing template 5.{template} is not read; repack it with `grib_set -r -s packingType=grid_simple`"
         ),
     };
-    ensure!(whole && bits <= 32, "its packed values are damaged");
+    ensure!(whole && bits()? <= 32, "its packed values are damaged");
     Ok(())
 }
 

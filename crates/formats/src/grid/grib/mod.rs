@@ -42,6 +42,8 @@ struct Found {
     member: u8,
     /// Which parts of the message make a message of this field alone.
     parts: Vec<Range<usize>>,
+    /// Where a bitmap starts that the decoder does not apply.
+    bitmap: Option<usize>,
 }
 
 pub struct Grid {
@@ -53,6 +55,7 @@ struct Entry {
     offset: u64,
     length: usize,
     parts: Vec<Range<usize>>,
+    bitmap: Option<usize>,
     grid: usize,
 }
 
@@ -89,7 +92,7 @@ pub fn survey(path: &Path, report: &mut FileReport) -> Result<(Index, Vec<Field>
             index.grids.push(Grid { geometry: it.geometry, axes: it.geometry.axes()? });
         }
         let grid = known.unwrap_or(index.grids.len() - 1);
-        index.entries.push(Entry { offset, length, parts: it.parts, grid });
+        index.entries.push(Entry { offset, length, parts: it.parts, bitmap: it.bitmap, grid });
         fields.push(it.field);
     }
     for quantity in Quantity::ALL.into_iter().filter(|&it| fields.iter().any(|f| f.quantity == it))
@@ -130,7 +133,15 @@ fn next_message(
     message.resize(length as usize, 0);
     file.seek(SeekFrom::Start(start))?;
     file.read_exact(message)?;
-    ensure!(message.ends_with(b"7777"), "it is damaged: its end mark is missing");
+    if !message.ends_with(b"7777") {
+        // ECMWF uses the top bit of a GRIB 1 length to count in units of 120 bytes.
+        let scaled = message[7] == 1 && length >= 1 << 23;
+        ensure!(
+            !scaled,
+            "it is damaged, or a GRIB 1 message too large for its length field; convert it with `grib_set -s edition=2`"
+        );
+        bail!("it is damaged: its end mark is missing");
+    }
     Ok(Some(start))
 }
 
@@ -188,12 +199,18 @@ fn decode(path: &Path, entry: &Entry, geometry: Geometry) -> Result<Vec<f64>> {
         let length = message.len() as u64;
         message[8..16].copy_from_slice(&length.to_be_bytes());
     }
-    let values = contain("it", || {
+    let mut values = contain("it", || {
         let message =
             gribberish::message::Message::from_data(&message, 0).context("it is damaged")?;
         message.data().map_err(|error| anyhow!("it cannot be decoded: {error}"))
     })?;
     ensure!(values.len() >= geometry.rows * geometry.columns, "it holds too few values");
+    if let Some(start) = entry.bitmap {
+        let cells = values.iter_mut().take(geometry.rows * geometry.columns).enumerate();
+        cells
+            .filter(|(at, _)| !is_set(&whole[start..], *at))
+            .for_each(|(_, value)| *value = f64::NAN);
+    }
     Ok(values)
 }
 
@@ -273,5 +290,9 @@ fn seconds_in(unit: u64) -> Result<i64> {
 /// How many of the first `cells` bits are set.
 fn present(bitmap: &[u8], cells: usize) -> Result<usize> {
     ensure!(bitmap.len() * 8 >= cells, "its bitmap is too short");
-    Ok((0..cells).filter(|at| bitmap[at / 8] & (0x80 >> (at % 8)) != 0).count())
+    Ok((0..cells).filter(|&at| is_set(bitmap, at)).count())
+}
+
+fn is_set(bitmap: &[u8], at: usize) -> bool {
+    bitmap[at / 8] & (0x80 >> (at % 8)) != 0
 }
