@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time and peak memory at full scale. Needs numpy and ../shared.
 
-scripts/bench_scale.py stations   the built-in model on 4,000 stations with 31 days each
+scripts/bench_scale.py stations   the built-in model on 4,000 stations with 31 days each, then 15 nights of them
 scripts/bench_scale.py contest    the contest's 3,850 stations, to the first training step (4 GB of disk)
 """
 
@@ -61,6 +61,29 @@ def stations(binary: Path, scratch: Path) -> None:
         if status:
             raise SystemExit("the forecast failed")
         print(f"{count} stations: {time.perf_counter() - started:.1f} s, {megabytes:.0f} MB")
+    nights(binary, scratch)
+
+
+def nights(binary: Path, scratch: Path) -> None:
+    """The last night scores as many earlier runs as any will."""
+    config = scratch / "nightly.toml"
+    config.write_text(
+        'inputs = { observations = ["obs.csv"], stations = "stations.csv" }\n'
+        'output.folder = "forecasts"\n'
+    )
+    for day in range(17, 32):
+        started = time.perf_counter()
+        call = ["nightly", "--config", str(config), "--issue-time", f"2018-01-{day}"]
+        status, megabytes = peak_megabytes(
+            subprocess.Popen([binary, *call], stderr=subprocess.DEVNULL)
+        )
+        if os.waitstatus_to_exitcode(status) not in (0, 3):
+            raise SystemExit("the nightly job failed")
+    seconds = time.perf_counter() - started
+    run = sum(file.stat().st_size for file in (scratch / "forecasts/latest").iterdir()) / 2**20
+    print(
+        f"the 15th night: {seconds:.1f} s, {megabytes:.0f} MB; its run takes {run:.0f} MB of disk"
+    )
 
 
 def contest(binary: Path, scratch: Path) -> None:

@@ -12,6 +12,7 @@ use crate::harvest::{Harvest, Purpose, Record};
 use crate::recognise::{self, Opened};
 use crate::report::log_warnings;
 use crate::sites::SiteTable;
+use crate::text::narrow;
 use crate::unpack;
 use crate::{Failure, FileReport, Hints, merge, table};
 
@@ -100,7 +101,8 @@ fn assemble(sources: &Sources, ledger: &mut Ledger) -> Result<Dataset> {
 fn warn_of_twins(data: &Dataset) {
     let mut seen = HashMap::new();
     let twins = data.stations().iter().filter_map(|station| {
-        let plain = station.id.trim_end_matches(['.', ',']).to_lowercase();
+        let plain: String = station.id.chars().map(narrow).collect();
+        let plain = plain.trim_end_matches(['.', ',']).to_lowercase();
         Some(format!("{:?} and {:?}", seen.insert(plain, &station.id)?, station.id))
     });
     let twins = some_of(twins);

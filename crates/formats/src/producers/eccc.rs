@@ -35,7 +35,7 @@ fn download(table: &Table) -> Option<Layout> {
         .find_map(|key| layout.header.value_above(table, key));
     layout.site = stations::site(site.each_ref().map(String::as_str)).unwrap_or_default();
     for (variable, starts, unit, scale) in [
-        (Temperature, &["temp"][..], Unit::Celsius, 1.0),
+        (Temperature, &["tempc", "temp"][..], Unit::Celsius, 1.0),
         (DewPoint, &["dewpointtemp", "pointderosee"], Unit::Celsius, 1.0),
         (WindDirection, &["winddir", "dirduvent"], Unit::Degrees, 10.0),
         (WindSpeed, &["windspd", "vitduvent"], Unit::KilometresPerHour, 1.0),

@@ -12,11 +12,15 @@ use crate::table::stations;
 use crate::{DateOrder, Hints, Unit};
 
 pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
-    let marks = ["BULBO SECO", "Hora Medicao", "Temp. Ins."];
-    let (start, _) =
-        table.head().take(15).find(|(_, line)| marks.iter().any(|mark| line.contains(mark)))?;
-    let (names, body) = table.header_at(start, Separator::SEMICOLON);
-    let header = Header { separator: Separator::SEMICOLON, names, start, body };
+    let is_header = |line: &str| {
+        ["BULBO SECO", "HORA MEDICAO", "TEMP. INS."]
+            .iter()
+            .any(|mark| line.to_uppercase().contains(mark))
+    };
+    let (start, line) = table.head().take(15).find(|(_, line)| is_header(line))?;
+    // The names hold commas, so a comma separates only where nothing else can.
+    let header = Header::readings(table, start, line)
+        .min_by_key(|it| (it.separator == Separator::Blanks, it.separator == Separator::COMMA))?;
     let when = When::stamp(header.starting("data")?).at(header.starting("hora")?, None);
     let mut layout = Layout::new("INMET", header, when, UTC);
     let about = |key| layout.header.value_above(table, key);

@@ -40,8 +40,10 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<Layout>> {
 fn hourly_section(table: &Table, place: &Header, from: usize) -> Result<Range<usize>> {
     let (mut bounds, mut end) = (vec![from], from);
     for (start, line) in table.lines(from) {
-        let first_word = line.trim_start_matches(['"', ' ']).get(..4);
-        if first_word.is_some_and(|word| word.eq_ignore_ascii_case("time")) {
+        if line
+            .split(|c: char| !c.is_alphanumeric() && c != '_')
+            .any(|word| word.eq_ignore_ascii_case("time"))
+        {
             bounds.push(start);
         }
         end = start + line.len();
@@ -60,8 +62,9 @@ fn hourly_section(table: &Table, place: &Header, from: usize) -> Result<Range<us
 /// Between the first two rows of a section; `None` if it has only one.
 fn step_seconds(table: &Table, place: &Header, section: &Range<usize>) -> Option<i64> {
     let rows = table.sample(section.start, place.separator, 3).ok()?;
+    let column = rows.first()?.row().cells().position(|name| name.eq_ignore_ascii_case("time"))?;
     let mut times = rows.iter().skip(1).filter(|row| row.row().start < section.end).map(|row| {
-        let cell = row.row().cell(0);
+        let cell = row.row().cell(column);
         let stamp = stamp::unix_time(cell).or_else(|| stamp::stamp(cell))?;
         Some((stamp.day.in_order(DateOrder::YearFirst)?, stamp.time))
     });

@@ -98,9 +98,13 @@ impl Header {
         })
     }
 
-    /// The first column whose squashed name starts with `start`.
+    /// The first column whose squashed name starts with `start`, other than a value's flag.
     pub fn starting(&self, start: &str) -> Option<usize> {
-        self.names.iter().position(|name| squash(name).starts_with(start))
+        let is_flag = |name: &str| name.ends_with("flag") || name.ends_with("indicateur");
+        self.names
+            .iter()
+            .map(|name| squash(name))
+            .position(|name| name.starts_with(start) && !is_flag(&name))
     }
 }
 

@@ -4,6 +4,7 @@ use stationcast_data::Variable;
 
 use super::layout::Field;
 use crate::Unit;
+use crate::text::narrow;
 use crate::units::squash;
 
 /// Spellings of "no value", squashed. Dashes, dots and question marks squash to nothing.
@@ -113,11 +114,7 @@ pub fn decimal(text: &str) -> Option<f64> {
 
 /// Turns full-width characters into ASCII, and an accountant's `(1.5)` or `1.5-` into `-1.5`.
 fn with_plain_signs(text: &str) -> String {
-    let plain = |c: char| match c {
-        '−' | '–' => '-',
-        '！'..='～' => char::from_u32(c as u32 - 0xfee0).unwrap_or(c),
-        _ => c,
-    };
+    let plain = |c: char| if matches!(c, '−' | '–') { '-' } else { narrow(c) };
     let text: String = text.trim_start_matches('\'').chars().map(plain).collect();
     let bracketed = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
     bracketed.or(text.strip_suffix('-')).map(|digits| format!("-{digits}")).unwrap_or(text)

@@ -21,9 +21,9 @@ pub enum Separator {
 
 impl Separator {
     pub const COMMA: Self = Self::Byte(b',');
-    pub const SEMICOLON: Self = Self::Byte(b';');
+
     pub const ALL: [Self; 5] =
-        [Self::COMMA, Self::SEMICOLON, Self::Byte(b'\t'), Self::Byte(b'|'), Self::Blanks];
+        [Self::COMMA, Self::Byte(b';'), Self::Byte(b'\t'), Self::Byte(b'|'), Self::Blanks];
 
     pub fn occurs_in(self, line: &str) -> bool {
         match self {

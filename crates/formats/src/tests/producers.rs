@@ -82,8 +82,8 @@ station,valid,tmpf
 DSM,2020-05-31 18:54,50.00
 ";
 const ECCC_FRENCH: &str = "\
-ID climatologique,Date/Heure (HNL),Temp (°C),Temp Indicateur,Dir. du vent (10s deg),Vit. du vent (km/h),Vit. du vent Indicateur
-61,2020-05-31 19:00,\"12,4\",,34,18,
+ID climatologique,Date/Heure (HNL),Temps,Temp Indicateur,Temp (°C),Dir. du vent (10s deg),Vit. du vent Indicateur,Vit. du vent (km/h)
+61,2020-05-31 19:00,Pluie,,\"12,4\",34,,18
 ";
 const INMET_MANNED: &str = "\
 Codigo Estacao: 83995

@@ -175,3 +175,16 @@ fn a_workbook_s_own_dates_and_times_are_read() {
     assert_eq!(values(station, "2024-01-01T13"), "1.5 - 22.5 - - -");
     assert_eq!(values(station, "2024-01-02T00"), "-2 - - - - -");
 }
+
+/// xlwt and odfpy wrote these from the same two rows, with typed dates and numbers.
+#[test]
+fn old_excel_and_open_document_workbooks_are_read() {
+    for (name, bytes) in
+        [("log.xls", &include_bytes!("log.xls")[..]), ("log.ods", include_bytes!("log.ods"))]
+    {
+        let loaded = load(name, bytes, &zone("UTC")).unwrap();
+        let station = &loaded.data.stations()[0];
+        assert_eq!(values(station, "2024-01-01T13"), "1.5 3 - - - -", "{name}");
+        assert_eq!(values(station, "2024-01-02T00"), "-2 - - - - -", "{name}");
+    }
+}
