@@ -30,7 +30,7 @@ fn version_1_models_give_their_stored_forecasts() {
     }
 }
 
-/// `FUZZ_ROUNDS` makes the search longer.
+/// `STATIONCAST_FUZZ_ROUNDS` makes the search longer.
 #[test]
 fn an_edited_manifest_gives_a_forecast_or_an_error_but_never_a_panic() {
     let scratch = Scratch::new();
@@ -56,7 +56,8 @@ fn an_edited_manifest_gives_a_forecast_or_an_error_but_never_a_panic() {
         "\"../x\"",
         "false",
     ];
-    let rounds = std::env::var("FUZZ_ROUNDS").map_or(150, |rounds| rounds.parse().unwrap());
+    let rounds =
+        std::env::var("STATIONCAST_FUZZ_ROUNDS").map_or(150, |rounds| rounds.parse().unwrap());
     let mut random = Key::new(1).generator();
     let mut refused = 0;
     for _ in 0..rounds {

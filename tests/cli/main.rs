@@ -8,6 +8,8 @@ mod evaluate;
 mod forecast;
 mod formats;
 mod frozen;
+mod interface;
+mod library;
 mod nightly;
 mod outputs;
 mod training;

@@ -4,12 +4,15 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use stationcast_data::Hour;
+use stationcast_data::{Dataset, Hour};
 
 use super::forecasting::{checked_scene, open_model};
 use super::inputs::Inputs;
 use super::selection::Only;
 use super::training::Job;
+
+/// Station-hours: two years of one station.
+const LITTLE_DATA_HOURS: usize = 2 * 8760;
 
 /// Train a model on observations
 #[derive(Args, Debug)]
@@ -46,7 +49,23 @@ impl Train {
                 }
                 data.drop_after(last);
             }
+            if base.is_none() {
+                suggest_builtin(&data);
+            }
             Ok(checked_scene(data))
         })
+    }
+}
+
+/// The built-in model reads no grid and no guidance, so it is no answer for data with either.
+fn suggest_builtin(data: &Dataset) {
+    let stations = data.stations();
+    let periods = stations.iter().filter_map(|station| station.readings.period());
+    let hours: usize = periods.map(|(first, last)| (last - first) as usize).sum();
+    let observed_only = stations.iter().all(|it| it.grid.is_empty() && it.guidance.is_empty());
+    if observed_only && hours < LITTLE_DATA_HOURS {
+        log::info!(
+            "with under two station-years of data, the built-in model or `--from builtin` may do better; `evaluate` compares models"
+        );
     }
 }

@@ -1,0 +1,64 @@
+//! Every public item of the library, used as a released program would. Add to this, but never change it.
+
+use stationcast::{
+    Error, Errors, Files, Forecast, Model, Observations, Point, Request, Result, Scores, Time,
+    Variable,
+};
+
+use crate::support::{Scratch, TINY, numbers, words};
+
+#[test]
+fn the_library_trains_forecasts_and_scores_as_the_commands_do() -> Result<()> {
+    let scratch = Scratch::with_weather(&["A", "B"], 50 * 24);
+    let files =
+        Files::new().observations(scratch.path("obs.csv")).stations(scratch.path("stations.csv"));
+    let observations: Observations = files.time_zone("-05:00").read()?;
+    assert_eq!(observations.stations().collect::<Vec<_>>(), ["A", "B"]);
+    Model::train(&observations, TINY, scratch.path("m"))?;
+
+    let issue: Time = "2020-02-10T06".parse()?;
+    assert_eq!(
+        (issue.to_string(), issue.unix_seconds()),
+        ("2020-02-10T06:00:00Z".into(), 1_581_314_400)
+    );
+    let request = Request::new().only(["B"]).issue_time(issue).issue_time("2019-06-01".parse()?);
+    let forecast: Forecast = Model::open(scratch.path("m"))?.forecast(&observations, &request)?;
+    forecast.save(scratch.path("f.csv"))?;
+    let call =
+        "forecast obs.csv --stations stations.csv --model m --only B --issue-time 2020-02-10T06";
+    let table = scratch.ok(&words(call)).stdout;
+    assert_eq!(scratch.read("f.csv"), table);
+
+    let points: Vec<Point<'_>> = forecast.points(Variable::WindSpeed).collect();
+    let last @ Point { station, issue_time, valid_time, lead_hours, value, .. } = points[71];
+    assert_eq!((station, issue_time, lead_hours), ("B", issue, 72));
+    assert_eq!(valid_time, "2020-02-13T06".parse()?);
+    assert!((value - numbers(&table, "wind_speed")[71]).abs() < 1e-3);
+    assert!((last.quantile(90).unwrap() - numbers(&table, "wind_speed_q90")[71]).abs() < 1e-3);
+    assert_eq!(last.quantile(33), None);
+    let warnings: Vec<(&str, Time, &str)> = forecast.warnings().collect();
+    assert!(matches!(warnings[..], [("B", _, cause)] if cause.contains("too little history")));
+
+    let scores: Scores = forecast.score(&observations)?;
+    let Errors { count, mse, mae, bias, .. } = scores.errors(Variable::Temperature).unwrap();
+    assert!(count == 72 && bias.abs() <= mae && mae * mae <= mse);
+    assert!(scores.caveats().any(|caveat| caveat.contains("these very stations")));
+    assert!(scores.to_string().contains("wind_speed"));
+    Ok(())
+}
+
+#[test]
+fn errors_name_their_file_and_everything_crosses_threads() {
+    fn shareable<T: Send + Sync + std::fmt::Debug>() {}
+    shareable::<(Error, Files, Observations, Model, Request, Forecast, Scores)>();
+
+    let scratch = Scratch::with_weather(&["A"], 24);
+    let files = || Files::new().observations(scratch.path("obs.csv"));
+    for files in [files().grid("absent.nc"), files().guidance("absent.nc")] {
+        let error: Box<dyn std::error::Error> = files.read().unwrap_err().into();
+        assert!(error.to_string().contains("absent.nc"), "{error}");
+    }
+    let forecast =
+        Model::builtin().unwrap().forecast(&files().read().unwrap(), &Request::default());
+    assert_eq!(forecast.unwrap().points(Variable::Temperature).count(), 72);
+}
