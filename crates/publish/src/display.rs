@@ -6,6 +6,7 @@ use jiff::ZonedDateTime;
 use jiff::tz::{Offset, TimeZone};
 use serde::Deserialize;
 use stationcast_data::{Hour, Station, Target};
+use stationcast_formats::Unit;
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -93,9 +94,9 @@ impl Display {
 impl FromStr for TemperatureUnit {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
-        match text.trim().trim_start_matches('°').to_lowercase().as_str() {
-            "c" | "celsius" => Ok(Self::Celsius),
-            "f" | "fahrenheit" => Ok(Self::Fahrenheit),
+        match text.parse() {
+            Ok(Unit::Celsius) => Ok(Self::Celsius),
+            Ok(Unit::Fahrenheit) => Ok(Self::Fahrenheit),
             _ => Err(format!("{text:?} is not a temperature unit; choose C or F")),
         }
     }
@@ -104,11 +105,11 @@ impl FromStr for TemperatureUnit {
 impl FromStr for WindUnit {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
-        match text.trim().to_lowercase().as_str() {
-            "m/s" => Ok(Self::MetresPerSecond),
-            "km/h" | "kmh" | "kph" => Ok(Self::KilometresPerHour),
-            "mph" => Ok(Self::MilesPerHour),
-            "knots" | "knot" | "kt" | "kn" => Ok(Self::Knots),
+        match text.parse() {
+            Ok(Unit::MetresPerSecond) => Ok(Self::MetresPerSecond),
+            Ok(Unit::KilometresPerHour) => Ok(Self::KilometresPerHour),
+            Ok(Unit::MilesPerHour) => Ok(Self::MilesPerHour),
+            Ok(Unit::Knots) => Ok(Self::Knots),
             _ => Err(format!("{text:?} is not a wind unit; choose m/s, km/h, mph or knots")),
         }
     }

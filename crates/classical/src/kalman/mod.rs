@@ -30,6 +30,7 @@ pub struct KalmanConfig {
     pub tuning_cases: usize,
 }
 
+#[cfg(test)]
 impl Default for KalmanConfig {
     fn default() -> Self {
         Self { lookback_hours: 1440, trend_damping: 0.95, tuning_cases: 1000 }

@@ -38,6 +38,7 @@ pub struct TreesConfig {
     pub learning_rate: f64,
 }
 
+#[cfg(test)]
 impl Default for TreesConfig {
     fn default() -> Self {
         Self { rows: 300_000, trees: 600, depth: 6, leaf_rows: 200, learning_rate: 0.04 }

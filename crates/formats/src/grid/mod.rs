@@ -132,6 +132,8 @@ impl GridFile {
     }
 }
 
+const IRREGULAR: &str =
+    "it is not on a regular latitude-longitude grid; regrid it, for example with `cdo remapbil`";
 const MONTHLY: &str =
     "the file holds monthly means; hourly, 3-hourly or 6-hourly fields are needed";
 

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail, ensure};
 use netcdf::{File, Variable};
 
 use super::cells::Axes;
-use super::{Field, Quantity};
+use super::{Field, IRREGULAR, Quantity};
 use crate::units::squash;
 use crate::{Unit, limits, nc};
 
@@ -112,7 +112,7 @@ pub fn describe(
     ensure!(
         latitude.positions.len().max(longitude.positions.len()) <= 1
             && (latitude.positions != longitude.positions || latitude.values.len() == 1),
-        "it is not on a regular latitude-longitude grid; regrid it, for example with `cdo remapbil`"
+        IRREGULAR
     );
     let step = coordinate(&|it| nc::is_called(it, STEP), nc::durations)?;
     let named_reference = |it: &Variable| nc::is_time(it) && nc::is_called(it, REFERENCE);

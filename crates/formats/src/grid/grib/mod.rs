@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use stationcast_data::{CELLS, Location};
 
 use super::cells::Axes;
-use super::{Field, Quantity, Sink};
+use super::{Field, IRREGULAR, Quantity, Sink};
 use crate::unpack::contain;
 use crate::{FileReport, Unit, limits};
 
@@ -245,9 +245,6 @@ impl Geometry {
         line * length + if reversed { length - 1 - place } else { place }
     }
 }
-
-const IRREGULAR: &str =
-    "it is not on a regular latitude-longitude grid; regrid it, for example with `cdo remapbil`";
 
 /// A section, whose octets count from 1 as in the WMO's tables.
 #[derive(Clone, Copy)]
