@@ -22,7 +22,7 @@ fn issues_from(earliest: Hour, last_observed: Hour, horizon: usize) -> (Hour, Ho
 /// The first and last issue times after every model's training, or else across all the data.
 ///
 /// If the data ends before a model's last training hour anywhere, the hours after its training at
-/// these stations are the next best.
+/// these stations are the next best. A model that leaves no hours unseen does not move the others'.
 pub fn unseen_period(
     data: &Dataset,
     stations: &[usize],
@@ -32,10 +32,12 @@ pub fn unseen_period(
     let chosen = || stations.iter().map(|&position| &data.stations()[position]);
     let (first, last) = observed(chosen())?;
     let warm = first + WARM_UP_HOURS.min((last - first) / 2);
-    let anywhere = models.iter().flat_map(|model| model.training.values());
-    let here = models.iter().flat_map(|model| chosen().filter_map(|s| model.training.get(&s.id)));
-    let ends = [anywhere.map(|period| period.1).max(), here.map(|period| period.1).max()];
-    let trained_until = ends.into_iter().flatten().find(|&end| end + horizon as i32 <= last);
+    let unseen_from = |model: &ModelCard| {
+        let anywhere = model.training.values().map(|period| period.1).max();
+        let here = chosen().filter_map(|s| model.training.get(&s.id)).map(|period| period.1).max();
+        [anywhere, here].into_iter().flatten().find(|&end| end + horizon as i32 <= last)
+    };
+    let trained_until = models.iter().filter_map(unseen_from).max();
     Ok(issues_from(trained_until.map_or(warm, |end| end.max(warm)), last, horizon))
 }
 
