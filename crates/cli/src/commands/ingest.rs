@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
+use stationcast_data::features::Input;
 use stationcast_data::{Dataset, Variable, counted, quality};
 
 use super::inputs::{Inputs, refuse_to_replace};
@@ -49,8 +50,8 @@ impl Ingest {
         refuse_to_replace(&self.out, foreign)?;
         let mut data = loaded.data;
         drop_impossible(&mut data);
-        let has_guidance = data.stations().iter().any(|station| !station.guidance.is_empty());
-        let has_grid = data.stations().iter().any(|station| !station.grid.is_empty());
+        let has_guidance = Input::Guidance.is_in(&data);
+        let has_grid = Input::Grid.is_in(&data);
         ensure!(data.period().is_some() || has_grid || has_guidance, "the files hold no values");
         if has_guidance && is("csv") {
             log::warn!("a table holds no guidance; write a .nc file to keep it");

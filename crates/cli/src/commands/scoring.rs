@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use clap::Args;
+use stationcast_data::features::Input;
 use stationcast_data::{Dataset, Delays};
 use stationcast_publish::{score_table, write_report, write_verif};
 use stationcast_verify::{Baseline, Entry, Judge, Scores, Settings};
@@ -51,9 +52,7 @@ impl Scoring {
     }
 
     pub fn settings(&self, data: &Dataset, horizon: usize, delays: Delays) -> Result<Settings> {
-        if self.reference == Baseline::Guidance
-            && data.stations().iter().all(|s| s.guidance.is_empty())
-        {
+        if self.reference == Baseline::Guidance && !Input::Guidance.is_in(data) {
             bail!(WrongCall("--reference guidance needs --guidance".into()));
         }
         Ok(Settings {

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
+use stationcast_data::features::Input;
 use stationcast_data::{Dataset, Hour};
 
 use super::forecasting::{checked_scene, open_model};
@@ -59,10 +60,9 @@ impl Train {
 
 /// The built-in model reads no grid and no guidance, so it is no answer for data with either.
 fn suggest_builtin(data: &Dataset) {
-    let stations = data.stations();
-    let periods = stations.iter().filter_map(|station| station.readings.period());
+    let periods = data.stations().iter().filter_map(|station| station.readings.period());
     let hours: usize = periods.map(|(first, last)| (last - first) as usize).sum();
-    let observed_only = stations.iter().all(|it| it.grid.is_empty() && it.guidance.is_empty());
+    let observed_only = !Input::Grid.is_in(data) && !Input::Guidance.is_in(data);
     if observed_only && hours < LITTLE_DATA_HOURS {
         log::info!(
             "with under two station-years of data, the built-in model or `--from builtin` may do better; `evaluate` compares models"

@@ -31,9 +31,15 @@ fn runs_here(qkv: &Tensor, settings: &Attention) -> bool {
         Ok(size(&(found - &wanted)?)? < 0.05 * size(&wanted)?)
     };
     *AGREES.get_or_init(|| {
-let agrees = compare().unwrap_or(false);
-if !agrees { log::warn!("flash-attn does not run on this GPU, so plain attention is used; build with its CUDA_COMPUTE_CAP"); }
-agrees })
+        let agrees = compare().unwrap_or(false);
+        if !agrees {
+            log::warn!(
+                "flash-attn does not run on this GPU, so plain attention is used; \
+                 build with its CUDA_COMPUTE_CAP"
+            );
+        }
+        agrees
+    })
 }
 
 pub fn attention(qkv: &Tensor, settings: &Attention) -> Result<Tensor> {
