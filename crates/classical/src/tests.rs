@@ -52,7 +52,7 @@ fn stations() -> Vec<Station> {
             station.readings[variable] = Series::new(START, hours.clone().map(seen).collect());
             run.readings[variable] = Series::new(START, hours.map(|h| value(h) + 2.0).collect());
         }
-        station.guidance = Guidance::new(vec![run]);
+        station.guidance = Guidance::unnamed(vec![run]);
         station
     };
     (0..3).map(station).collect()

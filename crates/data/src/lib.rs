@@ -23,6 +23,7 @@ mod series;
 mod station;
 mod time;
 mod variable;
+mod warning;
 mod window;
 mod wording;
 
@@ -30,12 +31,13 @@ pub use forecast::{
     CaseForecast, Forecast, ModelCard, Prediction, QUANTILE_LEVELS, Shortfall, Skipped, Trajectory,
 };
 pub use grid::{CELLS, CENTRE_CELL, GridFrame, GridSeries, GridVariable, Interpolation};
-pub use guidance::{Guidance, GuidanceRun};
+pub use guidance::{Guidance, GuidanceRun, GuidanceSource, UNNAMED_SOURCE};
 pub use neighbours::{NEIGHBOUR_FIELDS, NEIGHBOUR_PROBES, Probe};
 pub use scene::{Case, Delays, Scene};
 pub use series::{Readings, Series, hull};
 pub use station::{Dataset, Location, Station};
 pub use time::Hour;
 pub use variable::{Target, Variable};
-pub use window::{HISTORY_HOURS, MIN_OBSERVATIONS, Window, Withheld};
+pub use warning::{Warning, WarningKind};
+pub use window::{HISTORY_HOURS, MIN_OBSERVATIONS, PublishedSource, Window, Withheld};
 pub use wording::{counted, some_of};

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
-use crate::{Readings, Station, Variable};
+use crate::{Readings, Station, UNNAMED_SOURCE, Variable};
 
 /// A stored file from a later release.
 #[derive(Debug)]
@@ -63,9 +63,16 @@ impl Station {
         let times: Vec<i32> = self.grid.times().iter().map(|time| time.0).collect();
         hash.update(bytemuck::cast_slice(&times));
         hash.update(bytemuck::cast_slice(self.grid.frames().as_flattened().as_flattened()));
-        for run in self.guidance.runs() {
-            hash.update(format!("{:?}", run.issued));
-            add_readings(&mut hash, &run.readings);
+        for source in self.guidance.sources() {
+            let about = (&source.name, source.delay_hours, source.location, source.elevation);
+            // Digests are stored, so a source that says nothing of itself adds nothing to them.
+            if about != (&UNNAMED_SOURCE.into(), None, None, None) {
+                hash.update(format!("{about:?}"));
+            }
+            for run in source.runs() {
+                hash.update(format!("{:?}", run.issued));
+                add_readings(&mut hash, &run.readings);
+            }
         }
         hexadecimal(&hash.finalize())
     }

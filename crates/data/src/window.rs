@@ -2,18 +2,14 @@
 
 use crate::random::Key;
 use crate::{
-    Case, Delays, GridFrame, Hour, Location, NEIGHBOUR_PROBES, Probe, Scene, Station, Target,
-    Variable, fill,
+    Case, Delays, GridFrame, GuidanceRun, GuidanceSource, Hour, Location, NEIGHBOUR_PROBES, Probe,
+    Scene, Station, Target, Variable, fill, guidance,
 };
 
 /// The span of the means by hour of the day, and of the search for usable history: 30 days.
 pub const HISTORY_HOURS: usize = 720;
 /// A variable with fewer observations than this in [`HISTORY_HOURS`] is not forecast.
 pub const MIN_OBSERVATIONS: usize = 8;
-/// Guidance is interpolated across steps of up to this many hours.
-const LONGEST_GUIDANCE_STEP: usize = 6;
-/// A run that started longer ago than this is not searched: 16 days, the length of a GFS run.
-const OLDEST_GUIDANCE_HOURS: i32 = 384;
 
 /// Inputs hidden on purpose, to teach a model to do without them or to measure their worth.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -148,39 +144,29 @@ impl<'a> Window<'a> {
         self.station().grid.between(first, self.grid_horizon())
     }
 
+    /// Each source of guidance that had published a run by the issue time, in order of name.
+    pub fn sources(&self) -> impl Iterator<Item = PublishedSource<'a>> + use<'a> {
+        let (issue, usual_delay) = (self.issue(), self.delays.guidance_hours);
+        let last_lead = self.withheld.guidance_after.map_or(usize::MAX, usize::from);
+        let sources = self.station().guidance.sources().iter().map(move |source| {
+            let delay_hours = source.delay_hours.unwrap_or(usual_delay);
+            let runs = source.started_by(issue - i32::from(delay_hours));
+            PublishedSource { source, runs, delay_hours, issue, last_lead }
+        });
+        sources.filter(|source| !source.runs.is_empty() && source.last_lead > 0)
+    }
+
     /// Hourly guidance for the last `past` hours and leads 1 to `horizon`; NaN where there is none.
     ///
-    /// Each hour comes from the newest run that was published by the issue time and covers it.
+    /// Each hour comes from the newest published run that covers it, whatever its source.
     pub fn guidance(&self, variable: Variable, past: usize, horizon: usize) -> Vec<f32> {
-        let mut values = vec![f32::NAN; past + horizon];
-        let wanted = match self.withheld.guidance_after {
-            Some(0) => return values,
-            Some(lead) => past + horizon.min(lead.into()),
-            None => past + horizon,
-        };
         let first = self.first_of(past);
-        let published = self.issue() - i32::from(self.delays.guidance_hours);
-        let runs = self.station().guidance.started_by(published);
-        let undated = runs.partition_point(|run| run.issued.is_none());
-        let recent = runs.partition_point(|run| run.issued < Some(first - OLDEST_GUIDANCE_HOURS));
-        let margin = LONGEST_GUIDANCE_STEP;
-        for run in runs[..undated].iter().chain(&runs[recent..]).rev() {
-            let mut hours =
-                run.readings[variable].slice(first - margin as i32, wanted + 2 * margin);
-            if variable == Variable::WindDirection {
-                fill::bridge_bearings(&mut hours, margin - 1);
-            } else {
-                fill::bridge(&mut hours, margin - 1);
-            }
-            for (value, &found) in values[..wanted].iter_mut().zip(&hours[margin..]) {
-                if value.is_nan() && variable.possible().contains(&found) {
-                    *value = found;
-                }
-            }
-            if values[..wanted].iter().all(|value| !value.is_nan()) {
-                break;
-            }
-        }
+        let mut runs: Vec<_> =
+            self.sources().flat_map(|source| guidance::reaching(source.runs, first)).collect();
+        runs.sort_by_key(|run| run.issued);
+        let leads = horizon.min(self.withheld.guidance_after.map_or(horizon, usize::from));
+        let mut values = guidance::splice(runs.into_iter().rev(), variable, first, past + leads);
+        values.resize(past + horizon, f32::NAN);
         values
     }
 
@@ -200,5 +186,50 @@ impl<'a> Window<'a> {
         }
         let case = Case { issue: self.issue() - age as i32, ..self.case };
         self.scene.index.probe(self.scene.data().stations(), case)
+    }
+}
+
+/// What one source had published by a window's issue time.
+#[derive(Clone, Copy)]
+pub struct PublishedSource<'a> {
+    source: &'a GuidanceSource,
+    runs: &'a [GuidanceRun],
+    delay_hours: u16,
+    issue: Hour,
+    /// Later leads are withheld.
+    last_lead: usize,
+}
+
+impl<'a> PublishedSource<'a> {
+    pub fn name(&self) -> &'a str {
+        &self.source.name
+    }
+
+    pub fn location(&self) -> Option<Location> {
+        self.source.location
+    }
+
+    /// Metres.
+    pub fn elevation(&self) -> Option<f32> {
+        self.source.elevation
+    }
+
+    pub fn delay_hours(&self) -> u16 {
+        self.delay_hours
+    }
+
+    /// Oldest first, an undated one before all; never empty.
+    pub fn runs(&self) -> &'a [GuidanceRun] {
+        self.runs
+    }
+
+    /// The last `past` hours and leads 1 to `horizon`, each from the newest run that covers it.
+    pub fn hourly(&self, variable: Variable, past: usize, horizon: usize) -> Vec<f32> {
+        let first = self.issue - (past as i32 - 1);
+        let runs = guidance::reaching(self.runs, first).rev();
+        let mut values =
+            guidance::splice(runs, variable, first, past + horizon.min(self.last_lead));
+        values.resize(past + horizon, f32::NAN);
+        values
     }
 }

@@ -146,7 +146,7 @@ fn station(id: String, mut records: Vec<Record>) -> Result<(Station, usize)> {
             Origin::Run(_) => {}
         }
     }
-    station.guidance = Guidance::new(runs);
+    station.guidance = Guidance::unnamed(runs);
     // A model's coordinates are those of its cell, so the observer's come first.
     records.sort_by_key(|record| record.origin == Origin::Observed);
     let mut site = Site::default();

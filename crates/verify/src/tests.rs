@@ -107,7 +107,7 @@ fn undated_guidance_is_an_upper_bound_and_is_compared_on_its_own_hours() {
     let mut guided = station("a", &[8.0; 3]);
     let mut readings = Readings::default();
     readings[Variable::Temperature] = Series::new(ISSUE + 1, vec![10.0]);
-    guided.guidance = Guidance::new(vec![GuidanceRun { issued: None, readings }]);
+    guided.guidance = Guidance::unnamed(vec![GuidanceRun { issued: None, readings }]);
     let scores =
         score(vec![guided], &[entry("m", &[("a", [9.0, 20.0, 20.0])])], &Settings::default());
     assert!(scores.upper_bound && scores.caveats[0].contains("upper bound"));

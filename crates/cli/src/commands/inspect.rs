@@ -140,7 +140,7 @@ fn describe_station(station: &Station) -> String {
         parts.push(format!("grid times: {}", station.grid.times().len()));
     }
     if !station.guidance.is_empty() {
-        parts.push(format!("guidance runs: {}", station.guidance.runs().len()));
+        parts.push(format!("guidance runs: {}", station.guidance.runs().count()));
     }
     format!("  {}", parts.join("  "))
 }

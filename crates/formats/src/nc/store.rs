@@ -41,7 +41,7 @@ pub fn write(data: &Dataset, path: &Path) -> Result<()> {
     }
     let runs = stations.iter().enumerate();
     let runs: Vec<_> =
-        runs.flat_map(|(at, it)| it.guidance.runs().iter().map(move |run| (at, run))).collect();
+        runs.flat_map(|(at, it)| it.guidance.runs().map(move |run| (at, run))).collect();
     if !runs.is_empty() {
         file.add_dimension("run", runs.len())?;
         let owners: Vec<_> = runs.iter().map(|(at, _)| *at as i32).collect();

@@ -138,7 +138,7 @@ fn grib_of_both_editions_serves_as_analyses_and_as_guidance() {
     let [first, second] = forecasts();
     let files = [scratch.file("a", first), scratch.file("b", build::gzip(&second))];
     let loaded = read(&sources(&scratch, &files, &files)).unwrap();
-    let [run] = loaded.data.station("inner").unwrap().guidance.runs() else {
+    let [run] = loaded.data.station("inner").unwrap().guidance.sources()[0].runs() else {
         panic!("not one run")
     };
     assert_eq!(run.issued, Some(hour("2024-03-05T06")));
@@ -164,7 +164,7 @@ fn netcdf_runs_are_a_start_and_a_step_and_analyses_are_undated() {
         .add("t2m", &["time", "step", "latitude", "longitude"], &units("degC"), &t2m);
     let files = [scratch.path("runs.nc")];
     let loaded = read(&sources(&scratch, &files, &files)).unwrap();
-    let runs = loaded.data.station("inner").unwrap().guidance.runs().iter();
+    let runs = loaded.data.station("inner").unwrap().guidance.sources()[0].runs().iter();
     let noon: Vec<_> = runs
         .map(|it| (it.issued, it.readings[Variable::Temperature].get(hour("2024-03-04T12"))))
         .collect();
@@ -176,7 +176,10 @@ fn netcdf_runs_are_a_start_and_a_step_and_analyses_are_undated() {
     let guidance = &loaded.data.station("inner").unwrap().guidance;
     assert!(guidance.known_in_advance());
     // The station's own cell is masked then, so its western neighbour stands in.
-    assert_eq!(guidance.runs()[0].readings[Variable::Pressure].get(start + 1), Some(1001.05));
+    assert_eq!(
+        guidance.sources()[0].runs()[0].readings[Variable::Pressure].get(start + 1),
+        Some(1001.05)
+    );
 }
 
 #[test]

@@ -81,7 +81,7 @@ pub fn everything() -> Dataset {
         elevation: Some(555.9),
         readings: readings(0.0),
         grid: GridSeries::new([start, start + 6].into(), frames).unwrap(),
-        guidance: Guidance::new(vec![run(None, 1.0), run(Some(start - 4), 2.0)]),
+        guidance: Guidance::unnamed(vec![run(None, 1.0), run(Some(start - 4), 2.0)]),
     };
     Dataset::new(vec![
         full,

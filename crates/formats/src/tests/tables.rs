@@ -229,7 +229,7 @@ fn guidance_tables_keep_their_runs_apart() {
     };
     let data = read(&sources).unwrap().data;
     let [station] = data.stations() else { panic!("guidance added a station") };
-    let runs = station.guidance.runs().iter();
+    let runs = station.guidance.sources()[0].runs().iter();
     let runs: Vec<_> = runs
         .map(|it| (it.issued, it.readings[Variable::Temperature].get(hour("2024-01-01T09"))))
         .collect();
