@@ -13,10 +13,10 @@ const FLAGS: &str = "--column time=Wann --column temperature=Fühler --unit temp
 fn ingest_writes_what_the_flags_describe_and_counts_what_it_leaves_out() {
     let scratch = Scratch::new();
     scratch.write("log.csv", LOGGER);
-    let said = scratch.ok(&words(&format!("ingest log.csv {FLAGS} --out all.nc"))).stderr;
+    let printed = scratch.ok(&words(&format!("ingest log.csv {FLAGS} --out all.nc"))).stderr;
     assert!(
-        said.contains("line 5") && said.contains("wind_speed: left out 1 out of range"),
-        "{said}"
+        printed.contains("line 5") && printed.contains("wind_speed: left out 1 out of range"),
+        "{printed}"
     );
     scratch.ok(&words("ingest all.nc --out all.csv"));
     assert_eq!(
@@ -29,10 +29,10 @@ fn ingest_writes_what_the_flags_describe_and_counts_what_it_leaves_out() {
 
 #[test]
 fn ids_that_differ_by_a_slip_get_a_warning() {
-    let said = Scratch::with_weather(&["Roof", "roof.", "yard"], 5)
+    let printed = Scratch::with_weather(&["Roof", "roof.", "yard"], 5)
         .ok(&words("ingest obs.csv --out all.csv"))
         .stderr;
-    assert!(said.contains(r#"different stations: "Roof" and "roof.""#), "{said}");
+    assert!(printed.contains(r#"different stations: "Roof" and "roof.""#), "{printed}");
 }
 
 #[test]
@@ -88,8 +88,8 @@ mod shared {
     fn real_files_give_their_known_values() {
         let mut check = std::process::Command::new("python3");
         let done = check.args([&shared("formats/check.py"), BINARY]).output().unwrap();
-        let said = String::from_utf8_lossy(&done.stdout);
-        assert!(done.status.success() && said.contains(" 0 failed"), "{said}");
+        let printed = String::from_utf8_lossy(&done.stdout);
+        assert!(done.status.success() && printed.contains(" 0 failed"), "{printed}");
     }
 
     #[test]

@@ -4,33 +4,15 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use jiff::tz::{Offset, TimeZone};
 use serde::{Deserialize, Serialize};
 use stationcast_data::Variable;
 
 use crate::Unit;
-use crate::table::stamp;
+use crate::stamp::{self, DateOrder};
+use crate::text::as_text;
 use crate::units::squash;
-
-/// Lets serde store a type as the text that a flag takes.
-macro_rules! as_text {
-    ($name:ty) => {
-        impl From<$name> for String {
-            fn from(value: $name) -> Self {
-                value.to_string()
-            }
-        }
-
-        impl TryFrom<String> for $name {
-            type Error = anyhow::Error;
-            fn try_from(text: String) -> anyhow::Result<Self> {
-                text.parse()
-            }
-        }
-    };
-}
-pub(crate) use as_text;
 
 /// Each applies only where a file leaves the matter open.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -86,34 +68,6 @@ impl FromStr for Zone {
 impl fmt::Display for Zone {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&self.name)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(into = "String", try_from = "String")]
-pub enum DateOrder {
-    DayFirst,
-    MonthFirst,
-    /// Matters only with two-digit years.
-    YearFirst,
-}
-
-impl FromStr for DateOrder {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match squash(text).as_str() {
-            "dmy" | "dayfirst" => Ok(Self::DayFirst),
-            "mdy" | "monthfirst" => Ok(Self::MonthFirst),
-            "ymd" | "yearfirst" => Ok(Self::YearFirst),
-            _ => bail!("unknown date order {text:?}; use dmy, mdy or ymd"),
-        }
-    }
-}
-
-impl fmt::Display for DateOrder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(["dmy", "mdy", "ymd"][*self as usize])
     }
 }
 
@@ -184,5 +138,4 @@ impl fmt::Display for Role {
 }
 
 as_text!(Zone);
-as_text!(DateOrder);
 as_text!(Role);

@@ -7,16 +7,18 @@ pub mod contest;
 
 mod export;
 mod grid;
-mod harvest;
 mod hints;
 mod limits;
 mod load;
 mod merge;
 mod nc;
+mod number;
+mod parsed;
 mod producers;
 mod recognise;
 mod report;
 mod sites;
+mod stamp;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -25,9 +27,10 @@ mod units;
 mod unpack;
 
 pub use export::write_ingest;
-pub use hints::{DateOrder, Hints, Role, Zone};
-pub use load::{Loaded, Sources, read, survey};
+pub use hints::{Hints, Role, Zone};
+pub use load::{InputFiles, Loaded, read, survey};
 pub use nc::{create as create_netcdf, open as open_netcdf};
-pub use report::{Column, Failure, FileReport};
+pub use report::{Column, Failure, FileReport, log_warnings};
+pub use stamp::DateOrder;
 pub use text::{read_config, read_text, spreadsheet_text};
 pub use units::Unit;

@@ -7,17 +7,20 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
+use stationcast_data::WarningKind::{Conflict, StrayTime};
 use stationcast_data::{
-    Dataset, GridSeries, Guidance, GuidanceRun, Hour, Readings, Series, Station, Variable, some_of,
+    Dataset, GridSeries, Guidance, GuidanceRun, Hour, Readings, Series, Station, Variable, Warning,
+    some_of,
 };
 
-use crate::harvest::{Origin, Record, Report};
 use crate::limits;
-use crate::sites::Site;
+use crate::parsed::{Origin, RawReport, StationRecord};
+use crate::report::Diagnostics;
+use crate::sites::SiteInfo;
 
 /// Merges `records`, which are in the order in which their files were named.
-pub fn stations(records: Vec<Record>) -> Result<Dataset> {
-    let mut groups: BTreeMap<String, Vec<Record>> = BTreeMap::new();
+pub fn stations(records: Vec<StationRecord>, diagnostics: &mut Diagnostics) -> Result<Dataset> {
+    let mut groups: BTreeMap<String, Vec<StationRecord>> = BTreeMap::new();
     for mut record in records {
         groups.entry(std::mem::take(&mut record.station)).or_default().push(record);
     }
@@ -32,37 +35,39 @@ pub fn stations(records: Vec<Record>) -> Result<Dataset> {
     let merged: Vec<_> = groups.into_par_iter().map(|(id, records)| station(id, records)).collect();
     let merged = merged.into_iter().collect::<Result<Vec<_>>>()?;
     let clashes: usize = merged.iter().map(|(_, clashes)| clashes).sum();
-    if clashes > 0 {
-        let ids = merged.iter().filter(|(_, n)| *n > 0).map(|(station, _)| station.id.as_str());
-        log::warn!(
-            "{clashes} values differ from another with the same station and stamp, and the one read last was kept: {}",
-            some_of(ids)
-        );
-    }
-    warn_of_strays(merged.iter().map(|(station, _)| station));
+    let ids = merged.iter().filter(|(_, n)| *n > 0).map(|(station, _)| &station.id);
+    let message = format!(
+        "{clashes} values differ from another with the same station and stamp, and the one read last was kept:"
+    );
+    diagnostics.warn_of(Conflict, &message, ids.collect());
+    diagnostics.warnings.extend(strays(merged.iter().map(|(station, _)| station)));
     Dataset::new(merged.into_iter().map(|(station, _)| station).collect())
 }
 
 /// A logger with a reset clock writes a lone stamp far from the rest, which then ends the period.
-fn warn_of_strays<'a>(stations: impl Iterator<Item = &'a Station>) {
+fn strays<'a>(stations: impl Iterator<Item = &'a Station>) -> Option<Warning> {
     const YEAR: i32 = 366 * 24;
-    let stray = |station: &Station| {
+    let stray = |station: &'a Station| {
         let hours = || station.readings[Variable::Temperature].iter().map(|(hour, _)| hour);
         let ends =
             [hours().next().zip(hours().nth(1)), hours().next_back().zip(hours().nth_back(1))];
         let (end, _) =
             ends.into_iter().flatten().find(|(end, next)| (*end - *next).abs() > YEAR)?;
-        Some(format!("{} at {end}", station.id))
+        Some((&station.id, format!("{} at {end}", station.id)))
     };
-    let strays: Vec<_> = stations.filter_map(stray).collect();
-    if !strays.is_empty() {
-        let strays = some_of(strays.iter().map(String::as_str));
-        log::warn!("a lone report lies over a year from all others; check its stamp: {strays}");
-    }
+    let (ids, stamps): (Vec<_>, Vec<_>) = stations.filter_map(stray).unzip();
+    let stamps = some_of(stamps);
+    let message =
+        format!("a lone report lies over a year from all others; check its stamp: {stamps}");
+    (!ids.is_empty()).then(|| Warning::new(StrayTime, message).at(ids))
 }
 
 /// Adds the runs in `records` to stations that are merged already. Their values win.
-pub fn add_guidance(data: &mut Dataset, mut records: Vec<Record>) -> Result<()> {
+pub fn add_guidance(
+    data: &mut Dataset,
+    mut records: Vec<StationRecord>,
+    diagnostics: &mut Diagnostics,
+) -> Result<()> {
     if records.is_empty() {
         return Ok(());
     }
@@ -70,21 +75,21 @@ pub fn add_guidance(data: &mut Dataset, mut records: Vec<Record>) -> Result<()> 
     for station in data.stations() {
         for run in station.guidance.runs() {
             let hours = run.readings.period().into_iter().flat_map(|(a, b)| a.through(b, 1));
-            let report = |hour: Hour| Report {
+            let report = |hour: Hour| RawReport {
                 unix_seconds: hour.unix_seconds(),
                 values: Variable::ALL.map(|it| run.readings[it].get(hour).unwrap_or(f32::NAN)),
             };
             let (station, origin) = (station.id.clone(), Origin::Run(run.issued));
-            earlier.push(Record {
+            earlier.push(StationRecord {
                 station,
                 origin,
                 reports: hours.map(report).collect(),
-                ..Record::default()
+                ..StationRecord::default()
             });
         }
     }
     earlier.append(&mut records);
-    for merged in stations(earlier)?.into_stations() {
+    for merged in stations(earlier, diagnostics)?.into_stations() {
         if let Some(at) = data.position(&merged.id) {
             data.stations_mut()[at].guidance = merged.guidance;
         }
@@ -93,7 +98,7 @@ pub fn add_guidance(data: &mut Dataset, mut records: Vec<Record>) -> Result<()> 
 }
 
 /// Refuses a file whose series would be nearly all gaps.
-pub fn check_spans(records: &[Record]) -> Result<()> {
+pub fn check_spans(records: &[StationRecord]) -> Result<()> {
     let mut spans = Spans::default();
     records.iter().for_each(|record| spans.add(&record.station, std::slice::from_ref(record)));
     spans.check()
@@ -107,7 +112,7 @@ struct Spans {
 }
 
 impl Spans {
-    fn add(&mut self, id: &str, records: &[Record]) {
+    fn add(&mut self, id: &str, records: &[StationRecord]) {
         let Some((first, last)) = period(records) else { return };
         self.hours += (last - first) as u64;
         self.reports += records.iter().map(|record| record.reports.len() as u64).sum::<u64>();
@@ -121,19 +126,19 @@ impl Spans {
     }
 }
 
-fn reports(records: &[Record]) -> impl Iterator<Item = &Report> {
+fn reports(records: &[StationRecord]) -> impl Iterator<Item = &RawReport> {
     let all = records.iter().flat_map(|record| &record.reports);
     all.filter(|report| report.values.iter().any(|value| !value.is_nan()))
 }
 
-fn period(records: &[Record]) -> Option<(Hour, Hour)> {
+fn period(records: &[StationRecord]) -> Option<(Hour, Hour)> {
     let stamps = reports(records).map(|report| (report.unix_seconds, report.unix_seconds));
     let (first, last) = stamps.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
     Hour::nearest(first).zip(Hour::nearest(last))
 }
 
 /// The station, and how many of its values were contradicted. `records` are sorted by origin.
-fn station(id: String, mut records: Vec<Record>) -> Result<(Station, usize)> {
+fn station(id: String, mut records: Vec<StationRecord>) -> Result<(Station, usize)> {
     let mut station = Station::new(id);
     let (mut runs, mut clashes) = (Vec::new(), 0);
     for part in records.chunk_by(|a, b| a.origin == b.origin) {
@@ -149,7 +154,7 @@ fn station(id: String, mut records: Vec<Record>) -> Result<(Station, usize)> {
     station.guidance = Guidance::unnamed(runs);
     // A model's coordinates are those of its cell, so the observer's come first.
     records.sort_by_key(|record| record.origin == Origin::Observed);
-    let mut site = Site::default();
+    let mut site = SiteInfo::default();
     for record in records {
         site.update(&record.site);
         station.grid = overlay(std::mem::take(&mut station.grid), record.grid)?;
@@ -158,7 +163,7 @@ fn station(id: String, mut records: Vec<Record>) -> Result<(Station, usize)> {
     Ok((station, clashes))
 }
 
-fn hourly(records: &[Record], clashes: &mut usize) -> Readings {
+fn hourly(records: &[StationRecord], clashes: &mut usize) -> Readings {
     let mut readings = Readings::default();
     let Some((first, last)) = period(records) else { return readings };
     let len = (last - first) as usize + 1;

@@ -5,12 +5,12 @@ use std::path::Path;
 use anyhow::{Result, bail, ensure};
 
 use crate::grid::{self, GridFile};
-use crate::harvest::{Harvest, Origin, Purpose};
+use crate::parsed::{Origin, ParsedFile, Purpose};
 use crate::unpack::{Content, OnDisk, contain};
-use crate::{Hints, merge, nc, table};
+use crate::{Hints, merge, nc, producers, table};
 
 pub enum Opened {
-    Table(Harvest),
+    Table(ParsedFile),
     Grid(GridFile),
 }
 
@@ -24,15 +24,17 @@ pub fn open(name: &Path, content: Content, purpose: Purpose, hints: &Hints) -> R
         }
         (Content::Grib(_), Purpose::Observations) => bail!(NOT_OBSERVATIONS),
         (Content::Grib(file), _) => Opened::Grid(GridFile::grib(file)?),
-        (_, Purpose::Analyses) => bail!(
+        (_, Purpose::Reanalysis) => bail!(
             "this is not a netCDF or GRIB grid; a table of a weather model's values belongs after --guidance"
         ),
-        (content, _) => Opened::Table(table::read(name, content, purpose, hints)?),
+        (content, _) => {
+            Opened::Table(table::read(name, content, purpose, hints, producers::recognise)?)
+        }
     };
     match &mut opened {
-        Opened::Table(harvest) => {
-            merge::check_spans(&harvest.records)?;
-            harvest.report.path = name.to_owned();
+        Opened::Table(parsed) => {
+            merge::check_spans(&parsed.records)?;
+            parsed.report.path = name.to_owned();
         }
         Opened::Grid(grid) => grid.report.path = name.to_owned(),
     }
@@ -49,7 +51,7 @@ fn netcdf(name: &Path, file: OnDisk, purpose: Purpose, hints: &Hints) -> Result<
         nc::series::read(&open, &stem, purpose, hints).map(Opened::Table)
     };
     if nc::series::is_series(&open) || !grid::is_grid(&open) {
-        ensure!(purpose != Purpose::Analyses, "this is not a latitude-longitude grid");
+        ensure!(purpose != Purpose::Reanalysis, "this is not a latitude-longitude grid");
         return series();
     }
     let grid = GridFile::netcdf(&open, file);
@@ -64,12 +66,12 @@ fn netcdf(name: &Path, file: OnDisk, purpose: Purpose, hints: &Hints) -> Result<
 }
 
 /// The part of an `ingest` file that serves `purpose`.
-fn select(mut harvest: Harvest, purpose: Purpose) -> Harvest {
-    let records = &mut harvest.records;
+fn select(mut parsed: ParsedFile, purpose: Purpose) -> ParsedFile {
+    let records = &mut parsed.records;
     let has_runs = records.iter().any(|record| record.origin != Origin::Observed);
     match purpose {
         Purpose::Observations | Purpose::Inspection => {}
-        Purpose::Analyses => {
+        Purpose::Reanalysis => {
             records.retain(|record| !record.grid.is_empty());
             records.iter_mut().for_each(|record| record.reports.clear());
         }
@@ -80,5 +82,5 @@ fn select(mut harvest: Harvest, purpose: Purpose) -> Harvest {
             }
         }
     }
-    harvest
+    parsed
 }

@@ -6,17 +6,16 @@ use std::path::PathBuf;
 use anyhow::{Result, bail, ensure};
 use stationcast_data::{Location, Station};
 
-use crate::harvest::Record;
 use crate::units::squash;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Site {
+pub struct SiteInfo {
     pub name: Option<String>,
     pub location: Option<Location>,
     pub elevation: Option<f32>,
 }
 
-impl Site {
+impl SiteInfo {
     pub fn of(station: &Station) -> Self {
         Self {
             name: station.name.clone(),
@@ -59,17 +58,12 @@ pub fn elevation(metres: f64) -> Option<f32> {
 #[derive(Debug, Default)]
 pub struct SiteTable {
     pub path: PathBuf,
-    pub rows: BTreeMap<String, Result<Site, String>>,
+    pub rows: BTreeMap<String, Result<SiteInfo, String>>,
     /// Other ids that a row answers to, such as an airport's code.
     pub aliases: HashMap<String, String>,
 }
 
 impl SiteTable {
-    /// An empty record for each row.
-    pub fn stations(&self) -> impl Iterator<Item = Record> {
-        self.rows.keys().map(|id| Record { station: id.clone(), ..Record::default() })
-    }
-
     /// Describes each of `stations` that has a sound row, and then fails if any had a faulty one.
     pub fn apply(&self, stations: &mut [Station]) -> Result<()> {
         let (mut loose, mut first_fault) = (None, None);

@@ -138,7 +138,7 @@ impl fmt::Display for Unit {
     }
 }
 
-crate::hints::as_text!(Unit);
+crate::text::as_text!(Unit);
 
 #[cfg(test)]
 mod tests {

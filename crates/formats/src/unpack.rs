@@ -38,8 +38,8 @@ impl OnDisk {
 
 /// `path` itself, or the files below a folder in order of name.
 pub fn files(path: &Path) -> Result<Vec<PathBuf>> {
-    fn walk(folder: &Path, seen: &mut HashSet<PathBuf>, found: &mut Vec<PathBuf>) -> Result<()> {
-        if !seen.insert(folder.canonicalize()?) {
+    fn walk(folder: &Path, visited: &mut HashSet<PathBuf>, found: &mut Vec<PathBuf>) -> Result<()> {
+        if !visited.insert(folder.canonicalize()?) {
             return Ok(());
         }
         let entries = fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
@@ -47,7 +47,7 @@ pub fn files(path: &Path) -> Result<Vec<PathBuf>> {
         entries.sort();
         for path in entries.into_iter().filter(|path| !is_side_file(path)) {
             if path.is_dir() {
-                walk(&path, seen, found).with_context(|| path.display().to_string())?;
+                walk(&path, visited, found).with_context(|| path.display().to_string())?;
             } else if path.is_file() || !path.exists() {
                 found.push(path);
             }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use stationcast_data::Dataset;
-use stationcast_formats::Sources;
+use stationcast_formats::InputFiles;
 
 use crate::Config;
 use crate::fetch::fetch;
@@ -32,7 +32,7 @@ pub(crate) fn gather(config: &Config, status: &mut Status) -> Result<Dataset> {
         paths.dedup();
         anyhow::Ok(paths)
     };
-    let sources = Sources {
+    let sources = InputFiles {
         observations: find(&inputs.observations, Status::problem)?,
         stations: inputs.stations.as_deref().map(|path| config.resolve(path)),
         grids: find(&inputs.grids, Status::warn)?,
@@ -42,6 +42,7 @@ pub(crate) fn gather(config: &Config, status: &mut Status) -> Result<Dataset> {
     };
     ensure!(!sources.observations.is_empty(), "there are no observation files");
     let mut loaded = stationcast_formats::read(&sources)?;
+    stationcast_formats::log_warnings(&loaded.warnings);
     for failure in loaded.failures {
         status.problem(format!("{}: {}", failure.path.display(), failure.reason));
     }

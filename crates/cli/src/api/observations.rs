@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use stationcast_data::{Scene, quality};
-use stationcast_formats::Sources;
+use stationcast_formats::InputFiles;
 use stationcast_verify::Truth;
 
 use super::{Result, begin};
@@ -14,7 +14,7 @@ use super::{Result, begin};
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Files {
-    sources: Sources,
+    sources: InputFiles,
     time_zone: Option<String>,
 }
 
@@ -64,7 +64,9 @@ impl Files {
                 .map(str::parse)
                 .transpose()
                 .map_err(anyhow::Error::msg)?;
-            let mut data = stationcast_formats::read(&sources)?.data;
+            let loaded = stationcast_formats::read(&sources)?;
+            stationcast_formats::log_warnings(&loaded.warnings);
+            let mut data = loaded.data;
             let truth = Truth::of(&data);
             log::info!("quality control removed {}", quality::check(&mut data));
             Ok(Observations { scene: Arc::new(Scene::new(data)), truth })

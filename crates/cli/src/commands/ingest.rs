@@ -25,26 +25,21 @@ pub struct Ingest {
 
 impl Ingest {
     pub fn run(self) -> Result<()> {
-        let sources = self.inputs.sources();
+        let files = self.inputs.files();
         let is = |wanted| self.out.extension().is_some_and(|end| end.eq_ignore_ascii_case(wanted));
         if !is("csv") && !is("nc") {
             bail!(WrongCall(format!("--out {} must end in .csv or .nc", self.out.display())));
         }
-        if sources.observations.is_empty()
-            && sources.grids.is_empty()
-            && sources.guidance.is_empty()
-        {
+        if files.observations.is_empty() && files.grids.is_empty() && files.guidance.is_empty() {
             bail!(WrongCall("name observations, or --grid or --guidance with --stations".into()));
         }
-        if sources.observations.is_empty()
-            && !sources.grids.is_empty()
-            && sources.stations.is_none()
-        {
+        if files.observations.is_empty() && !files.grids.is_empty() && files.stations.is_none() {
             bail!(WrongCall(
                 "without observations, --grid needs --stations to say where to read it".into()
             ));
         }
-        let loaded = stationcast_formats::read(&sources)?;
+        let loaded = stationcast_formats::read(&files)?;
+        stationcast_formats::log_warnings(&loaded.warnings);
         // Only our own netCDF file can be added to without losing what was not understood of it.
         let foreign = loaded.files.iter().filter(|it| !it.format.starts_with("stationcast ingest"));
         refuse_to_replace(&self.out, foreign)?;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use stationcast_data::{Dataset, Variable};
-use stationcast_formats::{DateOrder, FileReport, Hints, Role, Sources, Unit, Zone};
+use stationcast_formats::{DateOrder, FileReport, Hints, InputFiles, Role, Unit, Zone};
 
 use crate::console::WrongCall;
 
@@ -18,7 +18,7 @@ pub struct Inputs {
     /// A table of station,latitude,longitude, or NOAA's isd-history.csv
     #[arg(long, value_name = "FILE")]
     stations: Option<PathBuf>,
-    /// ERA5 or other analyses, as netCDF or GRIB; repeatable
+    /// ERA5 or another reanalysis, as netCDF or GRIB; repeatable
     #[arg(long, value_name = "FILE")]
     grid: Vec<PathBuf>,
     /// A weather model's forecast, as a table, netCDF or GRIB; repeatable
@@ -48,8 +48,8 @@ pub struct HintFlags {
 }
 
 impl Inputs {
-    pub fn sources(&self) -> Sources {
-        Sources {
+    pub fn files(&self) -> InputFiles {
+        InputFiles {
             observations: self.observations.clone(),
             stations: self.stations.clone(),
             grids: self.grid.clone(),
@@ -69,7 +69,8 @@ impl Inputs {
         if self.observations.is_empty() {
             bail!(WrongCall("name at least one file or folder of observations".into()));
         }
-        let loaded = stationcast_formats::read(&self.sources())?;
+        let loaded = stationcast_formats::read(&self.files())?;
+        stationcast_formats::log_warnings(&loaded.warnings);
         outputs.iter().try_for_each(|out| refuse_to_replace(out, &loaded.files))?;
         Ok(loaded.data)
     }

@@ -48,6 +48,7 @@ fn print(text: &str) -> Result<()> {
 
 fn describe_data(path: &Path, hints: &Hints, listed: usize) -> Result<()> {
     let mut loaded = stationcast_formats::survey(path, hints)?;
+    stationcast_formats::log_warnings(&loaded.warnings);
     let mut lines = Vec::new();
     describe_files(&loaded.files, &mut lines);
     describe_stations(&loaded.data, listed, &mut lines);

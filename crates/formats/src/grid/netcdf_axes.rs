@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail, ensure};
 use netcdf::{File, Variable};
 
 use super::cells::Axes;
-use super::{Field, IRREGULAR, Quantity};
+use super::field::{GridField, IRREGULAR, Quantity};
 use crate::units::squash;
 use crate::{Unit, limits, nc};
 
@@ -89,7 +89,7 @@ pub fn describe(
     file: &File,
     variable: &Variable,
     quantity: Quantity,
-) -> Result<(Shape, Vec<Option<Field>>)> {
+) -> Result<(Shape, Vec<Option<GridField>>)> {
     let names = nc::dimensions(variable);
     let coordinate = |wanted: &dyn Fn(&Variable) -> bool,
                       read: fn(&Variable) -> Result<Vec<f64>>| {
@@ -172,7 +172,7 @@ pub fn describe(
         let issued = reference.or(step.map(|step| valid - step)).filter(|it| it.is_finite());
         let version = versions.as_ref().and_then(|(position, labels)| labels.get(index[*position]));
         let preliminary = version.is_some_and(|label| label.trim_start_matches('0') != "1");
-        Some(Field {
+        Some(GridField {
             quantity,
             valid: valid as i64,
             issued: issued.map(|it| it as i64),

@@ -8,8 +8,8 @@ use netcdf::{File, Variable};
 use stationcast_data::{CELLS, Location, some_of};
 
 use super::cells::Cells;
+use super::field::{GridField, MONTHLY, Quantity, Sink};
 use super::netcdf_axes::{self, Dimension, Shape};
-use super::{Field, MONTHLY, Quantity, Sink};
 use crate::nc::{self, Packing};
 use crate::units::squash;
 use crate::{FileReport, Unit};
@@ -31,7 +31,7 @@ const NAMES: [(&str, &[&str]); 6] = [
 ];
 
 /// One variable of a file.
-pub struct Source {
+pub struct FieldVariable {
     name: String,
     quantity: Quantity,
     unit: Option<Unit>,
@@ -40,36 +40,40 @@ pub struct Source {
     numbers: Vec<Option<usize>>,
 }
 
-pub fn survey(file: &File, report: &mut FileReport) -> Result<(Vec<Source>, Vec<Field>)> {
+pub fn survey(
+    file: &File,
+    report: &mut FileReport,
+) -> Result<(Vec<FieldVariable>, Vec<GridField>)> {
     let is_mean = |it: Variable| {
         nc::text(&it, "GRIB_stepType").is_some_and(|kind| kind.starts_with("avg") && kind != "avg")
     };
     let dated =
         file.dimension("date").and(file.variable("date")).is_some_and(|it| !nc::is_time(&it));
     ensure!(!file.variables().any(is_mean) && !dated, MONTHLY);
-    let (mut sources, mut fields) = (Vec::new(), Vec::new());
+    let (mut variables, mut fields) = (Vec::new(), Vec::new());
     for quantity in Quantity::ALL {
         let Some(variable) = find(file, quantity) else { continue };
         let name = variable.name();
         let described = netcdf_axes::describe(file, &variable, quantity);
         let (shape, found) = described.with_context(|| format!("variable {name}"))?;
         let unit = unit(&variable, quantity).with_context(|| format!("variable {name}"))?;
-        let number = |field: Option<Field>| {
+        let number = |field: Option<GridField>| {
             fields.push(field?);
             Some(fields.len() - 1)
         };
         let numbers = found.into_iter().map(number).collect();
         report.add_column(&name, quantity.name(), unit.map(|unit| unit.to_string()));
-        sources.push(Source { name, quantity, unit, shape, numbers });
+        variables.push(FieldVariable { name, quantity, unit, shape, numbers });
     }
     let others = file.variables().filter(|it| it.dimensions().len() > 1).map(|it| it.name());
-    let others: Vec<_> = others.filter(|name| sources.iter().all(|it| it.name != *name)).collect();
+    let others: Vec<_> =
+        others.filter(|name| variables.iter().all(|it| it.name != *name)).collect();
     if !others.is_empty() {
         report
             .notes
             .push(format!("variables not used: {}", some_of(others.iter().map(String::as_str))));
     }
-    Ok((sources, fields))
+    Ok((variables, fields))
 }
 
 fn find(file: &File, quantity: Quantity) -> Option<Variable<'_>> {
@@ -118,7 +122,7 @@ fn unit(variable: &Variable, quantity: Quantity) -> Result<Option<Unit>> {
     }
 }
 
-impl Source {
+impl FieldVariable {
     /// To m/s, °C and Pa. Where no unit is stated, kelvin and Pa lie far from °C and hPa.
     fn convert(&self, value: f64) -> f32 {
         (match (self.quantity, self.unit) {
@@ -161,15 +165,16 @@ fn tiles(shape: &Shape, stations: &[Option<Location>], size: [usize; 2]) -> Vec<
 
 pub fn scan(
     path: &Path,
-    sources: &[Source],
+    variables: &[FieldVariable],
     stations: &[Option<Location>],
     sink: &mut Sink,
 ) -> Result<()> {
     let file = nc::reopen(path)?;
-    for source in sources {
-        let variable = file.variable(&source.name).context("the file changed while it was read")?;
-        scan_variable(&variable, source, stations, sink)
-            .with_context(|| format!("cannot read variable {}", source.name))?;
+    for described in variables {
+        let variable =
+            file.variable(&described.name).context("the file changed while it was read")?;
+        scan_variable(&variable, described, stations, sink)
+            .with_context(|| format!("cannot read variable {}", described.name))?;
     }
     Ok(())
 }
@@ -177,11 +182,11 @@ pub fn scan(
 /// Slabs follow the file's chunks, so that each chunk is decompressed about once.
 fn scan_variable(
     variable: &Variable,
-    source: &Source,
+    described: &FieldVariable,
     stations: &[Option<Location>],
     sink: &mut Sink,
 ) -> Result<()> {
-    let dimensions = &source.shape.dimensions;
+    let dimensions = &described.shape.dimensions;
     ensure!(dimensions.len() == variable.dimensions().len(), "the file changed while it was read");
     let position = |kind| dimensions.iter().position(|(it, _)| *it == kind);
     let space = [Dimension::Row, Dimension::Column].map(position);
@@ -195,17 +200,17 @@ fn scan_variable(
     let chunks = if dimensions.is_empty() { None } else { variable.chunking()? };
     let chunk = |at: Option<usize>| Some((*chunks.as_ref()?.get(at?)?).max(1));
     let size = [0, 1].map(|axis| chunk(space[axis]).unwrap_or(PLAIN_TILE[axis]).min(2048));
-    let tiles = tiles(&source.shape, stations, size);
+    let tiles = tiles(&described.shape, stations, size);
     let area = |tile: &Tile| (tile.high[0] - tile.low[0] + 1) * (tile.high[1] - tile.low[1] + 1);
     let most = (SLAB_VALUES / tiles.iter().map(area).max().unwrap_or(1)).clamp(1, 4096);
     let block = chunk(along).filter(|&deep| deep <= most).map_or(most, |deep| most / deep * deep);
 
     let packing = Packing::of(variable);
     let mut slab = Vec::new();
-    let firsts = (0..source.numbers.len())
+    let firsts = (0..described.numbers.len())
         .filter(|field| (field / field_step % length).is_multiple_of(block));
     for (first, tile) in firsts.flat_map(|first| tiles.iter().map(move |tile| (first, tile))) {
-        let mut start = source.shape.index_of(first);
+        let mut start = described.shape.index_of(first);
         let mut count = vec![1; start.len()];
         let depth = along.map_or(1, |at| block.min(length - start[at]));
         along.into_iter().for_each(|at| count[at] = depth);
@@ -230,9 +235,10 @@ fn scan_variable(
                 })
             });
             for level in 0..depth {
-                let Some(field) = source.numbers[first + level * field_step] else { continue };
-                let value =
-                    |offset: usize| source.convert(packing.unpack(slab[level * deeper + offset]));
+                let Some(field) = described.numbers[first + level * field_step] else { continue };
+                let value = |offset: usize| {
+                    described.convert(packing.unpack(slab[level * deeper + offset]))
+                };
                 sink(field, *station, &offsets.map(|offset| offset.map_or(f32::NAN, value)));
             }
         }

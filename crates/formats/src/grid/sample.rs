@@ -1,4 +1,4 @@
-//! Gathers the fields of many files into each station's analyses or guidance.
+//! Gathers the fields of many files into each station's reanalysis or guidance.
 //!
 //! Where files overlap, a field on the hour beats one off it, final ERA5 beats preliminary, and a
 //! shorter forecast step beats a longer; then the file named last wins. A gap never wins.
@@ -7,14 +7,16 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow, ensure};
+use stationcast_data::WarningKind::MissingInput;
 use stationcast_data::{
     CELLS, CENTRE_CELL, GridFrame, GridSeries, GridVariable, Hour, Location, Station, Variable,
-    some_of,
+    Warning, some_of,
 };
 
-use super::{Field, GridFile, Quantity};
-use crate::harvest::{NO_VALUES, Origin, Record, Report};
-use crate::load::Ledger;
+use super::GridFile;
+use super::field::{GridField, Quantity};
+use crate::parsed::{NO_VALUES, Origin, RawReport, StationRecord};
+use crate::report::Diagnostics;
 use crate::{limits, merge};
 
 /// Cells from the nearest to the farthest.
@@ -24,8 +26,12 @@ const BY_DISTANCE: [usize; CELLS] = [CENTRE_CELL, 3, 5, 1, 7, 0, 2, 6, 8];
 type Slot = (Origin, Hour);
 
 /// Adds the 3×3 cells round each station.
-pub fn analyses(files: Vec<GridFile>, stations: &mut [Station], ledger: &mut Ledger) -> Result<()> {
-    let slot = |field: &Field| (field.quantity <= Quantity::Msl).then_some(Origin::Observed);
+pub fn reanalysis(
+    files: Vec<GridFile>,
+    stations: &mut [Station],
+    diagnostics: &mut Diagnostics,
+) -> Result<()> {
+    let slot = |field: &GridField| (field.quantity <= Quantity::Msl).then_some(Origin::Observed);
     let put = |frame: &mut GridFrame, quantity: Quantity, cells: &[f32; CELLS], wins: bool| {
         for (kept, &value) in frame[quantity as usize].iter_mut().zip(cells) {
             keep(kept, value, wins);
@@ -36,10 +42,10 @@ pub fn analyses(files: Vec<GridFile>, stations: &mut [Station], ledger: &mut Led
     let lacking = Quantity::ALL[..GridVariable::ALL.len()].iter().filter(|&&it| !held(it));
     let lacking = some_of(lacking.map(|quantity| quantity.name()));
     if !files.is_empty() && !lacking.is_empty() {
-        log::warn!("the grid has no {lacking}");
+        diagnostics.warnings.push(Warning::new(MissingInput, format!("the grid has no {lacking}")));
     }
     let blank = [[f32::NAN; CELLS]; GridVariable::ALL.len()];
-    let (slots, frames) = gather(files, stations, "grid", ledger, &slot, blank, put)?;
+    let (slots, frames) = gather(files, stations, "grid", diagnostics, &slot, blank, put)?;
     let times: Arc<[Hour]> = slots.iter().map(|(_, hour)| *hour).collect();
     let mut masked = Vec::new();
     for (station, frames) in stations.iter_mut().zip(frames).filter(|(_, it)| !it.is_empty()) {
@@ -49,10 +55,8 @@ pub fn analyses(files: Vec<GridFile>, stations: &mut [Station], ledger: &mut Led
         let grid = GridSeries::new(times.clone(), frames)?;
         station.grid = merge::overlay(std::mem::take(&mut station.grid), grid)?;
     }
-    if !masked.is_empty() {
-        let ids = some_of(masked.iter().map(String::as_str));
-        log::warn!("the nearest grid cell holds no value, as over the sea in ERA5-Land, for {ids}");
-    }
+    let message = "the nearest grid cell holds no value, as over the sea in ERA5-Land, for";
+    diagnostics.warn_of(MissingInput, message, masked.iter().collect());
     Ok(())
 }
 
@@ -60,13 +64,13 @@ pub fn analyses(files: Vec<GridFile>, stations: &mut [Station], ledger: &mut Led
 pub fn guidance(
     files: Vec<GridFile>,
     stations: &[Station],
-    ledger: &mut Ledger,
-) -> Result<Vec<Record>> {
+    diagnostics: &mut Diagnostics,
+) -> Result<Vec<StationRecord>> {
     // In GRIB an analysis is a run of no length, and a series of them says nothing of what was known when.
     let fields = || files.iter().flat_map(|file| &file.fields);
     let analysed = fields().all(|field| field.issued.is_none_or(|start| start == field.valid))
         && fields().zip(fields().skip(1)).any(|(a, b)| a.valid != b.valid);
-    let slot = |field: &Field| {
+    let slot = |field: &GridField| {
         Some(field.issued.filter(|_| !analysed).map_or(Origin::Run(None), Origin::run_from))
     };
     // Each quantity's value, and how far its cell is.
@@ -81,13 +85,17 @@ pub fn guidance(
         }
     };
     let blank = [(f32::NAN, u8::MAX); Quantity::ALL.len()];
-    let (slots, values) = gather(files, stations, "guidance", ledger, &slot, blank, put)?;
-    let mut records: Vec<Record> = Vec::new();
+    let (slots, values) = gather(files, stations, "guidance", diagnostics, &slot, blank, put)?;
+    let mut records: Vec<StationRecord> = Vec::new();
     for (station, values) in stations.iter().zip(values) {
         let first = records.len();
         for (&(origin, hour), values) in slots.iter().zip(values) {
             if records[first..].last().is_none_or(|record| record.origin != origin) {
-                records.push(Record { station: station.id.clone(), origin, ..Record::default() });
+                records.push(StationRecord {
+                    station: station.id.clone(),
+                    origin,
+                    ..StationRecord::default()
+                });
             }
             let last = records.len() - 1;
             records[last].reports.push(report(hour, values.map(|(value, _)| value)));
@@ -96,7 +104,7 @@ pub fn guidance(
     Ok(records)
 }
 
-fn report(hour: Hour, [u, v, temperature, pascals, speed, direction]: [f32; 6]) -> Report {
+fn report(hour: Hour, [u, v, temperature, pascals, speed, direction]: [f32; 6]) -> RawReport {
     let mut values = NO_VALUES;
     let components = !(u + v).is_nan();
     values[Variable::Temperature as usize] = temperature;
@@ -104,7 +112,7 @@ fn report(hour: Hour, [u, v, temperature, pascals, speed, direction]: [f32; 6]) 
     values[Variable::WindSpeed as usize] = if components { u.hypot(v) } else { speed };
     values[Variable::WindDirection as usize] =
         if components { (-u).atan2(-v).to_degrees().rem_euclid(360.0) } else { direction };
-    Report { unix_seconds: hour.unix_seconds(), values }
+    RawReport { unix_seconds: hour.unix_seconds(), values }
 }
 
 fn keep(kept: &mut f32, value: f32, wins: bool) {
@@ -118,19 +126,19 @@ fn gather<T: Copy>(
     mut files: Vec<GridFile>,
     stations: &[Station],
     what: &str,
-    ledger: &mut Ledger,
-    origin: &dyn Fn(&Field) -> Option<Origin>,
+    diagnostics: &mut Diagnostics,
+    origin: &dyn Fn(&GridField) -> Option<Origin>,
     blank: T,
     put: impl Fn(&mut T, Quantity, &[f32; CELLS], bool),
 ) -> Result<(Vec<Slot>, Vec<Vec<T>>)> {
     let places: Vec<_> = stations.iter().map(|station| station.location).collect();
-    let slot = |field: &Field| origin(field).zip(Hour::nearest(field.valid));
+    let slot = |field: &GridField| origin(field).zip(Hour::nearest(field.valid));
     // A file that fails half-way has left values behind, so the others are read again without it.
     'attempt: loop {
         let inside = coverage(&files, &places);
         if !inside.contains(&true) {
             if let Some(file) = files.first() {
-                ledger.admit::<()>(file.path(), Err(nobody_inside(file, stations)))?;
+                diagnostics.admit::<()>(file.path(), Err(nobody_inside(file, stations)))?;
                 files.remove(0);
                 continue;
             }
@@ -155,7 +163,7 @@ fn gather<T: Copy>(
             .map(|&inside| vec![blank; if inside { slots.len() } else { 0 }])
             .collect();
         for (number, file) in files.iter().enumerate() {
-            let target = |field: &Field| {
+            let target = |field: &GridField| {
                 let slot = slot(field)?;
                 let wins = best[&slot][field.quantity as usize] == rank(field);
                 Some((slots.binary_search(&slot).ok()?, field.quantity, wins))
@@ -166,19 +174,24 @@ fn gather<T: Copy>(
                     put(&mut values[station][slot], quantity, cells, wins);
                 }
             });
-            if ledger.admit(file.path(), scanned)?.is_none() {
+            if diagnostics.admit(file.path(), scanned)?.is_none() {
                 files.remove(number);
                 continue 'attempt;
             }
         }
-        warn_of_outsiders(stations, &inside, what);
-        ledger.files.extend(files.into_iter().map(|file| file.report));
+        for (located, cause) in [(true, "outside the grid"), (false, "without coordinates")] {
+            let outside = stations.iter().zip(&inside).filter(|(_, inside)| !**inside);
+            let left = outside.filter(|(it, _)| it.location.is_some() == located);
+            let message = format!("no {what} values for stations {cause}:");
+            diagnostics.warn_of(MissingInput, &message, left.map(|(it, _)| &it.id).collect());
+        }
+        diagnostics.files.extend(files.into_iter().map(|file| file.report));
         return Ok((slots, values));
     }
 }
 
 /// The least is the best.
-fn rank(field: &Field) -> (i64, bool, i64) {
+fn rank(field: &GridField) -> (i64, bool, i64) {
     let off_the_hour = ((field.valid + 1800).rem_euclid(3600) - 1800).abs();
     (off_the_hour, field.preliminary, field.issued.map_or(0, |start| field.valid - start))
 }
@@ -197,18 +210,5 @@ fn nobody_inside(file: &GridFile, stations: &[Station]) -> anyhow::Error {
         _ => anyhow!(
             "no station has coordinates at which to read the grid; give them with --stations"
         ),
-    }
-}
-
-fn warn_of_outsiders(stations: &[Station], inside: &[bool], what: &str) {
-    for (located, cause) in [(true, "outside the grid"), (false, "without coordinates")] {
-        let left = stations
-            .iter()
-            .zip(inside)
-            .filter(|(it, inside)| !**inside && it.location.is_some() == located);
-        let ids = some_of(left.map(|(station, _)| station.id.as_str()));
-        if !ids.is_empty() {
-            log::warn!("no {what} values for stations {cause}: {ids}");
-        }
     }
 }

@@ -8,6 +8,8 @@ use anyhow::Result;
 use hdf5_metno_sys::LOCK;
 use hdf5_metno_sys::h5e::{H5E_DEFAULT, H5Eset_auto2};
 
+pub const DAMAGED: &str = "the netCDF file is cut off or damaged";
+
 /// HDF5 prints a trace for every attribute that netCDF looks for in vain, and netCDF turns that
 /// off only in the first thread that uses it.
 pub fn silence() {
@@ -35,7 +37,7 @@ pub fn try_in_child(path: &Path) -> Result<()> {
         }
     }
     let undecided = libc::WIFSIGNALED(status) && libc::WTERMSIG(status) == libc::SIGALRM;
-    anyhow::ensure!(status == 0 || undecided, super::DAMAGED);
+    anyhow::ensure!(status == 0 || undecided, DAMAGED);
     Ok(())
 }
 

@@ -3,9 +3,10 @@
 use anyhow::{Context, Result, bail, ensure};
 use netcdf::File;
 use stationcast_data::Variable;
+use stationcast_data::WarningKind::LostRows;
 
-use crate::harvest::{Harvest, NO_VALUES, Origin, Purpose, Record, Report};
-use crate::sites::{self, Site};
+use crate::parsed::{NO_VALUES, Origin, ParsedFile, Purpose, RawReport, StationRecord};
+use crate::sites::{self, SiteInfo};
 use crate::table::names;
 use crate::{FileReport, Hints, Role, Unit, limits, nc};
 
@@ -35,7 +36,7 @@ fn id_variable(file: &File) -> Option<netcdf::Variable<'_>> {
 }
 
 /// `fallback_id` is for a single station that the file does not name.
-pub fn read(file: &File, fallback_id: &str, purpose: Purpose, hints: &Hints) -> Result<Harvest> {
+pub fn read(file: &File, fallback_id: &str, purpose: Purpose, hints: &Hints) -> Result<ParsedFile> {
     let reference = file.variables().find(|it| nc::is_called(it, &["forecast_reference_time"]));
     let origin = match (purpose, reference) {
         (Purpose::Observations | Purpose::Inspection, None) => Origin::Observed,
@@ -58,19 +59,19 @@ pub fn read(file: &File, fallback_id: &str, purpose: Purpose, hints: &Hints) -> 
 
     let mut placing = None;
     for variable in Variable::ALL {
-        let Some(source) = choose(file, variable, hints)? else { continue };
-        let unit = unit(&source, variable, hints)?;
-        report.add_column(&source.name(), variable.name(), Some(unit.to_string()));
-        let values = nc::numbers(&source)?;
-        let axes = nc::dimensions(&source);
+        let Some(stored) = choose(file, variable, hints)? else { continue };
+        let unit = unit(&stored, variable, hints)?;
+        report.add_column(&stored.name(), variable.name(), Some(unit.to_string()));
+        let values = nc::numbers(&stored)?;
+        let axes = nc::dimensions(&stored);
         let (known, places) = match placing.take() {
             Some(placing) => placing,
-            None => (axes.clone(), place(file, &source, &time, &times, &mut records)?),
+            None => (axes.clone(), place(file, &stored, &time, &times, &mut records)?),
         };
         ensure!(
             known == axes,
             "variable {} has dimensions {axes:?}, unlike the others' {known:?}",
-            source.name()
+            stored.name()
         );
         for (&(record, index), value) in places.iter().zip(values) {
             if let Some(report) = records.get_mut(record).and_then(|it| it.reports.get_mut(index)) {
@@ -86,16 +87,16 @@ pub fn read(file: &File, fallback_id: &str, purpose: Purpose, hints: &Hints) -> 
     let entries = places.iter().filter(|(record, _)| *record != UNUSED).count();
     if report.rows < entries && time.dimensions().len() == 1 {
         report.bad_rows = entries - report.rows;
-        report.warnings.push(format!(
-            "{} entries have no time between the years 1800 and 2100",
-            report.bad_rows
-        ));
+        report.warn(
+            LostRows,
+            format!("{} entries have no time between the years 1800 and 2100", report.bad_rows),
+        );
     }
-    Ok(Harvest { records, report, ..Harvest::default() })
+    Ok(ParsedFile { records, report, ..ParsedFile::default() })
 }
 
 /// One empty record for each station.
-pub fn stations(file: &File, fallback_id: &str) -> Result<Vec<Record>> {
+pub fn stations(file: &File, fallback_id: &str) -> Result<Vec<StationRecord>> {
     let ids = id_variable(file).map(|ids| nc::strings(&ids)).transpose()?;
     let anonymous = ids.is_none();
     let ids = ids.unwrap_or_else(|| vec![fallback_id.to_owned()]);
@@ -112,7 +113,7 @@ pub fn stations(file: &File, fallback_id: &str) -> Result<Vec<Record>> {
     let names = names.map_or(Ok(Vec::new()), |it| nc::strings(&it))?;
     let record = |(at, station): (usize, &String)| {
         ensure!(!station.is_empty(), "station number {} has no id", at + 1);
-        let site = Site {
+        let site = SiteInfo {
             name: names.get(at).filter(|name| !name.is_empty()).cloned(),
             location: north
                 .get(at)
@@ -120,7 +121,7 @@ pub fn stations(file: &File, fallback_id: &str) -> Result<Vec<Record>> {
                 .and_then(|(&n, &e)| sites::location(n, e).ok()),
             elevation: heights.get(at).copied().and_then(sites::elevation),
         };
-        Ok(Record { station: station.clone(), anonymous, site, ..Record::default() })
+        Ok(StationRecord { station: station.clone(), anonymous, site, ..StationRecord::default() })
     };
     ids.iter().enumerate().map(record).collect()
 }
@@ -128,22 +129,22 @@ pub fn stations(file: &File, fallback_id: &str) -> Result<Vec<Record>> {
 /// Adds an empty report for each value of `source`, and says which record and report it is.
 fn place(
     file: &File,
-    source: &netcdf::Variable,
+    stored: &netcdf::Variable,
     time: &netcdf::Variable,
     times: &[f64],
-    records: &mut [Record],
+    records: &mut [StationRecord],
 ) -> Result<Vec<(usize, usize)>> {
     let (name, len, count) =
-        (source.name(), nc::bounded_len(source, limits::VARIABLE_VALUES)?, records.len());
+        (stored.name(), nc::bounded_len(stored, limits::VARIABLE_VALUES)?, records.len());
     let axes: Vec<_> =
-        source.dimensions().iter().filter(|axis| axis.len() != 1).map(|axis| axis.name()).collect();
+        stored.dimensions().iter().filter(|axis| axis.len() != 1).map(|axis| axis.name()).collect();
     let time_first = axes.first() == nc::dimensions(time).first();
     let ragged = |attribute| {
         let here = |it: &netcdf::Variable| match attribute {
             "sample_dimension" => {
-                nc::text(it, attribute).is_some_and(|axis| nc::dimensions(source) == [axis])
+                nc::text(it, attribute).is_some_and(|axis| nc::dimensions(stored) == [axis])
             }
-            _ => nc::text(it, attribute).is_some() && nc::dimensions(it) == nc::dimensions(source),
+            _ => nc::text(it, attribute).is_some() && nc::dimensions(it) == nc::dimensions(stored),
         };
         file.variables().find(here).map(|it| nc::numbers(&it)).transpose()
     };
@@ -168,12 +169,12 @@ fn place(
         (0..len).map(|at| if time_first { at % count } else { at / times.len() }).collect()
     } else if times.len() == len
         && time.dimensions().len() == 2
-        && source.dimensions()[0].len() == count
+        && stored.dimensions()[0].len() == count
     {
         (0..len).map(|at| at / (len / count)).collect()
     } else if times.len() == len
         && time.dimensions().len() == 2
-        && source.dimensions()[1].len() == count
+        && stored.dimensions()[1].len() == count
     {
         (0..len).map(|at| at % count).collect()
     } else {
@@ -196,7 +197,7 @@ fn place(
             return (owner, UNUSED);
         }
         let reports = &mut records[owner].reports;
-        reports.push(Report { unix_seconds: times[index] as i64, values: NO_VALUES });
+        reports.push(RawReport { unix_seconds: times[index] as i64, values: NO_VALUES });
         (owner, reports.len() - 1)
     };
     Ok(owners.into_iter().enumerate().map(place).collect())
@@ -212,16 +213,16 @@ fn choose<'f>(
     if let Some(named) = hints.columns.get(&role).and_then(|name| file.variable(name)) {
         return Ok(Some(named));
     }
-    let rank = |source: &netcdf::Variable| {
+    let rank = |stored: &netcdf::Variable| {
         let about =
-            ["long_name", "cell_methods"].map(|name| nc::text(source, name).unwrap_or_default());
+            ["long_name", "cell_methods"].map(|name| nc::text(stored, name).unwrap_or_default());
         let about = about.join(" ").to_lowercase();
         let extreme = ["maximum", "minimum", "gust"].iter().any(|word| about.contains(word));
-        let standard = nc::has_standard_name(source, STANDARD_NAMES[variable as usize]);
-        let name = names::meaning(&source.name()).filter(|it| it.role == role).map(|it| it.rank);
-        let unlabelled = nc::text(source, "standard_name").is_none_or(|name| name == "unknown");
+        let standard = nc::has_standard_name(stored, STANDARD_NAMES[variable as usize]);
+        let name = names::meaning(&stored.name()).filter(|it| it.role == role).map(|it| it.rank);
+        let unlabelled = nc::text(stored, "standard_name").is_none_or(|name| name == "unknown");
         let usable = !extreme
-            && !source.dimensions().is_empty()
+            && !stored.dimensions().is_empty()
             && (standard || (unlabelled && name.is_some()));
         usable.then_some((!standard, name.is_none(), name))
     };
@@ -235,14 +236,14 @@ fn choose<'f>(
             b.name()
         );
     }
-    Ok(found.into_iter().next().map(|(_, source)| source))
+    Ok(found.into_iter().next().map(|(_, stored)| stored))
 }
 
-fn unit(source: &netcdf::Variable, variable: Variable, hints: &Hints) -> Result<Unit> {
-    let text = nc::text(source, "units").unwrap_or_default();
+fn unit(stored: &netcdf::Variable, variable: Variable, hints: &Hints) -> Result<Unit> {
+    let text = nc::text(stored, "units").unwrap_or_default();
     let stated = text.parse::<Unit>().ok().filter(|unit| unit.suits(variable));
     let only = (variable == Variable::WindDirection && text.is_empty()).then_some(Unit::Degrees);
     stated.or(hints.units.get(&variable).copied()).or(only).with_context(|| {
-        format!("variable {}: {text:?} is no known unit of {variable}; state one with --unit {variable}=UNIT", source.name())
+        format!("variable {}: {text:?} is no known unit of {variable}; state one with --unit {variable}=UNIT", stored.name())
     })
 }

@@ -15,7 +15,7 @@ use stationcast_data::{
 };
 
 use super::series::{self, STANDARD_NAMES};
-use crate::harvest::{Harvest, NO_VALUES, Origin, Record, Report};
+use crate::parsed::{NO_VALUES, Origin, ParsedFile, RawReport, StationRecord};
 use crate::{FileReport, limits, nc};
 
 const VERSION_ATTRIBUTE: &str = "stationcast_ingest_version";
@@ -182,7 +182,7 @@ pub fn is_store(file: &File) -> bool {
     file.attribute(VERSION_ATTRIBUTE).is_some()
 }
 
-pub fn read(file: &File) -> Result<Harvest> {
+pub fn read(file: &File) -> Result<ParsedFile> {
     let version = nc::global(file, VERSION_ATTRIBUTE).and_then(|value| i64::try_from(value).ok());
     let version = version.with_context(|| format!("{VERSION_ATTRIBUTE} is not a whole number"))?;
     check_version(version.try_into().unwrap_or(0), VERSION as u32)?;
@@ -207,15 +207,15 @@ pub fn read(file: &File) -> Result<Harvest> {
                 records[..count].get(owner as usize).context("a guidance run has no station")?;
             let origin =
                 if start.is_nan() { Origin::Run(None) } else { Origin::run_from(start as i64) };
-            records.push(Record {
+            records.push(StationRecord {
                 station: owner.station.clone(),
                 origin,
                 reports,
-                ..Record::default()
+                ..StationRecord::default()
             });
         }
     }
-    Ok(Harvest { records, report, ..Harvest::default() })
+    Ok(ParsedFile { records, report, ..ParsedFile::default() })
 }
 
 fn needed<'f>(file: &'f File, name: &str) -> Result<netcdf::Variable<'f>> {
@@ -243,9 +243,9 @@ fn read_reports(
     prefix: &str,
     owners: usize,
     about: &mut FileReport,
-) -> Result<Vec<Vec<Report>>> {
+) -> Result<Vec<Vec<RawReport>>> {
     let (ranges, times) = read_hours(file, prefix, owners)?;
-    let empty = |&time: &f64| Report { unix_seconds: time as i64, values: NO_VALUES };
+    let empty = |&time: &f64| RawReport { unix_seconds: time as i64, values: NO_VALUES };
     let mut reports: Vec<Vec<_>> =
         ranges.into_iter().map(|range| times[range].iter().map(empty).collect()).collect();
     about.rows += times.len();
@@ -262,7 +262,7 @@ fn read_reports(
     Ok(reports)
 }
 
-fn read_grid(file: &File, records: &mut [Record]) -> Result<()> {
+fn read_grid(file: &File, records: &mut [StationRecord]) -> Result<()> {
     let (ranges, times) = read_hours(file, "grid_", records.len())?;
     let stored = GridVariable::ALL.iter().map(|it| needed(file, &format!("grid_{}", it.name())));
     let stored = stored.collect::<Result<Vec<_>>>()?;

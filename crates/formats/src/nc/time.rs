@@ -5,8 +5,8 @@ use jiff::civil::Date;
 use jiff::tz::Offset;
 use netcdf::Variable;
 
-use super::{numbers, text};
-use crate::table::stamp::{self, DAY};
+use super::values::{numbers, text};
+use crate::stamp::{self, DAY};
 
 /// The standard calendar is Julian before this date.
 const FIRST_GREGORIAN: (i16, i8, i8) = (1582, 10, 15);

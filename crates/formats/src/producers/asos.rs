@@ -4,12 +4,12 @@ use anyhow::{Result, ensure};
 use stationcast_data::Variable::{DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
 
 use crate::table::header::Header;
-use crate::table::layout::{Clock, Layout, UTC, When};
+use crate::table::layout::{Clock, TableLayout, UTC, When};
 use crate::table::rows::Table;
 use crate::table::stations::SiteColumns;
 use crate::{Hints, Unit, Zone};
 
-pub fn layout(table: &Table, hints: &Hints) -> Option<Result<Layout>> {
+pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
     let header = Header::with(table, &["station"])?;
     header.any(&["tmpf", "tmpc", "sknt", "sped"])?;
     let is_valid = |name: &String| {
@@ -20,7 +20,7 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<Layout>> {
     let clock =
         if zone.is_some() { Ok(Clock::Unstated) } else { clock(table, &header, valid, hints) };
     Some(clock.map(|clock| {
-        let mut layout = Layout::new("Iowa Mesonet ASOS", header, When::stamp(valid), clock);
+        let mut layout = TableLayout::new("Iowa Mesonet ASOS", header, When::stamp(valid), clock);
         layout.zone = zone;
         layout.station = layout.header.column("station");
         layout.site_columns = SiteColumns::named_in(&layout.header);

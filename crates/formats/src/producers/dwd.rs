@@ -6,20 +6,20 @@ use stationcast_data::Variable::{
 };
 
 use crate::table::header::Header;
-use crate::table::layout::{Layout, UTC, When};
+use crate::table::layout::{TableLayout, UTC, When};
 use crate::table::rows::Table;
 use crate::{Hints, Unit};
 
 /// 2000-01-01 as Unix time. Earlier ten-minute stamps are in MEZ, which is UTC+1.
 const TEN_MINUTES_IN_UTC_SINCE: i64 = 946_684_800;
 
-pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
+pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     let header = Header::with(table, &["STATIONS_ID", "MESS_DATUM"])?;
     if header.any(&["TMK", "FM", "LUFTTEMPERATUR_MAXIMUM"]).is_some() {
         return Some(Err(anyhow::anyhow!("these are DWD's daily values; hourly ones are needed")));
     }
     let when = When::stamp(header.column("MESS_DATUM")?);
-    let mut layout = Layout::new("DWD", header, when, UTC);
+    let mut layout = TableLayout::new("DWD", header, when, UTC);
     layout.station = layout.header.column("STATIONS_ID");
     if layout.header.any(&["TT_10", "FF_10"]).is_some() {
         layout.retime =

@@ -6,16 +6,16 @@ use stationcast_data::Variable::{
 };
 
 use crate::table::header::Header;
-use crate::table::layout::{Clock, Layout, UTC, When};
+use crate::table::layout::{Clock, TableLayout, UTC, When};
 use crate::table::rows::Table;
 use crate::table::stations::{self, SiteColumns};
 use crate::{Hints, Unit};
 
-pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
+pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     download(table).or_else(|| web_service(table)).map(Ok)
 }
 
-fn download(table: &Table) -> Option<Layout> {
+fn download(table: &Table) -> Option<TableLayout> {
     let flags = [["Temp Flag", "Wind Spd Flag"], ["Temp Indicateur", "Vit. du vent Indicateur"]];
     let header = flags.iter().find_map(|names| Header::with(table, names))?;
     let starting = |starts: [&str; 2]| starts.iter().find_map(|start| header.starting(start));
@@ -23,7 +23,7 @@ fn download(table: &Table) -> Option<Layout> {
         Some(column) => (column, UTC),
         None => (starting(["datetime", "dateheure"])?, Clock::LocalStandard),
     };
-    let mut layout = Layout::new("Environment Canada", header, When::stamp(time), clock);
+    let mut layout = TableLayout::new("Environment Canada", header, When::stamp(time), clock);
     layout.station = layout.header.any(&["Climate ID", "ID climatologique"]);
     layout.site_columns = SiteColumns::named_in(&layout.header);
     layout.ragged = true;
@@ -47,13 +47,13 @@ fn download(table: &Table) -> Option<Layout> {
 }
 
 /// The `climate-hourly` collection has the same units, but does not state them.
-fn web_service(table: &Table) -> Option<Layout> {
+fn web_service(table: &Table) -> Option<TableLayout> {
     let header = Header::with(table, &["CLIMATE_IDENTIFIER", "LOCAL_DATE", "TEMP"])?;
     let (time, clock) = match header.column("UTC_DATE") {
         Some(column) => (column, UTC),
         None => (header.column("LOCAL_DATE")?, Clock::LocalStandard),
     };
-    let mut layout = Layout::new("Environment Canada", header, When::stamp(time), clock);
+    let mut layout = TableLayout::new("Environment Canada", header, When::stamp(time), clock);
     layout.station = layout.header.column("CLIMATE_IDENTIFIER");
     let mut named = layout.header.clone();
     for (axis, name) in [("x", "longitude"), ("y", "latitude")] {

@@ -6,7 +6,7 @@ use stationcast_data::Variable::{
 };
 
 use crate::table::header::Header;
-use crate::table::layout::{Field, Layout, UTC, When};
+use crate::table::layout::{TableLayout, UTC, ValueField, When};
 use crate::table::rows::{Row, Table};
 use crate::table::stations::SiteColumns;
 use crate::{Hints, Unit};
@@ -14,7 +14,7 @@ use crate::{Hints, Unit};
 /// A lower-case letter is a failed check too. Other capitals are older sources' marks of acceptance.
 const FAILED_CHECKS: &str = "DEFHKLNSTVW";
 
-pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
+pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     let header = Header::with(table, &["temperature_Quality_Code"])?;
     let when = match ["Year", "Month", "Day", "Hour"].map(|name| header.column(name)) {
         [Some(year), Some(month), Some(day), Some(hour)] => {
@@ -22,7 +22,7 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
         }
         _ => When::stamp(header.column("DATE")?),
     };
-    let mut layout = Layout::new("NOAA GHCNh", header, when, UTC);
+    let mut layout = TableLayout::new("NOAA GHCNh", header, when, UTC);
     layout.station = layout.header.any(&["Station_ID", "STATION"]);
     layout.site_columns = SiteColumns::named_in(&layout.header);
     for (variable, name) in [
@@ -44,7 +44,7 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
     Some(Ok(layout))
 }
 
-fn cell<'a>(row: &Row<'a>, field: &Field) -> Option<&'a str> {
+fn cell<'a>(row: &Row<'a>, field: &ValueField) -> Option<&'a str> {
     let value = row.cell(field.column);
     let Some(flag) = field.flag.filter(|_| !value.is_empty()) else { return Some(value) };
     let code = row.cell(flag).split('-').next().unwrap_or("");

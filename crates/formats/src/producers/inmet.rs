@@ -6,12 +6,12 @@ use stationcast_data::Variable::{
 };
 
 use crate::table::header::Header;
-use crate::table::layout::{Layout, UTC, When};
+use crate::table::layout::{TableLayout, UTC, When};
 use crate::table::rows::{Separator, Table};
 use crate::table::stations;
 use crate::{DateOrder, Hints, Unit};
 
-pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
+pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     let is_header = |line: &str| {
         ["BULBO SECO", "HORA MEDICAO", "TEMP. INS."]
             .iter()
@@ -22,7 +22,7 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
     let header = Header::readings(table, start, line)
         .min_by_key(|it| (it.separator == Separator::Blanks, it.separator == Separator::COMMA))?;
     let when = When::stamp(header.starting("data")?).at(header.starting("hora")?, None);
-    let mut layout = Layout::new("INMET", header, when, UTC);
+    let mut layout = TableLayout::new("INMET", header, when, UTC);
     let about = |key| layout.header.value_above(table, key);
     // The keys' accents are mangled in some years' files.
     let name = about("esta").or(about("nome"));

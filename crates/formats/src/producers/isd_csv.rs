@@ -6,16 +6,16 @@ use stationcast_data::Variable::{
 };
 
 use crate::table::header::Header;
-use crate::table::layout::{Field, Layout, UTC, When};
+use crate::table::layout::{TableLayout, UTC, ValueField, When};
 use crate::table::rows::{Row, Table};
 use crate::table::stations::SiteColumns;
 use crate::{Hints, Unit};
 
-pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
+pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     let header = Header::with(table, &["STATION", "DATE", "REPORT_TYPE"])?;
     header.any(&["TMP", "WND"])?;
     let when = When::stamp(header.column("DATE")?);
-    let mut layout = Layout::new("NOAA ISD", header, when, UTC);
+    let mut layout = TableLayout::new("NOAA ISD", header, when, UTC);
     layout.station = layout.header.column("STATION");
     // As ISD-Lite and isd-history.csv have it. A spreadsheet may have dropped leading zeros.
     layout.respell_id = |id| match format!("{id:0>11}") {
@@ -33,7 +33,7 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
     Some(Ok(layout))
 }
 
-fn cell<'a>(row: &Row<'a>, field: &Field) -> Option<&'a str> {
+fn cell<'a>(row: &Row<'a>, field: &ValueField) -> Option<&'a str> {
     let part = |index| row.cell(field.column).split(',').nth(index).unwrap_or("");
     let (index, missing) = match field.variable {
         WindDirection => (0, "999"),

@@ -4,7 +4,7 @@ use anyhow::Result;
 use stationcast_data::Variable::{DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
 
 use crate::table::header::Header;
-use crate::table::layout::{Layout, UTC, When};
+use crate::table::layout::{TableLayout, UTC, When};
 use crate::table::rows::{Separator, Table};
 use crate::{Hints, Unit};
 
@@ -24,14 +24,15 @@ const COLUMNS: [&str; 12] = [
 ];
 const DIRECTION: usize = 7;
 
-pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
+pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     let (start, line) = table.head().next()?;
     let numbers = line.split_ascii_whitespace().map(|cell| cell.parse::<i32>().ok());
     numbers
         .collect::<Option<Vec<_>>>()
         .filter(|row| row.len() == COLUMNS.len() && row[0] > 1000)?;
     let header = Header::absent(Separator::Blanks, &COLUMNS, start);
-    let mut layout = Layout::new("NOAA ISD-Lite", header, When::parts([0, 1, 2]).at(3, None), UTC);
+    let mut layout =
+        TableLayout::new("NOAA ISD-Lite", header, When::parts([0, 1, 2]).at(3, None), UTC);
     if let [usaf, wban, ..] = table.stem().split(['-', ' ', '_', '.']).collect::<Vec<_>>()[..]
         && (usaf.len(), wban.len()) == (6, 5)
     {

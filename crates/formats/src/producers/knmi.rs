@@ -4,18 +4,18 @@ use anyhow::Result;
 use stationcast_data::Variable::{DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
 
 use crate::table::header::Header;
-use crate::table::layout::{Layout, UTC, When};
+use crate::table::layout::{TableLayout, UTC, When};
 use crate::table::rows::Table;
 use crate::table::stations;
 use crate::{Hints, Unit};
 
-pub fn layout(table: &Table, _: &Hints) -> Option<Result<Layout>> {
+pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     let header = Header::with(table, &["STN", "YYYYMMDD"])?;
     let Some(hour) = header.any(&["HH", "H", "HOUR"]) else {
         return Some(Err(anyhow::anyhow!("these are KNMI's daily values; hourly ones are needed")));
     };
     let when = When::stamp(header.column("YYYYMMDD")?).at(hour, None);
-    let mut layout = Layout::new("KNMI", header, when, UTC);
+    let mut layout = TableLayout::new("KNMI", header, when, UTC);
     layout.station = layout.header.column("STN");
     layout.field(Temperature, &["T"], Unit::Celsius, 0.1);
     layout.field(DewPoint, &["TD"], Unit::Celsius, 0.1);

@@ -4,7 +4,7 @@ use anyhow::Result;
 use stationcast_data::Variable::{DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
 
 use crate::table::header::Header;
-use crate::table::layout::{Clock, Layout, UTC, When};
+use crate::table::layout::{Clock, TableLayout, UTC, When};
 use crate::table::rows::{Separator, Table};
 use crate::{Hints, Unit};
 
@@ -13,7 +13,7 @@ const OLD_COLUMNS: [&str; 13] = [
     "coco",
 ];
 
-pub fn layout(table: &Table, hints: &Hints) -> Option<Result<Layout>> {
+pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
     let sourced =
         ["temp_source", "wspd_source"].iter().find_map(|name| Header::with(table, &[name]));
     let (header, when, clock) = match sourced
@@ -31,7 +31,7 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<Layout>> {
         },
         None => (old_header(table, hints)?, When::stamp(0).at(1, None), UTC),
     };
-    let mut layout = Layout::new("Meteostat", header, when, clock);
+    let mut layout = TableLayout::new("Meteostat", header, when, clock);
     layout.station = layout.header.column("station");
     layout.field(Temperature, &["temp"], Unit::Celsius, 1.0);
     layout.field(DewPoint, &["dwpt"], Unit::Celsius, 1.0);

@@ -12,13 +12,14 @@ mod meteostat;
 mod open_meteo;
 
 use anyhow::Result;
+use stationcast_data::WarningKind::Unused;
 
-use crate::table::layout::Layout;
+use crate::table::layout::TableLayout;
 use crate::table::rows::Table;
 use crate::{Hints, Role};
 
 /// `None` if the table is another producer's.
-type Producer = fn(&Table, &Hints) -> Option<Result<Layout>>;
+type Producer = fn(&Table, &Hints) -> Option<Result<TableLayout>>;
 
 const PRODUCERS: [Producer; 10] = [
     isd_lite::layout,
@@ -33,7 +34,7 @@ const PRODUCERS: [Producer; 10] = [
     open_meteo::layout,
 ];
 
-pub fn recognise(table: &Table, hints: &Hints) -> Result<Option<Layout>> {
+pub fn recognise(table: &Table, hints: &Hints) -> Result<Option<TableLayout>> {
     let mut found = PRODUCERS.iter().find_map(|layout| layout(table, hints)).transpose()?;
     if let Some(layout) = &mut found {
         warn_of_unused_hints(layout, hints);
@@ -42,7 +43,7 @@ pub fn recognise(table: &Table, hints: &Hints) -> Result<Option<Layout>> {
 }
 
 /// A producer's columns are fixed, since each has a unit and a scale that its name does not show.
-fn warn_of_unused_hints(layout: &mut Layout, hints: &Hints) {
+fn warn_of_unused_hints(layout: &mut TableLayout, hints: &Hints) {
     for (role, name) in hints.columns.iter().filter(|(role, _)| matches!(role, Role::Value(_))) {
         let Some(column) = layout.header.column(name) else { continue };
         if !layout
@@ -51,9 +52,7 @@ fn warn_of_unused_hints(layout: &mut Layout, hints: &Hints) {
             .any(|field| field.column == column && Role::Value(field.variable) == *role)
         {
             let format = &layout.report.format;
-            layout.report.warnings.push(format!(
-                "--column {role}={name} does not apply to {format} files, whose columns are fixed"
-            ));
+            layout.report.warn(Unused, format!("--column {role}={name} does not apply to {format} files, whose columns are fixed"));
         }
     }
 }

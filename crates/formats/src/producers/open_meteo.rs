@@ -7,16 +7,16 @@ use anyhow::{Context, Result, ensure};
 
 use crate::DateOrder;
 use crate::Hints;
+use crate::stamp::{self, DAY};
 use crate::table::header::Header;
 use crate::table::infer;
-use crate::table::layout::{Clock, Layout};
+use crate::table::layout::{Clock, TableLayout};
 use crate::table::rows::Table;
-use crate::table::stamp::{self, DAY};
 use crate::table::stations::SiteColumns;
 
 const HOUR: i64 = 3600;
 
-pub fn layout(table: &Table, hints: &Hints) -> Option<Result<Layout>> {
+pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
     let place = Header::with(table, &["latitude", "longitude", "utc_offset_seconds"])?;
     let offset = place.column("utc_offset_seconds")?;
     let describe = || {

@@ -5,19 +5,25 @@ use std::ops::ControlFlow;
 
 use anyhow::{Context, Result, bail, ensure};
 use stationcast_data::Variable;
+use stationcast_data::WarningKind::{Assumption, LostRows};
 
 use super::clock::{Converter, Instant};
 use super::header::{Columns, Header};
-use super::layout::{Layout, When};
-use super::number::{self, Reading};
+use super::layout::{TableLayout, When};
 use super::rows::{Row, Table};
-use super::stamp::Day;
 use super::{infer, time, unstated};
-use crate::harvest::{Harvest, NO_VALUES, Origin, Purpose, Record, Report, Values};
+use crate::number::{self, CellValue};
+use crate::parsed::{NO_VALUES, Origin, ParsedFile, Purpose, RawReport, StationRecord, Values};
+use crate::stamp::Day;
 use crate::text::{excerpt, plain_text};
 use crate::{DateOrder, Hints, Role, limits};
 
-pub fn read(table: &Table, layout: Layout, purpose: Purpose, hints: &Hints) -> Result<Harvest> {
+pub fn read(
+    table: &Table,
+    layout: TableLayout,
+    purpose: Purpose,
+    hints: &Hints,
+) -> Result<ParsedFile> {
     ensure!(
         !layout.fields.is_empty(),
         "this {} file holds no temperature, wind or pressure",
@@ -29,7 +35,7 @@ pub fn read(table: &Table, layout: Layout, purpose: Purpose, hints: &Hints) -> R
     );
     let (from, end, separator) = (layout.header.body, layout.end, layout.header.separator);
     let named = layout.id.as_ref().or(hints.station_id.as_ref());
-    let mut reader = Reader {
+    let mut reader = RowReader {
         table,
         hints,
         purpose,
@@ -73,16 +79,16 @@ impl Tally {
     }
 }
 
-struct Reader<'a> {
+struct RowReader<'a> {
     table: &'a Table,
     hints: &'a Hints,
     purpose: Purpose,
-    layout: Layout,
+    layout: TableLayout,
     default_id: String,
     anonymous: bool,
     converter: Converter,
     order: Option<DateOrder>,
-    records: Vec<Record>,
+    records: Vec<StationRecord>,
     /// For each id as it is written, its records by origin.
     stations: HashMap<String, HashMap<Origin, usize>>,
     /// The last row's id and record, which the next row mostly shares.
@@ -95,7 +101,7 @@ struct Reader<'a> {
     unitless: [bool; Variable::ALL.len()],
 }
 
-impl Reader<'_> {
+impl RowReader<'_> {
     fn row(&mut self, row: &Row) -> Result<()> {
         self.layout.report.rows += 1;
         if let Err(cause) = self.keep(row)? {
@@ -155,7 +161,7 @@ impl Reader<'_> {
         if let Some(length) = repeat {
             self.converter.note_repeated(record, reports.len(), length);
         }
-        reports.push(Report { unix_seconds: (self.layout.retime)(unix_seconds), values });
+        reports.push(RawReport { unix_seconds: (self.layout.retime)(unix_seconds), values });
         Ok(Ok(()))
     }
 
@@ -202,12 +208,12 @@ impl Reader<'_> {
                 Err(error) => self.faults.add(row, || error.to_string()),
             }
             let station = (self.layout.respell_id)(plain_text(written));
-            self.records.push(Record {
+            self.records.push(StationRecord {
                 station,
                 anonymous: self.anonymous,
                 origin,
                 site,
-                ..Record::default()
+                ..StationRecord::default()
             });
         }
         let (id, current) = self.current.get_or_insert_default();
@@ -226,7 +232,7 @@ impl Reader<'_> {
                 continue;
             };
             match number::reading(text, field) {
-                Reading::Missing => {}
+                CellValue::Missing => {}
                 _ if doubted == Some(field.column) => {
                     fault = Some((
                         field,
@@ -234,9 +240,9 @@ impl Reader<'_> {
                         "may be cut off, as the file ends without a line break, and was left out",
                     ));
                 }
-                Reading::Value(value) => (values[index], self.unitless[index]) = (value, true),
-                Reading::WithUnit(value) => values[index] = value,
-                Reading::Unreadable => fault = fault.or(Some((field, text, "is not a number"))),
+                CellValue::Value(value) => (values[index], self.unitless[index]) = (value, true),
+                CellValue::WithUnit(value) => values[index] = value,
+                CellValue::Unreadable => fault = fault.or(Some((field, text, "is not a number"))),
             }
         }
         if let Some((field, text, cause)) = fault {
@@ -250,7 +256,7 @@ impl Reader<'_> {
         if !row.is_open_ended() {
             return Ok(None);
         }
-        let Layout { header, fields, when, station, issue, .. } = &self.layout;
+        let TableLayout { header, fields, when, station, issue, .. } = &self.layout;
         let last = row.width() - 1;
         let is_value = fields.iter().any(|field| field.column == last);
         let is_key = when.columns().any(|(column, _)| column == last)
@@ -299,7 +305,7 @@ impl Reader<'_> {
         Ok(false)
     }
 
-    fn finish(mut self) -> Result<Harvest> {
+    fn finish(mut self) -> Result<ParsedFile> {
         let rows = self.layout.report.rows;
         ensure!(rows > 0, "the table has a header but no rows");
         let first_fault = self.faults.first(self.table);
@@ -317,20 +323,23 @@ impl Reader<'_> {
         }
         unstated::check(self.table, &mut self.layout, &self.records)?;
 
-        let Layout { header, fields, when, station, issue, sites, mut report, .. } = self.layout;
+        let TableLayout { header, fields, when, station, issue, sites, mut report, .. } =
+            self.layout;
         self.converter.finish(&mut self.records, &mut report);
         report.bad_rows = self.faults.count;
         if let Some(first) = first_fault {
             let count = self.faults.count;
-            report.warnings.push(format!(
-                "{count} of {rows} rows could not be read in full; the first is {first}"
-            ));
+            report.warn(
+                LostRows,
+                format!("{count} of {rows} rows could not be read in full; the first is {first}"),
+            );
         }
         if let Some(first) = self.short.first(self.table) {
             let count = self.short.count;
-            report.warnings.push(format!(
-                "{count} of {rows} rows are shorter than the header; the first is {first}"
-            ));
+            report.warn(
+                Assumption,
+                format!("{count} of {rows} rows are shorter than the header; the first is {first}"),
+            );
         }
         if self.anonymous {
             report.notes.push("no station column, so the id is the name of the file or sheet; --station-id sets another".into());
@@ -346,6 +355,6 @@ impl Reader<'_> {
                 format!("{scale}{}{}", field.unit, if field.assumed { ", assumed" } else { "" });
             report.add_column(&header.names[field.column], field.variable.name(), Some(unit));
         }
-        Ok(Harvest { records: self.records, sites, report })
+        Ok(ParsedFile { records: self.records, sites, report })
     }
 }

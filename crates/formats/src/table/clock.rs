@@ -5,10 +5,11 @@ use std::collections::{BTreeMap, HashSet};
 use anyhow::{Result, bail};
 use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use stationcast_data::WarningKind::Assumption;
 
 use super::layout::Clock;
-use super::stamp::{DAY, TimeOfDay};
-use crate::harvest::Record;
+use crate::parsed::StationRecord;
+use crate::stamp::{DAY, TimeOfDay};
 use crate::{FileReport, Zone};
 
 pub enum Instant {
@@ -66,14 +67,15 @@ impl Converter {
     }
 
     /// Moves the second pass through each repeated hour to its place, and reports the zone.
-    pub fn finish(self, records: &mut [Record], report: &mut FileReport) {
+    pub fn finish(self, records: &mut [StationRecord], report: &mut FileReport) {
         let mut certain = true;
         for (record, rows) in self.repeated {
             certain &= resolve_repeats(&mut records[record], rows);
         }
         if !certain {
-            report.warnings.push(
-                "the order of the rows does not show which pass through the repeated autumn hour each is from; the first row with a stamp was taken as the earlier".into(),
+            report.warn(
+                Assumption,
+                "the order of the rows does not show which pass through the repeated autumn hour each is from; the first row with a stamp was taken as the earlier",
             );
         }
         match (self.zone, self.clock) {
@@ -82,11 +84,13 @@ impl Converter {
                 report.notes.push(format!("times read as standard time in {zone}"));
             }
             (Some(zone), _) => report.notes.push(format!("times read as local time in {zone}")),
-            (None, Clock::LocalStandard) => report.warnings.push(
-                "this producer writes local standard time, but without --time-zone it was taken as UTC, so every reading is hours out".into(),
+            (None, Clock::LocalStandard) => report.warn(
+                Assumption,
+                "this producer writes local standard time, but without --time-zone it was taken as UTC, so every reading is hours out",
             ),
-            (None, _) => report.warnings.push(
-                "the times state no zone and were taken as UTC; pass --time-zone if they are local, or --time-zone UTC".into(),
+            (None, _) => report.warn(
+                Assumption,
+                "the times state no zone and were taken as UTC; pass --time-zone if they are local, or --time-zone UTC",
             ),
         }
     }
@@ -102,7 +106,7 @@ fn standard_offset(zone: &TimeZone, at: Timestamp) -> Offset {
 }
 
 /// Every report in `rows` starts out in the first pass. False if their order left doubt.
-fn resolve_repeats(record: &mut Record, mut rows: Vec<(usize, i64)>) -> bool {
+fn resolve_repeats(record: &mut StationRecord, mut rows: Vec<(usize, i64)>) -> bool {
     let reports = &mut record.reports;
     let steps = |order| {
         reports
@@ -124,10 +128,10 @@ fn resolve_repeats(record: &mut Record, mut rows: Vec<(usize, i64)>) -> bool {
     }
     for rows in autumns.values() {
         let back: Vec<_> = (1..rows.len()).filter(|&at| rows[at].1 < rows[at - 1].1).collect();
-        let mut seen = HashSet::new();
+        let mut stamps = HashSet::new();
         let mut moved = false;
         for (at, &(index, time, length)) in rows.iter().enumerate() {
-            if if let [turn] = back[..] { at >= turn } else { !seen.insert(time) } {
+            if if let [turn] = back[..] { at >= turn } else { !stamps.insert(time) } {
                 reports[index].unix_seconds += length;
                 moved = true;
             }

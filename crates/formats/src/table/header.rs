@@ -3,8 +3,8 @@
 use anyhow::{Result, bail};
 
 use super::names::{self, Meaning, Rank, Stated};
-use super::number;
 use super::rows::{Separator, Table};
+use crate::number;
 use crate::units::squash;
 use crate::{Hints, Role};
 

@@ -1,12 +1,13 @@
 //! The layout of a table that no known producer wrote.
 
 use anyhow::{Context, Result, bail};
+use stationcast_data::WarningKind::{Conflict, MissingInput, Unused};
 use stationcast_data::{Variable, some_of};
 
 use super::header::{Columns, Header};
-use super::layout::{Clock, Field, Layout, When};
+use super::layout::{Clock, TableLayout, ValueField, When};
 use super::names::{self, Rank, Stated};
-use super::rows::{Row, Sample, Separator, Table};
+use super::rows::{OwnedRow, Row, Separator, Table};
 use super::stations::SiteColumns;
 use super::time;
 use crate::text::excerpt;
@@ -56,7 +57,7 @@ fn by_number(table: &Table, hints: &Hints, named: Option<Columns>) -> Option<Col
     Some(Columns::new(first.header, hints))
 }
 
-pub fn layout(table: &Table, mut columns: Columns, hints: &Hints) -> Result<Layout> {
+pub fn layout(table: &Table, mut columns: Columns, hints: &Hints) -> Result<TableLayout> {
     let mut sample = table.sample(columns.header.body, columns.header.separator, SAMPLE_ROWS)?;
     let units_rows = sample.iter().take(3).take_while(|row| take_units(&mut columns, &row.row()));
     let units_rows = units_rows.count();
@@ -66,7 +67,7 @@ pub fn layout(table: &Table, mut columns: Columns, hints: &Hints) -> Result<Layo
     let offset = when.columns().find_map(|(column, _)| columns.meanings[column].as_ref()?.offset);
     let clock = offset.map_or(Clock::Unstated, Clock::Fixed);
 
-    let mut layout = Layout::new("table", columns.header.clone(), when, clock);
+    let mut layout = TableLayout::new("table", columns.header.clone(), when, clock);
     let issue = columns.only(Role::IssueTime)?;
     layout.issue = issue.map(|(column, _)| column);
     layout.issue_offset = issue.and_then(|(_, meaning)| meaning.offset);
@@ -110,11 +111,11 @@ fn take_units(columns: &mut Columns, row: &Row) -> bool {
 }
 
 /// Between blanks, one name may stand over the two cells of `2024-01-31 13:00`.
-fn join_date_and_time(columns: &mut Columns, sample: &[Sample]) {
+fn join_date_and_time(columns: &mut Columns, sample: &[OwnedRow]) {
     let width = columns.header.names.len();
     if let Some(column) = columns.first(Role::Time).or(columns.first(Role::Date))
         && columns.header.separator == Separator::Blanks
-        && let Some(row) = sample.first().map(Sample::row)
+        && let Some(row) = sample.first().map(OwnedRow::row)
         && row.width() == width + 1
         && row.cell(column + 1).contains(':')
     {
@@ -126,11 +127,11 @@ fn join_date_and_time(columns: &mut Columns, sample: &[Sample]) {
 }
 
 /// Whether a column called something like `id` numbers the rows instead of naming stations.
-fn counts_rows(sample: &[Sample], column: usize, when: When) -> bool {
+fn counts_rows(sample: &[OwnedRow], column: usize, when: When) -> bool {
     let mut ids: Vec<_> = sample.iter().map(|row| row.row().cell(column)).collect();
     ids.sort_unstable();
     ids.dedup();
-    let later = |pair: &[Sample]| {
+    let later = |pair: &[OwnedRow]| {
         when.columns().any(|(time, _)| pair[0].row().cell(time) != pair[1].row().cell(time))
     };
     sample.len() > 2 && ids.len() == sample.len() && sample.windows(2).all(later)
@@ -140,8 +141,8 @@ fn field(
     columns: &Columns,
     variable: Variable,
     hints: &Hints,
-    layout: &mut Layout,
-) -> Result<Option<Field>> {
+    layout: &mut TableLayout,
+) -> Result<Option<ValueField>> {
     let Some((column, meaning)) = columns.only(Role::Value(variable))? else { return Ok(None) };
     let name = &columns.header.names[column];
     let hint = hints.units.get(&variable).copied();
@@ -149,7 +150,7 @@ fn field(
         Stated::Unit(unit) => {
             if let Some(hint) = hint.filter(|hint| hint != unit) {
                 let warning = format!("column {name:?} states {unit}, which was used, not {hint}");
-                layout.report.warnings.push(warning);
+                layout.report.warn(Conflict, warning);
             }
             Some(*unit)
         }
@@ -162,11 +163,11 @@ fn field(
     let temperature = layout.fields.iter().find(|field| field.variable == Variable::Temperature);
     let shared = temperature.filter(|field| variable == Variable::DewPoint && !field.assumed);
     let unit = unit.or(shared.map(|field| field.unit));
-    let field = Field::new(variable, column, unit.unwrap_or(Unit::of(variable)));
-    Ok(Some(Field { assumed: unit.is_none(), ..field }))
+    let field = ValueField::new(variable, column, unit.unwrap_or(Unit::of(variable)));
+    Ok(Some(ValueField { assumed: unit.is_none(), ..field }))
 }
 
-fn warn_of_absent_columns(columns: &Columns, hints: &Hints, layout: &mut Layout) {
+fn warn_of_absent_columns(columns: &Columns, hints: &Hints, layout: &mut TableLayout) {
     let names = columns.header.names.iter().zip(&columns.meanings);
     let unused = names.filter(|(name, meaning)| meaning.is_none() && !name.is_empty());
     let unused = some_of(unused.map(|(name, _)| name.as_str()));
@@ -175,7 +176,7 @@ fn warn_of_absent_columns(columns: &Columns, hints: &Hints, layout: &mut Layout)
         if !chosen
             && !matches!(role, Role::Latitude | Role::Longitude | Role::Elevation | Role::Name)
         {
-            layout.report.warnings.push(format!("there is no column {name:?} to read as {role}"));
+            layout.report.warn(Unused, format!("there is no column {name:?} to read as {role}"));
         }
     }
     if unused.is_empty() {
@@ -183,9 +184,7 @@ fn warn_of_absent_columns(columns: &Columns, hints: &Hints, layout: &mut Layout)
     }
     for variable in [Variable::Temperature, Variable::WindSpeed] {
         if !columns.has(Role::Value(variable)) {
-            layout.report.warnings.push(format!(
-                "no column was recognised as {variable}; if it is among {unused}, name it with --column {variable}=NAME"
-            ));
+            layout.report.warn(MissingInput, format!("no column was recognised as {variable}; if it is among {unused}, name it with --column {variable}=NAME"));
         }
     }
     layout.report.notes.push(format!("columns not used: {unused}"));

@@ -6,10 +6,11 @@ use super::header::Header;
 use super::rows::Row;
 use super::stations::SiteColumns;
 pub use super::time::When;
-use crate::sites::{Site, SiteTable};
+pub use crate::number::ValueField;
+use crate::sites::{SiteInfo, SiteTable};
 use crate::{DateOrder, FileReport, Unit, Zone};
 
-pub struct Layout {
+pub struct TableLayout {
     pub header: Header,
     pub station: Option<usize>,
     /// The id where no column has it. Without either, it is the user's hint or the file's name.
@@ -18,7 +19,7 @@ pub struct Layout {
     pub respell_id: fn(&str) -> String,
     pub site_columns: SiteColumns,
     /// What the lines above the header say.
-    pub site: Site,
+    pub site: SiteInfo,
     /// The same, where they describe several stations.
     pub sites: SiteTable,
     pub when: When,
@@ -34,9 +35,9 @@ pub struct Layout {
     pub retime: fn(i64) -> i64,
     /// The offset at which the rows end, where another table follows.
     pub end: Option<usize>,
-    pub fields: Vec<Field>,
+    pub fields: Vec<ValueField>,
     /// Picks a field's text out of a row. `None` leaves out a value that the producer flags.
-    pub cell: for<'a> fn(&Row<'a>, &Field) -> Option<&'a str>,
+    pub cell: for<'a> fn(&Row<'a>, &ValueField) -> Option<&'a str>,
     /// Rows may stop before the last column.
     pub ragged: bool,
     pub report: FileReport,
@@ -55,28 +56,7 @@ pub enum Clock {
 
 pub const UTC: Clock = Clock::Fixed(0);
 
-#[derive(Clone, Debug)]
-pub struct Field {
-    pub variable: Variable,
-    pub column: usize,
-    pub unit: Unit,
-    /// Neither the file nor the user stated the unit.
-    pub assumed: bool,
-    /// What the numbers count, in units: 0.1 for tenths.
-    pub scale: f64,
-    /// The column that holds this one's quality code or source.
-    pub flag: Option<usize>,
-    /// The column that says whose quality code that is.
-    pub source: Option<usize>,
-}
-
-impl Field {
-    pub fn new(variable: Variable, column: usize, unit: Unit) -> Self {
-        Self { variable, column, unit, assumed: false, scale: 1.0, flag: None, source: None }
-    }
-}
-
-impl Layout {
+impl TableLayout {
     pub fn new(format: &str, header: Header, when: When, clock: Clock) -> Self {
         Self {
             header,
@@ -84,7 +64,7 @@ impl Layout {
             id: None,
             respell_id: str::to_owned,
             site_columns: SiteColumns::default(),
-            site: Site::default(),
+            site: SiteInfo::default(),
             sites: SiteTable::default(),
             when,
             date_order: None,
@@ -105,14 +85,15 @@ impl Layout {
     pub fn field(&mut self, variable: Variable, names: &[&str], unit: Unit, scale: f64) {
         let taken = self.fields.iter().any(|field| field.variable == variable);
         if let Some(column) = self.header.any(names).filter(|_| !taken) {
-            self.fields.push(Field { scale, ..Field::new(variable, column, unit) });
+            self.fields.push(ValueField { scale, ..ValueField::new(variable, column, unit) });
         }
     }
 
     /// Adds a field for the first column whose squashed name has one of `starts`.
     pub fn field_starting(&mut self, variable: Variable, starts: &[&str], unit: Unit, scale: f64) {
         let column = starts.iter().find_map(|start| self.header.starting(start));
-        self.fields.extend(column.map(|at| Field { scale, ..Field::new(variable, at, unit) }));
+        self.fields
+            .extend(column.map(|at| ValueField { scale, ..ValueField::new(variable, at, unit) }));
     }
 
     /// Gives each field the flag column that is named like it, with `suffix`.

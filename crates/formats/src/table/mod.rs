@@ -1,15 +1,13 @@
 //! Tables of any producer: text or a workbook in, reports or sites out.
 //!
-//! A producer, or [`infer`] for people's own tables, describes a table as a [`Layout`]. One loop,
+//! A producer, or [`infer`] for people's own tables, describes a table as a [`TableLayout`]. One loop,
 //! in [`body`], then reads the rows of them all.
 
 pub mod header;
 pub mod infer;
 pub mod layout;
 pub mod names;
-pub mod number;
 pub mod rows;
-pub mod stamp;
 pub mod stations;
 
 mod body;
@@ -21,17 +19,25 @@ mod workbook;
 use std::path::Path;
 
 use anyhow::{Result, bail};
+use stationcast_data::WarningKind::Assumption;
 
-use crate::harvest::{Harvest, Purpose};
+use crate::Hints;
+use crate::parsed::{ParsedFile, Purpose};
 use crate::unpack::Content;
-use crate::{Hints, producers};
+use layout::TableLayout;
 use rows::Table;
 
 /// Reads observations or guidance. A station table among them yields its sites.
-pub fn read(name: &Path, content: Content, purpose: Purpose, hints: &Hints) -> Result<Harvest> {
+pub fn read(
+    name: &Path,
+    content: Content,
+    purpose: Purpose,
+    hints: &Hints,
+    known_layout: fn(&Table, &Hints) -> Result<Option<TableLayout>>,
+) -> Result<ParsedFile> {
     let is_meant = |table: &Table| infer::header(table, hints).is_ok();
     as_table(name, content, &is_meant, &|table| {
-        let layout = match producers::recognise(table, hints)? {
+        let layout = match known_layout(table, hints)? {
             Some(layout) => layout,
             None => match infer::header(table, hints) {
                 Ok(header) => infer::layout(table, header, hints)?,
@@ -42,36 +48,36 @@ pub fn read(name: &Path, content: Content, purpose: Purpose, hints: &Hints) -> R
     })
 }
 
-pub fn read_stations(name: &Path, content: Content, hints: &Hints) -> Result<Harvest> {
-    let mut harvest =
+pub fn read_stations(name: &Path, content: Content, hints: &Hints) -> Result<ParsedFile> {
+    let mut parsed =
         as_table(name, content, &|_| false, &|table| stations::read(table, hints, false))?;
-    harvest.report.path = name.to_owned();
-    Ok(harvest)
+    parsed.report.path = name.to_owned();
+    Ok(parsed)
 }
 
 fn as_table(
     name: &Path,
     content: Content,
     is_meant: &dyn Fn(&Table) -> bool,
-    read: &dyn Fn(&Table) -> Result<Harvest>,
-) -> Result<Harvest> {
+    read: &dyn Fn(&Table) -> Result<ParsedFile>,
+) -> Result<ParsedFile> {
     match content {
         Content::Text(bytes) => {
             let (text, encoding) = crate::text::decode(bytes);
-            let mut harvest = read(&Table::new(name, text)?)?;
+            let mut parsed = read(&Table::new(name, text)?)?;
             if encoding != encoding_rs::UTF_8 {
-                harvest.report.notes.push(format!("text read as {}", encoding.name()));
+                parsed.report.notes.push(format!("text read as {}", encoding.name()));
             }
             // A code page is a guess. It cannot change a number, but it can change an id.
             let mut ids =
-                harvest.records.iter().map(|it| &it.station).chain(harvest.sites.rows.keys());
+                parsed.records.iter().map(|it| &it.station).chain(parsed.sites.rows.keys());
             if let Some(id) = ids.find(|id| !id.is_ascii() && !encoding.name().starts_with("UTF")) {
-                harvest.report.warnings.push(format!(
+                parsed.report.warn(Assumption, format!(
                     "the text is not UTF-8 and was read as {}; if an id such as {id:?} looks wrong, save it as UTF-8",
                     encoding.name()
                 ));
             }
-            Ok(harvest)
+            Ok(parsed)
         }
         Content::Workbook(file) => workbook::read(name, file.path(), is_meant, read),
         Content::NetCdf(_) | Content::Grib(_) => {

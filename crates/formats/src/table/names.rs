@@ -7,7 +7,7 @@ use stationcast_data::Variable::{
     DewPoint, Pressure, StationPressure, Temperature, WindDirection, WindSpeed,
 };
 
-use super::stamp;
+use crate::stamp;
 use crate::units::squash;
 use crate::{Role, Unit};
 

@@ -151,10 +151,10 @@ impl Table {
     }
 
     /// The first `count` rows from an offset on.
-    pub fn sample(&self, from: usize, separator: Separator, count: usize) -> Result<Vec<Sample>> {
+    pub fn sample(&self, from: usize, separator: Separator, count: usize) -> Result<Vec<OwnedRow>> {
         let mut rows = Vec::new();
         self.rows(from, separator, &mut |row| {
-            rows.push(Sample { cells: row.cells.clone(), start: row.start, end: row.end });
+            rows.push(OwnedRow { cells: row.cells.clone(), start: row.start, end: row.end });
             Ok(if rows.len() < count { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
         })?;
         Ok(rows)
@@ -266,13 +266,13 @@ impl<'a> Row<'a> {
 }
 
 /// A row kept for a look before the table is read.
-pub struct Sample {
+pub struct OwnedRow {
     cells: StringRecord,
     start: usize,
     end: usize,
 }
 
-impl Sample {
+impl OwnedRow {
     pub fn row(&self) -> Row<'_> {
         Row { cells: &self.cells, start: self.start, end: self.end, text: "", is_last: false }
     }

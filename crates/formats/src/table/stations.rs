@@ -3,12 +3,13 @@
 use std::ops::ControlFlow;
 
 use anyhow::{Context, Result, ensure};
+use stationcast_data::WarningKind::Assumption;
 
 use super::header::{Columns, Header};
-use super::number;
 use super::rows::{Row, Table};
-use crate::harvest::Harvest;
-use crate::sites::{self, Site};
+use crate::number;
+use crate::parsed::ParsedFile;
+use crate::sites::{self, SiteInfo};
 use crate::text::{excerpt, plain_text};
 use crate::{Hints, Role, limits};
 
@@ -39,7 +40,7 @@ impl SiteColumns {
         Self::of(&Columns::new(header.clone(), &Hints::default()))
     }
 
-    pub fn read(&self, row: &Row) -> Result<Site> {
+    pub fn read(&self, row: &Row) -> Result<SiteInfo> {
         let cells = [self.name, self.latitude, self.longitude, self.elevation];
         let mut site = site(cells.map(|column| column.map_or("", |column| row.cell(column))))?;
         if self.in_feet {
@@ -51,7 +52,7 @@ impl SiteColumns {
 }
 
 /// Reads the text of a name, a latitude, a longitude and an elevation in metres.
-pub fn site([name, latitude, longitude, elevation]: [&str; 4]) -> Result<Site> {
+pub fn site([name, latitude, longitude, elevation]: [&str; 4]) -> Result<SiteInfo> {
     let degrees = |text: &str, what: &str, hemispheres| {
         if number::is_missing(text) {
             return Ok(None);
@@ -71,7 +72,7 @@ pub fn site([name, latitude, longitude, elevation]: [&str; 4]) -> Result<Site> {
         excerpt(elevation)
     );
     let name = (!name.is_empty()).then(|| plain_text(name).to_owned());
-    Ok(Site { name, location, elevation: metres.and_then(sites::elevation) })
+    Ok(SiteInfo { name, location, elevation: metres.and_then(sites::elevation) })
 }
 
 /// The coordinates' decimal `mark` tells whether `1,160` is a thousand or one.
@@ -82,7 +83,7 @@ fn height(text: &str, mark: char) -> Option<f64> {
 }
 
 /// With `only_sites`, a table that also has times is refused, since it is meant as observations.
-pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<Harvest> {
+pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<ParsedFile> {
     let located = |columns: &Columns| columns.has(Role::Latitude) && columns.has(Role::Longitude);
     let columns = Header::best(table, hints, located).context(
         "no header names latitude and longitude; a station table starts like station,latitude,longitude",
@@ -102,7 +103,7 @@ pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<Harvest> {
         id_column.context("no column names the station; name it with --column station=NAME")?;
     let icao = header.column("ICAO");
 
-    let mut harvest = Harvest::default();
+    let mut parsed = ParsedFile::default();
     let (mut line, mut counted) = (table.line_number(header.body), header.body);
     table.rows(header.body, header.separator, &mut |row| {
         line += table.above(row.start)[counted..].matches('\n').count();
@@ -111,7 +112,7 @@ pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<Harvest> {
             Some((usaf, wban)) => format!("{:0>6}-{:0>5}", row.cell(usaf), row.cell(wban)),
             None => plain_text(row.cell(id_column)).to_owned(),
         };
-        let is_units = harvest.report.rows == 0
+        let is_units = parsed.report.rows == 0
             && !row.cells().any(|cell| cell.contains(|c: char| c.is_ascii_digit()));
         if (id.is_empty() && is_units) || id == header.names[id_column] {
             return Ok(ControlFlow::Continue(()));
@@ -121,7 +122,7 @@ pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<Harvest> {
         if let (Some(_), Ok(site)) = (isd, &mut site) {
             site.location = site.location.filter(|at| at.latitude != 0.0 || at.longitude != 0.0);
         }
-        if let (Some(Ok(earlier)), Ok(later)) = (harvest.sites.rows.get(&id), &site)
+        if let (Some(Ok(earlier)), Ok(later)) = (parsed.sites.rows.get(&id), &site)
             && !is_history
             && earlier.location != later.location
         {
@@ -130,7 +131,7 @@ pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<Harvest> {
         if let Some(code) = icao.map(|column| row.cell(column)).filter(|code| code.len() == 4) {
             // Iowa Mesonet leaves the K off airports in the United States.
             for alias in [Some(code), code.strip_prefix('K')].into_iter().flatten() {
-                harvest.sites.aliases.insert(alias.to_owned(), id.clone());
+                parsed.sites.aliases.insert(alias.to_owned(), id.clone());
             }
         }
         let numbers = [site_columns.latitude, site_columns.longitude, site_columns.elevation];
@@ -138,31 +139,31 @@ pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<Harvest> {
             let place = table.quote(row.start);
             let doubt =
                 "the file ends without a line break, so check that the last number is whole";
-            harvest.report.warnings.push(format!("{place}: {doubt}"));
+            parsed.report.warn(Assumption, format!("{place}: {doubt}"));
         }
-        harvest.report.rows += 1;
-        harvest.report.bad_rows += usize::from(site.is_err());
+        parsed.report.rows += 1;
+        parsed.report.bad_rows += usize::from(site.is_err());
         let site = site.map_err(|error| format!("line {line}: station {}: {error}", excerpt(&id)));
-        if !matches!(harvest.sites.rows.get(&id), Some(Err(_))) || is_history {
-            harvest.sites.rows.insert(id, site);
+        if !matches!(parsed.sites.rows.get(&id), Some(Err(_))) || is_history {
+            parsed.sites.rows.insert(id, site);
         }
         let most = limits::STATIONS;
         ensure!(
-            harvest.sites.rows.len() <= most,
+            parsed.sites.rows.len() <= most,
             "the table has more stations than the limit of {most}"
         );
         Ok(ControlFlow::Continue(()))
     })?;
-    ensure!(harvest.report.rows > 0, "the table has a header but no rows");
+    ensure!(parsed.report.rows > 0, "the table has a header but no rows");
 
-    harvest.report.format = "station table".into();
-    harvest.report.add_column(&header.names[id_column], Role::Station.name(), None);
+    parsed.report.format = "station table".into();
+    parsed.report.add_column(&header.names[id_column], Role::Station.name(), None);
     for role in [Role::Name, Role::Latitude, Role::Longitude, Role::Elevation] {
         if let Some(column) = columns.first(role) {
-            harvest.report.add_column(&header.names[column], role.name(), None);
+            parsed.report.add_column(&header.names[column], role.name(), None);
         }
     }
-    Ok(harvest)
+    Ok(parsed)
 }
 
 fn whole_row(row: &Row, header: &Header) -> Result<()> {

@@ -6,8 +6,8 @@ use anyhow::{Result, bail, ensure};
 
 use super::header::{Columns, Header};
 use super::names::Rank;
-use super::rows::{Row, Sample, Table};
-use super::stamp::{self, Day, Stamp};
+use super::rows::{OwnedRow, Row, Table};
+use crate::stamp::{self, Day, Stamp};
 use crate::{DateOrder, Role};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -90,7 +90,7 @@ impl When {
 }
 
 /// The way of reading the time columns that suits most of the first rows.
-pub fn choose(table: &Table, columns: &Columns, sample: &[Sample]) -> Result<When> {
+pub fn choose(table: &Table, columns: &Columns, sample: &[OwnedRow]) -> Result<When> {
     ensure!(!sample.is_empty(), "the table has a header but no rows");
     let of = |role| {
         let mut found = columns.all(role);
@@ -110,7 +110,7 @@ pub fn choose(table: &Table, columns: &Columns, sample: &[Sample]) -> Result<Whe
     let mut ways: Vec<_> = times.iter().copied().map(When::stamp).collect();
     for date in &dates {
         for &time in times.iter().chain(&hours) {
-            let number = |row: &Sample| row.row().cell(time).parse::<u16>().ok();
+            let number = |row: &OwnedRow| row.row().cell(time).parse::<u16>().ok();
             let large = sample.iter().filter_map(number).filter(|&number| number >= 100).count();
             let packed = large * 4 > sample.len();
             let way = When {

@@ -4,17 +4,18 @@
 
 use anyhow::{Result, bail};
 use stationcast_data::Variable;
+use stationcast_data::WarningKind::Assumption;
 
-use super::layout::{Field, Layout};
+use super::layout::{TableLayout, ValueField};
 use super::rows::Table;
 use crate::Unit;
-use crate::harvest::Record;
+use crate::parsed::StationRecord;
 
 /// Enough values to judge a column by.
 const SAMPLE: usize = 20_000;
 
-pub fn check(table: &Table, layout: &mut Layout, records: &[Record]) -> Result<()> {
-    let imperial = |field: &Field| matches!(field.unit, Unit::Fahrenheit | Unit::MilesPerHour);
+pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord]) -> Result<()> {
+    let imperial = |field: &ValueField| matches!(field.unit, Unit::Fahrenheit | Unit::MilesPerHour);
     let imperial = layout.fields.iter().any(imperial);
     for field in layout.fields.iter().filter(|field| field.assumed) {
         let (variable, name) = (field.variable, &layout.header.names[field.column]);
@@ -42,15 +43,13 @@ pub fn check(table: &Table, layout: &mut Layout, records: &[Record]) -> Result<(
             _ => false,
         };
         if doubtful && titled.is_none() {
-            layout.report.warnings.push(format!(
+            layout.report.warn(Assumption, format!(
                 "column {name:?} states no unit and was read as {}; --unit {variable}=UNIT states one",
                 field.unit
             ));
         }
         if variable == Variable::Pressure && median < 950.0 {
-            layout.report.warnings.push(format!(
-                "column {name:?} is too low for sea-level pressure; if it is not reduced, pass --column station_pressure=NAME"
-            ));
+            layout.report.warn(Assumption, format!("column {name:?} is too low for sea-level pressure; if it is not reduced, pass --column station_pressure=NAME"));
         }
     }
     Ok(())
@@ -60,7 +59,7 @@ fn flag(unit: Unit) -> String {
     unit.to_string().replace('°', "")
 }
 
-fn sorted_sample(records: &[Record], variable: Variable) -> Vec<f32> {
+fn sorted_sample(records: &[StationRecord], variable: Variable) -> Vec<f32> {
     let reports = records.iter().flat_map(|record| &record.reports);
     let values = reports.map(|report| report.values[variable as usize]).filter(|v| !v.is_nan());
     let step = values.clone().count() / SAMPLE + 1;

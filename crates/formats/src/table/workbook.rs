@@ -6,9 +6,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use calamine::{Data, Reader, Sheets};
+use stationcast_data::WarningKind::{Assumption, Unused};
 
 use super::rows::Table;
-use crate::harvest::Harvest;
+use crate::parsed::ParsedFile;
 use crate::unpack::contain;
 
 /// Excel's own limit.
@@ -21,14 +22,14 @@ pub fn read(
     name: &Path,
     path: &Path,
     is_meant: &dyn Fn(&Table) -> bool,
-    read: &dyn Fn(&Table) -> Result<Harvest>,
-) -> Result<Harvest> {
+    read: &dyn Fn(&Table) -> Result<ParsedFile>,
+) -> Result<ParsedFile> {
     let sheets = contain("the workbook", || sheets(path))?;
     let (mut tables, mut refusals) = (Vec::new(), Vec::new());
     for (sheet, text) in sheets.into_iter().filter(|(_, text)| !text.trim().is_empty()) {
         let table = Table::new(name, text)?;
         match read(&table).with_context(|| format!("sheet {sheet:?}")) {
-            Ok(harvest) => tables.push((sheet, harvest)),
+            Ok(parsed) => tables.push((sheet, parsed)),
             Err(error) if is_meant(&table) => {
                 return Err(error);
             }
@@ -36,21 +37,21 @@ pub fn read(
         }
     }
     // Sheets without a station column may be stations or months; only the user knows.
-    let anonymous = |harvest: &Harvest| harvest.records.iter().any(|record| record.anonymous);
-    let several = tables.iter().filter(|(_, harvest)| anonymous(harvest)).count() > 1;
-    let mut whole: Option<Harvest> = None;
-    for (sheet, mut harvest) in tables {
-        if several && anonymous(&harvest) {
-            harvest.records.iter_mut().for_each(|record| record.station.clone_from(&sheet));
-            harvest.report.warnings.push(
-                "each sheet was read as a station of its own; pass --station-id if they are one"
-                    .into(),
+    let anonymous = |parsed: &ParsedFile| parsed.records.iter().any(|record| record.anonymous);
+    let several = tables.iter().filter(|(_, parsed)| anonymous(parsed)).count() > 1;
+    let mut whole: Option<ParsedFile> = None;
+    for (sheet, mut parsed) in tables {
+        if several && anonymous(&parsed) {
+            parsed.records.iter_mut().for_each(|record| record.station.clone_from(&sheet));
+            parsed.report.warn(
+                Assumption,
+                "each sheet was read as a station of its own; pass --station-id if they are one",
             );
         }
-        harvest.report.notes.push(format!("sheet {sheet:?}"));
+        parsed.report.notes.push(format!("sheet {sheet:?}"));
         match &mut whole {
-            Some(whole) => whole.absorb(harvest),
-            None => whole = Some(harvest),
+            Some(whole) => whole.absorb(parsed),
+            None => whole = Some(parsed),
         }
     }
     let Some(mut whole) = whole else {
@@ -58,7 +59,7 @@ pub fn read(
         return Err(first.1);
     };
     for (sheet, _) in refusals {
-        whole.report.warnings.push(format!("sheet {sheet:?} holds no table that can be read"));
+        whole.report.warn(Unused, format!("sheet {sheet:?} holds no table that can be read"));
     }
     whole.report.format += " in a workbook";
     Ok(whole)

@@ -57,16 +57,16 @@ impl Bench {
 
     fn read(&self, given: Given, bytes: &[u8]) -> anyhow::Result<Dataset> {
         let path = self.scratch.file("037720-99999-2020", bytes);
-        let mut sources = Sources { hints: zone("Europe/Berlin"), ..Sources::default() };
-        sources.stations =
+        let mut inputs = InputFiles { hints: zone("Europe/Berlin"), ..InputFiles::default() };
+        inputs.stations =
             matches!(given, Given::Grid | Given::Guidance).then(|| self.sites.clone());
         match given {
-            Given::Observations => sources.observations.push(path),
-            Given::Stations => sources.stations = Some(path),
-            Given::Grid => sources.grids.push(path),
-            Given::Guidance => sources.guidance.push(path),
+            Given::Observations => inputs.observations.push(path),
+            Given::Stations => inputs.stations = Some(path),
+            Given::Grid => inputs.grids.push(path),
+            Given::Guidance => inputs.guidance.push(path),
         }
-        read(&sources).map(|loaded| loaded.data)
+        read(&inputs).map(|loaded| loaded.data)
     }
 
     /// Reads mutations of the first `reach` bytes, after `wrap`, and counts those refused.

@@ -11,9 +11,14 @@ const LONGITUDES: [f32; 4] = [359.0, 0.0, 1.0, 2.0];
 /// The numbers of the cells round `inner`, counting row by row.
 const INNER: [f32; 9] = [1.0, 2.0, 3.0, 5.0, 6.0, 7.0, 9.0, 10.0, 11.0];
 
-fn sources(scratch: &Scratch, grids: &[PathBuf], guidance: &[PathBuf]) -> Sources {
+fn inputs(scratch: &Scratch, grids: &[PathBuf], guidance: &[PathBuf]) -> InputFiles {
     let stations = Some(scratch.file("sites.csv", SITES));
-    Sources { stations, grids: grids.to_vec(), guidance: guidance.to_vec(), ..Sources::default() }
+    InputFiles {
+        stations,
+        grids: grids.to_vec(),
+        guidance: guidance.to_vec(),
+        ..InputFiles::default()
+    }
 }
 
 fn cells(loaded: &Loaded, id: &str, time: &str, variable: GridVariable) -> [f32; 9] {
@@ -95,7 +100,7 @@ fn variables_and_times_spread_over_files_and_archives_merge_in_any_order() {
         old_cds(&scratch.path("old.nc")),
         scratch.file("zip.nc", build::zip(&[("data.nc", &new)])),
     ];
-    let loaded = read(&sources(&scratch, &files, &[])).unwrap();
+    let loaded = read(&inputs(&scratch, &files, &[])).unwrap();
     assert_eq!(cells(&loaded, "inner", "2024-03-04T00", GridVariable::T2m), INNER);
     assert_eq!(
         cells(&loaded, "inner", "2024-03-04T01", GridVariable::T2m),
@@ -117,7 +122,7 @@ fn variables_and_times_spread_over_files_and_archives_merge_in_any_order() {
     );
     assert!(loaded.data.station("outer").unwrap().grid.is_empty());
     files.reverse();
-    assert_eq!(read(&sources(&scratch, &files, &[])).unwrap().data, loaded.data);
+    assert_eq!(read(&inputs(&scratch, &files, &[])).unwrap().data, loaded.data);
 }
 
 #[test]
@@ -128,7 +133,7 @@ fn a_single_cell_from_cdo_serves_its_station() {
         .add("lon", &[], &[], &[1.0])
         .add("time", &["time"], &units("days since 2024-3-4 00:00:00"), &[0.25])
         .add("var167", &["time"], &[], &[283.15]);
-    let loaded = read(&sources(&scratch, &[scratch.path("cell.nc")], &[])).unwrap();
+    let loaded = read(&inputs(&scratch, &[scratch.path("cell.nc")], &[])).unwrap();
     assert_eq!(cells(&loaded, "inner", "2024-03-04T06", GridVariable::T2m), [10.0; 9]);
 }
 
@@ -137,7 +142,7 @@ fn grib_of_both_editions_serves_as_analyses_and_as_guidance() {
     let scratch = Scratch::new();
     let [first, second] = forecasts();
     let files = [scratch.file("a", first), scratch.file("b", build::gzip(&second))];
-    let loaded = read(&sources(&scratch, &files, &files)).unwrap();
+    let loaded = read(&inputs(&scratch, &files, &files)).unwrap();
     let [run] = loaded.data.station("inner").unwrap().guidance.sources()[0].runs() else {
         panic!("not one run")
     };
@@ -163,7 +168,7 @@ fn netcdf_runs_are_a_start_and_a_step_and_analyses_are_undated() {
         .add("step", &["step"], &units("hours"), &[0, 6, 12])
         .add("t2m", &["time", "step", "latitude", "longitude"], &units("degC"), &t2m);
     let files = [scratch.path("runs.nc")];
-    let loaded = read(&sources(&scratch, &files, &files)).unwrap();
+    let loaded = read(&inputs(&scratch, &files, &files)).unwrap();
     let runs = loaded.data.station("inner").unwrap().guidance.sources()[0].runs().iter();
     let noon: Vec<_> = runs
         .map(|it| (it.issued, it.readings[Variable::Temperature].get(hour("2024-03-04T12"))))
@@ -172,7 +177,7 @@ fn netcdf_runs_are_a_start_and_a_step_and_analyses_are_undated() {
     assert_eq!(noon, [(Some(start), Some(2.0)), (Some(start + 6), Some(4.0))]);
     assert_eq!(cells(&loaded, "inner", "2024-03-04T12", GridVariable::T2m), [4.0; 9]);
 
-    let loaded = read(&sources(&scratch, &[], &[new_cds(&scratch.path("era5.nc"), 2)])).unwrap();
+    let loaded = read(&inputs(&scratch, &[], &[new_cds(&scratch.path("era5.nc"), 2)])).unwrap();
     let guidance = &loaded.data.station("inner").unwrap().guidance;
     assert!(guidance.known_in_advance());
     // The station's own cell is masked then, so its western neighbour stands in.
@@ -195,16 +200,16 @@ fn grids_that_cannot_serve_are_refused_with_the_cause() {
         with_axes(&scratch.path(name), true, &[("time", 2)])
             .add("time", &["time"], &units("days since 2024-01-01"), &days)
             .add(variable, &axes, &units(unit), &[280.0_f32; 24]);
-        assert_mentions(&refusal(&sources(&scratch, &[scratch.path(name)], &[])), &[name, cause]);
+        assert_mentions(&refusal(&inputs(&scratch, &[scratch.path(name)], &[])), &[name, cause]);
     }
     let grid = old_cds(&scratch.path("grid.nc"));
     assert_mentions(&refusal(&observations([grid.clone()])), &["grid.nc", "--grid"]);
-    let elsewhere = sources(&scratch, &[grid], &[]);
+    let elsewhere = inputs(&scratch, &[grid], &[]);
     scratch.file("sites.csv", "station,latitude,longitude\nouter,10,10\n");
     assert_mentions(&refusal(&elsewhere), &["grid.nc", "outside the grid", "outer"]);
     // The library would take this for an address, so it must not reach the library.
     let address =
-        sources(&scratch, &[format!("file://{}", scratch.path("grid.nc").display()).into()], &[]);
+        inputs(&scratch, &[format!("file://{}", scratch.path("grid.nc").display()).into()], &[]);
     assert_mentions(&refusal(&address), &["No such file"]);
 }
 
@@ -215,12 +220,12 @@ fn a_file_that_fails_half_way_leaves_no_value_behind() {
     let mut damaged = fs::read(new_cds(&scratch.path("bad.nc"), 8)).unwrap();
     let last_chunk = damaged.windows(2).rposition(|at| at == [0x78, 0x01]).unwrap();
     damaged[last_chunk + 2..last_chunk + 8].fill(0xff);
-    let mut both = sources(&scratch, &[good.clone(), scratch.file("bad.nc", damaged)], &[]);
+    let mut both = inputs(&scratch, &[good.clone(), scratch.file("bad.nc", damaged)], &[]);
     assert_mentions(&refusal(&both), &["bad.nc", "cannot read variable msl"]);
     both.skip_bad_files = true;
     let loaded = read(&both).unwrap();
     assert_eq!(loaded.failures.len(), 1);
-    assert_eq!(loaded.data, read(&sources(&scratch, &[good], &[])).unwrap().data);
+    assert_eq!(loaded.data, read(&inputs(&scratch, &[good], &[])).unwrap().data);
 }
 
 #[test]
@@ -235,7 +240,7 @@ fn fields_aloft_and_fields_of_error_are_not_the_weather_at_the_surface() {
         scratch.path(name)
     };
     let surface = netcdf("10.nc", "eastward_wind", "m/s", "height", "m", 10.0);
-    let loaded = read(&sources(&scratch, &[surface], &[])).unwrap();
+    let loaded = read(&inputs(&scratch, &[surface], &[])).unwrap();
     assert_eq!(cells(&loaded, "inner", "2024-01-01T01", GridVariable::U10), [5.0; 9]);
 
     let mut error = grib2(0, &[([0, 0, 103, 2], [3; 12])]);
@@ -247,6 +252,6 @@ fn fields_aloft_and_fields_of_error_are_not_the_weather_at_the_surface() {
         netcdf("850.nc", "air_temperature", "degC", "p", "Pa", 85_000.0),
         scratch.file("error.grib2", error),
     ] {
-        assert_mentions(&refusal(&sources(&scratch, &[file], &[])), &["holds none of"]);
+        assert_mentions(&refusal(&inputs(&scratch, &[file], &[])), &["holds none of"]);
     }
 }

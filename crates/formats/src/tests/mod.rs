@@ -14,7 +14,7 @@ use std::path::PathBuf;
 use stationcast_data::{Hour, Station, Variable};
 use tempfile::TempDir;
 
-use crate::{Hints, Loaded, Sources, read};
+use crate::{Hints, InputFiles, Loaded, read};
 
 struct Scratch(TempDir);
 
@@ -33,19 +33,23 @@ impl Scratch {
     }
 }
 
-fn observations(paths: impl IntoIterator<Item = PathBuf>) -> Sources {
-    Sources { observations: paths.into_iter().collect(), ..Sources::default() }
+fn observations(paths: impl IntoIterator<Item = PathBuf>) -> InputFiles {
+    InputFiles { observations: paths.into_iter().collect(), ..InputFiles::default() }
 }
 
 /// Reads one file of observations. An error comes as its whole message.
 fn load(name: &str, content: impl AsRef<[u8]>, hints: &Hints) -> Result<Loaded, String> {
     let scratch = Scratch::new();
-    let sources = Sources { hints: hints.clone(), ..observations([scratch.file(name, content)]) };
-    read(&sources).map_err(|error| format!("{error:#}"))
+    let inputs = InputFiles { hints: hints.clone(), ..observations([scratch.file(name, content)]) };
+    read(&inputs).map_err(|error| format!("{error:#}"))
 }
 
-fn refusal(sources: &Sources) -> String {
-    format!("{:#}", read(sources).unwrap_err())
+fn warned(loaded: &Loaded) -> String {
+    loaded.warnings.iter().map(|warning| format!("{:?}: {warning}\n", warning.kind)).collect()
+}
+
+fn refusal(inputs: &InputFiles) -> String {
+    format!("{:#}", read(inputs).unwrap_err())
 }
 
 fn zone(name: &str) -> Hints {

@@ -117,16 +117,16 @@ fn ingest_files_read_back_and_so_do_the_frozen_ones() {
 fn an_ingest_file_of_a_grid_alone_serves_as_a_grid() {
     let scratch = Scratch::new();
     let stations = Some(scratch.file("sites.csv", grids::SITES));
-    let direct = Sources {
+    let direct = InputFiles {
         stations,
         grids: vec![grids::old_cds(&scratch.path("era5.nc"))],
-        ..Sources::default()
+        ..InputFiles::default()
     };
     let data = read(&direct).unwrap().data;
     write_ingest(&data, &scratch.path("cells.nc")).unwrap();
     assert_eq!(read(&observations([scratch.path("cells.nc")])).unwrap().data, data);
     assert_eq!(
-        read(&Sources { grids: vec![scratch.path("cells.nc")], ..direct }).unwrap().data,
+        read(&InputFiles { grids: vec![scratch.path("cells.nc")], ..direct }).unwrap().data,
         data
     );
 }
@@ -167,5 +167,5 @@ fn packing_attributes_and_unused_room_hide_what_cf_says_they_hide() {
         .map(|hour| values(&loaded.data.stations()[0], &format!("2024-01-01T0{hour}")))
         .collect();
     assert_eq!(found, ["40 5 - - - -", "- 5 - - - -", "- 5 - - - -", "- 5 - - - -", "- - - - - -"]);
-    assert_eq!(loaded.files[0].warnings, [""; 0]);
+    assert_eq!(loaded.files[0].warnings, []);
 }

@@ -130,7 +130,7 @@ fn each_producer_reads_alike_plain_gzipped_and_zipped() {
             assert_eq!(station.id, id);
             assert_eq!(station.location.map(|at| at.latitude), latitude, "{name}");
             assert_eq!(values(station, "2020-06-01"), expected, "{name}");
-            assert_eq!(loaded.files[0].warnings, [""; 0], "{name}");
+            assert_eq!(loaded.files[0].warnings, [], "{name}");
         }
     }
 }
@@ -167,8 +167,9 @@ fn isd_history_locates_stations_by_number_and_by_airport() {
 "062400","99999","SCHIPHOL","EHAM","+52.309","+004.764","-0003.4"
 "#;
     let files = [0, 1, 3].map(|at| scratch.file(FILES[at].0, FILES[at].1));
-    let sources = Sources { stations: Some(scratch.file("h.csv", history)), ..observations(files) };
-    let data = read(&sources).unwrap().data;
+    let inputs =
+        InputFiles { stations: Some(scratch.file("h.csv", history)), ..observations(files) };
+    let data = read(&inputs).unwrap().data;
     let east: Vec<_> = data.stations().iter().map(|it| it.location.unwrap().longitude).collect();
     assert_eq!(east, [-8.7, -0.461, 4.764]);
 }
@@ -201,5 +202,5 @@ fn what_is_not_hourly_data_is_refused_as_what_it_is() {
 fn a_column_hint_that_a_producer_ignores_gets_a_warning() {
     let columns = [("wind_speed".parse().unwrap(), "FH".to_owned())].into();
     let loaded = load("uurgeg.txt", KNMI, &Hints { columns, ..Hints::default() }).unwrap();
-    assert_mentions(&loaded.files[0].warnings[0], &["wind_speed=FH", "KNMI"]);
+    assert_mentions(&warned(&loaded), &["wind_speed=FH", "KNMI"]);
 }

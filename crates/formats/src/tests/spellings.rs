@@ -142,7 +142,7 @@ fn any_spelling_reads_back_to_the_same_series() {
         let sample = format!("seed {seed}: {:?}", &rows[..3]);
         let loaded = load("mast.csv", saved(rows, random), &hints);
         let loaded = loaded.unwrap_or_else(|error| panic!("{sample}: {error}"));
-        assert_eq!(loaded.files[0].warnings, [""; 0], "{sample}");
+        assert_eq!(loaded.files[0].warnings, [], "{sample}");
         for (at, variable) in VARIABLES.into_iter().enumerate() {
             let series = &loaded.data.stations()[0].readings[variable];
             let expected: Vec<_> =

@@ -144,11 +144,11 @@ fn local_time_crosses_both_clock_changes_in_either_direction() {
         let loaded =
             load("a", format!("time,temp\n{}", rows.concat()), &zone("Europe/Berlin")).unwrap();
         assert_eq!(temperatures(&loaded), expect(&expected));
-        assert_mentions(&loaded.files[0].warnings.concat(), &["1 of 8 rows", "the clocks skip"]);
+        assert_mentions(&warned(&loaded), &["1 of 8 rows", "the clocks skip"]);
         rows.reverse();
     }
     let zoneless = plain("time,temp\n2024-01-01 01:00,2\n").unwrap();
-    assert_mentions(&zoneless.files[0].warnings[0], &["UTC", "--time-zone"]);
+    assert_mentions(&warned(&zoneless), &["UTC", "--time-zone"]);
 }
 
 #[test]
@@ -159,7 +159,7 @@ fn bad_rows_are_counted_and_the_first_is_quoted() {
     );
     let loaded = plain(&text).unwrap();
     assert_eq!(temperatures(&loaded), expect(&[("01-01T00", 1.0), ("01-01T03", 5.0)]));
-    assert_mentions(&loaded.files[0].warnings[0], &["3 of 5 rows", "line 5", "9999-01-01"]);
+    assert_mentions(&warned(&loaded), &["3 of 5 rows", "line 5", "9999-01-01"]);
 }
 
 #[test]
@@ -198,7 +198,7 @@ fn archives_past_a_limit_are_refused() {
 fn a_station_table_overrides_files_and_only_its_used_rows_must_be_sound() {
     let scratch = Scratch::new();
     let rows = "station,lat,lon,time,temp\n007,1,1,2024-01-01T00Z,1\nB,2,2,2024-01-01T00Z,1\n";
-    let with = |table: &str| Sources {
+    let with = |table: &str| InputFiles {
         stations: Some(scratch.file("sites.csv", table)),
         ..observations([scratch.file("obs.csv", rows)])
     };
@@ -220,14 +220,14 @@ fn guidance_tables_keep_their_runs_apart() {
     let scratch = Scratch::new();
     let dated = "station,issue_time,valid_time,temperature\nA,2024-01-01T06Z,2024-01-01T09Z,2\n\
                  A,2024-01-01T00Z,2024-01-01T09Z,1\nB,2024-01-01T00Z,2024-01-01T09Z,9\n";
-    let mut sources = Sources {
+    let mut inputs = InputFiles {
         guidance: vec![
             scratch.file("runs", dated),
             scratch.file("any", "time,temp\n2024-01-01T09Z,3\n"),
         ],
         ..observations([scratch.file("obs", format!("{HEADER}A,2024-01-01T00Z,0,0\n"))])
     };
-    let data = read(&sources).unwrap().data;
+    let data = read(&inputs).unwrap().data;
     let [station] = data.stations() else { panic!("guidance added a station") };
     let runs = station.guidance.sources()[0].runs().iter();
     let runs: Vec<_> = runs
@@ -235,8 +235,8 @@ fn guidance_tables_keep_their_runs_apart() {
         .collect();
     let start = hour("2024-01-01");
     assert_eq!(runs, [(None, Some(3.0)), (Some(start), Some(1.0)), (Some(start + 6), Some(2.0))]);
-    sources.guidance = vec![scratch.file("others", dated.replace("A,", "C,"))];
-    assert_mentions(&refusal(&sources), &["others", "nothing for the stations"]);
+    inputs.guidance = vec![scratch.file("others", dated.replace("A,", "C,"))];
+    assert_mentions(&refusal(&inputs), &["others", "nothing for the stations"]);
 }
 
 #[test]
@@ -246,11 +246,11 @@ fn bad_files_are_listed_only_on_request() {
     scratch.file("good.csv", &good);
     scratch.file("README.md", "notes");
     let cut = scratch.file("cut.gz", &build::gzip(good.as_bytes())[..40]);
-    let mut sources =
-        Sources { grids: vec![scratch.path("absent.nc")], ..observations([scratch.path("")]) };
-    assert_mentions(&refusal(&sources), &["cut.gz", "cut off"]);
-    sources.skip_bad_files = true;
-    let loaded = read(&sources).unwrap();
+    let mut inputs =
+        InputFiles { grids: vec![scratch.path("absent.nc")], ..observations([scratch.path("")]) };
+    assert_mentions(&refusal(&inputs), &["cut.gz", "cut off"]);
+    inputs.skip_bad_files = true;
+    let loaded = read(&inputs).unwrap();
     assert_eq!(loaded.data.stations().len(), 1);
     let failed: Vec<_> = loaded.failures.into_iter().map(|failure| failure.path).collect();
     assert_eq!(failed, [cut, scratch.path("absent.nc")]);

@@ -2,14 +2,14 @@
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{Found, Geometry, IRREGULAR, Octets, present, seconds_in};
-use crate::grid::{Field, MONTHLY, Quantity};
+use super::sections::{Geometry, MessageField, Octets, present, seconds_in};
+use crate::grid::field::{GridField, IRREGULAR, MONTHLY, Quantity};
 
 const ECMWF: u64 = 98;
 /// ECMWF's type `es`, in its local part of the product section.
 const ENSEMBLE_SPREAD: u64 = 18;
 
-pub fn fields(message: &[u8]) -> Result<Vec<Found>> {
+pub fn fields(message: &[u8]) -> Result<Vec<MessageField>> {
     let mut rest = &message[8..];
     let mut next = || {
         let split = rest.split_at_checked(Octets(rest).unsigned(1, 3)? as usize);
@@ -83,10 +83,10 @@ pub fn fields(message: &[u8]) -> Result<Vec<Found>> {
     let is_ensemble = ecmwf && matches!(octet(41), Ok(1 | 36));
     let member = if is_ensemble { octet(50)? as u8 } else { 0 };
     let preliminary = ecmwf && product.0.get(45..49) == Some(b"0005");
-    let field = Field { quantity, valid, issued: Some(issued), preliminary };
+    let field = GridField { quantity, valid, issued: Some(issued), preliminary };
     // The decoder applies the bitmap itself, except to a constant field.
     let bitmap = bitmap.filter(|_| bits == 0);
-    Ok(vec![Found {
+    Ok(vec![MessageField {
         field,
         geometry,
         member,

@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use anyhow::{Result, bail, ensure};
 
-use super::{Found, Geometry, IRREGULAR, Octets, present, seconds_in};
-use crate::grid::{Field, Quantity};
+use super::sections::{Geometry, MessageField, Octets, present, seconds_in};
+use crate::grid::field::{GridField, IRREGULAR, Quantity};
 
 /// Values of a bitmap section's indicator.
 const EARLIER_BITMAP: u64 = 254;
 const NO_BITMAP: u64 = 255;
 
-pub fn fields(message: &[u8]) -> Result<Vec<Found>> {
+pub fn fields(message: &[u8]) -> Result<Vec<MessageField>> {
     let end = message.len() - 4;
     // The latest of each section, by its number.
     let mut sections: [Range<usize>; 8] = Default::default();
@@ -40,14 +40,14 @@ pub fn fields(message: &[u8]) -> Result<Vec<Found>> {
             let geometry = geometry(octets[3])?;
             check_packing(&octets, geometry.cells()?)?;
             let parts = sections.iter().cloned().chain(std::iter::once(end..end + 4)).collect();
-            found.push(Found { field, geometry, member, parts, bitmap: None });
+            found.push(MessageField { field, geometry, member, parts, bitmap: None });
         }
     }
     Ok(found)
 }
 
 /// The field and its ensemble member, if it is one of ours at an instant.
-fn identify(sections: &[Octets; 8]) -> Result<Option<(Field, u8)>> {
+fn identify(sections: &[Octets; 8]) -> Result<Option<(GridField, u8)>> {
     let (origin, product) = (sections[1], sections[4]);
     let octet = |at| product.unsigned(at, 1);
     let member = match product.unsigned(8, 2)? {
@@ -77,7 +77,7 @@ fn identify(sections: &[Octets; 8]) -> Result<Option<(Field, u8)>> {
     let issued = origin.time(origin.unsigned(13, 2)? as i64, 15)?;
     let unit = if octet(18)? == 13 { 1 } else { seconds_in(octet(18)?)? };
     let valid = issued + product.signed(19, 4)? * unit;
-    Ok(Some((Field { quantity, valid, issued: Some(issued), preliminary: false }, member)))
+    Ok(Some((GridField { quantity, valid, issued: Some(issued), preliminary: false }, member)))
 }
 
 fn geometry(grid: Octets) -> Result<Geometry> {

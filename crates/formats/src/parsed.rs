@@ -3,14 +3,14 @@
 use stationcast_data::{GridSeries, Hour, Variable};
 
 use crate::FileReport;
-use crate::sites::{Site, SiteTable};
+use crate::sites::{SiteInfo, SiteTable};
 
 /// One value for each [`Variable`], in the product's units; NaN where there is none.
 pub type Values = [f32; Variable::ALL.len()];
 pub const NO_VALUES: Values = [f32::NAN; Variable::ALL.len()];
 
 #[derive(Clone, Copy, Debug)]
-pub struct Report {
+pub struct RawReport {
     pub unix_seconds: i64,
     pub values: Values,
 }
@@ -34,20 +34,26 @@ impl Origin {
 
 /// One station's reports of one origin, in the file's order.
 #[derive(Debug, Default)]
-pub struct Record {
+pub struct StationRecord {
     pub station: String,
     /// The file named no station, so the id is the file's name.
     pub anonymous: bool,
     pub origin: Origin,
-    pub site: Site,
-    pub reports: Vec<Report>,
+    pub site: SiteInfo,
+    pub reports: Vec<RawReport>,
     /// Only files written by `ingest` have one.
     pub grid: GridSeries,
 }
 
+impl StationRecord {
+    pub fn empty(station: impl Into<String>) -> Self {
+        Self { station: station.into(), ..Self::default() }
+    }
+}
+
 #[derive(Debug, Default)]
-pub struct Harvest {
-    pub records: Vec<Record>,
+pub struct ParsedFile {
+    pub records: Vec<StationRecord>,
     /// From a station table, such as the one in each of DWD's archives.
     pub sites: SiteTable,
     pub report: FileReport,
@@ -57,13 +63,13 @@ pub struct Harvest {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
     Observations,
-    Analyses,
+    Reanalysis,
     Guidance,
     /// To be described, whatever it is.
     Inspection,
 }
 
-impl Harvest {
+impl ParsedFile {
     /// Adds another sheet of the same workbook.
     pub fn absorb(&mut self, other: Self) {
         self.records.extend(other.records);
@@ -72,11 +78,12 @@ impl Harvest {
         ours.rows += theirs.rows;
         ours.bad_rows += theirs.bad_rows;
         ours.flagged += theirs.flagged;
-        for (lines, more) in
-            [(&mut ours.notes, theirs.notes), (&mut ours.warnings, theirs.warnings)]
-        {
-            let new: Vec<_> = more.into_iter().filter(|line| !lines.contains(line)).collect();
-            lines.extend(new);
-        }
+        add_new(&mut ours.notes, theirs.notes);
+        add_new(&mut ours.warnings, theirs.warnings);
     }
+}
+
+fn add_new<T: PartialEq>(items: &mut Vec<T>, mut more: Vec<T>) {
+    more.retain(|item| !items.contains(item));
+    items.append(&mut more);
 }

@@ -2,10 +2,30 @@
 
 use stationcast_data::Variable;
 
-use super::layout::Field;
 use crate::Unit;
 use crate::text::narrow;
 use crate::units::squash;
+
+#[derive(Clone, Debug)]
+pub struct ValueField {
+    pub variable: Variable,
+    pub column: usize,
+    pub unit: Unit,
+    /// Neither the file nor the user stated the unit.
+    pub assumed: bool,
+    /// What the numbers count, in units: 0.1 for tenths.
+    pub scale: f64,
+    /// The column that holds this one's quality code or source.
+    pub flag: Option<usize>,
+    /// The column that says whose quality code that is.
+    pub source: Option<usize>,
+}
+
+impl ValueField {
+    pub fn new(variable: Variable, column: usize, unit: Unit) -> Self {
+        Self { variable, column, unit, assumed: false, scale: 1.0, flag: None, source: None }
+    }
+}
 
 /// Spellings of "no value", squashed. Dashes, dots and question marks squash to nothing.
 const MISSING: &str = "na nan nat null nil none m mm missing nd nodata nv x inf err error value div0 vrb var variable calm";
@@ -17,7 +37,7 @@ const COMPASS: [&str; 16] = [
     "nnw",
 ];
 
-pub enum Reading {
+pub enum CellValue {
     Value(f32),
     /// The cell named its own unit.
     WithUnit(f32),
@@ -25,33 +45,34 @@ pub enum Reading {
     Unreadable,
 }
 
-pub fn reading(text: &str, field: &Field) -> Reading {
+pub fn reading(text: &str, field: &ValueField) -> CellValue {
     if text.is_empty() {
-        return Reading::Missing;
+        return CellValue::Missing;
     }
     if let Some(number) = decimal(text) {
-        return convert(number, text, field.unit, field).map_or(Reading::Missing, Reading::Value);
+        return convert(number, text, field.unit, field)
+            .map_or(CellValue::Missing, CellValue::Value);
     }
     let word = squash(text);
     match field.variable {
-        Variable::WindSpeed if word == "calm" => return Reading::Value(0.0),
+        Variable::WindSpeed if word == "calm" => return CellValue::Value(0.0),
         Variable::WindDirection => {
             if let Some(degrees) = compass(&word) {
-                return Reading::Value(degrees);
+                return CellValue::Value(degrees);
             }
         }
         _ => {}
     }
     if is_missing(text) {
-        return Reading::Missing;
+        return CellValue::Missing;
     }
     let digits = text.find(|c: char| c.is_alphabetic() || "°℃℉".contains(c)).unwrap_or(0);
     let (digits, unit) = (text[..digits].trim(), text[digits..].parse::<Unit>());
     match (decimal(digits), unit) {
         (Some(number), Ok(unit)) if unit.suits(field.variable) => {
-            convert(number, digits, unit, field).map_or(Reading::Missing, Reading::WithUnit)
+            convert(number, digits, unit, field).map_or(CellValue::Missing, CellValue::WithUnit)
         }
-        _ => Reading::Unreadable,
+        _ => CellValue::Unreadable,
     }
 }
 
@@ -60,7 +81,7 @@ pub fn is_missing(text: &str) -> bool {
     word.is_empty() || MISSING.split(' ').any(|missing| missing == word)
 }
 
-fn convert(number: f64, text: &str, unit: Unit, field: &Field) -> Option<f32> {
+fn convert(number: f64, text: &str, unit: Unit, field: &ValueField) -> Option<f32> {
     let scaled = number * field.scale;
     if scaled <= -999.0 || [-99.0, -99.9, -99.99].contains(&scaled) {
         return None;
@@ -173,10 +194,10 @@ mod tests {
     use super::*;
 
     fn read(text: &str, variable: Variable) -> Result<Option<f32>, ()> {
-        match reading(text, &Field::new(variable, 0, Unit::of(variable))) {
-            Reading::Value(value) | Reading::WithUnit(value) => Ok(Some(value)),
-            Reading::Missing => Ok(None),
-            Reading::Unreadable => Err(()),
+        match reading(text, &ValueField::new(variable, 0, Unit::of(variable))) {
+            CellValue::Value(value) | CellValue::WithUnit(value) => Ok(Some(value)),
+            CellValue::Missing => Ok(None),
+            CellValue::Unreadable => Err(()),
         }
     }
 

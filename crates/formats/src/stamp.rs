@@ -1,10 +1,45 @@
 //! Dates and times of day as people and loggers write them.
 
+use std::fmt;
+use std::str::FromStr;
+
+use anyhow::{Result, bail};
 use jiff::civil::Date;
 use jiff::tz::Offset;
+use serde::{Deserialize, Serialize};
 
 use crate::units::squash;
-use crate::{DateOrder, limits};
+use crate::{limits, text};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub enum DateOrder {
+    DayFirst,
+    MonthFirst,
+    /// Matters only with two-digit years.
+    YearFirst,
+}
+
+impl FromStr for DateOrder {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match squash(text).as_str() {
+            "dmy" | "dayfirst" => Ok(Self::DayFirst),
+            "mdy" | "monthfirst" => Ok(Self::MonthFirst),
+            "ymd" | "yearfirst" => Ok(Self::YearFirst),
+            _ => bail!("unknown date order {text:?}; use dmy, mdy or ymd"),
+        }
+    }
+}
+
+impl fmt::Display for DateOrder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(["dmy", "mdy", "ymd"][*self as usize])
+    }
+}
+
+text::as_text!(DateOrder);
 
 pub const DAY: i64 = 86_400;
 /// The Unix day of a spreadsheet's day 0.
@@ -126,7 +161,7 @@ pub fn unix_time(text: &str) -> Option<Stamp> {
 }
 
 fn spreadsheet_serial(text: &str) -> Option<Stamp> {
-    let serial = super::number::decimal(text).filter(|days| (10_000.0..73_000.0).contains(days))?;
+    let serial = crate::number::decimal(text).filter(|days| (10_000.0..73_000.0).contains(days))?;
     // To the minute, since a serial is often saved with few decimals.
     let seconds = ((serial + SPREADSHEET_EPOCH) * 1440.0).round() as i64 * 60;
     let time = TimeOfDay { seconds: seconds.rem_euclid(DAY), ..TimeOfDay::default() };
