@@ -1,4 +1,4 @@
-use crate::support::{BINARY, Scratch, repository, shared, words};
+use crate::support::{BINARY, Scratch, column, repository, shared, words};
 
 const LOGGER: &str = "Wann;Fühler;Wind (km/h)
 01.02.2024 19:00;50,0;18
@@ -78,6 +78,33 @@ fn inspect_shows_what_was_understood() {
         let shown = scratch.ok(&call).stdout;
         assert!(expected.iter().all(|part| shown.contains(part)), "{shown}");
     }
+}
+
+#[test]
+fn one_netcdf_file_may_be_reached_many_times_at_once() {
+    let scratch = Scratch::with_weather(&["A", "B"], 5);
+    scratch.ok(&words("ingest obs.csv --out a.nc"));
+    scratch.ok(&words("ingest a.nc --out once.csv"));
+    std::fs::hard_link(scratch.path("a.nc"), scratch.path("hard.nc")).unwrap();
+    std::os::unix::fs::symlink("a.nc", scratch.path("soft.nc")).unwrap();
+    let call = format!("--threads 8 ingest {}--out many.csv", "a.nc hard.nc soft.nc ".repeat(4));
+    for _ in 0..3 {
+        scratch.ok(&words(&call));
+        assert_eq!(scratch.read("many.csv"), scratch.read("once.csv"));
+    }
+}
+
+#[test]
+fn time_zones_need_no_database_on_the_system() {
+    let scratch = Scratch::new();
+    scratch.write("log.csv", "time,temperature\n2024-01-01 12:00,1\n2024-07-01 12:00,2\n");
+    // An empty folder would be passed over for the system's own.
+    scratch.write("zones/Nowhere", "TZif");
+    let call = words("ingest log.csv --time-zone Europe/Berlin --out out.csv");
+    let done = scratch.command(&call).env("TZDIR", scratch.path("zones")).output().unwrap();
+    assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
+    let times = column(&scratch.read("out.csv"), "time");
+    assert_eq!(times, ["2024-01-01T11:00:00Z", "2024-07-01T10:00:00Z"]);
 }
 
 mod shared {

@@ -5,6 +5,7 @@
 
 pub mod contest;
 
+mod config_terms;
 mod export;
 mod grid;
 mod hints;
@@ -26,10 +27,11 @@ mod text;
 mod units;
 mod unpack;
 
+pub use config_terms::in_config_terms;
 pub use export::write_ingest;
 pub use hints::{Hints, Role, Zone};
 pub use load::{InputFiles, Loaded, read, survey};
-pub use nc::{create as create_netcdf, open as open_netcdf};
+pub use nc::{OpenNetCdf, create as create_netcdf, open as open_netcdf};
 pub use report::{Column, Failure, FileReport, log_warnings};
 pub use stamp::DateOrder;
 pub use text::{read_config, read_text, spreadsheet_text};

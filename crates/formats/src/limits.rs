@@ -11,6 +11,8 @@ pub const ARCHIVE_MEMBERS: usize = 100_000;
 /// Archives within archives.
 pub const ARCHIVE_DEPTH: usize = 3;
 pub const YEARS: RangeInclusive<i32> = 1800..=2100;
+/// How far a logger's clock may run ahead: as far as a report may lie from its hour.
+pub const FAST_CLOCK_SECONDS: i64 = 1800;
 pub const STATIONS: usize = 200_000;
 /// Cells of one field of a grid; a global 0.05° grid has 26 million.
 pub const GRID_CELLS: usize = 100_000_000;

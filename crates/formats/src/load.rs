@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
+use jiff::Timestamp;
 use rayon::prelude::*;
 use stationcast_data::WarningKind::{Conflict, LostRows, MissingInput};
 use stationcast_data::{Dataset, Warning, some_of};
@@ -28,6 +29,8 @@ pub struct InputFiles {
     pub hints: Hints,
     /// Lists a file that cannot be read in [`Loaded::failures`] and goes on.
     pub skip_bad_files: bool,
+    /// The present, after which nothing has been observed; by default the clock's.
+    pub now: Option<Timestamp>,
 }
 
 #[derive(Debug, Default)]
@@ -42,7 +45,7 @@ pub struct Loaded {
 /// Reads and merges every file. Nothing is filled in, and nothing is removed
 /// but what producers flag. Without observations, the stations are those of the station table.
 pub fn read(inputs: &InputFiles) -> Result<Loaded> {
-    let mut loader = Loader::new(&inputs.hints, inputs.skip_bad_files)?;
+    let mut loader = Loader::new(&inputs.hints, inputs.skip_bad_files, inputs.now)?;
     let data = assemble(inputs, &mut loader)?;
     Ok(loader.finish(data))
 }
@@ -50,7 +53,7 @@ pub fn read(inputs: &InputFiles) -> Result<Loaded> {
 /// Reads a file or folder of any kind, to describe it. A grid yields its report alone, and a
 /// station table its stations if nothing else names any. In a folder, bad files are listed.
 pub fn survey(path: &Path, hints: &Hints) -> Result<Loaded> {
-    let mut loader = Loader::new(hints, path.is_dir())?;
+    let mut loader = Loader::new(hints, path.is_dir(), None)?;
     let mut found = loader.open(&[path.to_owned()], Purpose::Inspection)?;
     loader.diagnostics.files.extend(found.grids.into_iter().map(|grid| grid.report));
     if found.records.is_empty() {
@@ -125,16 +128,22 @@ struct Contents {
 /// Opens files, and keeps account of how each fared.
 struct Loader<'a> {
     hints: &'a Hints,
+    now: Timestamp,
     /// Once there are any, the only stations that further files may add to.
     known: HashSet<String>,
     diagnostics: Diagnostics,
 }
 
 impl<'a> Loader<'a> {
-    fn new(hints: &'a Hints, skip_bad_files: bool) -> Result<Self> {
+    fn new(hints: &'a Hints, skip_bad_files: bool, now: Option<Timestamp>) -> Result<Self> {
         hints.check()?;
         let diagnostics = Diagnostics { skip_bad_files, ..Diagnostics::default() };
-        Ok(Self { hints, known: HashSet::new(), diagnostics })
+        Ok(Self {
+            hints,
+            now: now.unwrap_or_else(Timestamp::now),
+            known: HashSet::new(),
+            diagnostics,
+        })
     }
 
     fn finish(self, data: Dataset) -> Loaded {
@@ -170,8 +179,9 @@ impl<'a> Loader<'a> {
         };
         let lone =
             self.known.iter().next().filter(|id| self.known.len() == 1 && !named(id)).cloned();
-        let hints = self.hints;
-        let members: Vec<_> = files.par_iter().map(|file| members(file, purpose, hints)).collect();
+        let (hints, now) = (self.hints, self.now);
+        let members: Vec<_> =
+            files.par_iter().map(|file| members(file, purpose, hints, now)).collect();
         let (mut found, mut useless) = (Contents::default(), Vec::new());
         for (file, members) in files.iter().zip(members) {
             for opened in self.diagnostics.admit(file, members)?.into_iter().flatten() {
@@ -186,6 +196,7 @@ impl<'a> Loader<'a> {
                             useless.push(parsed.report);
                             continue;
                         }
+                        parsed.attribute_warnings();
                         found.records.extend(parsed.records);
                         parsed.sites.path = parsed.report.path.clone();
                         found.sites.extend((!parsed.sites.rows.is_empty()).then_some(parsed.sites));
@@ -204,10 +215,10 @@ impl<'a> Loader<'a> {
     }
 }
 
-fn members(file: &Path, purpose: Purpose, hints: &Hints) -> Result<Vec<Opened>> {
+fn members(file: &Path, purpose: Purpose, hints: &Hints, now: Timestamp) -> Result<Vec<Opened>> {
     let mut members = Vec::new();
     unpack::each_member(file, &mut |name, content| {
-        recognise::open(name, content, purpose, hints).map(|opened| members.push(opened))
+        recognise::open(name, content, purpose, hints, now).map(|opened| members.push(opened))
     })?;
     Ok(members)
 }

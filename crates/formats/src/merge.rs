@@ -128,7 +128,7 @@ impl Spans {
 
 fn reports(records: &[StationRecord]) -> impl Iterator<Item = &RawReport> {
     let all = records.iter().flat_map(|record| &record.reports);
-    all.filter(|report| report.values.iter().any(|value| !value.is_nan()))
+    all.filter(|report| report.has_values())
 }
 
 fn period(records: &[StationRecord]) -> Option<(Hour, Hour)> {

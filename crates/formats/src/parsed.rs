@@ -1,9 +1,13 @@
 //! What one file yields, before files are merged and reports are put on the hour.
 
-use stationcast_data::{GridSeries, Hour, Variable};
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::FileReport;
+use jiff::Timestamp;
+use stationcast_data::WarningKind::StrayTime;
+use stationcast_data::{GridSeries, Hour, Variable, Warning, some_of};
+
 use crate::sites::{SiteInfo, SiteTable};
+use crate::{FileReport, limits};
 
 /// One value for each [`Variable`], in the product's units; NaN where there is none.
 pub type Values = [f32; Variable::ALL.len()];
@@ -13,6 +17,12 @@ pub const NO_VALUES: Values = [f32::NAN; Variable::ALL.len()];
 pub struct RawReport {
     pub unix_seconds: i64,
     pub values: Values,
+}
+
+impl RawReport {
+    pub fn has_values(&self) -> bool {
+        self.values.iter().any(|value| !value.is_nan())
+    }
 }
 
 /// Whether reports were observed or forecast.
@@ -70,6 +80,47 @@ pub enum Purpose {
 }
 
 impl ParsedFile {
+    /// Warns of observations stamped after `now`, and leaves them out unless they are only shown.
+    pub fn check_future(&mut self, now: Timestamp, purpose: Purpose) {
+        let last = now.as_second() + limits::FAST_CLOCK_SECONDS;
+        let (mut count, mut firsts) = (0, BTreeMap::new());
+        for record in self.records.iter_mut().filter(|it| it.origin == Origin::Observed) {
+            // Some producers write empty rows to the end of the month.
+            let future =
+                record.reports.iter().filter(|it| it.unix_seconds > last && it.has_values());
+            count += future.clone().count();
+            if let Some(first) = future.filter_map(|it| Hour::nearest(it.unix_seconds)).min() {
+                firsts.insert(record.station.clone(), first);
+            }
+            if purpose != Purpose::Inspection {
+                record.reports.retain(|report| report.unix_seconds <= last);
+            }
+        }
+        if count > 0 {
+            let report = &mut self.report;
+            report.bad_rows = report.rows.min(report.bad_rows + count);
+            let message = format!(
+                "{count} of {} rows are stamped in the future and do not count as observations; check the clock and --time-zone: {}",
+                report.rows,
+                some_of(firsts.iter().map(|(id, first)| format!("{id} from {first}")))
+            );
+            report.warnings.push(Warning::new(StrayTime, message).at(firsts.into_keys()));
+        }
+    }
+
+    /// A warning that names no station, or one that is not in the file, concerns all that are.
+    pub fn attribute_warnings(&mut self) {
+        if self.report.warnings.is_empty() || self.records.is_empty() {
+            return;
+        }
+        let ids: BTreeSet<_> = self.records.iter().map(|record| &record.station).collect();
+        for Warning { stations, .. } in &mut self.report.warnings {
+            if stations.is_empty() || !stations.iter().all(|id| ids.contains(id)) {
+                *stations = ids.iter().copied().cloned().collect();
+            }
+        }
+    }
+
     /// Adds another sheet of the same workbook.
     pub fn absorb(&mut self, other: Self) {
         self.records.extend(other.records);

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
+use jiff::Timestamp;
 
 use crate::grid::{self, GridFile};
 use crate::parsed::{Origin, ParsedFile, Purpose};
@@ -17,7 +18,13 @@ pub enum Opened {
 const NOT_OBSERVATIONS: &str =
     "this is a grid, not observations; it belongs after --grid or --guidance";
 
-pub fn open(name: &Path, content: Content, purpose: Purpose, hints: &Hints) -> Result<Opened> {
+pub fn open(
+    name: &Path,
+    content: Content,
+    purpose: Purpose,
+    hints: &Hints,
+    now: Timestamp,
+) -> Result<Opened> {
     let mut opened = match (content, purpose) {
         (Content::NetCdf(file), _) => {
             contain("the netCDF file", || netcdf(name, file, purpose, hints))?
@@ -33,6 +40,7 @@ pub fn open(name: &Path, content: Content, purpose: Purpose, hints: &Hints) -> R
     };
     match &mut opened {
         Opened::Table(parsed) => {
+            parsed.check_future(now, purpose);
             merge::check_spans(&parsed.records)?;
             parsed.report.path = name.to_owned();
         }

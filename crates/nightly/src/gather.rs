@@ -39,6 +39,7 @@ pub(crate) fn gather(config: &Config, status: &mut Status) -> Result<Dataset> {
         guidance: find(&inputs.guidance, Status::warn)?,
         hints: inputs.hints.clone(),
         skip_bad_files: true,
+        now: None,
     };
     ensure!(!sources.observations.is_empty(), "there are no observation files");
     let mut loaded = stationcast_formats::read(&sources)?;

@@ -55,7 +55,7 @@ impl Inputs {
             grids: self.grid.clone(),
             guidance: self.guidance.clone(),
             hints: self.hints.hints(),
-            skip_bad_files: false,
+            ..InputFiles::default()
         }
     }
 

@@ -1,11 +1,11 @@
 //! Reads the rows of a table whose layout is known.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::ControlFlow;
 
 use anyhow::{Context, Result, bail, ensure};
-use stationcast_data::Variable;
 use stationcast_data::WarningKind::{Assumption, LostRows};
+use stationcast_data::{Variable, Warning};
 
 use super::clock::{Converter, Instant};
 use super::header::{Columns, Header};
@@ -43,12 +43,12 @@ pub fn read(
         anonymous: named.is_none() && layout.station.is_none(),
         converter: Converter::new(layout.clock, layout.zone.clone().or(hints.time_zone.clone())),
         order: hints.date_order.or(layout.date_order),
+        faults: Tally { station_column: layout.station, ..Tally::default() },
+        short: Tally { station_column: layout.station, ..Tally::default() },
         layout,
         records: Vec::new(),
         stations: HashMap::new(),
         current: None,
-        faults: Tally::default(),
-        short: Tally::default(),
         lost: 0,
         unitless: [false; Variable::ALL.len()],
     };
@@ -66,11 +66,15 @@ pub fn read(
 struct Tally {
     count: usize,
     first: Option<(usize, String)>,
+    station_column: Option<usize>,
+    /// The rows' ids, as they are written.
+    stations: BTreeSet<String>,
 }
 
 impl Tally {
     fn add(&mut self, row: &Row, cause: impl FnOnce() -> String) {
         self.count += 1;
+        self.stations.extend(self.station_column.map(|column| row.cell(column).to_owned()));
         self.first.get_or_insert_with(|| (row.start, cause()));
     }
 
@@ -323,23 +327,19 @@ impl RowReader<'_> {
         }
         unstated::check(self.table, &mut self.layout, &self.records)?;
 
-        let TableLayout { header, fields, when, station, issue, sites, mut report, .. } =
-            self.layout;
+        let TableLayout {
+            header, fields, when, station, issue, respell_id, sites, mut report, ..
+        } = self.layout;
         self.converter.finish(&mut self.records, &mut report);
         report.bad_rows = self.faults.count;
-        if let Some(first) = first_fault {
-            let count = self.faults.count;
-            report.warn(
-                LostRows,
-                format!("{count} of {rows} rows could not be read in full; the first is {first}"),
-            );
-        }
-        if let Some(first) = self.short.first(self.table) {
-            let count = self.short.count;
-            report.warn(
-                Assumption,
-                format!("{count} of {rows} rows are shorter than the header; the first is {first}"),
-            );
+        for (kind, tally, trouble) in [
+            (LostRows, self.faults, "could not be read in full"),
+            (Assumption, self.short, "are shorter than the header"),
+        ] {
+            let Some(first) = tally.first(self.table) else { continue };
+            let message = format!("{} of {rows} rows {trouble}; the first is {first}", tally.count);
+            let ids = tally.stations.iter().map(|id| respell_id(plain_text(id)));
+            report.warnings.push(Warning::new(kind, message).at(ids));
         }
         if self.anonymous {
             report.notes.push("no station column, so the id is the name of the file or sheet; --station-id sets another".into());

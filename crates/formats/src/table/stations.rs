@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use anyhow::{Context, Result, ensure};
+use stationcast_data::Warning;
 use stationcast_data::WarningKind::Assumption;
 
 use super::header::{Columns, Header};
@@ -139,7 +140,10 @@ pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<ParsedFile
             let place = table.quote(row.start);
             let doubt =
                 "the file ends without a line break, so check that the last number is whole";
-            parsed.report.warn(Assumption, format!("{place}: {doubt}"));
+            parsed
+                .report
+                .warnings
+                .push(Warning::new(Assumption, format!("{place}: {doubt}")).at([&id]));
         }
         parsed.report.rows += 1;
         parsed.report.bad_rows += usize::from(site.is_err());

@@ -166,7 +166,7 @@ fn bad_rows_are_counted_and_the_first_is_quoted() {
 fn a_table_that_cannot_be_trusted_is_refused_with_its_cause() {
     let row = "A,2024-01-01T00:00Z,1,1\n";
     let strays: String =
-        (0..9).map(|id| format!("{id},1801-01-01T00Z,1,1\n{id},2099-01-01T00Z,1,1\n")).collect();
+        (0..9).map(|id| format!("{id},1801-01-01T00Z,1,1\n{id},2024-01-01T00Z,1,1\n")).collect();
     for (text, cause) in [
         (String::new(), "empty"),
         (HEADER.to_owned(), "no rows"),
@@ -254,4 +254,44 @@ fn bad_files_are_listed_only_on_request() {
     assert_eq!(loaded.data.stations().len(), 1);
     let failed: Vec<_> = loaded.failures.into_iter().map(|failure| failure.path).collect();
     assert_eq!(failed, [cut, scratch.path("absent.nc")]);
+}
+
+#[test]
+fn rows_after_the_present_are_no_observations_but_may_be_guidance() {
+    let scratch = Scratch::new();
+    let rows = "A,2024-01-01T09:00Z,1,1\nA,2024-01-01T10:25Z,2,1\nA,2024-01-02T00:00Z,,\n\
+                B,2024-01-01T09:00Z,3,1\nB,2024-01-01T11:00Z,4,1\nB,2099-01-01T00:00Z,5,1\n";
+    let file = scratch.file("obs.csv", format!("{HEADER}{rows}"));
+    let mut inputs = InputFiles { guidance: vec![file.clone()], ..observations([file.clone()]) };
+    let last = |loaded: &Loaded, id| loaded.data.station(id).unwrap().last_observation();
+    assert_eq!(last(&read(&inputs).unwrap(), "B"), Some(hour("2024-01-01T11")));
+
+    inputs.now = Some(hour("2024-01-01T10").timestamp());
+    let loaded = read(&inputs).unwrap();
+    assert_eq!(last(&loaded, "A"), Some(hour("2024-01-01T10")));
+    assert_eq!(last(&loaded, "B"), Some(hour("2024-01-01T09")));
+    let [warning] = &loaded.warnings[..] else { panic!("{}", warned(&loaded)) };
+    assert_eq!((&warning.stations, &warning.file), (&vec!["B".into()], &Some(file)));
+    assert_mentions(&warned(&loaded), &["StrayTime", "2 of 6 rows", "B from 2024-01-01T11"]);
+    assert_eq!((loaded.files[0].rows, loaded.files[0].bad_rows), (6, 2));
+    let run = loaded.data.station("B").unwrap().guidance.runs().next().unwrap();
+    assert_eq!(run.readings[Variable::Temperature].get(hour("2099-01-01")), Some(5.0));
+}
+
+#[test]
+fn a_warning_names_the_stations_that_it_concerns() {
+    let concerned = |last_row: &str| {
+        let rows = format!("{HEADER}A,2024-01-01T00Z,1,1\nB,2024-01-01T00Z,1,1\n{last_row}\n");
+        let loaded = plain(&rows).unwrap();
+        loaded.warnings.iter().map(|it| (it.kind.name(), it.stations.join(" "))).collect::<Vec<_>>()
+    };
+    for (row, kind, stations) in [
+        ("B,soon,1,1", "lost_rows", "B"),
+        ("A,2024-01-01T01Z,warm,1", "lost_rows", "A"),
+        ("rebooting", "lost_rows", "A B"),
+        ("A,2024-01-01 01:00,1,1", "assumption", "A B"),
+        ("B,2024-01-01T00Z,2,1", "conflict", "B"),
+    ] {
+        assert_eq!(concerned(row), [(kind.into(), stations.into())], "{row}");
+    }
 }
