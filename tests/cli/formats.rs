@@ -107,6 +107,36 @@ fn time_zones_need_no_database_on_the_system() {
     assert_eq!(times, ["2024-01-01T11:00:00Z", "2024-07-01T10:00:00Z"]);
 }
 
+#[test]
+fn guidance_keeps_its_sources_through_ingest() {
+    let scratch = Scratch::with_weather(&["A"], 5);
+    let run = "issue_time,time,temperature\n2020-01-01T00Z,2020-01-01T09Z,1.5\n";
+    scratch.write("day=1.csv", run);
+    scratch
+        .ok(&words("ingest obs.csv --guidance day=1.csv --guidance ECMWF=day=1.csv --out all.nc"));
+    let shown = scratch.ok(&words("inspect all.nc")).stdout;
+    let expected = ["version 2", "source ecmwf  1 run", "after 8 h", "source guidance"];
+    assert!(expected.iter().all(|part| shown.contains(part)), "{shown}");
+    scratch.ok(&words("ingest all.nc --guidance-out runs.csv"));
+    assert_eq!(
+        scratch.read("runs.csv"),
+        "source,station,issue_time,time,temperature,wind_speed\n\
+         ecmwf,A,2020-01-01T00:00:00Z,2020-01-01T09:00:00Z,1.5,\n\
+         guidance,A,2020-01-01T00:00:00Z,2020-01-01T09:00:00Z,1.5,\n"
+    );
+    for (call, code, word) in [
+        ("ingest all.nc", 2, "--out"),
+        ("ingest all.nc --guidance-out x.nc", 2, "must end in .csv"),
+        ("ingest all.nc --guidance-out x.csv --out ./x.csv", 2, "the same file"),
+        ("ingest obs.csv --guidance runs.csv --guidance-out runs.csv", 2, "also an input"),
+        ("ingest obs.csv --guidance gfs= --guidance-out x.csv", 2, "no file follows"),
+        ("ingest obs.csv --guidance-out x.csv", 1, "no guidance"),
+    ] {
+        scratch.fails(&words(call), code, &[word]);
+    }
+    assert!(!scratch.path("x.csv").exists());
+}
+
 mod shared {
     use super::*;
 

@@ -5,9 +5,10 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use stationcast_data::{CENTRE_CELL, Dataset, GridVariable, Station, Variable, atomic};
+use stationcast_data::{CENTRE_CELL, Dataset, GridVariable, Readings, Station, Variable, atomic};
 
 use crate::nc::store;
+use crate::parsed::UNDATED;
 use crate::spreadsheet_text;
 
 /// Writes a table (`.csv`) or everything (`.nc`), whole or not at all.
@@ -21,11 +22,7 @@ pub fn write_ingest(data: &Dataset, path: &Path) -> Result<()> {
 
 fn table(data: &Dataset, out: &mut dyn Write) -> Result<()> {
     let stations = data.stations();
-    let wanted = |variable: &Variable| {
-        matches!(variable, Variable::Temperature | Variable::WindSpeed)
-            || stations.iter().any(|station| !station.readings[*variable].is_empty())
-    };
-    let variables: Vec<_> = Variable::ALL.into_iter().filter(wanted).collect();
+    let variables = variables_in(stations.iter().map(|station| &station.readings));
     let has_grid = stations.iter().any(|station| !station.grid.is_empty());
     let grid = if has_grid { &GridVariable::ALL[..] } else { &[] };
 
@@ -66,15 +63,81 @@ fn rows(
         }
         writer.write_field(&*id)?;
         writer.write_field(hour.to_string())?;
-        for value in &values {
-            cell.clear();
-            if let Some(value) = value {
-                // The shortest text that reads back to the same number; adding zero unsigns a zero.
-                write!(cell, "{}", value + 0.0)?;
-            }
-            writer.write_field(&cell)?;
-        }
-        writer.write_record(None::<&[u8]>)?;
+        write_values(&values, &mut cell, writer)?;
     }
     Ok(())
+}
+
+/// Writes every run as a table that `--guidance` reads back, whole or not at all.
+pub fn write_guidance(data: &Dataset, path: &Path) -> Result<()> {
+    let sources = || {
+        data.stations()
+            .iter()
+            .flat_map(|it| it.guidance.sources().iter().map(move |source| (it, source)))
+    };
+    let variables = variables_in(sources().flat_map(|(_, it)| it.runs()).map(|run| &run.readings));
+    let placed = sources().any(|(_, it)| it.location.is_some() || it.elevation.is_some());
+    let place_columns = if placed { &["latitude", "longitude", "elevation"][..] } else { &[] };
+    atomic::write_with(path, |out| {
+        let mut writer = csv::Writer::from_writer(out);
+        let keys = ["source", "station", "issue_time"].iter().chain(place_columns).copied();
+        writer.write_record(keys.chain(["time"]).chain(variables.iter().map(|it| it.name())))?;
+        let mut cell = String::new();
+        for (station, source) in sources() {
+            let place = [
+                source.location.map(|at| at.latitude.to_string()),
+                source.location.map(|at| at.longitude.to_string()),
+                source.elevation.map(|metres| metres.to_string()),
+            ];
+            let place = place.map(Option::unwrap_or_default);
+            let names = [spreadsheet_text(&source.name), spreadsheet_text(&station.id)];
+            let undated =
+                if source.runs().iter().any(|run| run.issued.is_some()) { UNDATED } else { "" };
+            for run in source.runs() {
+                let issued = run.issued.map_or(undated.to_owned(), |start| start.to_string());
+                for hour in run.readings.period().into_iter().flat_map(|(a, b)| a.through(b, 1)) {
+                    let values: Vec<_> =
+                        variables.iter().map(|&it| run.readings[it].get(hour)).collect();
+                    if values.iter().all(Option::is_none) {
+                        continue;
+                    }
+                    for key in [&*names[0], &names[1], &issued] {
+                        writer.write_field(key)?;
+                    }
+                    place[..place_columns.len()]
+                        .iter()
+                        .try_for_each(|it| writer.write_field(it))?;
+                    writer.write_field(hour.to_string())?;
+                    write_values(&values, &mut cell, &mut writer)?;
+                }
+            }
+        }
+        Ok(writer.flush()?)
+    })
+}
+
+/// Temperature, wind speed, and the others that have a value.
+fn variables_in<'a>(readings: impl Iterator<Item = &'a Readings> + Clone) -> Vec<Variable> {
+    let wanted = |variable: &Variable| {
+        matches!(variable, Variable::Temperature | Variable::WindSpeed)
+            || readings.clone().any(|readings| !readings[*variable].is_empty())
+    };
+    Variable::ALL.into_iter().filter(wanted).collect()
+}
+
+/// Ends a row. `cell` is room to format in.
+fn write_values(
+    values: &[Option<f32>],
+    cell: &mut String,
+    writer: &mut csv::Writer<impl Write>,
+) -> Result<()> {
+    for value in values {
+        cell.clear();
+        if let Some(value) = value {
+            // The shortest text that reads back to the same number; adding zero unsigns a zero.
+            write!(cell, "{}", value + 0.0)?;
+        }
+        writer.write_field(&cell)?;
+    }
+    Ok(writer.write_record(None::<&[u8]>)?)
 }

@@ -95,11 +95,13 @@ pub enum Role {
     Hour,
     Minute,
     IssueTime,
+    /// The weather model, in guidance.
+    Source,
     Value(Variable),
 }
 
 impl Role {
-    const NAMES: [(Self, &str); 13] = [
+    const NAMES: [(Self, &str); 14] = [
         (Self::Station, "station"),
         (Self::Name, "name"),
         (Self::Latitude, "latitude"),
@@ -113,6 +115,7 @@ impl Role {
         (Self::Hour, "hour"),
         (Self::Minute, "minute"),
         (Self::IssueTime, "issue_time"),
+        (Self::Source, "source"),
     ];
 
     fn all() -> impl Iterator<Item = (Self, &'static str)> {

@@ -19,6 +19,7 @@ mod producers;
 mod recognise;
 mod report;
 mod sites;
+mod source;
 mod stamp;
 mod table;
 #[cfg(test)]
@@ -28,11 +29,12 @@ mod units;
 mod unpack;
 
 pub use config_terms::in_config_terms;
-pub use export::write_ingest;
+pub use export::{write_guidance, write_ingest};
 pub use hints::{Hints, Role, Zone};
 pub use load::{InputFiles, Loaded, read, survey};
 pub use nc::{OpenNetCdf, create as create_netcdf, open as open_netcdf};
 pub use report::{Column, Failure, FileReport, log_warnings};
+pub use source::{GuidanceFile, source_name};
 pub use stamp::DateOrder;
 pub use text::{read_config, read_text, spreadsheet_text};
 pub use units::Unit;

@@ -14,6 +14,9 @@ pub const YEARS: RangeInclusive<i32> = 1800..=2100;
 /// How far a logger's clock may run ahead: as far as a report may lie from its hour.
 pub const FAST_CLOCK_SECONDS: i64 = 1800;
 pub const STATIONS: usize = 200_000;
+/// Sources of guidance; Open-Meteo offers about 50.
+pub const SOURCES: usize = 100;
+pub const SOURCE_NAME_CHARACTERS: usize = 64;
 /// Cells of one field of a grid; a global 0.05° grid has 26 million.
 pub const GRID_CELLS: usize = 100_000_000;
 /// Times of one variable of a grid; two centuries have 1.8 million hours.

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 use jiff::Timestamp;
@@ -14,9 +15,10 @@ use crate::parsed::{ParsedFile, Purpose, StationRecord};
 use crate::recognise::{self, Opened};
 use crate::report::Diagnostics;
 use crate::sites::SiteTable;
+use crate::source::source_name;
 use crate::text::narrow;
 use crate::unpack;
-use crate::{Failure, FileReport, Hints, merge, table};
+use crate::{Failure, FileReport, GuidanceFile, Hints, merge, table};
 
 /// What to read. Every path but `stations` may be a folder.
 #[derive(Clone, Debug, Default)]
@@ -25,7 +27,7 @@ pub struct InputFiles {
     /// Coordinates, which take precedence over those in observation files.
     pub stations: Option<PathBuf>,
     pub grids: Vec<PathBuf>,
-    pub guidance: Vec<PathBuf>,
+    pub guidance: Vec<GuidanceFile>,
     pub hints: Hints,
     /// Lists a file that cannot be read in [`Loaded::failures`] and goes on.
     pub skip_bad_files: bool,
@@ -54,7 +56,7 @@ pub fn read(inputs: &InputFiles) -> Result<Loaded> {
 /// station table its stations if nothing else names any. In a folder, bad files are listed.
 pub fn survey(path: &Path, hints: &Hints) -> Result<Loaded> {
     let mut loader = Loader::new(hints, path.is_dir(), None)?;
-    let mut found = loader.open(&[path.to_owned()], Purpose::Inspection)?;
+    let mut found = loader.open(unnamed(&[path.to_owned()]), Purpose::Inspection)?;
     loader.diagnostics.files.extend(found.grids.into_iter().map(|grid| grid.report));
     if found.records.is_empty() {
         for sites in &mut found.sites {
@@ -76,7 +78,7 @@ fn assemble(inputs: &InputFiles, loader: &mut Loader) -> Result<Dataset> {
         None => SiteTable::default(),
     };
     let Contents { mut records, sites, .. } =
-        loader.open(&inputs.observations, Purpose::Observations)?;
+        loader.open(unnamed(&inputs.observations), Purpose::Observations)?;
     if inputs.observations.is_empty() {
         records.extend(given.rows.keys().map(StationRecord::empty));
     } else if records.is_empty() && !inputs.skip_bad_files {
@@ -84,8 +86,12 @@ fn assemble(inputs: &InputFiles, loader: &mut Loader) -> Result<Dataset> {
         bail!("{path}: no observations, only a station table; that belongs after --stations");
     }
     loader.known = records.iter().map(|record| record.station.clone()).collect();
-    let reanalysis = loader.open(&inputs.grids, Purpose::Reanalysis)?;
-    let guidance = loader.open(&inputs.guidance, Purpose::Guidance)?;
+    let reanalysis = loader.open(unnamed(&inputs.grids), Purpose::Reanalysis)?;
+    let mut named = Vec::new();
+    for GuidanceFile { name, path } in &inputs.guidance {
+        named.push((path.as_path(), name.as_deref().map(source_name).transpose()?));
+    }
+    let guidance = loader.open(named, Purpose::Guidance)?;
     records.extend(reanalysis.records.into_iter().chain(guidance.records));
 
     let diagnostics = &mut loader.diagnostics;
@@ -115,6 +121,13 @@ fn twins(data: &Dataset) -> Option<Warning> {
     let listed = some_of(twins.iter().map(|[a, b]| format!("{a:?} and {b:?}")));
     let message = format!("nearly equal ids are read as different stations: {listed}");
     (!twins.is_empty()).then(|| Warning::new(Conflict, message).at(twins.concat()))
+}
+
+/// A file or folder, and the source of guidance that the user says it is.
+type NamedPath<'a> = (&'a Path, Option<Arc<str>>);
+
+fn unnamed(paths: &[PathBuf]) -> Vec<NamedPath<'_>> {
+    paths.iter().map(|path| (path.as_path(), None)).collect()
 }
 
 /// What some files hold.
@@ -168,23 +181,27 @@ impl<'a> Loader<'a> {
     }
 
     /// Opens every member of every file, in parallel. A file counts whole or not at all.
-    fn open(&mut self, paths: &[PathBuf], purpose: Purpose) -> Result<Contents> {
+    fn open(&mut self, paths: Vec<NamedPath>, purpose: Purpose) -> Result<Contents> {
         let mut files = Vec::new();
-        for path in paths {
-            files.extend(self.diagnostics.admit(path, unpack::files(path))?.into_iter().flatten());
+        for (path, source) in paths {
+            let below = self.diagnostics.admit(path, unpack::files(path))?.into_iter().flatten();
+            files.extend(below.map(|file| (file, source.clone())));
         }
         // Guidance that names no station is a lone station's, unless files are named after stations.
         let named = |id: &&String| {
-            files.iter().any(|it| it.file_prefix().is_some_and(|stem| stem == id.as_str()))
+            files.iter().any(|(it, _)| it.file_prefix().is_some_and(|stem| stem == id.as_str()))
         };
         let lone =
             self.known.iter().next().filter(|id| self.known.len() == 1 && !named(id)).cloned();
         let (hints, now) = (self.hints, self.now);
         let members: Vec<_> =
-            files.par_iter().map(|file| members(file, purpose, hints, now)).collect();
+            files.par_iter().map(|(file, _)| members(file, purpose, hints, now)).collect();
         let (mut found, mut useless) = (Contents::default(), Vec::new());
-        for (file, members) in files.iter().zip(members) {
-            for opened in self.diagnostics.admit(file, members)?.into_iter().flatten() {
+        for ((file, source), members) in files.iter().zip(members) {
+            for mut opened in self.diagnostics.admit(file, members)?.into_iter().flatten() {
+                if let Some(source) = source {
+                    opened.set_source(source);
+                }
                 match opened {
                     Opened::Grid(grid) if grid.is_empty() && purpose != Purpose::Inspection => {
                         useless.push(grid.report)

@@ -3,23 +3,25 @@
 //! For each station, hour and variable the nearest report that holds a value wins. Of two equally
 //! near, the earlier wins. Of two with the same stamp, the one read last wins.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 use stationcast_data::WarningKind::{Conflict, StrayTime};
 use stationcast_data::{
-    Dataset, GridSeries, Guidance, GuidanceRun, Hour, Readings, Series, Station, Variable, Warning,
-    some_of,
+    Dataset, GridSeries, Guidance, GuidanceRun, GuidanceSource, Hour, Location, Readings, Series,
+    Station, Variable, Warning, some_of,
 };
 
 use crate::limits;
 use crate::parsed::{Origin, RawReport, StationRecord};
 use crate::report::Diagnostics;
 use crate::sites::SiteInfo;
+use crate::source::known_delay_hours;
 
 /// Merges `records`, which are in the order in which their files were named.
 pub fn stations(records: Vec<StationRecord>, diagnostics: &mut Diagnostics) -> Result<Dataset> {
+    check_sources(&records)?;
     let mut groups: BTreeMap<String, Vec<StationRecord>> = BTreeMap::new();
     for mut record in records {
         groups.entry(std::mem::take(&mut record.station)).or_default().push(record);
@@ -28,8 +30,8 @@ pub fn stations(records: Vec<StationRecord>, diagnostics: &mut Diagnostics) -> R
     ensure!(count <= limits::STATIONS, "{count} stations exceed the limit of {}", limits::STATIONS);
     let mut spans = Spans::default();
     for (id, records) in &mut groups {
-        records.sort_by_key(|record| record.origin);
-        records.chunk_by(|a, b| a.origin == b.origin).for_each(|part| spans.add(id, part));
+        records.sort_by(|a, b| a.key().cmp(&b.key()));
+        records.chunk_by(|a, b| a.key() == b.key()).for_each(|part| spans.add(id, part));
     }
     spans.check()?;
     let merged: Vec<_> = groups.into_par_iter().map(|(id, records)| station(id, records)).collect();
@@ -73,7 +75,8 @@ pub fn add_guidance(
     }
     let mut earlier = Vec::new();
     for station in data.stations() {
-        for run in station.guidance.runs() {
+        let sources = station.guidance.sources().iter();
+        for (source, run) in sources.flat_map(|it| it.runs().iter().map(move |run| (it, run))) {
             let hours = run.readings.period().into_iter().flat_map(|(a, b)| a.through(b, 1));
             let report = |hour: Hour| RawReport {
                 unix_seconds: hour.unix_seconds(),
@@ -83,6 +86,13 @@ pub fn add_guidance(
             earlier.push(StationRecord {
                 station,
                 origin,
+                source: Some(source.name.clone()),
+                delay_hours: source.delay_hours,
+                site: SiteInfo {
+                    name: None,
+                    location: source.location,
+                    elevation: source.elevation,
+                },
                 reports: hours.map(report).collect(),
                 ..StationRecord::default()
             });
@@ -97,8 +107,23 @@ pub fn add_guidance(
     Ok(())
 }
 
-/// Refuses a file whose series would be nearly all gaps.
-pub fn check_spans(records: &[StationRecord]) -> Result<()> {
+fn check_sources(records: &[StationRecord]) -> Result<()> {
+    let mut names = BTreeSet::new();
+    for name in records.iter().filter_map(StationRecord::source_name) {
+        names.insert(name);
+    }
+    let (count, most) = (names.len(), limits::SOURCES);
+    ensure!(
+        count <= most,
+        "{count} sources of guidance exceed the limit of {most}: {}",
+        some_of(names)
+    );
+    Ok(())
+}
+
+/// Refuses a file of too many sources, or whose series would be nearly all gaps.
+pub fn check_limits(records: &[StationRecord]) -> Result<()> {
+    check_sources(records)?;
     let mut spans = Spans::default();
     records.iter().for_each(|record| spans.add(&record.station, std::slice::from_ref(record)));
     spans.check()
@@ -137,30 +162,52 @@ fn period(records: &[StationRecord]) -> Option<(Hour, Hour)> {
     Hour::nearest(first).zip(Hour::nearest(last))
 }
 
-/// The station, and how many of its values were contradicted. `records` are sorted by origin.
-fn station(id: String, mut records: Vec<StationRecord>) -> Result<(Station, usize)> {
+/// The station, and how many of its values were contradicted. `records` are sorted by key.
+fn station(id: String, records: Vec<StationRecord>) -> Result<(Station, usize)> {
     let mut station = Station::new(id);
-    let (mut runs, mut clashes) = (Vec::new(), 0);
-    for part in records.chunk_by(|a, b| a.origin == b.origin) {
-        let readings = hourly(part, &mut clashes);
-        match part[0].origin {
-            Origin::Observed => station.readings = readings,
-            Origin::Run(issued) if readings.period().is_some() => {
-                runs.push(GuidanceRun { issued, readings });
-            }
-            Origin::Run(_) => {}
+    let (mut sources, mut clashes) = (Vec::new(), 0);
+    for part in records.chunk_by(|a, b| a.source_name() == b.source_name()) {
+        match part[0].source_name() {
+            None => station.readings = hourly(part, &mut clashes),
+            Some(name) => sources.push(source(name, part, &mut clashes)),
         }
     }
-    station.guidance = Guidance::unnamed(runs);
-    // A model's coordinates are those of its cell, so the observer's come first.
-    records.sort_by_key(|record| record.origin == Origin::Observed);
-    let mut site = SiteInfo::default();
-    for record in records {
+    // A model's point only stands in for the observer's own. Of several heights none can be trusted.
+    let mut heights = sources.iter().filter_map(|source| source.elevation);
+    let mut site = SiteInfo {
+        name: records.iter().rev().find_map(|record| record.site.name.clone()),
+        location: sources.iter().find_map(|source| source.location),
+        elevation: heights.next().filter(|&first| heights.all(|other| other == first)),
+    };
+    station.guidance = Guidance::new(sources);
+    for record in records.into_iter().filter(|record| record.origin == Origin::Observed) {
         site.update(&record.site);
         station.grid = overlay(std::mem::take(&mut station.grid), record.grid)?;
     }
     site.apply(&mut station);
     Ok((station, clashes))
+}
+
+/// `records` are one source's, in order of their run.
+fn source(name: &str, records: &[StationRecord], clashes: &mut usize) -> GuidanceSource {
+    let runs = records.chunk_by(|a, b| a.origin == b.origin).filter_map(|part| {
+        let Origin::Run(issued) = part[0].origin else { return None };
+        let readings = hourly(part, clashes);
+        readings.period().map(|_| GuidanceRun { issued, readings })
+    });
+    let mut source = GuidanceSource::new(name, runs.collect());
+    let stored_delay = records.iter().filter_map(|record| record.delay_hours).max();
+    source.delay_hours = stored_delay.or(known_delay_hours(name));
+    let location = newest(records, |site| site.location.map(|at| (at.latitude, at.longitude)));
+    source.location = location.map(|(latitude, longitude)| Location { latitude, longitude });
+    source.elevation = newest(records, |site| site.elevation);
+    source
+}
+
+/// What the newest run says. A tie goes by value, so that the order of files does not matter.
+fn newest<T: PartialOrd>(records: &[StationRecord], get: fn(&SiteInfo) -> Option<T>) -> Option<T> {
+    let stated = records.iter().filter_map(|record| Some((record.origin, get(&record.site)?)));
+    stated.reduce(|a, b| if b > a { b } else { a }).map(|(_, value)| value)
 }
 
 fn hourly(records: &[StationRecord], clashes: &mut usize) -> Readings {

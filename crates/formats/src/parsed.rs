@@ -1,10 +1,11 @@
 //! What one file yields, before files are merged and reports are put on the hour.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use jiff::Timestamp;
 use stationcast_data::WarningKind::StrayTime;
-use stationcast_data::{GridSeries, Hour, Variable, Warning, some_of};
+use stationcast_data::{GridSeries, Hour, UNNAMED_SOURCE, Variable, Warning, some_of};
 
 use crate::sites::{SiteInfo, SiteTable};
 use crate::{FileReport, limits};
@@ -12,6 +13,8 @@ use crate::{FileReport, limits};
 /// One value for each [`Variable`], in the product's units; NaN where there is none.
 pub type Values = [f32; Variable::ALL.len()];
 pub const NO_VALUES: Values = [f32::NAN; Variable::ALL.len()];
+/// In place of an issue time, where an empty cell would be taken for a gap.
+pub const UNDATED: &str = "undated";
 
 #[derive(Clone, Copy, Debug)]
 pub struct RawReport {
@@ -34,6 +37,9 @@ pub enum Origin {
     Run(Option<Hour>),
 }
 
+/// For guidance, a source and one of its runs.
+pub type Run = (Option<Arc<str>>, Origin);
+
 impl Origin {
     /// The start is rounded up, so that no run seems to exist before it did.
     pub fn run_from(unix_seconds: i64) -> Self {
@@ -49,6 +55,11 @@ pub struct StationRecord {
     /// The file named no station, so the id is the file's name.
     pub anonymous: bool,
     pub origin: Origin,
+    /// For a run, its source's name as `source_name` leaves it; `None` if it has none.
+    pub source: Option<Arc<str>>,
+    /// The source's delay, where the file gives it.
+    pub delay_hours: Option<u16>,
+    /// For a run, the point that its source forecasts for.
     pub site: SiteInfo,
     pub reports: Vec<RawReport>,
     /// Only files written by `ingest` have one.
@@ -56,6 +67,16 @@ pub struct StationRecord {
 }
 
 impl StationRecord {
+    /// `None` for observations.
+    pub fn source_name(&self) -> Option<&str> {
+        (self.origin != Origin::Observed).then(|| self.source.as_deref().unwrap_or(UNNAMED_SOURCE))
+    }
+
+    /// Records with the same key are merged into one series.
+    pub fn key(&self) -> (Option<&str>, Origin) {
+        (self.source_name(), self.origin)
+    }
+
     pub fn empty(station: impl Into<String>) -> Self {
         Self { station: station.into(), ..Self::default() }
     }

@@ -1,6 +1,7 @@
 //! Hands a file's content to its reader, and refuses one that was given in the wrong place.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 use jiff::Timestamp;
@@ -13,6 +14,21 @@ use crate::{Hints, merge, nc, producers, table};
 pub enum Opened {
     Table(ParsedFile),
     Grid(GridFile),
+}
+
+impl Opened {
+    /// Makes all its runs those of the source `name`.
+    pub fn set_source(&mut self, name: &Arc<str>) {
+        match self {
+            Self::Grid(grid) => grid.source = Some(name.clone()),
+            Self::Table(parsed) => {
+                for record in parsed.records.iter_mut().filter(|it| it.source_name() != Some(name))
+                {
+                    (record.source, record.delay_hours) = (Some(name.clone()), None);
+                }
+            }
+        }
+    }
 }
 
 const NOT_OBSERVATIONS: &str =
@@ -41,7 +57,7 @@ pub fn open(
     match &mut opened {
         Opened::Table(parsed) => {
             parsed.check_future(now, purpose);
-            merge::check_spans(&parsed.records)?;
+            merge::check_limits(&parsed.records)?;
             parsed.report.path = name.to_owned();
         }
         Opened::Grid(grid) => grid.report.path = name.to_owned(),

@@ -36,7 +36,7 @@ pub(crate) fn gather(config: &Config, status: &mut Status) -> Result<Dataset> {
         observations: find(&inputs.observations, Status::problem)?,
         stations: inputs.stations.as_deref().map(|path| config.resolve(path)),
         grids: find(&inputs.grids, Status::warn)?,
-        guidance: find(&inputs.guidance, Status::warn)?,
+        guidance: find(&inputs.guidance, Status::warn)?.into_iter().map(Into::into).collect(),
         hints: inputs.hints.clone(),
         skip_bad_files: true,
         now: None,

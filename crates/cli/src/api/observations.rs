@@ -44,7 +44,7 @@ impl Files {
 
     /// Adds a weather model's forecasts.
     pub fn guidance(mut self, path: impl Into<PathBuf>) -> Self {
-        self.sources.guidance.push(path.into());
+        self.sources.guidance.push(path.into().into());
         self
     }
 

@@ -1,6 +1,7 @@
 //! `stationcast ingest`: any mix of inputs to one clean table or netCDF file.
 
-use std::path::PathBuf;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
@@ -14,21 +15,33 @@ use crate::console::WrongCall;
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
   stationcast ingest logger.csv --time-zone Europe/Berlin --out clean.csv
-  stationcast ingest obs/ --stations stations.csv --grid era5/ --out all.nc")]
+  stationcast ingest obs/ --stations stations.csv --grid era5/ --out all.nc
+  stationcast ingest --stations stations.csv --guidance gfs/ --guidance-out runs.csv")]
 pub struct Ingest {
     #[command(flatten)]
     inputs: Inputs,
     /// FILE.csv for a table of hours, or FILE.nc to keep coordinates, grid cells and guidance too
+    #[arg(long, value_name = "FILE", required_unless_present = "guidance_out")]
+    out: Option<PathBuf>,
+    /// FILE.csv for a table of the guidance, with each row's source and issue time
     #[arg(long, value_name = "FILE")]
-    out: PathBuf,
+    guidance_out: Option<PathBuf>,
 }
 
 impl Ingest {
     pub fn run(self) -> Result<()> {
         let files = self.inputs.files();
-        let is = |wanted| self.out.extension().is_some_and(|end| end.eq_ignore_ascii_case(wanted));
-        if !is("csv") && !is("nc") {
-            bail!(WrongCall(format!("--out {} must end in .csv or .nc", self.out.display())));
+        if let Some(out) = self.out.as_ref().filter(|it| !ends_in(it, "csv") && !ends_in(it, "nc"))
+        {
+            bail!(WrongCall(format!("--out {} must end in .csv or .nc", out.display())));
+        }
+        if let Some(out) = &self.guidance_out {
+            if !ends_in(out, "csv") {
+                bail!(WrongCall(format!("--guidance-out {} must end in .csv", out.display())));
+            }
+            if self.out.as_deref().map(place) == Some(place(out)) {
+                bail!(WrongCall("--out and --guidance-out name the same file".into()));
+            }
         }
         if files.observations.is_empty() && files.grids.is_empty() && files.guidance.is_empty() {
             bail!(WrongCall("name observations, or --grid or --guidance with --stations".into()));
@@ -42,26 +55,43 @@ impl Ingest {
         stationcast_formats::log_warnings(&loaded.warnings);
         // Only our own netCDF file can be added to without losing what was not understood of it.
         let foreign = loaded.files.iter().filter(|it| !it.format.starts_with("stationcast ingest"));
-        refuse_to_replace(&self.out, foreign)?;
+        self.out.iter().try_for_each(|out| refuse_to_replace(out, foreign.clone()))?;
+        self.guidance_out.iter().try_for_each(|out| refuse_to_replace(out, &loaded.files))?;
         let mut data = loaded.data;
         drop_impossible(&mut data);
         let has_guidance = Input::Guidance.is_in(&data);
         let has_grid = Input::Grid.is_in(&data);
         ensure!(data.period().is_some() || has_grid || has_guidance, "the files hold no values");
-        if has_guidance && is("csv") {
-            log::warn!("a table holds no guidance; write a .nc file to keep it");
+        if let Some(out) = &self.guidance_out {
+            ensure!(has_guidance, "the files hold no guidance to write; name some with --guidance");
+            stationcast_formats::write_guidance(&data, out)?;
+            let runs = data.stations().iter().map(|station| station.guidance.runs().count());
+            log::info!("wrote {}: {}", out.display(), counted(runs.sum(), "run"));
         }
-        stationcast_formats::write_ingest(&data, &self.out)?;
+        let Some(out) = &self.out else { return Ok(()) };
+        if has_guidance && ends_in(out, "csv") && self.guidance_out.is_none() {
+            log::warn!("a table holds no guidance; add --guidance-out, or write a .nc file");
+        }
+        stationcast_formats::write_ingest(&data, out)?;
 
         let period = data.period().map(|(first, last)| format!(", {first} to {last}"));
         let stations = counted(data.stations().len(), "station");
-        log::info!("wrote {}: {stations}{}", self.out.display(), period.unwrap_or_default());
+        log::info!("wrote {}: {stations}{}", out.display(), period.unwrap_or_default());
         let suspect = quality::check(&mut data);
         if suspect.total() > 0 {
             log::info!("kept, but quality control will remove before use: {suspect}");
         }
         Ok(())
     }
+}
+
+/// The folder and name of a file that may not exist yet, however its path is spelled.
+fn place(path: &Path) -> (Option<PathBuf>, Option<&OsStr>) {
+    (path.with_file_name(".").canonicalize().ok(), path.file_name())
+}
+
+fn ends_in(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension))
 }
 
 fn drop_impossible(data: &mut Dataset) {

@@ -4,8 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use stationcast_data::{Dataset, Variable};
-use stationcast_formats::{DateOrder, FileReport, Hints, InputFiles, Role, Unit, Zone};
+use stationcast_formats::{
+    DateOrder, FileReport, GuidanceFile, Hints, InputFiles, Role, Unit, Zone,
+};
 
 use crate::console::WrongCall;
 
@@ -21,9 +24,9 @@ pub struct Inputs {
     /// ERA5 or another reanalysis, as netCDF or GRIB; repeatable
     #[arg(long, value_name = "FILE")]
     grid: Vec<PathBuf>,
-    /// A weather model's forecast, as a table, netCDF or GRIB; repeatable
-    #[arg(long, value_name = "FILE")]
-    guidance: Vec<PathBuf>,
+    /// A weather model's forecast, as a table, netCDF or GRIB; NAME= names its source; repeatable
+    #[arg(long, value_name = "[NAME=]FILE", value_parser = PathBufValueParser::new().try_map(guidance))]
+    guidance: Vec<GuidanceFile>,
     #[command(flatten)]
     hints: HintFlags,
 }
@@ -87,7 +90,7 @@ pub fn refuse_to_replace<'a>(
     let on_disk =
         |input: &FileReport| input.path.ancestors().find_map(|path| path.canonicalize().ok());
     if inputs.into_iter().filter_map(on_disk).any(|input| input == target) {
-        bail!(WrongCall(format!("--out {} is also an input", out.display())));
+        bail!(WrongCall(format!("the output {} is also an input", out.display())));
     }
     Ok(())
 }
@@ -102,6 +105,10 @@ impl HintFlags {
             units: self.unit.iter().copied().collect(),
         }
     }
+}
+
+fn guidance(text: PathBuf) -> Result<GuidanceFile> {
+    GuidanceFile::parse(text, Path::exists)
 }
 
 fn column(text: &str) -> Result<(Role, String)> {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use stationcast_data::{Dataset, Series, Station, Variable, quality};
+use stationcast_data::{Dataset, GuidanceSource, Series, Station, Variable, counted, quality};
 use stationcast_formats::{FileReport, Hints};
 use stationcast_model::{MANIFEST, UNFINISHED};
 
@@ -143,7 +143,19 @@ fn describe_station(station: &Station) -> String {
     if !station.guidance.is_empty() {
         parts.push(format!("guidance runs: {}", station.guidance.runs().count()));
     }
-    format!("  {}", parts.join("  "))
+    let sources: String = station.guidance.sources().iter().map(describe_source).collect();
+    format!("  {}{sources}", parts.join("  "))
+}
+
+fn describe_source(source: &GuidanceSource) -> String {
+    let mut parts = vec![format!("source {}", source.name), counted(source.runs().len(), "run")];
+    let starts = || source.runs().iter().filter_map(|run| run.issued);
+    let period = starts().next().zip(starts().next_back());
+    parts.push(period.map_or("undated".into(), |(first, last)| format!("{first} to {last}")));
+    parts.extend(source.delay_hours.map(|hours| format!("published after {hours} h")));
+    parts.extend(source.location.map(|at| format!("{:.3}, {:.3}", at.latitude, at.longitude)));
+    parts.extend(source.elevation.map(|metres| format!("{metres:.0} m")));
+    format!("\n    {}", parts.join("  "))
 }
 
 fn hours_spanned(station: &Station) -> usize {

@@ -2,6 +2,8 @@
 
 use stationcast_data::CELLS;
 
+use crate::source::GribModel;
+
 /// The first four are `GridVariable`'s, in its order and units. The others serve guidance only.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Quantity {
@@ -31,6 +33,7 @@ pub struct GridField {
     pub issued: Option<i64>,
     /// ERA5's early release, which gives way to the final one.
     pub preliminary: bool,
+    pub model: Option<GribModel>,
 }
 
 /// Takes a field's number, a station's number and cells, NaN where there is no value.

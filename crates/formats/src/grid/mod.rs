@@ -12,10 +12,12 @@ mod netcdf_fields;
 
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Result, ensure};
-use stationcast_data::{Hour, Location};
+use stationcast_data::{Hour, Location, some_of};
 
+use crate::source::GribModel;
 use crate::unpack::OnDisk;
 use crate::{FileReport, limits};
 use cells::Axes;
@@ -31,6 +33,8 @@ pub struct GridFile {
     file: OnDisk,
     reader: GridReader,
     fields: Vec<GridField>,
+    /// The user's name for its source, which replaces the fields' own.
+    pub source: Option<Arc<str>>,
     pub report: FileReport,
 }
 
@@ -38,13 +42,25 @@ impl GridFile {
     pub fn netcdf(open: &netcdf::File, file: OnDisk) -> Result<Self> {
         let mut report = FileReport { format: "netCDF grid".into(), ..FileReport::default() };
         let (variables, fields) = netcdf_fields::survey(open, &mut report)?;
-        Self::described(Self { file, reader: GridReader::NetCdf(variables), fields, report })
+        Self::described(Self {
+            file,
+            reader: GridReader::NetCdf(variables),
+            fields,
+            source: None,
+            report,
+        })
     }
 
     pub fn grib(file: OnDisk) -> Result<Self> {
         let mut report = FileReport::default();
         let (index, fields) = grib::survey(file.path(), &mut report)?;
-        Self::described(Self { file, reader: GridReader::Grib(index), fields, report })
+        Self::described(Self {
+            file,
+            reader: GridReader::Grib(index),
+            fields,
+            source: None,
+            report,
+        })
     }
 
     /// Whether it holds none of the quantities that are read, as a CDS archive's second file may not.
@@ -74,7 +90,16 @@ impl GridFile {
         if let Some(last) = runs.last() {
             self.report.notes.push(format!("forecast runs: {}, the last from {last}", runs.len()));
         }
+        let models: BTreeSet<_> = self.fields.iter().filter_map(|field| field.model).collect();
+        let names: BTreeSet<_> = models.into_iter().filter_map(GribModel::name).collect();
+        if !names.is_empty() {
+            self.report.notes.push(format!("source: {}", some_of(names)));
+        }
         Ok(self)
+    }
+
+    fn source_of(&self, field: &GridField) -> Option<Arc<str>> {
+        self.source.clone().or_else(|| field.model?.name())
     }
 
     fn axes(&self) -> Box<dyn Iterator<Item = &Axes> + '_> {

@@ -5,6 +5,7 @@ use netcdf::{File, Variable};
 
 use super::cells::Axes;
 use super::field::{GridField, IRREGULAR, Quantity};
+use crate::source::GribModel;
 use crate::units::squash;
 use crate::{Unit, limits, nc};
 
@@ -162,6 +163,7 @@ pub fn describe(
     let most = limits::GRID_FIELDS;
     ensure!(shape.field_count() <= most, "it has more times than the limit of {most}");
 
+    let model = grib_model(file, variable);
     let field = |number| {
         let index = shape.index_of(number);
         let [valid, reference, step] =
@@ -177,10 +179,20 @@ pub fn describe(
             valid: valid as i64,
             issued: issued.map(|it| it as i64),
             preliminary,
+            model,
         })
     };
     let fields = (0..shape.field_count()).map(field).collect();
     Ok((shape, fields))
+}
+
+/// cfgrib keeps the centre, and the generating process only if it is asked to.
+fn grib_model(file: &File, variable: &Variable) -> Option<GribModel> {
+    let attribute =
+        |name| variable.attribute_value(name).and_then(Result::ok).or(nc::global(file, name));
+    let process = attribute("GRIB_generatingProcessIdentifier");
+    let process = process.and_then(|value| u8::try_from(i64::try_from(value).ok()?).ok());
+    GribModel::abbreviated(&nc::as_text(attribute("GRIB_centre")?)?, process)
 }
 
 /// The one index to read of a dimension that is neither space nor time.

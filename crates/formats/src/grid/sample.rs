@@ -3,7 +3,7 @@
 //! Where files overlap, a field on the hour beats one off it, final ERA5 beats preliminary, and a
 //! shorter forecast step beats a longer; then the file named last wins. A gap never wins.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow, ensure};
@@ -15,15 +15,15 @@ use stationcast_data::{
 
 use super::GridFile;
 use super::field::{GridField, Quantity};
-use crate::parsed::{NO_VALUES, Origin, RawReport, StationRecord};
+use crate::parsed::{NO_VALUES, Origin, RawReport, Run, StationRecord};
 use crate::report::Diagnostics;
 use crate::{limits, merge};
 
 /// Cells from the nearest to the farthest.
 const BY_DISTANCE: [usize; CELLS] = [CENTRE_CELL, 3, 5, 1, 7, 0, 2, 6, 8];
 
-/// What a value is kept under: its run, for guidance, and its hour.
-type Slot = (Origin, Hour);
+/// What a value is kept under.
+type Slot = (Run, Hour);
 
 /// Adds the 3×3 cells round each station.
 pub fn reanalysis(
@@ -31,7 +31,9 @@ pub fn reanalysis(
     stations: &mut [Station],
     diagnostics: &mut Diagnostics,
 ) -> Result<()> {
-    let slot = |field: &GridField| (field.quantity <= Quantity::Msl).then_some(Origin::Observed);
+    let slot = |_: &GridFile, field: &GridField| {
+        (field.quantity <= Quantity::Msl).then_some((None, Origin::Observed))
+    };
     let put = |frame: &mut GridFrame, quantity: Quantity, cells: &[f32; CELLS], wins: bool| {
         for (kept, &value) in frame[quantity as usize].iter_mut().zip(cells) {
             keep(kept, value, wins);
@@ -67,11 +69,21 @@ pub fn guidance(
     diagnostics: &mut Diagnostics,
 ) -> Result<Vec<StationRecord>> {
     // In GRIB an analysis is a run of no length, and a series of them says nothing of what was known when.
-    let fields = || files.iter().flat_map(|file| &file.fields);
-    let analysed = fields().all(|field| field.issued.is_none_or(|start| start == field.valid))
-        && fields().zip(fields().skip(1)).any(|(a, b)| a.valid != b.valid);
-    let slot = |field: &GridField| {
-        Some(field.issued.filter(|_| !analysed).map_or(Origin::Run(None), Origin::run_from))
+    let (mut first_times, mut several, mut stepped) =
+        (BTreeMap::new(), BTreeSet::new(), BTreeSet::new());
+    for (file, field) in fields(&files) {
+        let source = file.source_of(field);
+        if field.issued.is_some_and(|start| start != field.valid) {
+            stepped.insert(source);
+        } else if *first_times.entry(source.clone()).or_insert(field.valid) != field.valid {
+            several.insert(source);
+        }
+    }
+    let undated = &several - &stepped;
+    let slot = |file: &GridFile, field: &GridField| {
+        let source = file.source_of(field);
+        let start = field.issued.filter(|_| !undated.contains(&source));
+        Some((source, start.map_or(Origin::Run(None), Origin::run_from)))
     };
     // Each quantity's value, and how far its cell is.
     type Nearest = [(f32, u8); Quantity::ALL.len()];
@@ -88,20 +100,26 @@ pub fn guidance(
     let (slots, values) = gather(files, stations, "guidance", diagnostics, &slot, blank, put)?;
     let mut records: Vec<StationRecord> = Vec::new();
     for (station, values) in stations.iter().zip(values) {
-        let first = records.len();
-        for (&(origin, hour), values) in slots.iter().zip(values) {
-            if records[first..].last().is_none_or(|record| record.origin != origin) {
-                records.push(StationRecord {
-                    station: station.id.clone(),
-                    origin,
-                    ..StationRecord::default()
-                });
-            }
-            let last = records.len() - 1;
-            records[last].reports.push(report(hour, values.map(|(value, _)| value)));
+        let mut values = values.into_iter();
+        for run in slots[..values.len()].chunk_by(|a, b| a.0 == b.0) {
+            let (source, origin) = run[0].0.clone();
+            let reports = run
+                .iter()
+                .zip(&mut values)
+                .map(|((_, hour), values)| report(*hour, values.map(|(value, _)| value)));
+            records.push(StationRecord {
+                source,
+                origin,
+                reports: reports.collect(),
+                ..StationRecord::empty(&station.id)
+            });
         }
     }
     Ok(records)
+}
+
+fn fields(files: &[GridFile]) -> impl Iterator<Item = (&GridFile, &GridField)> {
+    files.iter().flat_map(|file| file.fields.iter().map(move |field| (file, field)))
 }
 
 fn report(hour: Hour, [u, v, temperature, pascals, speed, direction]: [f32; 6]) -> RawReport {
@@ -127,12 +145,13 @@ fn gather<T: Copy>(
     stations: &[Station],
     what: &str,
     diagnostics: &mut Diagnostics,
-    origin: &dyn Fn(&GridField) -> Option<Origin>,
+    run: &dyn Fn(&GridFile, &GridField) -> Option<Run>,
     blank: T,
     put: impl Fn(&mut T, Quantity, &[f32; CELLS], bool),
 ) -> Result<(Vec<Slot>, Vec<Vec<T>>)> {
     let places: Vec<_> = stations.iter().map(|station| station.location).collect();
-    let slot = |field: &GridField| origin(field).zip(Hour::nearest(field.valid));
+    let slot =
+        |file: &GridFile, field: &GridField| run(file, field).zip(Hour::nearest(field.valid));
     // A file that fails half-way has left values behind, so the others are read again without it.
     'attempt: loop {
         let inside = coverage(&files, &places);
@@ -145,13 +164,12 @@ fn gather<T: Copy>(
             return Ok(Default::default());
         }
         let mut best: BTreeMap<Slot, [_; Quantity::ALL.len()]> = BTreeMap::new();
-        for (field, slot) in
-            files.iter().flat_map(|file| &file.fields).filter_map(|it| Some((it, slot(it)?)))
-        {
+        for (file, field) in fields(&files) {
+            let Some(slot) = slot(file, field) else { continue };
             let ranks = best.entry(slot).or_insert([(i64::MAX, true, 0); Quantity::ALL.len()]);
             ranks[field.quantity as usize] = ranks[field.quantity as usize].min(rank(field));
         }
-        let slots: Vec<_> = best.keys().copied().collect();
+        let slots: Vec<_> = best.keys().cloned().collect();
         let count = slots.len() * inside.iter().filter(|&&inside| inside).count();
         ensure!(
             count <= limits::GRID_FRAMES,
@@ -164,7 +182,7 @@ fn gather<T: Copy>(
             .collect();
         for (number, file) in files.iter().enumerate() {
             let target = |field: &GridField| {
-                let slot = slot(field)?;
+                let slot = slot(file, field)?;
                 let wins = best[&slot][field.quantity as usize] == rank(field);
                 Some((slots.binary_search(&slot).ok()?, field.quantity, wins))
             };

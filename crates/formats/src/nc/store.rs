@@ -3,6 +3,7 @@
 //! Observations are a CF `timeSeries` in a contiguous ragged array. Grid frames and guidance are
 //! two more ragged arrays, whose variables start with `grid_` and `guidance_`.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -11,20 +12,30 @@ use anyhow::{Context, Result, ensure};
 use netcdf::{File, FileMut, NcTypeDescriptor, VariableMut};
 use stationcast_data::stored::check_version;
 use stationcast_data::{
-    CELLS, Dataset, GridFrame, GridSeries, GridVariable, Hour, Readings, Station, Variable,
+    CELLS, Dataset, GridFrame, GridSeries, GridVariable, GuidanceSource, Hour, Readings, Station,
+    Variable,
 };
 
 use super::series::{self, STANDARD_NAMES};
 use crate::parsed::{NO_VALUES, Origin, ParsedFile, RawReport, StationRecord};
-use crate::{FileReport, limits, nc};
+use crate::{FileReport, limits, nc, sites, source_name};
 
 const VERSION_ATTRIBUTE: &str = "stationcast_ingest_version";
-const VERSION: i32 = 1;
+/// Version 2 added the sources of guidance.
+const VERSION: i32 = 2;
 const HOURS: &str = "hours since 1970-01-01 00:00:00";
 const UNDATED: i32 = i32::MIN;
 const UNITS: [&str; Variable::ALL.len()] = ["degC", "m s-1", "degree", "degC", "hPa", "hPa"];
 const GRID_UNITS: [&str; GridVariable::ALL.len()] = ["m s-1", "m s-1", "degC", "Pa"];
 const CHUNK_ROWS: usize = 1 << 15;
+type SourceFact = fn(&GuidanceSource) -> Option<f64>;
+/// What is kept of each run's source, with the variable's name and units.
+const SOURCE_FACTS: [(&str, &str, SourceFact); 4] = [
+    ("guidance_delay", "hours", |it| it.delay_hours.map(f64::from)),
+    ("guidance_latitude", "degrees_north", |it| Some(it.location?.latitude)),
+    ("guidance_longitude", "degrees_east", |it| Some(it.location?.longitude)),
+    ("guidance_elevation", "m", |it| it.elevation.map(f64::from)),
+];
 
 pub fn write(data: &Dataset, path: &Path) -> Result<()> {
     let stations = data.stations();
@@ -39,24 +50,44 @@ pub fn write(data: &Dataset, path: &Path) -> Result<()> {
     if stations.iter().any(|station| !station.grid.is_empty()) {
         write_grid(&mut file, stations)?;
     }
-    let runs = stations.iter().enumerate();
-    let runs: Vec<_> =
-        runs.flat_map(|(at, it)| it.guidance.runs().map(move |run| (at, run))).collect();
-    if !runs.is_empty() {
-        file.add_dimension("run", runs.len())?;
-        let owners: Vec<_> = runs.iter().map(|(at, _)| *at as i32).collect();
-        let about = [("instance_dimension", "station")];
-        add::<i32>(&mut file, "guidance_station", &["run"], &about)?.put_values(&owners, ..)?;
-        let starts: Vec<_> =
-            runs.iter().map(|(_, run)| run.issued.map_or(UNDATED, |at| at.0)).collect();
-        let mut issued =
-            add::<i32>(&mut file, "guidance_issue_time", &["run"], &[("units", HOURS)])?;
-        issued.set_fill_value(UNDATED)?;
-        issued.put_values(&starts, ..)?;
-        let readings: Vec<_> = runs.iter().map(|(_, run)| &run.readings).collect();
-        write_readings(&mut file, "guidance_", "run", &readings)?;
+    if stations.iter().any(|station| !station.guidance.is_empty()) {
+        write_guidance(&mut file, stations)?;
     }
     Ok(file.close()?)
+}
+
+fn write_guidance(file: &mut FileMut, stations: &[Station]) -> Result<()> {
+    let (mut runs, mut names) = (Vec::new(), BTreeSet::new());
+    for (owner, station) in stations.iter().enumerate() {
+        for source in station.guidance.sources() {
+            names.insert(&source.name);
+            runs.extend(source.runs().iter().map(|run| (owner as i32, source, run)));
+        }
+    }
+    let names = Vec::from_iter(names);
+    file.add_dimension("source", names.len())?;
+    let mut stored = file.add_string_variable("source_name", &["source"])?;
+    names.iter().enumerate().try_for_each(|(at, name)| stored.put_string(name, at))?;
+
+    file.add_dimension("run", runs.len())?;
+    let owners: Vec<_> = runs.iter().map(|(owner, ..)| *owner).collect();
+    let about = [("instance_dimension", "station")];
+    add::<i32>(file, "guidance_station", &["run"], &about)?.put_values(&owners, ..)?;
+    let index = |source: &GuidanceSource| names.partition_point(|name| **name < source.name) as i32;
+    let sources: Vec<_> = runs.iter().map(|(_, source, _)| index(source)).collect();
+    let about = [("comment", "an index into source_name")];
+    add::<i32>(file, "guidance_source", &["run"], &about)?.put_values(&sources, ..)?;
+    for (name, units, value) in SOURCE_FACTS {
+        let values: Vec<_> = runs.iter().map(|(_, it, _)| value(it).unwrap_or(f64::NAN)).collect();
+        add::<f64>(file, name, &["run"], &[("units", units)])?.put_values(&values, ..)?;
+    }
+    let starts: Vec<_> =
+        runs.iter().map(|(.., run)| run.issued.map_or(UNDATED, |at| at.0)).collect();
+    let mut issued = add::<i32>(file, "guidance_issue_time", &["run"], &[("units", HOURS)])?;
+    issued.set_fill_value(UNDATED)?;
+    issued.put_values(&starts, ..)?;
+    let readings: Vec<_> = runs.iter().map(|(.., run)| &run.readings).collect();
+    write_readings(file, "guidance_", "run", &readings)
 }
 
 /// Compressed, which also gives each chunk a checksum.
@@ -214,8 +245,32 @@ pub fn read(file: &File) -> Result<ParsedFile> {
                 ..StationRecord::default()
             });
         }
+        if version >= 2 {
+            read_sources(file, &mut records[count..])?;
+        }
     }
     Ok(ParsedFile { records, report, ..ParsedFile::default() })
+}
+
+fn read_sources(file: &File, runs: &mut [StationRecord]) -> Result<()> {
+    let names = nc::strings(&needed(file, "source_name")?)?;
+    let names = names.iter().map(|name| source_name(name)).collect::<Result<Vec<_>>>()?;
+    let count = runs.len();
+    let by_run = |name| {
+        let values = nc::numbers(&needed(file, name)?)?;
+        ensure!(values.len() == count, "variable {name} has the wrong length");
+        Ok(values)
+    };
+    let [delays, north, east, heights] = SOURCE_FACTS.map(|(name, ..)| by_run(name));
+    let (delays, north, east, heights) = (delays?, north?, east?, heights?);
+    for (at, (run, index)) in runs.iter_mut().zip(by_run("guidance_source")?).enumerate() {
+        let name = names.get(index as usize).filter(|_| index >= 0.0);
+        run.source = Some(name.context("a guidance run has no source")?.clone());
+        run.delay_hours = (delays[at] >= 0.0).then_some(delays[at] as u16);
+        run.site.location = sites::location(north[at], east[at]).ok();
+        run.site.elevation = sites::elevation(heights[at]);
+    }
+    Ok(())
 }
 
 fn needed<'f>(file: &'f File, name: &str) -> Result<netcdf::Variable<'f>> {

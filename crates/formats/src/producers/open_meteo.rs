@@ -1,19 +1,26 @@
 //! Open-Meteo's CSV: a one-row table of the place and its offset from UTC, then a table for each of
 //! the current, 15-minute, hourly and daily values that were asked for.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::DateOrder;
-use crate::Hints;
 use crate::stamp::{self, DAY};
-use crate::table::header::Header;
+use crate::table::header::{Columns, Header};
 use crate::table::infer;
 use crate::table::layout::{Clock, TableLayout};
+use crate::table::names::{self, Meaning, Rank};
 use crate::table::rows::Table;
 use crate::table::stations::SiteColumns;
+use crate::{DateOrder, Hints, Role, limits, source_name};
 
+/// The variables that are read, in their present and former spellings.
+const VARIABLES: &str = "temperature_2m wind_speed_10m windspeed_10m wind_direction_10m winddirection_10m dew_point_2m dewpoint_2m pressure_msl surface_pressure";
+/// What else may follow a variable's name.
+const NOT_MODELS: [&str; 7] =
+    ["previous_day", "member", "spread", "max", "min", "mean", "dominant"];
 const HOUR: i64 = 3600;
 
 pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
@@ -26,14 +33,61 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
         let offset = row.cell(offset).parse::<i32>().ok().filter(|s| s.unsigned_abs() < 86_400);
         let section = hourly_section(table, &place, row.end)?;
         let hours = table.only(section.clone());
-        let mut layout = infer::layout(&hours, infer::header(&hours, hints)?, hints)?;
-        layout.end = Some(section.end);
-        layout.report.format = "Open-Meteo".into();
-        layout.clock = Clock::Fixed(offset.context("utc_offset_seconds is not an offset")?);
-        layout.site = SiteColumns::named_in(&place).read(&row)?;
-        Ok(layout)
+        let describe = |(source, columns): (Option<Arc<str>>, Columns)| {
+            let mut layout = infer::layout(&hours, columns, hints)?;
+            layout.source = source;
+            layout.end = Some(section.end);
+            layout.report.format = "Open-Meteo".into();
+            layout.clock = Clock::Fixed(offset.context("utc_offset_seconds is not an offset")?);
+            layout.site = SiteColumns::named_in(&place).read(&row)?;
+            Ok(layout)
+        };
+        let mut models = models(&hours, hints)?.into_iter();
+        let first =
+            models.next().map_or_else(|| infer::header(&hours, hints).map(|it| (None, it)), Ok)?;
+        let other_sources = models.map(describe).collect::<Result<_>>()?;
+        Ok(TableLayout { other_sources, ..describe(first)? })
     };
     Some(describe())
+}
+
+/// For each model that the names end in, the header with that model's readings alone. There is none
+/// if the user has picked a reading's column.
+fn models(table: &Table, hints: &Hints) -> Result<Vec<(Option<Arc<str>>, Columns)>> {
+    let Some(header) = Header::with(table, &["time"]) else { return Ok(Vec::new()) };
+    let plain = Columns::new(header, hints);
+    let is_value = |it: &Meaning| matches!(it.role, Role::Value(_));
+    if plain.meanings.iter().flatten().any(|it| is_value(it) && it.rank == Rank::Chosen) {
+        return Ok(Vec::new());
+    }
+    let mut models = BTreeMap::new();
+    for (column, name) in plain.header.names.iter().enumerate() {
+        let (model, meaning) = match (&plain.meanings[column], split_model(name)) {
+            (Some(meaning), _) if is_value(meaning) => (None, Some(meaning.clone())),
+            (None, Some((model, rest))) => (Some(source_name(&model)?), names::meaning(&rest)),
+            _ => continue,
+        };
+        let columns = models.entry(model).or_insert_with(|| {
+            let keys = plain.meanings.iter().map(|it| it.clone().filter(|it| !is_value(it)));
+            Columns { header: plain.header.clone(), meanings: keys.collect() }
+        });
+        columns.meanings[column] = meaning;
+        let most = limits::SOURCES;
+        ensure!(models.len() <= most, "it holds more models than the limit of {most}");
+    }
+    models.retain(|_, columns| columns.has_values());
+    Ok(if models.keys().any(Option::is_some) { models.into_iter().collect() } else { Vec::new() })
+}
+
+/// `temperature_2m_icon_d2 (°C)` is `icon_d2`'s `temperature_2m (°C)`.
+fn split_model(name: &str) -> Option<(String, String)> {
+    let (word, unit) = name.split_at(name.find([' ', '(']).unwrap_or(name.len()));
+    let word = word.to_lowercase();
+    let (variable, model) = VARIABLES
+        .split(' ')
+        .find_map(|it| Some((it, word.strip_prefix(it)?.strip_prefix('_')?)))?;
+    let is_model = !model.is_empty() && !NOT_MODELS.iter().any(|start| model.starts_with(start));
+    is_model.then(|| (model.to_owned(), format!("{variable}{unit}")))
 }
 
 /// Of the tables after the offset `from`, the one whose step is nearest to an hour.

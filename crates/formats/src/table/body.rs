@@ -1,11 +1,12 @@
 //! Reads the rows of a table whose layout is known.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use stationcast_data::WarningKind::{Assumption, LostRows};
-use stationcast_data::{Variable, Warning};
+use stationcast_data::{UNNAMED_SOURCE, Variable, Warning};
 
 use super::clock::{Converter, Instant};
 use super::header::{Columns, Header};
@@ -13,10 +14,12 @@ use super::layout::{TableLayout, When};
 use super::rows::{Row, Table};
 use super::{infer, time, unstated};
 use crate::number::{self, CellValue};
-use crate::parsed::{NO_VALUES, Origin, ParsedFile, Purpose, RawReport, StationRecord, Values};
+use crate::parsed::{
+    NO_VALUES, Origin, ParsedFile, Purpose, RawReport, Run, StationRecord, UNDATED, Values,
+};
 use crate::stamp::Day;
 use crate::text::{excerpt, plain_text};
-use crate::{DateOrder, Hints, Role, limits};
+use crate::{DateOrder, Hints, Role, limits, source_name};
 
 pub fn read(
     table: &Table,
@@ -32,6 +35,10 @@ pub fn read(
     ensure!(
         purpose != Purpose::Observations || layout.issue.is_none(),
         "the table has an issue time, so it holds forecasts and not observations; a weather model's belong after --guidance"
+    );
+    ensure!(
+        purpose != Purpose::Observations || layout.source.is_none(),
+        "the columns are a weather model's and not observations; the file belongs after --guidance, unless --column temperature=NAME picks one"
     );
     let (from, end, separator) = (layout.header.body, layout.end, layout.header.separator);
     let named = layout.id.as_ref().or(hints.station_id.as_ref());
@@ -49,6 +56,8 @@ pub fn read(
         records: Vec::new(),
         stations: HashMap::new(),
         current: None,
+        sources: HashMap::new(),
+        dated_sources: None,
         lost: 0,
         unitless: [false; Variable::ALL.len()],
     };
@@ -93,8 +102,12 @@ struct RowReader<'a> {
     converter: Converter,
     order: Option<DateOrder>,
     records: Vec<StationRecord>,
-    /// For each id as it is written, its records by origin.
-    stations: HashMap<String, HashMap<Origin, usize>>,
+    /// For each id as it is written, its records by source and origin.
+    stations: HashMap<String, HashMap<Run, usize>>,
+    /// For each source as it is written, its name.
+    sources: HashMap<String, Arc<str>>,
+    /// The sources that have an issue time in some row.
+    dated_sources: Option<HashSet<Arc<str>>>,
     /// The last row's id and record, which the next row mostly shares.
     current: Option<(String, usize)>,
     faults: Tally,
@@ -144,7 +157,9 @@ impl RowReader<'_> {
         };
         let origin = match (self.purpose, self.layout.issue) {
             (Purpose::Guidance, None) => Origin::Run(None),
+            (_, None) if self.layout.source.is_some() => Origin::Run(None),
             (_, None) => Origin::Observed,
+            (_, Some(column)) if self.is_undated(row, column)? => Origin::Run(None),
             (_, Some(column)) => {
                 match self.instant(When::stamp(column), self.layout.issue_offset, row)? {
                     Some(Instant::Unix(start)) => Origin::run_from(start),
@@ -185,22 +200,62 @@ impl RowReader<'_> {
         instant.transpose().with_context(|| self.table.quote(row.start))
     }
 
+    /// An empty issue time is a gap, unless the table names sources and this one never has any.
+    fn is_undated(&mut self, row: &Row, issue: usize) -> Result<bool> {
+        let cell = row.cell(issue);
+        let Some(source) = self.layout.source_column.filter(|_| cell.is_empty()) else {
+            return Ok(cell.eq_ignore_ascii_case(UNDATED));
+        };
+        if self.dated_sources.is_none() {
+            let (header, mut dated) = (&self.layout.header, HashSet::new());
+            self.table.rows(header.body, header.separator, &mut |row| {
+                if !row.cell(issue).is_empty() {
+                    dated.extend(
+                        source_name(plain_text(row.cell(source)))
+                            .ok()
+                            .or(Some(UNNAMED_SOURCE.into())),
+                    );
+                }
+                Ok(ControlFlow::Continue(()))
+            })?;
+            self.dated_sources = Some(dated);
+        }
+        let name = self.source(row)?.unwrap_or(UNNAMED_SOURCE.into());
+        Ok(self.dated_sources.as_ref().is_some_and(|dated| !dated.contains(&name)))
+    }
+
+    fn source(&mut self, row: &Row) -> Result<Option<Arc<str>>> {
+        let written = self.layout.source_column.map(|column| row.cell(column));
+        let Some(written) = written.filter(|written| !written.is_empty()) else {
+            return Ok(self.layout.source.clone());
+        };
+        if let Some(name) = self.sources.get(written) {
+            return Ok(Some(name.clone()));
+        }
+        let name = source_name(plain_text(written)).with_context(|| self.table.quote(row.start))?;
+        self.sources.insert(written.to_owned(), name.clone());
+        Ok(Some(name))
+    }
+
     fn record(&mut self, row: &Row, origin: Origin) -> Result<Option<usize>> {
+        let source = if origin == Origin::Observed { None } else { self.source(row)? };
         let written =
             self.layout.station.map_or(self.default_id.as_str(), |column| row.cell(column));
         if let Some((id, record)) = &self.current
             && id == written
             && self.records[*record].origin == origin
+            && self.records[*record].source == source
         {
             return Ok(Some(*record));
         }
         if written.is_empty() {
             return Ok(None);
         }
-        let known = self.stations.get(written).and_then(|records| records.get(&origin)).copied();
+        let key = (source.clone(), origin);
+        let known = self.stations.get(written).and_then(|records| records.get(&key)).copied();
         let record = known.unwrap_or(self.records.len());
         if known.is_none() {
-            self.stations.entry(written.to_owned()).or_default().insert(origin, record);
+            self.stations.entry(written.to_owned()).or_default().insert(key, record);
             let most = limits::STATIONS;
             ensure!(
                 self.stations.len() <= most,
@@ -216,6 +271,7 @@ impl RowReader<'_> {
                 station,
                 anonymous: self.anonymous,
                 origin,
+                source,
                 site,
                 ..StationRecord::default()
             });
@@ -264,7 +320,7 @@ impl RowReader<'_> {
         let last = row.width() - 1;
         let is_value = fields.iter().any(|field| field.column == last);
         let is_key = when.columns().any(|(column, _)| column == last)
-            || [*station, *issue].contains(&Some(last));
+            || [*station, *issue, self.layout.source_column].contains(&Some(last));
         let is_needed =
             |column| fields.iter().any(|f| f.column == column || f.flag == Some(column));
         if row.width() < header.names.len() && (last..header.names.len()).any(is_needed) {
@@ -328,7 +384,16 @@ impl RowReader<'_> {
         unstated::check(self.table, &mut self.layout, &self.records)?;
 
         let TableLayout {
-            header, fields, when, station, issue, respell_id, sites, mut report, ..
+            header,
+            fields,
+            when,
+            station,
+            issue,
+            source_column,
+            respell_id,
+            sites,
+            mut report,
+            ..
         } = self.layout;
         self.converter.finish(&mut self.records, &mut report);
         report.bad_rows = self.faults.count;
@@ -345,7 +410,10 @@ impl RowReader<'_> {
             report.notes.push("no station column, so the id is the name of the file or sheet; --station-id sets another".into());
         }
         let keys = station.map(|column| (column, Role::Station)).into_iter().chain(when.columns());
-        for (column, role) in keys.chain(issue.map(|column| (column, Role::IssueTime))) {
+        let runs = [(issue, Role::IssueTime), (source_column, Role::Source)];
+        for (column, role) in
+            keys.chain(runs.into_iter().filter_map(|(at, role)| Some((at?, role))))
+        {
             report.add_column(&header.names[column], role.name(), None);
         }
         for field in fields {

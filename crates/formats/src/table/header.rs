@@ -143,6 +143,18 @@ impl Columns {
         Self { header, meanings }
     }
 
+    /// Gives the source column of guidance its meaning, unless the user has.
+    pub fn find_source(&mut self) {
+        let names: Vec<_> = self.header.names.iter().map(|name| squash(name)).collect();
+        let mut named = names::SOURCE_NAMES
+            .split(' ')
+            .filter_map(|it| names.iter().position(|name| name == it));
+        if let Some(column) = named.find(|&column| self.meanings[column].is_none()) {
+            self.meanings[column] =
+                Some(names::described(&names[column], Role::Source, Rank::Usual));
+        }
+    }
+
     /// Whether a row has a number where a reading or a latitude belongs.
     pub fn holds_number(&self, cells: &[impl AsRef<str>]) -> bool {
         cells.iter().zip(&self.meanings).any(|(cell, meaning)| {

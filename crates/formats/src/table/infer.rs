@@ -71,6 +71,7 @@ pub fn layout(table: &Table, mut columns: Columns, hints: &Hints) -> Result<Tabl
     let issue = columns.only(Role::IssueTime)?;
     layout.issue = issue.map(|(column, _)| column);
     layout.issue_offset = issue.and_then(|(_, meaning)| meaning.offset);
+    layout.source_column = columns.first(Role::Source);
     layout.site_columns = SiteColumns::of(&columns);
     let ids = columns.all(Role::Station).into_iter();
     let mut ids =
@@ -173,7 +174,10 @@ fn warn_of_absent_columns(columns: &Columns, hints: &Hints, layout: &mut TableLa
     let unused = some_of(unused.map(|(name, _)| name.as_str()));
     for (&role, name) in &hints.columns {
         let chosen = columns.all(role).first().is_some_and(|(_, it)| it.rank == Rank::Chosen);
+        // Hints apply to every file, and observations have no source.
+        let is_moot = role == Role::Source && layout.issue.is_none();
         if !chosen
+            && !is_moot
             && !matches!(role, Role::Latitude | Role::Longitude | Role::Elevation | Role::Name)
         {
             layout.report.warn(Unused, format!("there is no column {name:?} to read as {role}"));

@@ -1,5 +1,7 @@
 //! Where a table keeps what.
 
+use std::sync::Arc;
+
 use stationcast_data::Variable;
 
 use super::header::Header;
@@ -28,6 +30,12 @@ pub struct TableLayout {
     pub issue: Option<usize>,
     /// Seconds east of UTC, if the issue time's header states a zone of its own.
     pub issue_offset: Option<i32>,
+    /// The column that names the source of guidance.
+    pub source_column: Option<usize>,
+    /// The source of all its fields, where their names give one.
+    pub source: Option<Arc<str>>,
+    /// The layouts of further sources in the same rows.
+    pub other_sources: Vec<Self>,
     pub clock: Clock,
     /// The zone that the file names for itself, which replaces the user's.
     pub zone: Option<Zone>,
@@ -70,6 +78,9 @@ impl TableLayout {
             date_order: None,
             issue: None,
             issue_offset: None,
+            source_column: None,
+            source: None,
+            other_sources: Vec::new(),
             clock,
             zone: None,
             retime: std::convert::identity,

@@ -21,9 +21,9 @@ use std::path::Path;
 use anyhow::{Result, bail};
 use stationcast_data::WarningKind::Assumption;
 
-use crate::Hints;
 use crate::parsed::{ParsedFile, Purpose};
 use crate::unpack::Content;
+use crate::{Hints, Role};
 use layout::TableLayout;
 use rows::Table;
 
@@ -37,14 +37,32 @@ pub fn read(
 ) -> Result<ParsedFile> {
     let is_meant = |table: &Table| infer::header(table, hints).is_ok();
     as_table(name, content, &is_meant, &|table| {
-        let layout = match known_layout(table, hints)? {
+        let mut layout = match known_layout(table, hints)? {
             Some(layout) => layout,
             None => match infer::header(table, hints) {
-                Ok(header) => infer::layout(table, header, hints)?,
+                Ok(mut columns) => {
+                    if purpose == Purpose::Guidance || columns.has(Role::IssueTime) {
+                        columns.find_source();
+                    }
+                    infer::layout(table, columns, hints)?
+                }
                 Err(error) => return stations::read(table, hints, true).map_err(|_| error),
             },
         };
-        body::read(table, layout, purpose, hints)
+        let others = std::mem::take(&mut layout.other_sources);
+        let mut parsed = body::read(table, layout, purpose, hints)?;
+        for layout in others {
+            // The rows are the same ones, so they are counted once.
+            let mut more = body::read(table, layout, purpose, hints)?;
+            more.report.rows = 0;
+            more.report.bad_rows = more.report.bad_rows.saturating_sub(parsed.report.bad_rows);
+            parsed
+                .report
+                .columns
+                .extend(more.report.columns.iter().filter(|it| it.unit.is_some()).cloned());
+            parsed.absorb(more);
+        }
+        Ok(parsed)
     })
 }
 
@@ -69,9 +87,11 @@ fn as_table(
                 parsed.report.notes.push(format!("text read as {}", encoding.name()));
             }
             // A code page is a guess. It cannot change a number, but it can change an id.
-            let mut ids =
-                parsed.records.iter().map(|it| &it.station).chain(parsed.sites.rows.keys());
-            if let Some(id) = ids.find(|id| !id.is_ascii() && !encoding.name().starts_with("UTF")) {
+            let names =
+                parsed.records.iter().flat_map(|it| [Some(it.station.as_str()), it.source_name()]);
+            let ids = names.flatten().chain(parsed.sites.rows.keys().map(String::as_str));
+            let doubtful = ids.into_iter().find(|id| !id.is_ascii());
+            if let Some(id) = doubtful.filter(|_| !encoding.name().starts_with("UTF")) {
                 parsed.report.warn(Assumption, format!(
                     "the text is not UTF-8 and was read as {}; if an id such as {id:?} looks wrong, save it as UTF-8",
                     encoding.name()

@@ -41,6 +41,9 @@ const VOCABULARY: [(Role, &str, &str); 19] = [
     (Role::Value(StationPressure), "stationpressure stationlevelpressure stnpress stnpressure surfacepressure surfaceairpressure absolutepressure abspressure qfe", "sp"),
 ];
 
+/// The names of guidance's source column, the surest first. Observations use them for other things.
+pub const SOURCE_NAMES: &str = "source sourcename model modelname weathermodel nwp nwpmodel provider modell modele modelo quelle";
+
 /// Words before or after a name that leave its meaning as it is.
 const QUALIFIERS: &str = "average avg mean hourly outdoor outside ambient smp 2m 10m at2m at10m";
 const TIME_QUALIFIERS: &str = "local lst iso iso8601 unix ending";

@@ -64,7 +64,7 @@ impl Bench {
             Given::Observations => inputs.observations.push(path),
             Given::Stations => inputs.stations = Some(path),
             Given::Grid => inputs.grids.push(path),
-            Given::Guidance => inputs.guidance.push(path),
+            Given::Guidance => inputs.guidance.push(path.into()),
         }
         read(&inputs).map(|loaded| loaded.data)
     }

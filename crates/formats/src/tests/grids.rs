@@ -16,7 +16,7 @@ fn inputs(scratch: &Scratch, grids: &[PathBuf], guidance: &[PathBuf]) -> InputFi
     InputFiles {
         stations,
         grids: grids.to_vec(),
-        guidance: guidance.to_vec(),
+        guidance: unnamed(guidance),
         ..InputFiles::default()
     }
 }
@@ -142,7 +142,9 @@ fn grib_of_both_editions_serves_as_analyses_and_as_guidance() {
     let scratch = Scratch::new();
     let [first, second] = forecasts();
     let files = [scratch.file("a", first), scratch.file("b", build::gzip(&second))];
-    let loaded = read(&inputs(&scratch, &files, &files)).unwrap();
+    let mut both = inputs(&scratch, &files, &files);
+    both.guidance.iter_mut().for_each(|file| file.name = Some("one".into()));
+    let loaded = read(&both).unwrap();
     let [run] = loaded.data.station("inner").unwrap().guidance.sources()[0].runs() else {
         panic!("not one run")
     };

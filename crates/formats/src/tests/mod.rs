@@ -5,6 +5,7 @@ mod fuzz;
 mod grids;
 mod netcdf_series;
 mod producers;
+mod sources;
 mod spellings;
 mod tables;
 
@@ -14,7 +15,7 @@ use std::path::PathBuf;
 use stationcast_data::{Hour, Station, Variable};
 use tempfile::TempDir;
 
-use crate::{Hints, InputFiles, Loaded, read};
+use crate::{GuidanceFile, Hints, InputFiles, Loaded, read};
 
 struct Scratch(TempDir);
 
@@ -42,6 +43,10 @@ fn load(name: &str, content: impl AsRef<[u8]>, hints: &Hints) -> Result<Loaded, 
     let scratch = Scratch::new();
     let inputs = InputFiles { hints: hints.clone(), ..observations([scratch.file(name, content)]) };
     read(&inputs).map_err(|error| format!("{error:#}"))
+}
+
+fn unnamed(paths: &[PathBuf]) -> Vec<GuidanceFile> {
+    paths.iter().cloned().map(GuidanceFile::from).collect()
 }
 
 fn warned(loaded: &Loaded) -> String {

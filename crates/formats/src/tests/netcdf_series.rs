@@ -1,6 +1,8 @@
 use std::path::Path;
 
-use stationcast_data::{Dataset, GridSeries, Guidance, GuidanceRun, Location, Readings, Series};
+use stationcast_data::{
+    Dataset, GridSeries, Guidance, GuidanceRun, GuidanceSource, Location, Readings, Series,
+};
 
 use super::build::{NetCdf, units};
 use super::*;
@@ -114,6 +116,39 @@ fn ingest_files_read_back_and_so_do_the_frozen_ones() {
 }
 
 #[test]
+fn sources_read_back_from_both_ingest_files_and_from_the_frozen_one() {
+    let scratch = Scratch::new();
+    let mut data = everything();
+    let sources = data.station("=Zürich, \"1\"").unwrap().guidance.sources().to_vec();
+    let runs = sources[0].runs();
+    let mut ecmwf = GuidanceSource::new("ecmwf", runs[1..].to_vec());
+    (ecmwf.delay_hours, ecmwf.elevation) = (Some(8), Some(702.5));
+    ecmwf.location = Some(Location { latitude: 47.25, longitude: -8.5 });
+    let local = GuidanceSource::new("=föhn,1", runs[..1].to_vec());
+    data.stations_mut()[0].guidance = Guidance::new(vec![local.clone()]);
+    data.stations_mut()[1].guidance = Guidance::new([sources, vec![ecmwf, local]].concat());
+
+    let frozen = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/frozen");
+    crate::write_guidance(&data, &scratch.path("guidance-v2.csv")).unwrap();
+    write_ingest(&data, &scratch.path("obs.csv")).unwrap();
+    for folder in [scratch.path(""), frozen.clone()] {
+        let guidance = unnamed(&[folder.join("guidance-v2.csv")]);
+        let loaded =
+            read(&InputFiles { guidance, ..observations([scratch.path("obs.csv")]) }).unwrap();
+        assert_eq!(loaded.warnings, []);
+        for station in loaded.data.stations() {
+            assert_eq!(station.guidance, data.station(&station.id).unwrap().guidance);
+        }
+    }
+
+    data.stations_mut()[0].guidance.sources_mut()[0].delay_hours = Some(11);
+    write_ingest(&data, &scratch.path("ingest-v2.nc")).unwrap();
+    for folder in [scratch.path(""), frozen] {
+        assert_eq!(read(&observations([folder.join("ingest-v2.nc")])).unwrap().data, data);
+    }
+}
+
+#[test]
 fn an_ingest_file_of_a_grid_alone_serves_as_a_grid() {
     let scratch = Scratch::new();
     let stations = Some(scratch.file("sites.csv", grids::SITES));
@@ -136,8 +171,8 @@ fn a_newer_ingest_file_is_refused_by_its_version() {
     let scratch = Scratch::new();
     let path = scratch.path("later.nc");
     write_ingest(&everything(), &path).unwrap();
-    netcdf::append(&path).unwrap().add_attribute("stationcast_ingest_version", 2).unwrap();
-    assert_mentions(&refusal(&observations([path])), &["later.nc", "version 2"]);
+    netcdf::append(&path).unwrap().add_attribute("stationcast_ingest_version", 3).unwrap();
+    assert_mentions(&refusal(&observations([path])), &["later.nc", "version 3"]);
 }
 
 #[test]

@@ -221,10 +221,10 @@ fn guidance_tables_keep_their_runs_apart() {
     let dated = "station,issue_time,valid_time,temperature\nA,2024-01-01T06Z,2024-01-01T09Z,2\n\
                  A,2024-01-01T00Z,2024-01-01T09Z,1\nB,2024-01-01T00Z,2024-01-01T09Z,9\n";
     let mut inputs = InputFiles {
-        guidance: vec![
+        guidance: unnamed(&[
             scratch.file("runs", dated),
             scratch.file("any", "time,temp\n2024-01-01T09Z,3\n"),
-        ],
+        ]),
         ..observations([scratch.file("obs", format!("{HEADER}A,2024-01-01T00Z,0,0\n"))])
     };
     let data = read(&inputs).unwrap().data;
@@ -235,7 +235,7 @@ fn guidance_tables_keep_their_runs_apart() {
         .collect();
     let start = hour("2024-01-01");
     assert_eq!(runs, [(None, Some(3.0)), (Some(start), Some(1.0)), (Some(start + 6), Some(2.0))]);
-    inputs.guidance = vec![scratch.file("others", dated.replace("A,", "C,"))];
+    inputs.guidance = unnamed(&[scratch.file("others", dated.replace("A,", "C,"))]);
     assert_mentions(&refusal(&inputs), &["others", "nothing for the stations"]);
 }
 
@@ -262,7 +262,10 @@ fn rows_after_the_present_are_no_observations_but_may_be_guidance() {
     let rows = "A,2024-01-01T09:00Z,1,1\nA,2024-01-01T10:25Z,2,1\nA,2024-01-02T00:00Z,,\n\
                 B,2024-01-01T09:00Z,3,1\nB,2024-01-01T11:00Z,4,1\nB,2099-01-01T00:00Z,5,1\n";
     let file = scratch.file("obs.csv", format!("{HEADER}{rows}"));
-    let mut inputs = InputFiles { guidance: vec![file.clone()], ..observations([file.clone()]) };
+    let mut inputs = InputFiles {
+        guidance: unnamed(std::slice::from_ref(&file)),
+        ..observations([file.clone()])
+    };
     let last = |loaded: &Loaded, id| loaded.data.station(id).unwrap().last_observation();
     assert_eq!(last(&read(&inputs).unwrap(), "B"), Some(hour("2024-01-01T11")));
 

@@ -4,6 +4,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::sections::{Geometry, MessageField, Octets, present, seconds_in};
 use crate::grid::field::{GridField, IRREGULAR, MONTHLY, Quantity};
+use crate::source::GribModel;
 
 const ECMWF: u64 = 98;
 /// ECMWF's type `es`, in its local part of the product section.
@@ -83,7 +84,8 @@ pub fn fields(message: &[u8]) -> Result<Vec<MessageField>> {
     let is_ensemble = ecmwf && matches!(octet(41), Ok(1 | 36));
     let member = if is_ensemble { octet(50)? as u8 } else { 0 };
     let preliminary = ecmwf && product.0.get(45..49) == Some(b"0005");
-    let field = GridField { quantity, valid, issued: Some(issued), preliminary };
+    let model = Some(GribModel { centre: octet(5)? as u16, process: Some(octet(6)? as u8) });
+    let field = GridField { quantity, valid, issued: Some(issued), preliminary, model };
     // The decoder applies the bitmap itself, except to a constant field.
     let bitmap = bitmap.filter(|_| bits == 0);
     Ok(vec![MessageField {

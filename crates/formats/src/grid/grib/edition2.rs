@@ -6,6 +6,7 @@ use anyhow::{Result, bail, ensure};
 
 use super::sections::{Geometry, MessageField, Octets, present, seconds_in};
 use crate::grid::field::{GridField, IRREGULAR, Quantity};
+use crate::source::GribModel;
 
 /// Values of a bitmap section's indicator.
 const EARLIER_BITMAP: u64 = 254;
@@ -77,7 +78,12 @@ fn identify(sections: &[Octets; 8]) -> Result<Option<(GridField, u8)>> {
     let issued = origin.time(origin.unsigned(13, 2)? as i64, 15)?;
     let unit = if octet(18)? == 13 { 1 } else { seconds_in(octet(18)?)? };
     let valid = issued + product.signed(19, 4)? * unit;
-    Ok(Some((GridField { quantity, valid, issued: Some(issued), preliminary: false }, member)))
+    let centre = origin.unsigned(6, 2)? as u16;
+    let model = Some(GribModel { centre, process: Some(octet(14)? as u8) });
+    Ok(Some((
+        GridField { quantity, valid, issued: Some(issued), preliminary: false, model },
+        member,
+    )))
 }
 
 fn geometry(grid: Octets) -> Result<Geometry> {
