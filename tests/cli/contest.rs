@@ -102,7 +102,7 @@ mod shared {
         assert_eq!(shape, [6, 168, 56]);
         let test =
             stationcast_formats::contest::read_test(Path::new(&shared("golden/input"))).unwrap();
-        let scene = Scene::new(test.data);
+        let scene = Scene::exempt_from_checks(test.data);
         for (row, expected) in expected.chunks(168 * 56).enumerate() {
             let window = scene.window(Case::new(row, Hour(167)), Delays::default());
             let found = recipe::features(

@@ -65,7 +65,7 @@ fn write_grid(scratch: &Scratch, name: &str, hours: i32, after: Hour, shift: f32
 }
 
 /// A 78-hour run every 12 hours, in 3-hour steps, with `shift` added to the runs after `after`.
-fn guidance(hours: i32, after: Hour, shift: f32) -> String {
+pub fn guidance(hours: i32, after: Hour, shift: f32) -> String {
     let truth = observations(&STATIONS, hours + 96);
     let mut table = "station,issue_time,time,temperature,wind_speed\n".to_owned();
     for cells in truth.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>()) {

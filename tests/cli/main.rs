@@ -4,6 +4,7 @@ mod support;
 
 mod backtest;
 mod contest;
+mod doubts;
 mod evaluate;
 mod forecast;
 mod formats;

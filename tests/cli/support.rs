@@ -168,3 +168,20 @@ pub fn column(table: &str, name: &str) -> Vec<String> {
 pub fn numbers(table: &str, name: &str) -> Vec<f32> {
     column(table, name).iter().map(|cell| cell.parse().unwrap()).collect()
 }
+
+/// An [`observations`] table in which `change` rewrites the temperatures of `station` from hour `first` on.
+pub fn with_temperatures(
+    table: &str,
+    station: &str,
+    first: i32,
+    change: impl Fn(f32) -> String,
+) -> String {
+    let row = |line: &str| {
+        let mut cells: Vec<String> = line.split(',').map(str::to_owned).collect();
+        if cells[0] == station && cells[1].parse::<Hour>().unwrap() >= START + first {
+            cells[2] = change(cells[2].parse().unwrap());
+        }
+        cells.join(",") + "\n"
+    };
+    table.lines().map(row).collect()
+}

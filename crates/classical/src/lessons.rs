@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use rand::seq::SliceRandom;
 use stationcast_data::random::Key;
-use stationcast_data::{Case, Delays, Scene, Window};
+use stationcast_data::{Case, Delays, Scene, Window, Withheld};
 
 /// A year of hourly leads. It bounds what a damaged model file can make us allocate.
 const LONGEST_HORIZON: usize = 8784;
@@ -19,6 +19,8 @@ pub struct Lessons<'a> {
     /// In any order; may be empty.
     pub validation: &'a [Case],
     pub delays: Delays,
+    /// The inputs that the config leaves out.
+    pub withheld: Withheld,
     /// Leads to forecast.
     pub horizon: usize,
     pub seed: u64,
@@ -37,7 +39,7 @@ impl<'a> Lessons<'a> {
     }
 
     pub(crate) fn window(&self, case: Case) -> Window<'a> {
-        self.scene.window(case, self.delays)
+        self.scene.window(case, self.delays).withholding(self.withheld)
     }
 
     pub(crate) fn shuffled_validation(&self) -> Vec<Case> {

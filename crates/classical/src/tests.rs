@@ -61,7 +61,7 @@ fn stations() -> Vec<Station> {
 fn scene_of(change: impl Fn(&mut Station)) -> Scene {
     let mut stations = stations();
     stations.iter_mut().for_each(change);
-    Scene::new(Dataset::new(stations).unwrap())
+    Scene::exempt_from_checks(Dataset::new(stations).unwrap())
 }
 
 static SCENE: LazyLock<Scene> = LazyLock::new(|| scene_of(|_| ()));
@@ -113,7 +113,16 @@ fn fit_on(lessons: &Lessons) -> [Member; 2] {
 
 fn lessons<'a>(scene: &'a Scene, training: &'a [Case], weights: &'a [f32]) -> Lessons<'a> {
     let delays = Delays::default();
-    Lessons { scene, training, weights, validation: &[], delays, horizon: HORIZON, seed: 3 }
+    Lessons {
+        scene,
+        training,
+        weights,
+        validation: &[],
+        delays,
+        withheld: Withheld::default(),
+        horizon: HORIZON,
+        seed: 3,
+    }
 }
 
 fn fit(scene: &Scene, threads: usize) -> [Member; 2] {

@@ -29,6 +29,6 @@
 mod api;
 
 pub use api::{
-    Error, Errors, Files, Forecast, Model, Observations, Point, Request, Result, Scores, Time,
-    Variable,
+    Error, ErrorKind, Errors, Files, Forecast, Model, Observations, Point, Request, Result, Scores,
+    Time, Variable, Warning, WarningKind,
 };

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 
-use crate::{Hour, Target};
+use crate::{Hour, Location, Target, Warning};
 
 /// The quantiles of every calibrated forecast, in per cent.
 pub const QUANTILE_LEVELS: [u8; 7] = [5, 10, 25, 50, 75, 90, 95];
@@ -35,7 +35,7 @@ pub struct CaseForecast {
     /// Indexed by [`Target`]; `None` for a variable that could not be forecast.
     pub targets: [Option<Trajectory>; 2],
     /// How this forecast is degraded, such as a stale grid or a variable left out.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl CaseForecast {
@@ -49,7 +49,15 @@ impl CaseForecast {
 pub struct Skipped {
     pub station: String,
     pub issue: Hour,
-    pub reason: String,
+    pub reason: Warning,
+}
+
+/// A station that training read.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TrainingStation {
+    /// The first and last hour read.
+    pub period: (Hour, Hour),
+    pub location: Option<Location>,
 }
 
 /// Which model forecast, and what it had seen.
@@ -59,8 +67,8 @@ pub struct ModelCard {
     pub name: String,
     /// A digest of the model's files and settings.
     pub id: String,
-    /// The stations that training read, with the first and last hour read at each.
-    pub training: std::collections::BTreeMap<String, (Hour, Hour)>,
+    /// By id.
+    pub training: std::collections::BTreeMap<String, TrainingStation>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -71,6 +79,8 @@ pub struct Forecast {
     /// In order of station, then issue time.
     pub cases: Vec<CaseForecast>,
     pub skipped: Vec<Skipped>,
+    /// Those that concern every case.
+    pub warnings: Vec<Warning>,
 }
 
 /// Why a case was skipped, or one way in which it is degraded.
@@ -79,7 +89,7 @@ pub struct Shortfall<'a> {
     pub station: &'a str,
     pub issue: Hour,
     pub skipped: bool,
-    pub cause: &'a str,
+    pub cause: &'a Warning,
 }
 
 impl Forecast {

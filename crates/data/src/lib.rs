@@ -17,27 +17,34 @@ mod fill;
 mod forecast;
 mod grid;
 mod guidance;
+mod issue_time;
 mod neighbours;
 mod scene;
 mod series;
 mod station;
 mod time;
+mod unseen;
 mod variable;
 mod warning;
 mod window;
+mod withheld;
 mod wording;
 
 pub use forecast::{
-    CaseForecast, Forecast, ModelCard, Prediction, QUANTILE_LEVELS, Shortfall, Skipped, Trajectory,
+    CaseForecast, Forecast, ModelCard, Prediction, QUANTILE_LEVELS, Shortfall, Skipped,
+    TrainingStation, Trajectory,
 };
 pub use grid::{CELLS, CENTRE_CELL, GridFrame, GridSeries, GridVariable, Interpolation};
 pub use guidance::{Guidance, GuidanceRun, GuidanceSource, UNNAMED_SOURCE};
+pub use issue_time::{LATE_HOURS, RecordEnds};
 pub use neighbours::{NEIGHBOUR_FIELDS, NEIGHBOUR_PROBES, Probe};
 pub use scene::{Case, Delays, Scene};
 pub use series::{Readings, Series, hull};
 pub use station::{Dataset, Location, Station};
 pub use time::Hour;
+pub use unseen::Unseen;
 pub use variable::{Target, Variable};
 pub use warning::{Warning, WarningKind};
-pub use window::{HISTORY_HOURS, MIN_OBSERVATIONS, PublishedSource, Window, Withheld};
+pub use window::{HISTORY_HOURS, MIN_OBSERVATIONS, PublishedSource, Window};
+pub use withheld::Withheld;
 pub use wording::{counted, some_of};

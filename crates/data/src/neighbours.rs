@@ -3,14 +3,15 @@
 //! Departures at other stations are averaged at fixed probe points. The result has the same
 //! meaning for any network, so it carries over to stations that training never saw.
 
+use std::collections::HashMap;
 use std::f64::consts::TAU;
 use std::sync::OnceLock;
 
 use rstar::{RTree, primitives::GeomWithData};
 
+use crate::station::EARTH_RADIUS_KM;
 use crate::{Case, Hour, Location, Series, Station, Variable};
 
-const EARTH_RADIUS_KM: f64 = 6371.0;
 const BEARINGS: usize = 8;
 const RINGS_KM: [f64; 2] = [500.0, 1200.0];
 /// The width of the Gaussian weight round a probe.
@@ -18,6 +19,13 @@ const SIGMA_KM: f64 = 350.0;
 const REACH_KM: f64 = 3.0 * SIGMA_KM;
 /// A probe stops at this many reporting stations, which bounds the work in dense networks.
 const MOST_REPORTS: usize = 16;
+/// A probe gives up after this many stations, which bounds the work where most are silent.
+const MOST_ASKED: usize = 512;
+/// Of the stations on one spot, only this many serve as neighbours, since all equally near ones count.
+const MOST_ON_ONE_SPOT: usize = 32;
+const SPOT_KM: f64 = 0.001;
+/// The nearest stations that are ever listed one by one.
+const MOST_LISTED: usize = 16;
 /// A late neighbour still counts if its last report is at most this many hours old.
 const LATEST_HOURS: i32 = 3;
 /// Anomalies are departures from the mean at the same hour over this many earlier days.
@@ -48,6 +56,18 @@ impl Probe {
         std::array::from_fn(|field| self.sums[field] / (self.weights[field] + Self::PRIOR_WEIGHT))
     }
 
+    /// As if no station observed the `hidden` variables.
+    pub(crate) fn without(mut self, hidden: &[bool; Variable::ALL.len()]) -> Self {
+        use Variable::{Pressure, Temperature, WindSpeed};
+        let origins = [Temperature, Temperature, Pressure, Pressure, WindSpeed];
+        for (field, origin) in origins.into_iter().enumerate() {
+            if hidden[origin as usize] {
+                (self.sums[field], self.weights[field]) = (0.0, 0.0);
+            }
+        }
+        self
+    }
+
     /// From 0 with no thermometer in reach towards 1 with one nearby.
     pub fn presence(&self) -> f32 {
         self.weights[0] / (self.weights[0] + Self::PRIOR_WEIGHT)
@@ -72,8 +92,12 @@ pub(crate) struct SpatialIndex {
 
 impl SpatialIndex {
     pub(crate) fn new(stations: &[Station]) -> Self {
+        let mut crowds = HashMap::new();
         let located = stations.iter().enumerate().filter_map(|(position, station)| {
-            Some(GeomWithData::new(travel(station.location?, 0.0, 0.0), position))
+            let point = travel(station.readings.period().and(station.location)?, 0.0, 0.0);
+            let crowd = crowds.entry(point.map(|km| (km / SPOT_KM).round() as i64)).or_insert(0);
+            *crowd += 1;
+            (*crowd <= MOST_ON_ONE_SPOT).then(|| GeomWithData::new(point, position))
         });
         let memos = stations.iter().map(|station| {
             let period = station.location.and(station.readings.period());
@@ -82,6 +106,16 @@ impl SpatialIndex {
             Memo { first, days: (0..days).map(|_| OnceLock::new()).collect() }
         });
         Self { tree: RTree::bulk_load(located.collect()), memos: memos.collect() }
+    }
+
+    /// The positions of the few stations nearest to `home`, in order of distance and then of id.
+    pub(crate) fn nearest(&self, home: Location, reach_km: f64) -> Vec<usize> {
+        let all = self.tree.nearest_neighbor_iter_with_distance_2(travel(home, 0.0, 0.0));
+        let within = all.take_while(|found| found.1 <= reach_km * reach_km);
+        let within = within.take(MOST_LISTED + MOST_ON_ONE_SPOT);
+        let mut found: Vec<_> = within.map(|(other, squared)| (squared, other.data)).collect();
+        found.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        found.into_iter().take(MOST_LISTED).map(|(_, position)| position).collect()
     }
 
     /// The first `N` probes.
@@ -93,7 +127,8 @@ impl SpatialIndex {
         std::array::from_fn(|probe| {
             reports.clear();
             let nearest = self.tree.nearest_neighbor_iter_with_distance_2(probe_point(home, probe));
-            for (other, squared) in nearest.take_while(|found| found.1 <= REACH_KM * REACH_KM) {
+            let within = nearest.take_while(|found| found.1 <= REACH_KM * REACH_KM);
+            for (other, squared) in within.take(MOST_ASKED) {
                 // Equally distant stations all count, so the tree's layout decides nothing.
                 if reports.len() >= MOST_REPORTS
                     && reports.last().is_some_and(|&(d, _, _)| squared > d)
@@ -190,13 +225,22 @@ mod tests {
     }
 
     #[test]
+    fn a_crowd_on_one_spot_costs_a_probe_no_more_than_a_few_stations() {
+        let crowd = (0..3000).map(|id| station(&format!("{id:04}"), 50.0, 8.0, 1.0));
+        let scene = Scene::exempt_from_checks(Dataset::new(crowd.collect()).unwrap());
+        let probes = scene.window(Case::new(2999, Hour(99)), Delays::default()).neighbours();
+        assert_eq!(probes[0].weights[0], MOST_ON_ONE_SPOT as f32);
+        assert!((probes[0].means()[0] - 1.0).abs() < 0.01);
+    }
+
+    #[test]
     fn a_warm_station_shows_at_the_poleward_probe_in_both_hemispheres_and_across_the_date_line() {
         for sign in [1.0, -1.0] {
             let stations = vec![
                 station("home", 40.0 * sign, 179.99, -9.0),
                 station("poleward", 50.8 * sign, -179.99, 4.2),
             ];
-            let scene = Scene::new(Dataset::new(stations).unwrap());
+            let scene = Scene::exempt_from_checks(Dataset::new(stations).unwrap());
             let probes = scene.window(Case::new(0, Hour(99)), Delays::default()).neighbours();
             let [anomaly, change, ..] = probes[1 + BEARINGS].means();
             assert!((anomaly - 4.0).abs() < 0.01 && (change - 4.0).abs() < 0.01, "{anomaly}");

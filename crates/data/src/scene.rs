@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::neighbours::SpatialIndex;
+use crate::quality::{self, Cause, Removals};
 use crate::{Dataset, Hour, Station, Target, Window};
 
 /// A station, by its position in the data set, at an issue time.
@@ -28,15 +29,47 @@ pub struct Delays {
     pub guidance_hours: u16,
 }
 
-/// Stations and the index that finds their neighbours. Run quality control first.
+/// Stations that have passed quality control, and the index that finds their neighbours.
+///
+/// Every forecaster reads through a [`Window`], and only a scene gives one.
 pub struct Scene {
     data: Dataset,
+    /// By station.
+    removals: Vec<Removals>,
     pub(crate) index: SpatialIndex,
 }
 
 impl Scene {
-    pub fn new(data: Dataset) -> Self {
-        Self { index: SpatialIndex::new(data.stations()), data }
+    /// Runs quality control.
+    pub fn checked(mut data: Dataset) -> Self {
+        let removals = quality::check(&mut data);
+        Self { index: SpatialIndex::new(data.stations()), data, removals }
+    }
+
+    /// For the contest's arrays, which its method takes as they are, and for made-up series.
+    pub fn exempt_from_checks(data: Dataset) -> Self {
+        let removals = vec![Removals::default(); data.stations().len()];
+        Self { index: SpatialIndex::new(data.stations()), data, removals }
+    }
+
+    /// The stations whose position is `kept`, up to `last`. A verdict of quality control rests on the
+    /// station's own earlier readings alone, so it holds in any such part.
+    pub fn part(&self, kept: impl Fn(usize) -> bool, last: Hour) -> Self {
+        let all = self.data.stations().iter().zip(&self.removals).enumerate();
+        let chosen = all.filter(|(position, _)| kept(*position));
+        let (stations, removals) = chosen.map(|(_, (a, b))| (a.clone(), b.clone())).unzip();
+        let mut data = Dataset::new(stations).unwrap_or_default();
+        data.drop_after(last);
+        Self { index: SpatialIndex::new(data.stations()), data, removals }
+    }
+
+    /// What quality control removed, by station.
+    pub fn removals(&self) -> &[Removals] {
+        &self.removals
+    }
+
+    pub fn into_data(self) -> Dataset {
+        self.data
     }
 
     pub fn data(&self) -> &Dataset {
@@ -50,6 +83,20 @@ impl Scene {
     /// What could be known of `case` at its issue time.
     pub fn window(&self, case: Case, delays: Delays) -> Window<'_> {
         Window::new(self, case, delays)
+    }
+
+    /// `hours` readings from `first` as they were reported, less only the impossible ones; NaN where
+    /// there is none. Scores use them: quality control also removes real extremes, which would flatter.
+    pub fn reported(&self, id: &str, target: Target, first: Hour, hours: usize) -> Vec<f32> {
+        let Some(position) = self.data.position(id) else { return vec![f32::NAN; hours] };
+        let mut values =
+            self.data.stations()[position].readings[target.variable()].slice(first, hours);
+        for removal in self.removals[position].between(first, first + (hours as i32 - 1)) {
+            if removal.variable == target.variable() && removal.cause != Cause::OutOfRange {
+                values[(removal.hour - first) as usize] = removal.value;
+            }
+        }
+        values
     }
 
     /// What happened at leads 1 to `horizon`, NaN where unobserved. For losses, never for inputs.

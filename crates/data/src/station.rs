@@ -1,16 +1,29 @@
 //! Stations and everything known about them.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::series::hull;
-use crate::{GridSeries, Guidance, HISTORY_HOURS, Hour, Readings, Target, some_of};
+use crate::{GridSeries, Guidance, Hour, Readings, Target, some_of};
 
 /// Degrees north and east.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Location {
     pub latitude: f64,
     pub longitude: f64,
+}
+
+pub(crate) const EARTH_RADIUS_KM: f64 = 6371.0;
+
+impl Location {
+    /// Along a great circle.
+    pub fn distance_km(self, other: Self) -> f64 {
+        let half_turn = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
+        let narrowing = self.latitude.to_radians().cos() * other.latitude.to_radians().cos();
+        let haversine = half_turn(other.latitude - self.latitude)
+            + narrowing * half_turn(other.longitude - self.longitude);
+        2.0 * EARTH_RADIUS_KM * haversine.sqrt().min(1.0).asin()
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -94,6 +107,13 @@ impl Dataset {
         Ok(positions)
     }
 
+    /// Adds those of `stations`, whose ids are distinct, that are not here yet.
+    pub fn add_absent(&mut self, mut stations: Vec<Station>) {
+        stations.retain(|station| self.position(&station.id).is_none());
+        self.stations.extend(stations);
+        self.stations.sort_by(|a, b| a.id.cmp(&b.id));
+    }
+
     /// Forgets every station but `ids`.
     pub fn keep_only(&mut self, ids: &[String]) -> Result<()> {
         let wanted = self.select(Some(ids))?;
@@ -110,18 +130,6 @@ impl Dataset {
             station.grid.drop_after(last);
             station.guidance.drop_after(last);
         }
-    }
-
-    /// The issue time to use when none is named: the last hour with a temperature or a wind speed
-    /// anywhere, or at the `chosen` stations if all of them ended a month or more before that.
-    pub fn latest_issue(&self, chosen: &[usize]) -> Result<Hour> {
-        let ours =
-            chosen.iter().filter_map(|&position| self.stations[position].last_observation()).max();
-        let ours = ours
-            .context("the observations hold no temperature and no wind speed to forecast from")?;
-        let anywhere =
-            self.stations.iter().filter_map(Station::last_observation).max().unwrap_or(ours);
-        Ok(if anywhere - ours < HISTORY_HOURS as i32 { anywhere } else { ours })
     }
 
     /// The first and last hours at which any station observed anything.

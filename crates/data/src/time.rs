@@ -16,6 +16,11 @@ const SECONDS_PER_HOUR: i64 = 3600;
 pub struct Hour(pub i32);
 
 impl Hour {
+    /// The last whole hour that the clock has passed.
+    pub fn now() -> Self {
+        Self(Timestamp::now().as_second().div_euclid(SECONDS_PER_HOUR) as i32)
+    }
+
     /// The hour nearest to a Unix time; half past goes to the later one.
     pub fn nearest(unix_seconds: i64) -> Option<Self> {
         Timestamp::from_second(unix_seconds).ok()?;

@@ -73,6 +73,11 @@ impl Warning {
         Self { kind, stations: Vec::new(), file: None, message: message.into() }
     }
 
+    /// The messages, as one line for people.
+    pub fn joined<'a>(warnings: impl IntoIterator<Item = &'a Self>) -> String {
+        warnings.into_iter().map(Self::to_string).collect::<Vec<_>>().join("; ")
+    }
+
     pub fn at(self, stations: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { stations: stations.into_iter().map(Into::into).collect(), ..self }
     }

@@ -1,35 +1,16 @@
 //! The view of one station at one issue time. Nothing here can return a later observation.
 
+use crate::quality::Removal;
 use crate::random::Key;
 use crate::{
     Case, Delays, GridFrame, GuidanceRun, GuidanceSource, Hour, Location, NEIGHBOUR_PROBES, Probe,
-    Scene, Station, Target, Variable, fill, guidance,
+    Scene, Station, Target, Variable, Withheld, fill, guidance,
 };
 
 /// The span of the means by hour of the day, and of the search for usable history: 30 days.
 pub const HISTORY_HOURS: usize = 720;
 /// A variable with fewer observations than this in [`HISTORY_HOURS`] is not forecast.
 pub const MIN_OBSERVATIONS: usize = 8;
-
-/// Inputs hidden on purpose, to teach a model to do without them or to measure their worth.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Withheld {
-    /// Indexed by [`Variable`].
-    pub variables: [bool; Variable::ALL.len()],
-    /// Hides the neighbours too.
-    pub location: bool,
-    pub elevation: bool,
-    pub neighbours: bool,
-    pub grid: bool,
-    /// Guidance after this lead; 0 hides all of it.
-    pub guidance_after: Option<u16>,
-    /// Observations at least this many hours old.
-    pub older_than: Option<u16>,
-    /// This many of the newest hours.
-    pub newest: u16,
-    /// Observations other than those every so many hours of UTC.
-    pub all_but_every: Option<u8>,
-}
 
 /// An index into the series, not a copy of them.
 #[derive(Clone, Copy)]
@@ -45,8 +26,18 @@ impl<'a> Window<'a> {
         Self { scene, case, delays, withheld: Withheld::default() }
     }
 
-    pub fn withholding(self, withheld: Withheld) -> Self {
-        Self { withheld, ..self }
+    /// Hides `more`, beside what is hidden already.
+    pub fn withholding(self, more: Withheld) -> Self {
+        Self { withheld: self.withheld.and(more), ..self }
+    }
+
+    /// The same case with nothing hidden.
+    pub fn in_full(self) -> Self {
+        Self { withheld: Withheld::default(), ..self }
+    }
+
+    pub fn withheld(&self) -> &Withheld {
+        &self.withheld
     }
 
     fn station(&self) -> &'a Station {
@@ -105,6 +96,12 @@ impl<'a> Window<'a> {
         values
     }
 
+    /// What quality control took out of the last `hours`.
+    pub fn removals(&self, hours: usize) -> &'a [Removal] {
+        self.scene.removals()[self.case.station as usize]
+            .between(self.first_of(hours), self.issue())
+    }
+
     /// Like [`Self::history`], with lines across the gaps and the ends held. All NaN only when
     /// nothing was observed in [`HISTORY_HOURS`] either.
     pub fn filled(&self, variable: Variable, hours: usize) -> Vec<f32> {
@@ -147,11 +144,14 @@ impl<'a> Window<'a> {
     /// Each source of guidance that had published a run by the issue time, in order of name.
     pub fn sources(&self) -> impl Iterator<Item = PublishedSource<'a>> + use<'a> {
         let (issue, usual_delay) = (self.issue(), self.delays.guidance_hours);
+        let hides_dated = self.withheld.dated_guidance;
+        let hidden = self.withheld.in_guidance;
         let last_lead = self.withheld.guidance_after.map_or(usize::MAX, usize::from);
         let sources = self.station().guidance.sources().iter().map(move |source| {
             let delay_hours = source.delay_hours.unwrap_or(usual_delay);
             let runs = source.started_by(issue - i32::from(delay_hours));
-            PublishedSource { source, runs, delay_hours, issue, last_lead }
+            let shown = runs.partition_point(|run| !hides_dated || run.issued.is_none());
+            PublishedSource { source, runs: &runs[..shown], delay_hours, issue, last_lead, hidden }
         });
         sources.filter(|source| !source.runs.is_empty() && source.last_lead > 0)
     }
@@ -162,7 +162,7 @@ impl<'a> Window<'a> {
     pub fn guidance(&self, variable: Variable, past: usize, horizon: usize) -> Vec<f32> {
         let first = self.first_of(past);
         let mut runs: Vec<_> =
-            self.sources().flat_map(|source| guidance::reaching(source.runs, first)).collect();
+            self.sources().flat_map(|source| source.reaching(variable, first)).collect();
         runs.sort_by_key(|run| run.issued);
         let leads = horizon.min(self.withheld.guidance_after.map_or(horizon, usize::from));
         let mut values = guidance::splice(runs.into_iter().rev(), variable, first, past + leads);
@@ -185,7 +185,16 @@ impl<'a> Window<'a> {
             return [Probe::default(); N];
         }
         let case = Case { issue: self.issue() - age as i32, ..self.case };
-        self.scene.index.probe(self.scene.data().stations(), case)
+        let probes: [Probe; N] = self.scene.index.probe(self.scene.data().stations(), case);
+        probes.map(|probe| probe.without(&self.withheld.at_neighbours))
+    }
+
+    /// The same issue time at the other stations within `reach_km`, nearest first.
+    pub fn others_within(&self, reach_km: f64) -> impl Iterator<Item = Self> + use<'a> {
+        let own = *self;
+        let found = own.location().map(|home| own.scene.index.nearest(home, reach_km));
+        let others = found.into_iter().flatten().filter(move |&at| at != own.case.station as usize);
+        others.map(move |other| Self { case: Case::new(other, own.issue()), ..own })
     }
 }
 
@@ -198,6 +207,8 @@ pub struct PublishedSource<'a> {
     issue: Hour,
     /// Later leads are withheld.
     last_lead: usize,
+    /// Indexed by [`Variable`].
+    hidden: [bool; Variable::ALL.len()],
 }
 
 impl<'a> PublishedSource<'a> {
@@ -223,10 +234,18 @@ impl<'a> PublishedSource<'a> {
         self.runs
     }
 
+    fn reaching(
+        &self,
+        variable: Variable,
+        first: Hour,
+    ) -> impl DoubleEndedIterator<Item = &'a GuidanceRun> + use<'a> {
+        guidance::reaching(if self.hidden[variable as usize] { &[] } else { self.runs }, first)
+    }
+
     /// The last `past` hours and leads 1 to `horizon`, each from the newest run that covers it.
     pub fn hourly(&self, variable: Variable, past: usize, horizon: usize) -> Vec<f32> {
         let first = self.issue - (past as i32 - 1);
-        let runs = guidance::reaching(self.runs, first).rev();
+        let runs = self.reaching(variable, first).rev();
         let mut values =
             guidance::splice(runs, variable, first, past + horizon.min(self.last_lead));
         values.resize(past + horizon, f32::NAN);

@@ -23,6 +23,9 @@ pub struct Yearly {
 impl Yearly {
     /// `None` where history does not allow it.
     pub fn of(window: &Window, target: Target) -> Option<Self> {
+        if window.withheld().year {
+            return None;
+        }
         Self::fit(&window.history(target.variable(), LONG_HISTORY_HOURS), window.issue())
     }
 

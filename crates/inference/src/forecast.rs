@@ -3,7 +3,8 @@
 use anyhow::Result;
 use rayon::prelude::*;
 use stationcast_data::{
-    Case, CaseForecast, Delays, Forecast, Prediction, Scene, Skipped, Target, Trajectory, Window,
+    Case, CaseForecast, Delays, Forecast, Prediction, Scene, Skipped, Target, Trajectory, Warning,
+    WarningKind, Window,
 };
 use stationcast_model::Model;
 use stationcast_network::Compute;
@@ -40,7 +41,8 @@ pub fn forecast(
     options: &Options,
 ) -> Result<Forecast> {
     let config = model.config();
-    config.check_inputs(scene.data())?;
+    let warnings = config.check_inputs(scene.data())?;
+    let withheld = model.manifest().unseen.withheld();
     let members: Vec<_> = model.members().collect();
     let tta = options.tta.unwrap_or(config.ensemble.tta);
     let seasons = Seasons::of(model);
@@ -48,9 +50,12 @@ pub fn forecast(
     cases.sort_unstable();
     cases.dedup();
 
-    let mut out = Forecast { model: model.card(), horizon: model.horizon(), ..Forecast::default() };
+    let mut out =
+        Forecast { model: model.card(), horizon: model.horizon(), warnings, ..Forecast::default() };
     for chunk in cases.chunks(CHUNK) {
-        let windows = chunk.iter().map(|&case| scene.window(case, options.delays(model)));
+        let windows = chunk
+            .iter()
+            .map(|&case| scene.window(case, options.delays(model)).withholding(withheld));
         let (usable, bare): (Vec<_>, Vec<_>) = windows
             .partition(|window| Target::ALL.iter().any(|&target| window.can_forecast(target)));
         let families = predict_families(config, &members, &usable, tta, &options.compute)?;
@@ -67,7 +72,10 @@ pub fn forecast(
             if case.targets.iter().any(Option::is_some) {
                 out.cases.push(case);
             } else {
-                let reason = case.warnings.join("; ");
+                let reason = Warning {
+                    message: Warning::joined(&case.warnings),
+                    ..case.warnings[0].clone()
+                };
                 out.skipped.push(Skipped { station: case.station, issue: case.issue, reason });
             }
         }
@@ -88,6 +96,7 @@ fn finish(
     if targets.iter().any(Option::is_some) {
         warnings.extend(warnings::degradations(model.config(), seasons, window));
     }
+    warnings.extend(warnings::doubtful_readings(window));
     CaseForecast { station: window.id().to_owned(), issue: window.issue(), targets, warnings }
 }
 
@@ -97,15 +106,17 @@ fn trajectory(
     window: &Window<'_>,
     families: &[&Predictions],
     target: Target,
-) -> Result<Trajectory, String> {
-    if let Some(reason) = warnings::too_little_history(window, target) {
+) -> Result<Trajectory, Warning> {
+    if let Some(reason) = warnings::obstacle(window, target) {
         return Err(reason);
     }
     let index = target as usize;
     let whole = |prediction: &&Prediction| prediction.mean.len() == model.horizon();
     let predictions = families.iter().map(|family| family[index].as_ref().filter(whole));
     let predictions: Option<Vec<_>> = predictions.collect();
-    let predictions = predictions.ok_or(format!("a member gave no forecast of {target}"))?;
+    let failure = |message: String| Warning::new(WarningKind::ModelFailure, message);
+    let predictions =
+        predictions.ok_or_else(|| failure(format!("a member gave no forecast of {target}")))?;
     let combination = &model.manifest().combination;
     let blended = blend::blend(
         model.config().blend,
@@ -119,7 +130,7 @@ fn trajectory(
         calibration::quantiles(calibration, &blended.mean, &spreads, target)
     });
     if !blended.mean.iter().chain(quantiles.as_flattened()).all(|value| value.is_finite()) {
-        return Err(format!("the forecast of {target} is not finite"));
+        return Err(failure(format!("the forecast of {target} is not finite")));
     }
     Ok(Trajectory { mean: blended.mean, quantiles })
 }

@@ -7,7 +7,9 @@ pub mod calibration;
 
 mod ensemble;
 mod forecast;
+mod level_shift;
 mod warnings;
 
 pub use ensemble::{Predictions, predict_families, predict_with};
 pub use forecast::{Options, forecast};
+pub use warnings::doubtful_readings;

@@ -2,22 +2,59 @@
 
 use std::collections::BTreeSet;
 
-use stationcast_data::{HISTORY_HOURS, Hour, MIN_OBSERVATIONS, Target, Variable, Window};
+use stationcast_data::quality::{Cause, Summary};
+use stationcast_data::{
+    HISTORY_HOURS, Hour, LATE_HOURS, MIN_OBSERVATIONS, Target, Variable, Warning, WarningKind,
+    Window,
+};
 use stationcast_model::{Config, Model};
+
+use crate::level_shift;
 
 const DAYS_IN_YEAR: usize = 365;
 /// The weather this near to the days of training counts as the same season.
 const SEASON_REACH_HOURS: i32 = 30 * 24;
-/// Observations or analyses later than this are worth a warning.
-const LATE_HOURS: usize = 6;
+/// A forecast leans most on the readings of this many hours.
+const RECENT_HOURS: usize = 24;
 
 /// Why `target` cannot be forecast, if it cannot.
-pub(crate) fn too_little_history(window: &Window<'_>, target: Target) -> Option<String> {
-    let count = window.observations(target);
-    (count < MIN_OBSERVATIONS).then(|| {
-        let days = HISTORY_HOURS / 24;
-        format!("too little history of {target}: {count} hours in the last {days} days, and {MIN_OBSERVATIONS} are needed")
-    })
+pub(crate) fn obstacle(window: &Window<'_>, target: Target) -> Option<Warning> {
+    let (count, days) = (window.in_full().observations(target), HISTORY_HOURS / 24);
+    if count < MIN_OBSERVATIONS {
+        let message = format!(
+            "too little history of {target}: {count} hours in the last {days} days, and {MIN_OBSERVATIONS} are needed"
+        );
+        return Some(Warning::new(WarningKind::ShortHistory, message));
+    }
+    let message = || format!("training never saw {target}, so it is not forecast");
+    (!window.can_forecast(target)).then(|| Warning::new(WarningKind::Untrained, message()))
+}
+
+/// Readings that quality control has just removed, and shifts that it let pass.
+pub fn doubtful_readings(window: &Window<'_>) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    for target in Target::ALL {
+        let removed = window.removals(RECENT_HOURS).iter();
+        let removed: Vec<_> = removed.filter(|it| it.variable == target.variable()).collect();
+        let Some(last) = removed.last() else { continue };
+        let recent = window.history(target.variable(), (window.issue() - last.hour) as usize);
+        // A lone spike that good readings have followed does no harm.
+        if removed.len() == 1 && recent.iter().any(|value| !value.is_nan()) {
+            continue;
+        }
+        let shifted = removed.iter().any(|removal| removal.cause == Cause::Shifted);
+        let (kind, advice) = match shifted {
+            true => (WarningKind::LevelShift, "; check the sensor, and that the unit is not °F"),
+            false => (WarningKind::QualityControl, ""),
+        };
+        let counts = Summary::of(removed);
+        let message = format!(
+            "quality control removed readings of the last {RECENT_HOURS} hours ({counts}){advice}"
+        );
+        warnings.push(Warning::new(kind, message));
+    }
+    warnings.extend(level_shift::unexplained(&window.in_full()));
+    warnings
 }
 
 /// The days of the year that lie near one that training read.
@@ -40,40 +77,57 @@ fn day_of_year(hour: Hour) -> usize {
     (hour.year_fraction() * DAYS_IN_YEAR as f32) as usize % DAYS_IN_YEAR
 }
 
-pub(crate) fn degradations(config: &Config, seasons: &Seasons, window: &Window<'_>) -> Vec<String> {
+pub(crate) fn degradations(
+    config: &Config,
+    seasons: &Seasons,
+    window: &Window<'_>,
+) -> Vec<Warning> {
+    use WarningKind::{MissingInput, Stale, Untrained};
     let mut warnings = Vec::new();
+    let mut warn = |kind, message: &str| warnings.push(Warning::new(kind, message));
     if !seasons.0[day_of_year(window.issue())] {
-        warnings.push(
-            "training never saw this season, so expect larger errors than the quantiles show"
-                .to_owned(),
+        warn(
+            Untrained,
+            "training never saw this season, so expect larger errors than the quantiles show",
         );
     }
     for target in Target::ALL.into_iter().filter(|&target| window.can_forecast(target)) {
         if let Some(age) = window.age(target.variable()).filter(|&age| age > LATE_HOURS) {
-            warnings.push(format!("the last {target} observation is {age} hours old"));
+            warn(Stale, &format!("the last {target} observation is {age} hours old"));
         }
     }
     if config.reads_grid() {
         let newest = window.grid_since(window.first_of(config.window.lookback)).0.last();
         match newest.map(|&time| (window.grid_horizon() - time) as usize) {
-            None => warnings
-                .push("the grid has nothing in the look-back; forecast without it".to_owned()),
+            None => {
+                warn(MissingInput, "the grid has nothing in the look-back; forecast without it")
+            }
             Some(late) if late > LATE_HOURS => {
-                warnings.push(format!("the grid is stale by {late} hours"))
+                warn(Stale, &format!("the grid is stale by {late} hours"))
             }
             Some(_) => {}
         }
     }
     if config.reads_guidance() {
         let horizon = config.window.horizon;
-        let covered = |variable: Variable| {
-            window.guidance(variable, 0, horizon).iter().filter(|value| !value.is_nan()).count()
+        let covered = |window: &Window<'_>| {
+            let hours = |variable: Variable| {
+                window.guidance(variable, 0, horizon).iter().filter(|value| !value.is_nan()).count()
+            };
+            Target::ALL.map(|target| hours(target.variable())).into_iter().max().unwrap_or(0)
         };
-        match Target::ALL.map(|target| covered(target.variable())).into_iter().max() {
-            Some(0) => warnings.push("no guidance was available; forecast from the observations".to_owned()),
-            Some(hours) if hours < horizon => warnings.push(format!(
-                "guidance covers {hours} of {horizon} hours; the rest is forecast from the observations"
-            )),
+        match covered(window) {
+            0 if window.withheld().dated_guidance && covered(&window.in_full()) > 0 => warn(
+                Untrained,
+                "the model was trained on guidance without issue times and would trust real runs too much; forecast from the observations",
+            ),
+            0 => warn(MissingInput, "no guidance was available; forecast from the observations"),
+            hours if hours < horizon => warn(
+                MissingInput,
+                &format!(
+                    "guidance covers {hours} of {horizon} hours; the rest is forecast from the observations"
+                ),
+            ),
             _ => {}
         }
     }

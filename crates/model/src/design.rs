@@ -91,7 +91,11 @@ fn features(config: &Config, family: Family, window: &Window<'_>) -> Features {
 /// The features of a station with no data: every window's have this shape.
 fn blank_features(config: &Config, family: Family) -> Features {
     let data = Dataset::new(vec![Station::default()]).unwrap_or_default();
-    features(config, family, &Scene::new(data).window(Case::new(0, Hour(0)), config.delays))
+    features(
+        config,
+        family,
+        &Scene::exempt_from_checks(data).window(Case::new(0, Hour(0)), config.delays),
+    )
 }
 
 /// The names of the network's tokens, in order.

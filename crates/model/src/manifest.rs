@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use stationcast_data::stored::digest;
-use stationcast_data::{Hour, QUANTILE_LEVELS, Target};
+use stationcast_data::{Hour, Location, QUANTILE_LEVELS, Station, Target, Unseen};
 
 use crate::config::Blend;
 use crate::{Config, Run};
@@ -26,6 +26,11 @@ pub struct Manifest {
     pub variables: Vec<String>,
     /// Each training station's first and last hour.
     pub training: BTreeMap<String, (Hour, Hour)>,
+    /// Where those stations are, if that was known.
+    #[serde(default)]
+    pub locations: BTreeMap<String, Location>,
+    #[serde(default)]
+    pub unseen: Unseen,
     /// A digest of the config and data that training started from; empty for an import.
     pub fingerprint: String,
     pub checkpoints: Vec<Checkpoint>,
@@ -89,6 +94,8 @@ impl Manifest {
             variables: crate::design::variables(&config),
             config,
             training: BTreeMap::new(),
+            locations: BTreeMap::new(),
+            unseen: Unseen::default(),
             fingerprint: String::new(),
             checkpoints,
             combination: Combination::default(),
@@ -96,9 +103,10 @@ impl Manifest {
     }
 
     /// Notes that training read `station` from the first to the last hour of `period`.
-    pub fn add_training(&mut self, station: &str, period: (Hour, Hour)) {
-        let seen = self.training.entry(station.to_owned()).or_insert(period);
-        *seen = (seen.0.min(period.0), seen.1.max(period.1));
+    pub fn add_training(&mut self, station: &Station, period: (Hour, Hour)) {
+        let read = self.training.entry(station.id.clone()).or_insert(period);
+        *read = (read.0.min(period.0), read.1.max(period.1));
+        self.locations.extend(station.location.map(|location| (station.id.clone(), location)));
     }
 
     /// Refuses a manifest that contradicts itself, so that nothing later has to doubt it.

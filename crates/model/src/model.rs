@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use anyhow::{Result, ensure};
-use stationcast_data::ModelCard;
 use stationcast_data::stored::digest;
+use stationcast_data::{ModelCard, TrainingStation};
 
 use crate::{Checkpoint, Combination, Config, Manifest};
 
@@ -52,13 +52,18 @@ impl Model {
     }
 
     pub fn card(&self) -> ModelCard {
-        let Manifest { config, checkpoints, fingerprint, training, .. } = &self.manifest;
+        let Manifest { config, checkpoints, fingerprint, training, locations, .. } = &self.manifest;
         let digests = checkpoints.iter().map(|checkpoint| checkpoint.sha256.as_str());
         let identity: String = digests.chain([fingerprint.as_str()]).collect();
         ModelCard {
             name: config.name.clone(),
             id: digest(identity.as_bytes())[..16].to_owned(),
-            training: training.clone(),
+            training: training
+                .iter()
+                .map(|(id, &period)| {
+                    (id.clone(), TrainingStation { period, location: locations.get(id).copied() })
+                })
+                .collect(),
         }
     }
 }

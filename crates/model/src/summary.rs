@@ -46,6 +46,12 @@ impl fmt::Display for Model {
         if !variables.is_empty() {
             row("inputs", variables.join(", "))?;
         }
+        if config.reads_guidance() && manifest.unseen.dated_guidance {
+            row(
+                "guidance",
+                "trained only on values known in advance, not on real runs".to_owned(),
+            )?;
+        }
         row("needs a grid", if config.needs_grid() { "yes" } else { "no" }.to_owned())?;
         let calibrated =
             Target::ALL.iter().filter(|&&t| manifest.combination.calibration[t as usize].is_some());

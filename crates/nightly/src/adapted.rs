@@ -1,15 +1,16 @@
 //! Keeps the model that online learning has adapted, apart from the original.
 
+use std::fs;
 use std::path::Path;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
-use stationcast_data::Hour;
-use stationcast_data::atomic::TEMPORARY_PREFIX;
+use stationcast_data::atomic::{self, TEMPORARY_PREFIX};
+use stationcast_data::{Hour, Warning, WarningKind};
 use stationcast_model::Model;
 
+use crate::folder::{RunName, remove_folders};
 use crate::online::{Learner, NIGHT_HOURS, Update};
-use crate::site::{RunName, remove_folders};
 use crate::status::{Learning, Status, read_state, write_state};
 
 const FORMAT_VERSION: u32 = 1;
@@ -34,6 +35,7 @@ pub(crate) fn tonights_model(
 ) -> Result<Model> {
     let (issue, path, id) = (status.issue_time, folder.join("state.json"), original.card().id);
     let state = read_state::<State>(&path, FORMAT_VERSION)?.filter(|state| state.original == id);
+    let failure = |message: String| Warning::new(WarningKind::ModelFailure, message);
     let home = |kept| folder.join(RunName::first(kept).to_string());
     let (mut model, mut last_kept) = (original, None);
     // A backfill must not use a model that has learned from later hours.
@@ -42,15 +44,30 @@ pub(crate) fn tonights_model(
     {
         match Model::open(&home(kept)) {
             Ok(adapted) => (model, last_kept) = (adapted, Some(kept)),
-            Err(error) => status.warn(format!("the original model is used again: {error:#}")),
+            Err(error) => {
+                status.warn(failure(format!("the original model is used again: {error:#}")))
+            }
         }
     }
     status.online = Some(Learning::Skipped);
-    if state.is_some_and(|state| issue - state.last_step < NIGHT_HOURS) {
+    if state.as_ref().is_some_and(|state| issue - state.last_step < NIGHT_HOURS) {
         return Ok(model);
     }
     let step = || {
-        let update = learner.step(&model, stations, issue)?;
+        let stored = |index: usize| folder.join(format!("optimiser-{index}.safetensors"));
+        let earlier = (0..model.members().count()).filter(|_| state.is_some());
+        let mut moments =
+            earlier.map(|index| fs::read(stored(index)).unwrap_or_default()).collect();
+        let update = learner.step(&model, stations, issue, &mut moments).inspect_err(|_| {
+            // Damaged moments must not stop every later night too.
+            (0..model.members().count()).for_each(|index| drop(fs::remove_file(stored(index))));
+        })?;
+        for index in 0..model.members().count() {
+            match moments.get(index).filter(|bytes| !bytes.is_empty()) {
+                Some(bytes) => atomic::write(&stored(index), bytes)?,
+                None => drop(fs::remove_file(stored(index))),
+            }
+        }
         if let Update::Kept(better) = &update {
             better.save(&home(issue))?;
             last_kept = Some(issue);
@@ -70,7 +87,7 @@ pub(crate) fn tonights_model(
         Ok(Update::Rejected) => (Learning::Rejected, model),
         Ok(Update::Skipped) => (Learning::Skipped, model),
         Err(error) => {
-            status.warn(format!("online learning failed: {error:#}"));
+            status.warn(failure(format!("online learning failed: {error:#}")));
             (Learning::Failed, model)
         }
     };

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use stationcast_data::Hour;
 use stationcast_formats::{Hints, read_config};
-use stationcast_inference::Options;
+use stationcast_pipeline::Options;
 use stationcast_publish::{Display, Format};
 use stationcast_verify::{CallRules, Event};
 
@@ -72,6 +72,7 @@ pub(crate) struct Output {
     #[serde(default = "usual_formats")]
     pub formats: Vec<Format>,
     pub metrics: Option<PathBuf>,
+    pub site: Option<String>,
     pub keep_days: Option<u16>,
     #[serde(default = "usual::<14>")]
     pub score_days: u32,
@@ -133,8 +134,7 @@ impl Config {
 
     pub fn load(path: &Path) -> Result<Self> {
         let text = read_config(path)?;
-        let home = path::absolute(path)?.parent().map(Path::to_owned).unwrap_or_default();
-        Self::parse(&text, home).with_context(|| path.display().to_string())
+        Self::parse(&text, home_of(path)?).with_context(|| path.display().to_string())
     }
 
     fn parse(text: &str, home: PathBuf) -> Result<Self> {
@@ -144,6 +144,17 @@ impl Config {
         ensure!(!inputs.observations.is_empty(), "inputs.observations is empty");
         for pattern in inputs.observations.iter().chain(&inputs.grids).chain(&inputs.guidance) {
             glob::Pattern::new(pattern).with_context(|| format!("{pattern:?} is not a glob"))?;
+        }
+        let paths = [&inputs.stations, &forecast.model, &output.metrics].into_iter().flatten();
+        let patterns = inputs.observations.iter().chain(&inputs.grids).chain(&inputs.guidance);
+        for path in
+            paths.chain([&output.folder]).map(PathBuf::as_path).chain(patterns.map(Path::new))
+        {
+            ensure!(
+                !with_home(path).to_string_lossy().starts_with('~'),
+                "cannot tell whose home {} means; write the whole path",
+                path.display()
+            );
         }
         let output_folder = config.resolve(&output.folder);
         for input in inputs.observations.iter().chain(&inputs.grids).chain(&inputs.guidance) {
@@ -196,8 +207,24 @@ impl Config {
     }
 
     pub(crate) fn resolve(&self, path: &Path) -> PathBuf {
-        self.home.join(path).components().collect()
+        resolve(&self.home, path)
     }
+}
+
+/// With a leading `~` replaced by the user's home folder, as a shell would.
+pub(crate) fn with_home(path: &Path) -> PathBuf {
+    let home = std::env::home_dir().zip(path.strip_prefix("~").ok());
+    home.map_or_else(|| path.to_owned(), |(home, rest)| home.join(rest))
+}
+
+/// `path` as it is meant in a config that lies in `folder`.
+pub(crate) fn resolve(folder: &Path, path: &Path) -> PathBuf {
+    folder.join(with_home(path)).components().collect()
+}
+
+/// The folder of the config at `path`.
+pub(crate) fn home_of(path: &Path) -> Result<PathBuf> {
+    Ok(path::absolute(path)?.parent().map(Path::to_owned).unwrap_or_default())
 }
 
 #[cfg(test)]
@@ -228,6 +255,7 @@ mod tests {
             ("calls.hit_rate = 80", "between 0.5 and 1"),
             ("display.zone = 'Mars/Olympus'", "not a time zone"),
             ("online.rate = nan", "online.rate"),
+            ("output.metrics = '~kim/m.prom'", "whose home"),
         ] {
             let error = format!("{:#}", with(line).err().unwrap());
             assert!(error.contains(cause), "{line}: {error}");

@@ -1,38 +1,117 @@
 //! Runs the user's command that fetches new files.
 
-use std::io;
+use std::io::{self, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{self, Receiver};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 use stationcast_data::Hour;
 
 const POLL: Duration = Duration::from_millis(20);
+/// How long output may still come after the command's end; a child of its may keep the pipe open.
+const LAST_WORDS: Duration = Duration::from_millis(500);
+/// The end of the command's output that a failure quotes.
+const QUOTED_BYTES: usize = 600;
+
+/// A process group that is killed when this is dropped, or when the job dies in any way.
+///
+/// Its leader waits on a pipe that only the job holds, so not even SIGKILL leaves it running.
+struct Tether(Child);
+
+impl Tether {
+    fn new() -> io::Result<Self> {
+        let mut leader = Command::new("sh");
+        leader.args(["-c", "trap '' HUP INT TERM; read -r _; kill -s KILL 0"]).process_group(0);
+        leader.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().map(Self)
+    }
+
+    /// Lets what the command has left in the background live on.
+    fn release(mut self) {
+        let _ = self.0.kill();
+    }
+}
+
+impl Drop for Tether {
+    fn drop(&mut self) {
+        // Waiting closes the pipe first.
+        let _ = self.0.wait();
+    }
+}
 
 /// Runs `script` with `sh` in `folder`, and ends it and its children at the timeout.
 pub(crate) fn fetch(script: &str, folder: &Path, issue: Hour, timeout_seconds: u32) -> Result<()> {
+    let (tether, (reader, writer)) = (Tether::new()?, io::pipe()?);
     let mut child = Command::new("sh")
         .args(["-c", script])
         .current_dir(folder)
         .env("STATIONCAST_ISSUE_TIME", issue.to_string())
         .stdin(Stdio::null())
-        .stdout(io::stderr())
-        .process_group(0)
+        .stdout(writer.try_clone()?)
+        .stderr(writer)
+        .process_group(tether.0.id().cast_signed())
         .spawn()?;
+    let mut output = Output { pieces: relay(reader), tail: Vec::new() };
     let deadline = Instant::now() + Duration::from_secs(timeout_seconds.into());
     while Instant::now() < deadline {
         if let Some(status) = child.try_wait()? {
-            ensure!(status.success(), "it ended with {status}");
-            return Ok(());
+            tether.release();
+            let quote = output.quote();
+            if status.success() {
+                return Ok(());
+            }
+            bail!("it ended with {status}{quote}");
         }
-        thread::sleep(POLL);
+        if !output.collect(POLL) {
+            thread::sleep(POLL);
+        }
     }
-    // The standard library signals only a single process, and the shell's built-in a whole group.
-    let _ = Command::new("sh").args(["-c", &format!("kill -s KILL -- -{}", child.id())]).status();
+    drop(tether);
     child.kill()?;
     child.wait()?;
-    bail!("it was stopped after {timeout_seconds} seconds")
+    bail!("it was stopped after {timeout_seconds} seconds{}", output.quote())
+}
+
+/// Copies `reader` to standard error, and passes each piece on.
+fn relay(mut reader: io::PipeReader) -> Receiver<Vec<u8>> {
+    let (sender, receiver) = mpsc::sync_channel(1);
+    thread::spawn(move || {
+        let mut buffer = [0; 8192];
+        while let Ok(length @ 1..) = reader.read(&mut buffer) {
+            let _ = io::stderr().write_all(&buffer[..length]);
+            let _ = sender.send(buffer[..length].to_vec());
+        }
+    });
+    receiver
+}
+
+struct Output {
+    pieces: Receiver<Vec<u8>>,
+    tail: Vec<u8>,
+}
+
+impl Output {
+    /// Takes what comes within `time`. False once the pipe has closed.
+    fn collect(&mut self, time: Duration) -> bool {
+        let until = Instant::now() + time;
+        while let Some(left) = until.checked_duration_since(Instant::now()) {
+            match self.pieces.recv_timeout(left) {
+                Ok(piece) => self.tail.extend(piece),
+                Err(end) => return end == mpsc::RecvTimeoutError::Timeout,
+            }
+            self.tail.drain(..self.tail.len().saturating_sub(QUOTED_BYTES));
+        }
+        true
+    }
+
+    /// The command's last words on one line, after a colon; empty if it said nothing.
+    fn quote(&mut self) -> String {
+        self.collect(LAST_WORDS);
+        let text = String::from_utf8_lossy(&self.tail).replace(char::is_control, " ");
+        let words = text.split_whitespace().collect::<Vec<_>>().join(" ");
+        if words.is_empty() { words } else { format!(": {words}") }
+    }
 }

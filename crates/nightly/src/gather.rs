@@ -1,30 +1,34 @@
 //! Reads whatever has arrived.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use stationcast_data::Dataset;
+use stationcast_data::quality::Summary;
+use stationcast_data::{HISTORY_HOURS, Warning, WarningKind, some_of};
 use stationcast_formats::InputFiles;
+use stationcast_pipeline::{Observations, Scope};
 
 use crate::Config;
-use crate::fetch::fetch;
+use crate::config::with_home;
+use crate::folder::OWN_NAMES;
 use crate::status::Status;
 
-/// Fetches and reads the inputs up to the issue time. What goes wrong is noted in `status`.
-pub(crate) fn gather(config: &Config, status: &mut Status) -> Result<Dataset> {
-    let inputs = &config.inputs;
-    if let Some(script) = &inputs.fetch
-        && let Err(error) =
-            fetch(script, &config.home, status.issue_time, inputs.fetch_timeout_seconds)
-    {
-        status.problem(format!("the fetch command failed: {error:#}"));
-    }
-    let mut find = |patterns: &[String], note: fn(&mut Status, String)| {
+/// A file that loses more than this share of its rows is a problem, and not only worth a warning.
+const TOLERATED_LOSS: f64 = 0.1;
+
+/// Reads the inputs up to the issue time. What goes wrong is noted in `status`.
+pub(crate) fn gather(config: &Config, status: &mut Status) -> Result<Observations> {
+    let (inputs, issue) = (&config.inputs, status.issue_time);
+    let mut find = |patterns: &[String], note: fn(&mut Status, Warning)| {
         let mut paths = Vec::new();
         for pattern in patterns {
             let found = matches(config, pattern)?;
             if found.is_empty() {
-                note(status, format!("no file matches {pattern}"));
+                note(
+                    status,
+                    Warning::new(WarningKind::MissingInput, format!("no file matches {pattern}")),
+                );
             }
             paths.extend(found);
         }
@@ -32,7 +36,7 @@ pub(crate) fn gather(config: &Config, status: &mut Status) -> Result<Dataset> {
         paths.dedup();
         anyhow::Ok(paths)
     };
-    let sources = InputFiles {
+    let files = InputFiles {
         observations: find(&inputs.observations, Status::problem)?,
         stations: inputs.stations.as_deref().map(|path| config.resolve(path)),
         grids: find(&inputs.grids, Status::warn)?,
@@ -41,14 +45,44 @@ pub(crate) fn gather(config: &Config, status: &mut Status) -> Result<Dataset> {
         skip_bad_files: true,
         now: None,
     };
-    ensure!(!sources.observations.is_empty(), "there are no observation files");
-    let mut loaded = stationcast_formats::read(&sources)?;
-    stationcast_formats::log_warnings(&loaded.warnings);
-    for failure in loaded.failures {
-        status.problem(format!("{}: {}", failure.path.display(), failure.reason));
+    ensure!(!files.observations.is_empty(), "there are no observation files");
+    let observations = Observations::read(&files, &Scope { until: Some(issue), stations: None })?;
+    note_doubts(&observations, status);
+    Ok(observations)
+}
+
+fn note_doubts(observations: &Observations, status: &mut Status) {
+    for failure in &observations.failures {
+        status.problem(
+            Warning::new(WarningKind::UnreadableFile, &failure.reason).in_file(&failure.path),
+        );
     }
-    loaded.data.drop_after(status.issue_time);
-    Ok(loaded.data)
+    let files = observations.files.iter();
+    status.rows_lost = files.clone().map(|file| file.bad_rows).sum();
+    let spoilt =
+        files.filter(|it| it.bad_rows > 1 && it.bad_rows as f64 > TOLERATED_LOSS * it.rows as f64);
+    let spoilt: HashSet<_> = spoilt.map(|file| &file.path).collect();
+    for warning in observations.warnings.iter().cloned() {
+        let in_spoilt_file = warning.file.as_ref().is_some_and(|file| spoilt.contains(file));
+        if in_spoilt_file && warning.kind == WarningKind::LostRows {
+            status.problem(warning);
+        } else {
+            status.warn(warning);
+        }
+    }
+
+    let (first, last) = (status.issue_time - (HISTORY_HOURS as i32 - 1), status.issue_time);
+    let stations = observations.data().stations().iter().zip(observations.scene.removals());
+    let losses = stations.map(|(station, removals)| (&station.id, removals.between(first, last)));
+    let (ids, removals): (Vec<_>, Vec<_>) = losses.filter(|(_, lost)| !lost.is_empty()).unzip();
+    if !ids.is_empty() {
+        let (counts, days) = (Summary::of(removals.into_iter().flatten()), HISTORY_HOURS / 24);
+        let message = format!(
+            "quality control removed readings of the last {days} days at {} ({counts})",
+            some_of(&ids)
+        );
+        status.warn(Warning::new(WarningKind::QualityControl, message).at(ids));
+    }
 }
 
 /// The paths that `pattern` matches, but for hidden files and the job's own output.
@@ -58,12 +92,15 @@ fn matches(config: &Config, pattern: &str) -> Result<Vec<PathBuf>> {
         return Ok(vec![literal]);
     }
     let home = glob::Pattern::escape(&config.home.to_string_lossy());
-    let pattern = Path::new(&home).join(pattern);
+    let pattern = Path::new(&home).join(with_home(Path::new(pattern)));
     let options =
         glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
     // A folder that cannot be listed is passed on, for the reader to report.
     let found = glob::glob_with(&pattern.to_string_lossy(), options)?;
     let found = found.map(|entry| entry.unwrap_or_else(|error| error.path().to_owned()));
     let output = config.resolve(&config.output.folder);
-    Ok(found.filter(|path| !path.starts_with(&output)).collect())
+    let metrics = config.output.metrics.as_deref().map(|path| config.resolve(path));
+    let own: Vec<_> = OWN_NAMES.iter().map(|name| output.join(name)).chain(metrics).collect();
+    let is_own = |path: &PathBuf| *path == output || own.iter().any(|own| path.starts_with(own));
+    Ok(found.filter(|path| !is_own(path)).collect())
 }

@@ -1,154 +1,228 @@
 //! One night, from the lock to the metrics.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use stationcast_data::{Dataset, Forecast, Hour, Scene, quality};
+use stationcast_data::{Forecast, Hour, Warning, WarningKind};
+use stationcast_formats::in_config_terms;
 use stationcast_model::Model;
+use stationcast_pipeline::{BUILTIN, Observations, open_model};
 use stationcast_publish::{Format, Product, write_report};
-use stationcast_verify::{Judge, Settings, Truth};
+use stationcast_verify::{Judge, Scores, Settings};
 
 use crate::adapted::tonights_model;
+use crate::fetch::fetch;
 use crate::fingerprint::fingerprint;
+use crate::folder::{Busy, ONLINE, OutputFolder, RunName};
 use crate::gather::gather;
+use crate::monitor::{Monitor, note_failure};
 use crate::online::Learner;
-use crate::site::{RunName, Site, write_if_changed};
-use crate::status::{Outcome, Status};
+use crate::roster::expected_stations;
+use crate::status::{Outcome, State, Status};
 use crate::triage::Triage;
-use crate::{Config, metrics, track_record};
+use crate::{Config, revision, track_record};
 
-/// The log names this many stations; `status.json` has them all.
-const LOGGED_STATIONS: usize = 10;
+/// The log gives this many warnings, and as many stations; `status.json` has them all.
+const LOGGED: usize = 10;
 
-/// Publishes the forecast for `issue`. After an error the last good run is still `latest`.
-pub fn run(config: &Config, issue: Hour) -> Result<Outcome> {
-    let site = Site::lock(config.resolve(&config.output.folder))?;
-    // Refuses a folder that a later release has written to.
-    Status::read(&site.root)?;
-    let mut status = Status::new(issue);
-    let published = publish(config, &site, &mut status);
-    // Also after a failure, in case the job before this one died between its two renames.
-    let result = published.and(site.move_latest());
-    if let Err(error) = &result {
-        (status.outcome, status.run, status.error) =
-            (Outcome::Failed, None, Some(format!("{error:#}")));
+/// Publishes the forecast for `issue`, by default the newest that is due. After an error the last
+/// good run is still `latest`, and monitoring has been told.
+pub fn run(config_path: &Path, issue: Option<Hour>) -> Result<Outcome> {
+    let config = Config::load(config_path).inspect_err(|error| {
+        if let Some(monitor) = Monitor::of_broken_config(config_path) {
+            let mut status = Status::new(issue.or(monitor.present()).unwrap_or_else(Hour::now));
+            status.fail(error);
+            monitor.report(&mut status);
+        }
+    })?;
+    let mut night = Night::new(&config, issue);
+    let (_lock, result) = match night.folder.lock() {
+        Err(error) if error.is::<Busy>() => return Err(error),
+        Err(error) => (None, Err(error)),
+        Ok(lock) => (Some(lock), night.publish().map_err(with_keys)),
+    };
+    let Night { folder, mut status, .. } = night;
+    log_findings(&status);
+    let monitor = Monitor::of(&config);
+    match (&result, config.output.keep_days) {
+        (Err(error), _) => status.fail(error),
+        (Ok(()), Some(days))
+            if monitor.as_ref().and_then(Monitor::present) <= Some(status.issue_time) =>
+        {
+            note_failure(folder.prune(status.issue_time - i32::from(days) * 24), &mut status);
+        }
+        _ => {}
     }
-    let stations = status.shortfalls().take(LOGGED_STATIONS);
-    for line in status.problems.iter().chain(&status.warnings).cloned().chain(stations) {
-        log::warn!("{line}");
-    }
-    if let Err(error) = wind_up(config, &site, &status) {
-        log::warn!("{error:#}");
-        status.outcome = Outcome::Partial;
-    }
+    monitor.inspect(|monitor| monitor.report(&mut status));
     result.map(|()| status.outcome)
 }
 
-fn publish(config: &Config, site: &Site, status: &mut Status) -> Result<()> {
-    let issue = status.issue_time;
-    let model = match config.forecast.model.as_deref().filter(|&path| path != Path::new("builtin"))
-    {
-        Some(path) => Model::open(&config.resolve(path))?,
-        None => Model::builtin()?,
-    };
-    let data = gather(config, status)?;
-    status.fingerprint = Some(fingerprint(config, &model.card().id, &data, status));
-    let mut run = RunName::first(issue);
-    if let Some(previous) = site.runs()?.into_iter().rfind(|run| run.issue == issue) {
-        let folder = site.folder(previous);
-        if let Some(same) =
-            Status::read(&folder)?.filter(|old| old.fingerprint == status.fingerprint)
+/// Messages from below name flags, and this job takes keys.
+pub(crate) fn with_keys(error: anyhow::Error) -> anyhow::Error {
+    anyhow::Error::msg(in_config_terms(&format!("{error:#}")))
+}
+
+/// `--quiet` leaves what cron should mail, so what a healthy network has every night is only info.
+fn log_findings(status: &Status) {
+    let (routine, mut unusual): (Vec<_>, Vec<_>) =
+        status.details.iter().partition(|it| it.warning.kind == WarningKind::QualityControl);
+    unusual.sort_by_key(|detail| !detail.problem);
+    routine.iter().for_each(|detail| log::info!("{}", detail.warning));
+    log_some(log::Level::Warn, unusual.iter().map(|detail| detail.warning.to_string()).collect());
+
+    let troubled = status.stations.iter().filter(|(_, station)| station.state != State::Ok);
+    let (routine, mut unusual): (Vec<_>, Vec<_>) =
+        troubled.partition(|(_, it)| it.merely_lacks_a_sensor());
+    unusual.sort_by_key(|(_, station)| station.state.is_whole());
+    for (level, stations) in [(log::Level::Warn, unusual), (log::Level::Info, routine)] {
+        log_some(level, stations.iter().map(|(id, station)| station.line(id)).collect());
+    }
+}
+
+fn log_some(level: log::Level, lines: Vec<String>) {
+    lines.iter().take(LOGGED).for_each(|line| log::log!(level, "{line}"));
+    if lines.len() > LOGGED {
+        log::log!(level, "and {} more, which status.json lists", lines.len() - LOGGED);
+    }
+}
+
+pub(crate) struct Night<'a> {
+    config: &'a Config,
+    pub folder: OutputFolder,
+    pub status: Status,
+}
+
+impl<'a> Night<'a> {
+    pub fn new(config: &'a Config, issue: Option<Hour>) -> Self {
+        let status = Status::new(issue.unwrap_or_else(|| config.issue_at(Hour::now())));
+        Self {
+            config,
+            folder: OutputFolder { root: config.resolve(&config.output.folder) },
+            status,
+        }
+    }
+
+    /// The model, having refused a folder that a later release has written to.
+    pub fn open(&self) -> Result<Model> {
+        Status::read(&self.folder.root)?;
+        let named =
+            self.config.forecast.model.as_deref().filter(|path| path.as_os_str() != BUILTIN);
+        open_model(named.map(|path| self.config.resolve(path)).as_deref())
+    }
+
+    fn publish(&mut self) -> Result<()> {
+        let published = self.open().and_then(|model| self.publish_unless_repeated(model));
+        // Also after a failure, in case the job before this one died between its two renames.
+        published.and(self.folder.move_latest())
+    }
+
+    fn publish_unless_repeated(&mut self, model: Model) -> Result<()> {
+        let (config, issue) = (self.config, self.status.issue_time);
+        if let Some(script) = &config.inputs.fetch
+            && let Err(error) =
+                fetch(script, &config.home, issue, config.inputs.fetch_timeout_seconds)
+        {
+            let message = format!("the fetch command failed: {error:#}");
+            self.status.problem(Warning::new(WarningKind::Fetch, message));
+        }
+        let observations = gather(config, &mut self.status)?;
+        let fingerprint = fingerprint(config, &model.card().id, &observations.scene, &self.status);
+        self.status.fingerprint = Some(fingerprint);
+
+        let previous = self.folder.runs()?.into_iter().rfind(|run| run.issue == issue);
+        if let Some(folder) = previous.map(|run| self.folder.folder(run))
+            && let Some(same) =
+                Status::read(&folder)?.filter(|old| old.fingerprint == self.status.fingerprint)
         {
             log::info!("{} is up to date", folder.display());
-            *status = same;
+            self.status = same;
             return Ok(());
         }
-        run.revision = previous.revision.saturating_add(1);
-    }
-    publish_anew(config, site, run, model, data, status)
-}
-
-fn publish_anew(
-    config: &Config,
-    site: &Site,
-    run: RunName,
-    mut model: Model,
-    mut data: Dataset,
-    status: &mut Status,
-) -> Result<()> {
-    let earlier =
-        track_record::earlier_runs(site, config.output.score_days, model.horizon(), status)?;
-    let expected = expected_stations(config, &data, &earlier);
-    let truth = Truth::of(&data);
-    log::info!("quality control removed {}", quality::check(&mut data));
-    let (scene, options) = (Scene::new(data), config.options());
-
-    let mut triage = Triage::new(&scene, expected, run.issue, config.forecast.stale_after_hours);
-    if config.online.enabled && !triage.fresh.is_empty() {
-        let learner = Learner { scene: &scene, options: &options, rate: config.online.rate };
-        model = tonights_model(&site.root.join("online"), model, &learner, &triage.fresh, status)?;
-    }
-    let forecast = triage.forecast(&model, &options)?;
-    status.stations = triage.states;
-    (status.model_name, status.model_id) = (Some(model.card().name), Some(model.card().id));
-    let settings =
-        Settings { calls: config.rules()?, delays: options.delays(&model), ..Settings::default() };
-    let judge = Judge { scene: &scene, truth: &truth, settings: &settings };
-    let scores = track_record::score(&judge, earlier, status);
-    if forecast.cases.is_empty() {
-        let newest = status.stations.values().filter_map(|station| station.last_observation).max();
-        let hint = newest.map_or(String::new(), |newest| format!("; the newest reading is from {newest}, and --issue-time forecasts from an earlier hour"));
-        bail!("no station can be forecast at {}, so nothing is published{hint}", run.issue);
+        self.publish_anew(model, observations, previous)
     }
 
-    let complete = status.problems.is_empty() && status.shortfalls().next().is_none();
-    status.outcome = if complete { Outcome::Complete } else { Outcome::Partial };
-    status.run = Some(run.to_string());
-    let (calls, display) = (&settings.calls, &config.display);
-    let product = Product { forecast: &forecast, data: scene.data(), calls, display };
-    site.publish(run, |folder| {
-        // Later nights score this one from its JSON.
-        let others = config.output.formats.iter().copied().filter(|&format| format != Format::Json);
-        for format in others.chain([Format::Json]) {
-            product.save(format, &folder.join(format.file_name()))?;
+    /// Forecasts the expected stations and scores the earlier runs, all in memory unless it may `learn`.
+    pub fn forecast(
+        &mut self,
+        mut model: Model,
+        observations: &Observations,
+        learn: bool,
+    ) -> Result<(Forecast, Option<Scores>)> {
+        let Self { config, folder, status } = self;
+        let (scene, options, issue) = (&observations.scene, config.options(), status.issue_time);
+        let earlier =
+            track_record::earlier_runs(folder, config.output.score_days, model.horizon(), status)?;
+        let expected = expected_stations(config, folder, scene.data(), &earlier, status)?;
+        let mut triage =
+            Triage::new(observations, expected, issue, config.forecast.stale_after_hours);
+        if learn && !triage.fresh.is_empty() {
+            let learner = Learner { scene, options: &options, rate: config.online.rate };
+            model =
+                tonights_model(&folder.root.join(ONLINE), model, &learner, &triage.fresh, status)?;
         }
-        scores.iter().try_for_each(|scores| write_report(folder, scores))?;
-        status.write(folder)
-    })?;
-    let (forecast, all) = (forecast.cases.len(), status.stations.len());
-    log::info!("published {forecast} of {all} stations in {}", site.folder(run).display());
-    Ok(())
-}
-
-/// Recently forecast stations count too, so that one whose file has vanished is noticed.
-fn expected_stations(config: &Config, data: &Dataset, earlier: &Forecast) -> BTreeSet<String> {
-    let mut expected: BTreeSet<_> = match &config.forecast.only {
-        Some(ids) => ids.iter().cloned().collect(),
-        None => {
-            let observing = data.stations().iter().filter(|s| s.readings.period().is_some());
-            let recent = earlier.cases.iter().map(|case| &case.station);
-            observing.map(|station| &station.id).chain(recent).cloned().collect()
+        let mut forecast = triage.forecast(&model, &options)?;
+        status.stations = triage.states;
+        (status.model_name, status.model_id) = (Some(model.card().name), Some(model.card().id));
+        for warning in &mut forecast.warnings {
+            warning.message = in_config_terms(&warning.message);
+            status.warn(warning.clone());
         }
-    };
-    for id in &config.forecast.exclude {
-        expected.remove(id);
-    }
-    expected
-}
 
-/// Reports the job to monitoring and prunes. A backfill does neither: it is not the present.
-fn wind_up(config: &Config, site: &Site, status: &Status) -> Result<()> {
-    let latest = site.runs()?.pop().map(|run| run.issue);
-    if latest > Some(status.issue_time) {
-        return Ok(());
+        let settings = Settings {
+            calls: config.rules()?,
+            delays: options.delays(&model),
+            ..Settings::default()
+        };
+        let scores = track_record::score(
+            &Judge { scene, truth: scene, settings: &settings },
+            earlier,
+            status,
+        );
+        if forecast.cases.is_empty() {
+            let newest =
+                status.stations.values().filter_map(|station| station.last_observation).max();
+            let hint = newest.map_or(String::new(), |newest| format!("; the newest reading is from {newest}, and --issue-time forecasts from an earlier hour"));
+            bail!("no station can be forecast at {issue}, so nothing is published{hint}");
+        }
+        Ok((forecast, scores))
     }
-    let path = config.output.metrics.as_deref().map(|path| config.resolve(path));
-    let path = path.unwrap_or_else(|| site.root.join("metrics.prom"));
-    let measured = write_if_changed(&path, metrics::render(status, latest).as_bytes());
-    let pruned = match config.output.keep_days.filter(|_| status.outcome != Outcome::Failed) {
-        Some(days) => site.prune(status.issue_time - i32::from(days) * 24),
-        None => Ok(()),
-    };
-    status.write(&site.root).and(measured).and(pruned)
+
+    fn publish_anew(
+        &mut self,
+        model: Model,
+        observations: Observations,
+        previous: Option<RunName>,
+    ) -> Result<()> {
+        let (mut forecast, scores) =
+            self.forecast(model, &observations, self.config.online.enabled)?;
+        let Self { config, folder, status } = self;
+        let mut data = observations.scene.into_data();
+        let mut run = RunName::first(status.issue_time);
+        if let Some(previous) = previous {
+            run.revision = previous.revision.saturating_add(1);
+            data.add_absent(revision::carry_over(folder, previous, &mut forecast, status)?);
+        }
+        status.conclude();
+        status.run = Some(run.to_string());
+
+        let product = Product {
+            forecast: &forecast,
+            data: &data,
+            calls: &config.rules()?,
+            display: &config.display,
+        };
+        folder.publish(run, |draft| {
+            // Later nights score this one from its JSON.
+            let others =
+                config.output.formats.iter().copied().filter(|&format| format != Format::Json);
+            for format in others.chain([Format::Json]) {
+                product.save(format, &draft.join(format.file_name()))?;
+            }
+            scores.iter().try_for_each(|scores| write_report(draft, scores))?;
+            status.write(draft)
+        })?;
+        let (forecast, all) = (forecast.cases.len(), status.stations.len());
+        log::info!("published {forecast} of {all} stations in {}", folder.folder(run).display());
+        Ok(())
+    }
 }

@@ -3,17 +3,22 @@
 pub mod online;
 
 mod adapted;
+mod check;
 mod config;
 mod fetch;
 mod fingerprint;
+mod folder;
 mod gather;
 mod job;
 mod metrics;
-mod site;
+mod monitor;
+mod revision;
+mod roster;
 mod status;
 mod track_record;
 mod triage;
 
+pub use check::check;
 pub use config::Config;
 pub use job::run;
 pub use status::Outcome;

@@ -1,16 +1,22 @@
 //! A job's status in Prometheus's text format, for the node exporter's textfile collector.
 
+use std::collections::BTreeMap;
+
 use stationcast_data::Hour;
 
-use crate::status::{Record, State, Status};
+use crate::status::{State, Status, TrackRecord};
 
+const LATEST_ISSUE: &str = "latest_issue_timestamp_seconds";
+const JOB_ISSUE: &str = "job_issue_timestamp_seconds";
+
+/// Each with its labels, if any.
 type Samples = Vec<(String, f64)>;
 
 /// `latest` is the issue time of the newest published run.
-pub(crate) fn render(status: &Status, latest: Option<Hour>) -> String {
+pub(crate) fn render(status: &Status, latest: Option<Hour>, site: Option<&str>) -> String {
     let plain = |value: f64| vec![(String::new(), value)];
     let stations = || status.stations.iter().map(|(id, station)| (label("station", id), station));
-    let record = |value: fn(&Record) -> f64| -> Samples {
+    let record = |value: fn(&TrackRecord) -> f64| -> Samples {
         let records = status.track_record.iter();
         records
             .map(|(target, record)| (label("variable", &target.to_string()), value(record)))
@@ -21,10 +27,15 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>) -> String {
         (label("state", &state.name()), count as f64)
     });
     let seconds = |hour: Hour| hour.unix_seconds() as f64;
-    let gauges: [(&str, &str, Samples); 9] = [
+    let mut kinds = BTreeMap::new();
+    for detail in &status.details {
+        *kinds.entry(label("kind", &detail.warning.kind.name())).or_insert(0.0) += 1.0;
+    }
+    let gauges: [(&str, &str, Samples); _] = [
         ("exit_code", "The last job's exit code.", plain(status.outcome.exit_code().into())),
+        (JOB_ISSUE, "The last job's issue time.", plain(seconds(status.issue_time))),
         (
-            "latest_issue_timestamp_seconds",
+            LATEST_ISSUE,
             "The issue time of the newest published run; 0 before the first.",
             plain(latest.map_or(0.0, seconds)),
         ),
@@ -32,6 +43,24 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>) -> String {
             "input_problems",
             "Inputs that could not be fetched or read.",
             plain(status.problems.len() as f64),
+        ),
+        ("warnings", "Problems and warnings of each kind.", kinds.into_iter().collect()),
+        (
+            "rows_lost",
+            "Rows of the inputs that could not be read in full.",
+            plain(status.rows_lost as f64),
+        ),
+        (
+            "station_readings_removed",
+            "Readings of the last 30 days that quality control removed.",
+            stations().map(|(id, station)| (id, station.readings_removed as f64)).collect(),
+        ),
+        (
+            "station_degraded",
+            "Whether the station's forecast carries a warning.",
+            stations()
+                .map(|(id, station)| (id, (station.state == State::Degraded).into()))
+                .collect(),
         ),
         ("stations", "Stations in each state.", counts.into()),
         (
@@ -56,25 +85,45 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>) -> String {
             record(|record| record.losing.into()),
         ),
     ];
-    let mut text = String::new();
+    let (mut text, site) = (String::new(), site.map(|site| label("site", site)));
     for (name, help, samples) in gauges.into_iter().filter(|(.., samples)| !samples.is_empty()) {
         text += &format!("# HELP stationcast_{name} {help}\n# TYPE stationcast_{name} gauge\n");
-        text.extend(
-            samples.iter().map(|(labels, value)| format!("stationcast_{name}{labels} {value}\n")),
-        );
+        for (own, value) in samples {
+            let labels = [own].into_iter().filter(|own| !own.is_empty()).chain(site.clone());
+            let labels = labels.collect::<Vec<_>>().join(",");
+            let labels = if labels.is_empty() { labels } else { format!("{{{labels}}}") };
+            text += &format!("stationcast_{name}{labels} {value}\n");
+        }
     }
     text
 }
 
+/// The line of a gauge without its value, and the value.
+fn sample<'a>(text: &'a str, gauge: &str) -> Option<(&'a str, &'a str)> {
+    let start = format!("stationcast_{gauge}");
+    text.lines().find(|line| line.starts_with(&start))?.rsplit_once(' ')
+}
+
+/// The issue time of the job that wrote `text`.
+pub(crate) fn job_issue(text: &str) -> Option<Hour> {
+    Hour::nearest(sample(text, JOB_ISSUE)?.1.parse().ok()?)
+}
+
+/// `text` with another newest run, and all else as it is.
+pub(crate) fn with_latest(text: &str, latest: Hour) -> Option<String> {
+    let (series, old) = sample(text, LATEST_ISSUE)?;
+    Some(text.replace(&format!("{series} {old}"), &format!("{series} {}", latest.unix_seconds())))
+}
+
 fn label(name: &str, value: &str) -> String {
     let value = value.replace('\\', r"\\").replace('"', r#"\""#).replace('\n', r"\n");
-    format!("{{{name}=\"{value}\"}}")
+    format!("{name}=\"{value}\"")
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn a_station_id_cannot_leave_its_label() {
-        assert_eq!(super::label("station", "a\"} 1\nb\\"), r#"{station="a\"} 1\nb\\"}"#);
+        assert_eq!(super::label("station", "a\"} 1\nb\\"), r#"station="a\"} 1\nb\\""#);
     }
 }

@@ -1,19 +1,20 @@
-//! One small learning step a night, kept only if it helps on windows that no step learns from.
+//! One small learning step a night, kept only if it helps on later hours than any step has learned from.
 
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
 
 use anyhow::{Result, ensure};
 use stationcast_data::random::Key;
 use stationcast_data::{Case, Delays, Forecast, Hour, Scene, Target};
 use stationcast_inference::{Options, forecast};
 use stationcast_model::Model;
-use stationcast_training::learn_online;
+use stationcast_training::{Moments, learn_online};
 
 pub const DEFAULT_RATE: f32 = 3e-4;
 
 pub(crate) const NIGHT_HOURS: i32 = 24;
-const JUDGED_HOURS: i32 = 168;
+/// The span of the issue times by which a step is judged.
+const JUDGED_HOURS: i32 = 72;
+const ISSUE_STEP_HOURS: usize = 3;
 const MOST_LEARNED: usize = 512;
 const MOST_JUDGED: usize = 128;
 
@@ -37,24 +38,35 @@ pub struct Learner<'a> {
 
 /// The issue times to learn from and to judge by, for a step at `now`.
 ///
-/// The first have targets that became complete in the past day. The second end before those
-/// targets begin, and fall on other hours of the day, so that no night ever learns from them.
+/// The second are the newest whose targets are complete. The first are a day's whose targets end
+/// before those begin, so no step, tonight's or an earlier one, has learned an hour that judges it.
 fn issue_times(now: Hour, horizon: usize) -> [Vec<Hour>; 2] {
-    let every = |step: i32, phase: i32, span: RangeInclusive<Hour>| {
-        span.start()
-            .through(*span.end(), 1)
-            .filter(|hour| hour.0.rem_euclid(step) == phase)
-            .collect()
+    let ending = |last: Hour, span: i32| -> Vec<Hour> {
+        (last - (span - ISSUE_STEP_HOURS as i32)).through(last, ISSUE_STEP_HOURS).collect()
     };
-    let newest = now - horizon as i32;
-    let oldest = newest - (NIGHT_HOURS - 1);
-    let judged = oldest - horizon as i32;
-    [every(3, 0, oldest..=newest), every(6, 1, judged - JUDGED_HOURS..=judged)]
+    let judged = ending(now - horizon as i32, JUDGED_HOURS);
+    [ending(judged[0] - horizon as i32, NIGHT_HOURS), judged]
+}
+
+/// Whether the squared errors `after` a step, by target and case, are better than those `before`:
+/// for every target in total, and in most cases, so that no single storm decides.
+fn helps(before: &[Vec<f64>], after: &[Vec<f64>]) -> bool {
+    let total = |errors: &Vec<f64>| errors.iter().sum::<f64>();
+    let pairs = || before.iter().flatten().zip(after.iter().flatten());
+    let gains = pairs().filter(|(before, after)| after < before).count();
+    let losses = pairs().filter(|(before, after)| after > before).count();
+    gains > losses && before.iter().zip(after).all(|(before, after)| total(after) <= total(before))
 }
 
 impl Learner<'_> {
     /// Learns from `stations`, and reads no hour after `now`.
-    pub(crate) fn step(&self, model: &Model, stations: &[usize], now: Hour) -> Result<Update> {
+    pub(crate) fn step(
+        &self,
+        model: &Model,
+        stations: &[usize],
+        now: Hour,
+        moments: &mut Moments,
+    ) -> Result<Update> {
         let horizon = model.horizon();
         let [learned, judged] = issue_times(now, horizon);
         let learned = self.usable(stations, &learned, horizon, MOST_LEARNED);
@@ -62,16 +74,12 @@ impl Learner<'_> {
         if learned.is_empty() || judged.is_empty() {
             return Ok(Update::Skipped);
         }
-        let candidate = learn_online(model, self.scene, &learned, self.rate)?;
+        let candidate = learn_online(model, self.scene, &learned, self.rate, moments)?;
         if candidate.members().zip(model.members()).all(|(new, old)| new.bytes == old.bytes) {
             return Ok(Update::Skipped);
         }
         let [before, after] = [self.errors(model, &judged)?, self.errors(&candidate, &judged)?];
-        // Relative changes, so that the variable with the larger errors does not decide alone.
-        let changes = before.iter().zip(&after).filter(|(before, _)| before.0 > 0.0);
-        let change: f64 = changes.map(|(before, after)| after.0 / before.0 - 1.0).sum();
-        let same_hours = before.map(|(_, hours)| hours) == after.map(|(_, hours)| hours);
-        Ok(if same_hours && change < 0.0 {
+        Ok(if helps(&before, &after) {
             Update::Kept(Box::new(candidate))
         } else {
             Update::Rejected
@@ -99,25 +107,32 @@ impl Learner<'_> {
         usable.take(most).collect()
     }
 
-    /// By target, the sum of squared errors and the hours in it.
-    fn errors(&self, model: &Model, cases: &[Case]) -> Result<[(f64, usize); 2]> {
+    /// The sum of squared errors by target and case; infinite where a forecast is due and fails.
+    fn errors(&self, model: &Model, cases: &[Case]) -> Result<Vec<Vec<f64>>> {
         let clean = Options { tta: Some(0), ..self.options.clone() };
-        let mut sums = [(0.0, 0); 2];
-        for found in forecast(model, self.scene, cases, &clean)?.cases {
-            let Some(station) = self.scene.data().position(&found.station) else { continue };
-            for (target, (sum, hours)) in Target::ALL.into_iter().zip(&mut sums) {
-                let Some(trajectory) = found.target(target) else { continue };
-                let outcome =
-                    self.scene.outcome(Case::new(station, found.issue), target, model.horizon());
-                let errors =
-                    trajectory.mean.iter().zip(outcome).map(|(mean, seen)| f64::from(mean - seen));
-                for error in errors.filter(|error| !error.is_nan()) {
-                    *sum += error * error;
-                    *hours += 1;
+        let found = forecast(model, self.scene, cases, &clean)?.cases;
+        let found: BTreeMap<_, _> =
+            found.iter().map(|it| ((it.station.as_str(), it.issue), it)).collect();
+        let error = |target: Target, &case: &Case| {
+            let window = self
+                .scene
+                .window(case, Delays::default())
+                .withholding(model.manifest().unseen.withheld());
+            match found.get(&(window.id(), case.issue)).and_then(|found| found.target(target)) {
+                Some(trajectory) => {
+                    let outcome = self.scene.outcome(case, target, model.horizon());
+                    let errors = trajectory
+                        .mean
+                        .iter()
+                        .zip(outcome)
+                        .map(|(mean, observed)| f64::from(mean - observed));
+                    errors.filter(|error| !error.is_nan()).map(|error| error * error).sum()
                 }
+                None if window.can_forecast(target) => f64::INFINITY,
+                None => 0.0,
             }
-        }
-        Ok(sums)
+        };
+        Ok(Target::ALL.map(|target| cases.iter().map(|case| error(target, case)).collect()).into())
     }
 
     /// Forecasts `cases` as a nightly job would have, with a step a day from the first issue time.
@@ -131,12 +146,12 @@ impl Learner<'_> {
             days.entry((case.issue - first) / NIGHT_HOURS).or_default().push(case);
         }
         let nights = days.keys().last().map_or(0, |last| last + 1);
-        let (mut model, mut kept) = (original.clone(), 0);
+        let (mut model, mut kept, mut moments) = (original.clone(), 0, Moments::new());
         let mut all =
             Forecast { model: original.card(), horizon: original.horizon(), ..Forecast::default() };
         for night in 0..nights {
             if let Update::Kept(better) =
-                self.step(&model, &stations, first + night * NIGHT_HOURS)?
+                self.step(&model, &stations, first + night * NIGHT_HOURS, &mut moments)?
             {
                 (model, kept) = (*better, kept + 1);
             }
@@ -162,16 +177,20 @@ mod tests {
     fn no_step_reads_the_future_or_is_judged_on_what_any_step_learns() {
         for (now, horizon) in (1000..1030).flat_map(|now| [(Hour(now), 24), (Hour(now), 72)]) {
             let [learned, judged] = issue_times(now, horizon);
-            assert_eq!(learned.len(), 8);
-            assert!(learned.iter().all(|&issue| issue + horizon as i32 <= now));
-            assert!(
-                judged.len() >= 28
-                    && judged.iter().all(|&issue| issue + horizon as i32 <= learned[0])
-            );
-            for earlier in 1..400 {
-                let [learned_then, _] = issue_times(now - earlier, horizon);
-                assert!(learned_then.iter().all(|issue| !judged.contains(issue)));
-            }
+            assert_eq!((learned.len(), judged.len()), (8, 24));
+            assert_eq!(judged[23] + horizon as i32, now);
+            let last_learned =
+                |night: i32| issue_times(now - 24 * night, horizon)[0][7] + horizon as i32;
+            assert!((0..30).all(|night| last_learned(night) <= judged[0]));
         }
+    }
+
+    #[test]
+    fn a_step_must_help_most_cases_and_harm_no_target() {
+        let before = [vec![9.0, 1.0, 1.0], vec![1.0, 1.0, 1.0]];
+        assert!(helps(&before, &[vec![8.0, 0.9, 1.1], vec![0.9, 1.0, 1.0]]));
+        assert!(!helps(&before, &[vec![1.0, 1.1, 1.1], vec![1.0, 1.0, 1.0]]), "one storm");
+        assert!(!helps(&before, &[vec![1.0, 0.5, 0.5], vec![1.1, 1.0, 1.0]]), "wind is worse");
+        assert!(!helps(&before, &[vec![1.0, 0.5, f64::INFINITY], vec![0.5; 3]]), "a case is lost");
     }
 }

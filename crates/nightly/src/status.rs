@@ -1,6 +1,6 @@
 //! `status.json`: what a job did, station by station.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
@@ -8,12 +8,12 @@ use anyhow::{Context, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use stationcast_data::stored::{NewerFormat, read_json};
-use stationcast_data::{Hour, Target};
+use stationcast_data::{Hour, Target, Warning, WarningKind};
+use stationcast_formats::in_config_terms;
 
-use crate::site::write_if_changed;
+use crate::folder::{STATUS, write_if_changed};
 
 const FORMAT_VERSION: u32 = 1;
-const FILE_NAME: &str = "status.json";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -50,10 +50,24 @@ pub(crate) struct Status {
     /// Inputs that could not be fetched or read.
     pub problems: Vec<String>,
     pub warnings: Vec<String>,
+    /// The problems and the warnings again, with their kinds, stations and files.
+    #[serde(default)]
+    pub details: Vec<Detail>,
+    /// Rows of the input files that could not be read in full.
+    #[serde(default)]
+    pub rows_lost: usize,
     pub online: Option<Learning>,
     /// How the earlier runs have scored.
-    pub track_record: BTreeMap<Target, Record>,
+    pub track_record: BTreeMap<Target, TrackRecord>,
     pub stations: BTreeMap<String, StationStatus>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Detail {
+    /// Whether it keeps the outcome from being complete.
+    pub problem: bool,
+    #[serde(flatten)]
+    pub warning: Warning,
 }
 
 /// What became of online learning in this run.
@@ -68,7 +82,7 @@ pub(crate) enum Learning {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Record {
+pub(crate) struct TrackRecord {
     pub hours: usize,
     pub mse: f64,
     /// The one that was hardest to beat.
@@ -81,6 +95,12 @@ pub(crate) struct Record {
 pub(crate) struct StationStatus {
     pub state: State,
     pub reason: Option<String>,
+    /// The kinds of warning behind `reason`.
+    #[serde(default)]
+    pub kinds: BTreeSet<WarningKind>,
+    /// Readings of the last 30 days that quality control removed.
+    #[serde(default)]
+    pub readings_removed: usize,
     /// The newest temperature or wind reading that passed quality control.
     pub last_observation: Option<Hour>,
 }
@@ -96,8 +116,33 @@ pub(crate) enum State {
     Stale,
     /// Expected, but in no file that could be read.
     Missing,
-    /// Fresh, but the model could not forecast it.
+    /// Fresh, but the model could not forecast it, or the job failed.
     Failed,
+}
+
+impl StationStatus {
+    pub fn set(&mut self, state: State, warnings: &[Warning]) {
+        self.state = state;
+        self.reason = (!warnings.is_empty()).then(|| Warning::joined(warnings));
+        self.kinds = warnings.iter().map(|warning| warning.kind).collect();
+    }
+
+    /// It could not be forecast as fully as before, even if it now seems never to have had more.
+    pub fn fall_short(&mut self) {
+        if self.state.is_whole() {
+            self.state = State::Partial;
+        }
+    }
+
+    /// Only a variable that the station does not observe, which is no news after the first night.
+    pub fn merely_lacks_a_sensor(&self) -> bool {
+        self.state == State::Degraded && self.kinds.iter().eq([&WarningKind::ShortHistory])
+    }
+
+    pub fn line(&self, id: &str) -> String {
+        let reason = self.reason.as_ref().map_or(String::new(), |reason| format!(": {reason}"));
+        format!("station {id} ({}){reason}", self.state.name())
+    }
 }
 
 impl State {
@@ -126,36 +171,56 @@ impl Status {
             fingerprint: None,
             problems: Vec::new(),
             warnings: Vec::new(),
+            details: Vec::new(),
+            rows_lost: 0,
             online: None,
             track_record: BTreeMap::new(),
             stations: BTreeMap::new(),
         }
     }
 
-    pub fn problem(&mut self, text: String) {
-        self.problems.push(text);
+    pub fn problem(&mut self, warning: Warning) {
+        self.note(warning, true);
     }
 
-    pub fn warn(&mut self, text: String) {
-        self.warnings.push(text);
+    pub fn warn(&mut self, warning: Warning) {
+        self.note(warning, false);
     }
 
-    /// The stations that did not get their whole forecast, as lines for the log.
-    pub fn shortfalls(&self) -> impl Iterator<Item = String> {
-        self.stations.iter().filter(|(_, station)| !station.state.is_whole()).map(
-            |(id, station)| {
-                let reason = station.reason.as_deref().unwrap_or_default();
-                format!("station {id} ({}): {reason}", station.state.name())
-            },
-        )
+    fn note(&mut self, mut warning: Warning, problem: bool) {
+        if warning.kind != WarningKind::Fetch {
+            warning.message = in_config_terms(&warning.message);
+        }
+        // JSON holds only Unicode.
+        warning.file = warning.file.map(|file| file.to_string_lossy().into_owned().into());
+        if problem { &mut self.problems } else { &mut self.warnings }.push(warning.to_string());
+        self.details.push(Detail { problem, warning });
+    }
+
+    /// Settles the outcome of a job that has forecasts to publish.
+    pub fn conclude(&mut self) {
+        let whole = self.stations.values().all(|station| station.state.is_whole());
+        self.outcome =
+            if whole && self.problems.is_empty() { Outcome::Complete } else { Outcome::Partial };
+    }
+
+    /// No station has got its forecast from a job that published nothing.
+    pub fn fail(&mut self, error: &anyhow::Error) {
+        (self.outcome, self.run, self.error) = (Outcome::Failed, None, Some(format!("{error:#}")));
+        let unpublished = [Warning::new(WarningKind::Other, "nothing was published")];
+        for station in self.stations.values_mut() {
+            if station.state.is_whole() || station.state == State::Partial {
+                station.set(State::Failed, &unpublished);
+            }
+        }
     }
 
     pub fn read(folder: &Path) -> Result<Option<Self>> {
-        read_state(&folder.join(FILE_NAME), FORMAT_VERSION)
+        read_state(&folder.join(STATUS), FORMAT_VERSION)
     }
 
     pub fn write(&self, folder: &Path) -> Result<()> {
-        write_state(&folder.join(FILE_NAME), self)
+        write_state(&folder.join(STATUS), self)
     }
 }
 

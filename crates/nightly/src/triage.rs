@@ -3,93 +3,135 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
-use stationcast_data::{Case, Delays, Forecast, Hour, Scene, Skipped, Station, Target};
-use stationcast_inference::Options;
+use stationcast_data::{
+    Case, CaseForecast, Delays, Forecast, HISTORY_HOURS, Hour, Skipped, Target, Warning,
+    WarningKind, Window,
+};
 use stationcast_model::Model;
+use stationcast_pipeline::{Observations, Options, Request};
 
 use crate::status::{State, StationStatus};
 
 pub(crate) struct Triage<'a> {
-    scene: &'a Scene,
+    observations: &'a Observations,
     issue: Hour,
     stale_after_hours: usize,
     /// Positions of the stations with a recent reading.
     pub fresh: Vec<usize>,
     pub states: BTreeMap<String, StationStatus>,
+    skipped: Vec<Skipped>,
 }
 
 impl<'a> Triage<'a> {
-    /// `scene` holds nothing after `issue`.
+    /// `observations` hold nothing after `issue`.
     pub fn new(
-        scene: &'a Scene,
+        observations: &'a Observations,
         expected: BTreeSet<String>,
         issue: Hour,
         stale_after_hours: usize,
     ) -> Self {
-        let (mut fresh, mut states) = (Vec::new(), BTreeMap::new());
-        for id in expected {
-            let last = scene.data().station(&id).and_then(Station::last_observation);
-            let (state, reason) = match last {
-                None => (State::Missing, Some("no usable temperature or wind was read".into())),
-                Some(last) if (issue - last) as usize > stale_after_hours => {
-                    let age = issue - last;
-                    let reason = format!("its last usable reading, at {last}, is {age} hours old");
-                    (State::Stale, Some(reason))
-                }
-                Some(_) => {
-                    fresh.extend(scene.data().position(&id));
-                    (State::Failed, None)
-                }
-            };
-            states.insert(id, StationStatus { state, reason, last_observation: last });
-        }
-        Self { scene, issue, stale_after_hours, fresh, states }
+        let (fresh, states, skipped) = Default::default();
+        let mut triage = Self { observations, issue, stale_after_hours, fresh, states, skipped };
+        expected.into_iter().for_each(|id| triage.admit(id));
+        triage
+    }
+
+    fn window(&self, id: &str) -> Option<Window<'a>> {
+        let case = Case::new(self.observations.data().position(id)?, self.issue);
+        Some(self.observations.scene.window(case, Delays::default()))
+    }
+
+    fn admit(&mut self, id: String) {
+        let data = self.observations.data();
+        let last = data.station(&id).and_then(|station| station.last_observation());
+        let removed = self.window(&id).map_or(&[][..], |window| window.removals(HISTORY_HOURS));
+        let status = StationStatus {
+            state: State::Failed,
+            reason: None,
+            kinds: BTreeSet::new(),
+            readings_removed: removed.len(),
+            last_observation: last,
+        };
+        self.states.insert(id.clone(), status);
+        let (state, kind, reason) = match last.map(|last| (last, (self.issue - last) as usize)) {
+            None => (
+                State::Missing,
+                WarningKind::MissingInput,
+                "no usable temperature or wind was read".to_owned(),
+            ),
+            Some((last, age)) if age > self.stale_after_hours => (
+                State::Stale,
+                WarningKind::Stale,
+                format!("its last usable reading, at {last}, is {age} hours old"),
+            ),
+            Some(_) => return self.fresh.extend(data.position(&id)),
+        };
+        // A feed that has gone wrong must not pass for one that has stopped.
+        let doubts =
+            self.window(&id).map(|window| stationcast_inference::doubtful_readings(&window));
+        let warnings = [vec![Warning::new(kind, reason)], doubts.unwrap_or_default()].concat();
+        self.skip(id, state, &warnings);
+    }
+
+    fn skip(&mut self, station: String, state: State, warnings: &[Warning]) {
+        self.set(&station, state, warnings);
+        let reason = Warning::new(warnings[0].kind, Warning::joined(warnings));
+        self.skipped.push(Skipped { station, issue: self.issue, reason });
+    }
+
+    fn set(&mut self, id: &str, state: State, warnings: &[Warning]) {
+        self.states.get_mut(id).into_iter().for_each(|status| status.set(state, warnings));
     }
 
     /// Forecasts the fresh stations' fresh variables. Every other station is listed as skipped.
     pub fn forecast(&mut self, model: &Model, options: &Options) -> Result<Forecast> {
-        let cases: Vec<_> =
-            self.fresh.iter().map(|&station| Case::new(station, self.issue)).collect();
-        let mut forecast = stationcast_inference::forecast(model, self.scene, &cases, options)?;
-        for case in &mut forecast.cases {
-            let Some(station) = self.scene.data().position(&case.station) else { continue };
-            let window = self.scene.window(Case::new(station, self.issue), Delays::default());
-            let mut whole = true;
-            for target in Target::ALL {
-                let (age, trajectory) =
-                    (window.age(target.variable()), &mut case.targets[target as usize]);
-                if let Some(age) = age.filter(|&age| age > self.stale_after_hours) {
-                    *trajectory = None;
-                    case.warnings
-                        .push(format!("{target} is not forecast: it is stale by {age} hours"));
-                }
-                whole &= trajectory.is_some() || age.is_none();
+        let stations = self.observations.data().stations();
+        let ids: Vec<_> =
+            self.fresh.iter().map(|&position| stations[position].id.clone()).collect();
+        if ids.is_empty() {
+            return Ok(Forecast::default());
+        }
+        let request = Request { stations: Some(ids), issues: vec![self.issue] };
+        let mut forecast = self.observations.forecast(model, &request, options)?;
+        forecast.cases.retain_mut(|case| match self.drop_stale_variables(case) {
+            State::Failed => {
+                self.skip(case.station.clone(), State::Failed, &case.warnings);
+                false
             }
-            let state = match (case.targets.iter().any(Option::is_some), whole) {
-                (false, _) => State::Failed,
-                (true, false) => State::Partial,
-                (true, true) if case.warnings.is_empty() => State::Ok,
-                (true, true) => State::Degraded,
-            };
-            self.set(&case.station, state, case.warnings.join("; "));
-        }
-        forecast.cases.retain(|case| case.targets.iter().any(Option::is_some));
-        for skipped in std::mem::take(&mut forecast.skipped) {
-            self.set(&skipped.station, State::Failed, skipped.reason);
-        }
-        for (id, StationStatus { state, reason, .. }) in &self.states {
-            if matches!(state, State::Stale | State::Missing | State::Failed) {
-                let (station, reason) = (id.clone(), reason.clone().unwrap_or_default());
-                forecast.skipped.push(Skipped { station, issue: self.issue, reason });
+            state => {
+                self.set(&case.station, state, &case.warnings);
+                true
             }
+        });
+        for Skipped { station, reason, .. } in forecast.skipped {
+            self.skip(station, State::Failed, &[reason]);
         }
+        forecast.skipped = std::mem::take(&mut self.skipped);
+        forecast.skipped.sort_by(|a, b| a.station.cmp(&b.station));
         Ok(forecast)
     }
 
-    fn set(&mut self, id: &str, state: State, reason: String) {
-        if let Some(status) = self.states.get_mut(id) {
-            status.state = state;
-            status.reason = Some(reason).filter(|reason| !reason.is_empty());
+    fn drop_stale_variables(&self, case: &mut CaseForecast) -> State {
+        let Some(window) = self.window(&case.station) else { return State::Failed };
+        let mut whole = true;
+        for target in Target::ALL {
+            let (age, trajectory) =
+                (window.age(target.variable()), &mut case.targets[target as usize]);
+            if let Some(age) = age.filter(|&age| age > self.stale_after_hours) {
+                *trajectory = None;
+                let message = format!("{target} is not forecast: it is stale by {age} hours");
+                case.warnings.push(Warning::new(WarningKind::Stale, message));
+            }
+            // A sensor whose every reading is rejected is not one that the station lacks.
+            let rejected =
+                window.removals(HISTORY_HOURS).iter().any(|it| it.variable == target.variable());
+            whole &= trajectory.is_some() || (age.is_none() && !rejected);
+        }
+        match (case.targets.iter().any(Option::is_some), whole) {
+            (false, _) => State::Failed,
+            (true, false) => State::Partial,
+            (true, true) if case.warnings.is_empty() => State::Ok,
+            (true, true) => State::Degraded,
         }
     }
 }

@@ -9,7 +9,8 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize, Serializer};
 use stationcast_data::stored::read_json;
 use stationcast_data::{
-    CaseForecast, Forecast, Hour, ModelCard, QUANTILE_LEVELS, Skipped, Target, Trajectory,
+    CaseForecast, Forecast, Hour, Location, ModelCard, QUANTILE_LEVELS, Skipped, Station, Target,
+    Trajectory, Warning, WarningKind,
 };
 use stationcast_verify::Call;
 
@@ -56,6 +57,9 @@ struct Case {
     #[serde(skip_deserializing)]
     events: BTreeMap<String, Calls>,
     warnings: Vec<String>,
+    /// The kind of each warning, in the same order.
+    #[serde(default)]
+    warning_kinds: Vec<WarningKind>,
 }
 
 #[derive(Serialize)]
@@ -69,6 +73,8 @@ struct SkippedCase {
     station: String,
     issue_time: Hour,
     reason: String,
+    #[serde(default)]
+    kind: Option<WarningKind>,
 }
 
 /// Builds each case only as it is written.
@@ -98,7 +104,8 @@ fn describe(product: &Product<'_>, case: &CaseForecast) -> Case {
         temperature: case.target(Target::Temperature).map(columns),
         wind_speed: case.target(Target::WindSpeed).map(columns),
         events: events.collect(),
-        warnings: case.warnings.clone(),
+        warnings: product.warnings(case).map(|warning| warning.message.clone()).collect(),
+        warning_kinds: product.warnings(case).map(|warning| warning.kind).collect(),
     }
 }
 
@@ -143,7 +150,8 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
             .map(|Skipped { station, issue, reason }| SkippedCase {
                 station,
                 issue_time: issue,
-                reason,
+                kind: Some(reason.kind),
+                reason: reason.message,
             })
             .collect(),
     };
@@ -152,31 +160,47 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
     Ok(writeln!(out)?)
 }
 
-/// Reads a forecast that was written as JSON. It does not say what the model was trained on.
-pub fn read_forecast(path: &Path) -> Result<Forecast> {
+/// Reads a forecast that was written as JSON, and its stations without their readings. It does not
+/// say what the model was trained on.
+pub fn read_forecast(path: &Path) -> Result<(Forecast, Vec<Station>)> {
     let read = || {
         let document: Document<Vec<Case>> = read_json(&fs::read(path)?, FORMAT_VERSION)?;
         let horizon = document.horizon;
+        let stations = document.forecasts.iter().map(|case| Station {
+            name: case.name.clone(),
+            location: case
+                .latitude
+                .zip(case.longitude)
+                .map(|(latitude, longitude)| Location { latitude, longitude }),
+            elevation: case.elevation,
+            ..Station::new(&case.station)
+        });
+        let stations = stations.collect();
         let case = |case: Case| {
             let [temperature, wind] = [case.temperature, case.wind_speed]
                 .map(|columns| columns.map(|columns| trajectory(columns, horizon)).transpose());
-            let Case { station, issue_time: issue, warnings, .. } = case;
+            let Case { station, issue_time: issue, warnings, warning_kinds, .. } = case;
+            let kinds = warning_kinds.into_iter().chain(std::iter::repeat(WarningKind::Other));
+            let warnings =
+                kinds.zip(warnings).map(|(kind, text)| Warning::new(kind, text)).collect();
             anyhow::Ok(CaseForecast { station, issue, targets: [temperature?, wind?], warnings })
         };
         let skipped = document.skipped.into_iter();
         let Identity { name, id } = document.model;
-        anyhow::Ok(Forecast {
+        let forecast = Forecast {
+            warnings: Vec::new(),
             model: ModelCard { name, id, ..ModelCard::default() },
             horizon,
             cases: document.forecasts.into_iter().map(case).collect::<Result<_>>()?,
             skipped: skipped
-                .map(|SkippedCase { station, issue_time, reason }| Skipped {
+                .map(|SkippedCase { station, issue_time, reason, kind }| Skipped {
                     station,
                     issue: issue_time,
-                    reason,
+                    reason: Warning::new(kind.unwrap_or(WarningKind::Other), reason),
                 })
                 .collect(),
-        })
+        };
+        anyhow::Ok((forecast, stations))
     };
     read().with_context(|| format!("cannot read {}", path.display()))
 }

@@ -81,8 +81,12 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
     }
     for skipped in &forecast.skipped {
         let issued = product.display.stamp(&product.station(&skipped.station), skipped.issue);
-        let run =
-            Run { issue: skipped.issue.0, issued, notes: vec![&skipped.reason], ..Run::default() };
+        let run = Run {
+            issue: skipped.issue.0,
+            issued,
+            notes: vec![&skipped.reason.message],
+            ..Run::default()
+        };
         runs.entry(&skipped.station).or_default().push(run);
     }
     let stations = runs.into_iter().map(|(id, mut runs)| {
@@ -113,7 +117,7 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
     Ok(out.write_all(html::render("meteogram.html", context)?.as_bytes())?)
 }
 
-fn run<'a>(product: &Product<'_>, case: &'a CaseForecast) -> Run<'a> {
+fn run<'a>(product: &'a Product<'_>, case: &'a CaseForecast) -> Run<'a> {
     let station = product.station(&case.station);
     let first = case.issue - (PAST_HOURS as i32 - 1);
     let hours = first.through(case.issue + product.forecast.horizon as i32, 1);
@@ -130,7 +134,7 @@ fn run<'a>(product: &Product<'_>, case: &'a CaseForecast) -> Run<'a> {
     Run {
         issue: case.issue.0,
         issued: product.display.stamp(&station, case.issue),
-        notes: case.warnings.iter().map(String::as_str).collect(),
+        notes: product.warnings(case).map(|warning| warning.message.as_str()).collect(),
         offsets,
         days: by_day(product, case),
         targets: Target::ALL.map(|target| curves(product, &station, case, target, first)),

@@ -8,15 +8,15 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use netcdf::{FileMut, VariableMut};
-use stationcast_data::{CaseForecast, QUANTILE_LEVELS, Station, Target};
+use stationcast_data::{CaseForecast, QUANTILE_LEVELS, Station, Target, Warning};
 use stationcast_verify::{Call, Event};
 
 use crate::Product;
 use crate::product::{probabilities, quantile_name, rounded};
 
 const TIME_UNITS: &str = "hours since 1970-01-01 00:00:00";
-const COORDINATES: &str =
-    "time forecast_reference_time forecast_period latitude longitude elevation station_id";
+/// netCDF's own mark of a missing double.
+const UNKNOWN: f64 = 9.969_209_968_386_869e36;
 const NO_CALL: i8 = -1;
 
 struct Writer<'a> {
@@ -24,6 +24,8 @@ struct Writer<'a> {
     product: &'a Product<'a>,
     single_issue: bool,
     dimensions: [&'static str; 2],
+    /// CF allows no gap in a coordinate, so a place that some station lacks is plain data.
+    coordinates: String,
 }
 
 pub(crate) fn write(product: &Product<'_>, path: &Path) -> Result<()> {
@@ -34,7 +36,8 @@ pub(crate) fn write(product: &Product<'_>, path: &Path) -> Result<()> {
     let mut file = stationcast_formats::create_netcdf(path)?;
     file.add_dimension(dimensions[0], cases.len())?;
     file.add_dimension(dimensions[1], product.forecast.horizon)?;
-    let mut writer = Writer { file, product, single_issue, dimensions };
+    let coordinates = "time forecast_reference_time forecast_period station_id".to_owned();
+    let mut writer = Writer { file, product, single_issue, dimensions, coordinates };
     writer.identity()?;
     writer.stations()?;
     writer.times()?;
@@ -61,7 +64,6 @@ impl Writer<'_> {
         let program = concat!("stationcast ", env!("CARGO_PKG_VERSION"));
         for (name, value) in [
             ("Conventions", "CF-1.8"),
-            ("featureType", "timeSeries"),
             ("title", "Hourly temperature and wind forecasts at weather stations"),
             ("source", &format!("{program}, model {} ({})", model.name, model.id)),
             ("history", &format!("Written by {program}")),
@@ -88,7 +90,8 @@ impl Writer<'_> {
         let name = [("long_name", "station name"), ("standard_name", "platform_name")];
         self.text("station_name", &name, &|_, station| station.name.clone().unwrap_or_default())?;
         let warnings = [("long_name", "how the forecast is degraded")];
-        self.text("warnings", &warnings, &|case, _| case.warnings.join("; "))?;
+        let product = self.product;
+        self.text("warnings", &warnings, &|case, _| Warning::joined(product.warnings(case)))?;
 
         type Read = fn(&Station) -> Option<f64>;
         let places: [(&str, &str, &str, Read); 3] = [
@@ -99,13 +102,21 @@ impl Writer<'_> {
         for (name, standard_name, units, read) in places {
             let cases = self.product.forecast.cases.iter();
             let values = cases.map(|case| read(&self.product.station(&case.station)));
-            let values: Vec<_> = values.map(|value| value.unwrap_or(f64::NAN)).collect();
+            let values: Vec<_> = values.map(|value| value.unwrap_or(UNKNOWN)).collect();
             let mut variable = self.file.add_variable::<f64>(name, &self.dimensions[..1])?;
-            variable.set_fill_value(f64::NAN)?;
+            if values.contains(&UNKNOWN) {
+                variable.set_fill_value(UNKNOWN)?;
+            } else {
+                self.coordinates += &format!(" {name}");
+            }
             let attributes =
                 [("standard_name", standard_name), ("long_name", name), ("units", units)];
             describe(&mut variable, &attributes)?;
             variable.put_values(&values, ..)?;
+        }
+        // A CF time series must have a place.
+        if self.coordinates.contains("latitude") {
+            self.file.add_attribute("featureType", "timeSeries")?;
         }
         Ok(())
     }
@@ -171,7 +182,7 @@ impl Writer<'_> {
         let mut variable = self.file.add_variable::<f32>(name, &self.dimensions)?;
         variable.set_fill_value(f32::NAN)?;
         describe(&mut variable, attributes)?;
-        variable.put_attribute("coordinates", COORDINATES)?;
+        variable.put_attribute("coordinates", self.coordinates.as_str())?;
         Ok(variable.put_values(values, ..)?)
     }
 
@@ -216,7 +227,7 @@ impl Writer<'_> {
         let attributes = [
             ("long_name", &*long_name),
             ("flag_meanings", &meanings),
-            ("coordinates", COORDINATES),
+            ("coordinates", self.coordinates.as_str()),
         ];
         describe(&mut variable, &attributes)?;
         variable.put_attribute("flag_values", Call::ALL.map(|call| call as i8).to_vec())?;

@@ -7,7 +7,9 @@ use std::str::FromStr;
 
 use anyhow::{Result, bail};
 use serde::Deserialize;
-use stationcast_data::{CaseForecast, Dataset, Forecast, QUANTILE_LEVELS, Station, atomic};
+use stationcast_data::{
+    CaseForecast, Dataset, Forecast, QUANTILE_LEVELS, Station, Warning, atomic,
+};
 use stationcast_verify::{CallRules, Event};
 
 use crate::{Display, json, meteogram, netcdf, summary, table};
@@ -97,6 +99,14 @@ impl Product<'_> {
             Format::Predictions => table::write_predictions(self.forecast, out),
             Format::Netcdf => bail!("netCDF can only be written to a file"),
         }
+    }
+
+    /// Those of the whole forecast, then those of `case`.
+    pub(crate) fn warnings<'c>(
+        &'c self,
+        case: &'c CaseForecast,
+    ) -> impl Iterator<Item = &'c Warning> {
+        self.forecast.warnings.iter().chain(&case.warnings)
     }
 
     pub(crate) fn station(&self, id: &str) -> Cow<'_, Station> {

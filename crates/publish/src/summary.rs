@@ -32,8 +32,8 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
             let (date, part, alerts) = (&day.date, &day.part, alerts.collect::<String>());
             writeln!(out, "  {date:11}{part:11}{low:>8}{high:>9}{wind:>15}{alerts}")?;
         }
-        for warning in &case.warnings {
-            writeln!(out, "  note: {}", printable(warning))?;
+        for warning in product.warnings(case) {
+            writeln!(out, "  note: {}", printable(&warning.message))?;
         }
     }
     Ok(())

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::Result;
-use stationcast_data::{Dataset, QUANTILE_LEVELS, Target, atomic};
-use stationcast_verify::{Entry, Truth};
+use stationcast_data::{QUANTILE_LEVELS, Scene, Target, atomic};
+use stationcast_verify::Entry;
 
 use crate::product::rounded;
 use crate::summary::printable;
@@ -12,18 +12,18 @@ use crate::summary::printable;
 /// Writes `temperature.txt` and `wind_speed.txt`, with `-2` and so on for later entries.
 ///
 /// `verif` wants numbers for locations, so comments above the table give each one's station.
-pub fn write_verif(folder: &Path, entries: &[Entry], data: &Dataset, truth: &Truth) -> Result<()> {
+pub fn write_verif(folder: &Path, entries: &[Entry], scene: &Scene) -> Result<()> {
     for (number, entry) in (1..).zip(entries) {
         let suffix = if number > 1 { format!("-{number}") } else { String::new() };
         for target in Target::ALL {
-            write(&folder.join(format!("{target}{suffix}.txt")), entry, target, data, truth)?;
+            write(&folder.join(format!("{target}{suffix}.txt")), entry, target, scene)?;
         }
     }
     Ok(())
 }
 
-fn write(path: &Path, entry: &Entry, target: Target, data: &Dataset, truth: &Truth) -> Result<()> {
-    let cases = entry.forecast.cases.iter();
+fn write(path: &Path, entry: &Entry, target: Target, scene: &Scene) -> Result<()> {
+    let (data, cases) = (scene.data(), entry.forecast.cases.iter());
     let cases =
         cases.filter_map(|c| Some((data.position(&c.station)?, c.issue, c.target(target)?)));
     let cases: Vec<_> = cases.collect();
@@ -44,7 +44,7 @@ fn write(path: &Path, entry: &Entry, target: Target, data: &Dataset, truth: &Tru
             let station = &data.stations()[location];
             let (north, east) = station.location.map_or((0.0, 0.0), |p| (p.latitude, p.longitude));
             let place = format!("{location} {north} {east} {}", station.elevation.unwrap_or(0.0));
-            let observed = truth.slice(&station.id, target, issue + 1, trajectory.mean.len());
+            let observed = scene.reported(&station.id, target, issue + 1, trajectory.mean.len());
             for (lead, (observed, &mean)) in observed.iter().zip(&trajectory.mean).enumerate() {
                 let start = issue.unix_seconds();
                 write!(out, "{start} {} {place} {observed} {}", lead + 1, rounded(mean))?;

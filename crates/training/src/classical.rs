@@ -21,6 +21,7 @@ pub(crate) fn train(
         weights: &weights,
         validation: &windows.validation(run.split_seed(config)),
         delays: config.delays,
+        withheld: windows.withheld,
         horizon: config.window.horizon,
         seed: run.seed,
     };

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use stationcast_data::{Scene, Target, some_of};
+use stationcast_data::features::Input;
+use stationcast_data::{Scene, Target, Unseen, some_of};
 use stationcast_model::{Checkpoint, Config, Manifest, Model, Run, describe_mse};
 use stationcast_network::{Compute, Weights};
 
@@ -50,7 +51,7 @@ pub fn train(scene: &Scene, config: &Config, training: &Training<'_>) -> Result<
     if let Some(model) = job.already_trained()? {
         return Ok(model);
     }
-    let windows = Windows::new(scene, &job.config)?;
+    let windows = Windows::new(scene, &job.config, job.unseen.withheld())?;
     let workspace = Workspace::open(training.out, &job.fingerprint, false, training.restart)?;
     let attempt = || {
         if !training.finish_only {
@@ -83,7 +84,7 @@ pub fn train_run(
     if job.already_trained()?.is_some() {
         return Ok(());
     }
-    let windows = Windows::new(scene, &job.config)?;
+    let windows = Windows::new(scene, &job.config, job.unseen.withheld())?;
     job.train_run(index, &windows, &Workspace::open(training.out, &job.fingerprint, true, false)?)
 }
 
@@ -92,13 +93,25 @@ struct Job<'a> {
     training: &'a Training<'a>,
     runs: Vec<Run>,
     fingerprint: Fingerprint,
+    unseen: Unseen,
 }
 
 impl<'a> Job<'a> {
     fn new(scene: &Scene, config: &Config, training: &'a Training<'a>) -> Result<Self> {
         config.validate()?;
         let data = scene.data();
-        config.check_inputs(data)?;
+        for warning in config.check_inputs(data)? {
+            log::warn!("{warning}");
+        }
+        let mut unseen = Unseen::of(data, &config.features);
+        if let Some(model) = training.from {
+            unseen = unseen.and_before(&model.manifest().unseen);
+        }
+        if config.reads_guidance() && Input::Guidance.is_in(data) && unseen.dated_guidance {
+            log::warn!(
+                "the guidance has no issue times, so what is learnt from it will not hold for real runs, and will not be applied to them"
+            );
+        }
         let mut config = config.clone();
         if training.from.is_none() {
             // Weights for an input that training never saw would mislead a forecast that has it.
@@ -108,7 +121,7 @@ impl<'a> Job<'a> {
             log::warn!("delays.grid_hours hides the grid for the whole look-back");
         }
         let fingerprint = Fingerprint::new(&config, scene.data(), training)?;
-        Ok(Self { runs: plan(&config, training.from), config, training, fingerprint })
+        Ok(Self { runs: plan(&config, training.from), config, training, fingerprint, unseen })
     }
 
     fn already_trained(&self) -> Result<Option<Model>> {
@@ -179,11 +192,14 @@ impl<'a> Job<'a> {
 
         let mut manifest = Manifest::new(self.config.clone(), checkpoints);
         manifest.fingerprint = self.fingerprint.combined();
-        manifest.training =
-            self.training.from.map(|model| model.card().training).unwrap_or_default();
+        manifest.unseen = self.unseen.clone();
+        if let Some(earlier) = self.training.from.map(Model::manifest) {
+            manifest.training = earlier.training.clone();
+            manifest.locations = earlier.locations.clone();
+        }
         for station in windows.scene.data().stations() {
             if let Some(period) = station.readings.period() {
-                manifest.add_training(&station.id, period);
+                manifest.add_training(station, period);
             }
         }
         let model = Model::new(manifest, files)?;
@@ -192,7 +208,9 @@ impl<'a> Job<'a> {
             let calibration = &mut combination.calibration[target as usize];
             let earlier = self.training.from.map(|model| &model.manifest().combination.calibration);
             *calibration = calibration.take().or_else(|| earlier?[target as usize].clone());
-            if calibration.is_none() {
+            if self.unseen.observed.contains(&target.variable()) {
+                log::warn!("no station observes {target}, so the model will not forecast it");
+            } else if calibration.is_none() {
                 log::warn!(
                     "too little validation data to calibrate {target}; its forecasts will have no quantiles"
                 );

@@ -15,4 +15,4 @@ mod withhold;
 mod workspace;
 
 pub use job::{Training, plan, train, train_run};
-pub use online::learn_online;
+pub use online::{Moments, learn_online};

@@ -182,7 +182,16 @@ impl<'a> Trainer<'a> {
     ) -> Result<()> {
         let key = self.run.key().named("step").with(self.position.steps as u64);
         let (design, scene, device) = (self.design, self.windows.scene, &self.compute.device);
-        let lesson = Lesson { design, scene, cases, recency, main_loss_only: false, device, key };
+        let lesson = Lesson {
+            design,
+            scene,
+            cases,
+            withheld: self.windows.withheld,
+            recency,
+            main_loss_only: false,
+            device,
+            key,
+        };
         let step = self.learner.step(&lesson, cases.len(), rate as f32, key.bits())?;
         self.position.steps += 1;
         if !step.skipped {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use anyhow::Result;
 use candle_core::{Device, Tensor};
 use stationcast_data::random::Key;
-use stationcast_data::{Case, Scene};
+use stationcast_data::{Case, Scene, Withheld};
 use stationcast_model::{Batch, Design, Net};
 use stationcast_network::{Objective, Parameters, Pass};
 
@@ -22,6 +22,8 @@ pub(crate) struct Lesson<'a> {
     pub design: Design<'a>,
     pub scene: &'a Scene,
     pub cases: &'a [Case],
+    /// Hidden from every case, beside what is hidden at random.
+    pub withheld: Withheld,
     pub recency: &'a (dyn Fn(Case) -> f32 + Sync),
     /// Leaves out the band's and the auxiliary losses.
     pub main_loss_only: bool,
@@ -55,7 +57,7 @@ impl Objective for Lesson<'_> {
         let (training, horizon) = (&config.training, config.window.horizon);
         let mut shard = Shard::default();
         for &case in &self.cases[rows] {
-            let window = self.scene.window(case, config.delays);
+            let window = self.scene.window(case, config.delays).withholding(self.withheld);
             let key = window.key(self.key);
             let window = window.withholding(withhold::draw(
                 training.withhold,
@@ -158,8 +160,9 @@ mod tests {
         station.readings[Variable::WindSpeed] = Series::new(Hour(24), vec![9.0; 4]);
         let lesson = Lesson {
             design: Design::new(&config, &Run::plan(&config)[0]),
-            scene: &Scene::new(Dataset::new(vec![station]).unwrap()),
+            scene: &Scene::exempt_from_checks(Dataset::new(vec![station]).unwrap()),
             cases: &[Case::new(0, Hour(23))],
+            withheld: Withheld::default(),
             recency: &|_| 1.0,
             main_loss_only: false,
             device: &Device::Cpu,

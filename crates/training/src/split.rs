@@ -8,7 +8,9 @@ use rand::seq::SliceRandom;
 use rayon::prelude::*;
 use stationcast_data::filter::{Filter, is_constant};
 use stationcast_data::random::Key;
-use stationcast_data::{Case, Hour, MIN_OBSERVATIONS, Scene, Station, Target, Window, some_of};
+use stationcast_data::{
+    Case, Hour, MIN_OBSERVATIONS, Scene, Station, Target, Window, Withheld, some_of,
+};
 use stationcast_model::{Cleaning, Config, Run};
 
 /// Long enough that most of a block is far from any training target.
@@ -64,13 +66,15 @@ impl Holdout {
 pub(crate) struct Windows<'a> {
     pub scene: &'a Scene,
     pub config: &'a Config,
+    /// The inputs that the config leaves out.
+    pub withheld: Withheld,
     /// By station: the first issue time, and from it whether each hour's window is usable.
     usable: Vec<(Hour, Vec<bool>)>,
     filter: OnceCell<Filter>,
 }
 
 impl<'a> Windows<'a> {
-    pub fn new(scene: &'a Scene, config: &'a Config) -> Result<Self> {
+    pub fn new(scene: &'a Scene, config: &'a Config, withheld: Withheld) -> Result<Self> {
         let stations = scene.data().stations();
         let usable: Vec<_> =
             stations.par_iter().map(|station| usable_windows(station, config)).collect();
@@ -85,11 +89,11 @@ impl<'a> Windows<'a> {
         if !idle.is_empty() {
             log::warn!("skipping station {}: {reason}", some_of(&idle));
         }
-        Ok(Self { scene, config, usable, filter: OnceCell::new() })
+        Ok(Self { scene, config, withheld, usable, filter: OnceCell::new() })
     }
 
     pub fn window(&self, case: Case) -> Window<'a> {
-        self.scene.window(case, self.config.delays)
+        self.scene.window(case, self.config.delays).withholding(self.withheld)
     }
 
     fn all(&self) -> impl Iterator<Item = Case> + '_ {
@@ -221,7 +225,7 @@ mod tests {
             station.readings[Variable::Temperature] = Series::new(Hour(0), values);
             station
         });
-        Scene::new(Dataset::new(stations.collect()).unwrap())
+        Scene::exempt_from_checks(Dataset::new(stations.collect()).unwrap())
     }
 
     #[test]
@@ -230,7 +234,7 @@ mod tests {
             Config::parse("validation.stations = 0.05\nensemble.folds = 3", "test").unwrap();
         for hours in [600, 5000] {
             let scene = scene(hours);
-            let windows = Windows::new(&scene, &config).unwrap();
+            let windows = Windows::new(&scene, &config, Withheld::default()).unwrap();
             let targets = |cases: &[Case]| -> BTreeSet<_> {
                 cases
                     .iter()
@@ -261,7 +265,7 @@ mod tests {
         let config = Config::parse("training.half_life_days = 10", "test").unwrap();
         let scene = scene(600);
         let cases = [Case::new(0, Hour(200)), Case::new(0, Hour(440))];
-        let weight = Windows::new(&scene, &config).unwrap().recency(&cases);
+        let weight = Windows::new(&scene, &config, Withheld::default()).unwrap().recency(&cases);
         assert_eq!(cases.map(weight), [2.0 / 3.0, 4.0 / 3.0]);
     }
 }

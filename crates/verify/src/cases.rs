@@ -1,10 +1,10 @@
 //! Picks single forecasts worth looking at.
 
-use stationcast_data::{Target, Trajectory};
+use stationcast_data::{Scene, Target, Trajectory};
 
 use crate::errors::ErrorSums;
 use crate::sample::Sample;
-use crate::{BAND, CaseErrors, Example, Truth};
+use crate::{BAND, CaseErrors, Example};
 
 const WORST_CASES: usize = 10;
 const PAST_HOURS: usize = 24;
@@ -24,7 +24,7 @@ impl<'a> Ranking<'a> {
     /// The worst cases, and examples from the tenth percentile, the middle and the bottom.
     pub fn finish(
         mut self,
-        truth: &Truth,
+        truth: &Scene,
         target: Target,
         horizon: usize,
     ) -> (Vec<CaseErrors>, Vec<Example>) {
@@ -37,7 +37,7 @@ impl<'a> Ranking<'a> {
         picks.truncate(if count < picks.len() { count.min(1) } else { picks.len() });
         let example = |(kind, rank): (&'static str, usize)| {
             let (case, trajectory) = &self.0[rank];
-            let hours = |first, len| truth.slice(&case.station, target, first, len);
+            let hours = |first, len| truth.reported(&case.station, target, first, len);
             let [q10, q90] = BAND
                 .map(|level| trajectory.quantiles.iter().take(horizon).map(|q| q[level]).collect());
             Example {

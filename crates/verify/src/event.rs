@@ -66,6 +66,11 @@ impl Event {
     /// The probability at index `lead` of a trajectory, if it has quantiles.
     pub fn probability(&self, trajectory: &Trajectory, lead: usize) -> Option<f32> {
         let quantiles = trajectory.quantiles.get(lead)?;
+        // The tails would otherwise reach past the possible, such as below a calm.
+        let (lowest, highest) = self.target.variable().possible().into_inner();
+        if self.happens(lowest) == self.happens(highest) {
+            return Some(self.happens(lowest).into());
+        }
         let below = quantiles.partition_point(|&quantile| self.happens(quantile) != self.above);
         let share = share_below(quantiles, below, self.threshold);
         // Rounded as it is published, so that a call never contradicts the figure beside it.
@@ -247,6 +252,16 @@ mod tests {
         assert_eq!(chance("wind_speed>0", calm), 0.5);
         assert_eq!(chance("wind_speed>=0", calm), 1.0);
         assert_eq!(chance("wind_speed>=5", [2.0; 7]), 0.0);
+    }
+
+    #[test]
+    fn the_impossible_has_no_chance() {
+        for low in [0.0, 0.1, 1.0] {
+            let quantiles = [0.0, 0.3, 1.0, 2.0, 3.0, 4.0, 5.0].map(|quantile| quantile + low);
+            assert_eq!(chance("wind_speed<0", quantiles), 0.0);
+            assert_eq!(chance("wind_speed>=0", quantiles), 1.0);
+        }
+        assert_eq!(chance("temperature>60", [40.0, 44.0, 48.0, 52.0, 56.0, 58.0, 60.0]), 0.0);
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result, ensure};
 use stationcast_data::random::Key;
-use stationcast_data::{Case, Dataset, Hour, Station};
+use stationcast_data::{Dataset, Hour, Scene, Station};
 
 use crate::{Fold, FoldScores, Overlap, Scores};
 
@@ -108,22 +108,10 @@ impl FoldPlan {
         Ok(plans)
     }
 
-    fn holds_out(&self, station: usize) -> Option<bool> {
-        self.held_out.as_ref().map(|group| group.binary_search(&station).is_ok())
-    }
-
-    pub fn tests(&self, case: Case) -> bool {
-        self.holds_out(case.station as usize) != Some(false)
-            && self.issues.binary_search(&case.issue).is_ok()
-    }
-
     /// All that this fold's training may read. Held-out stations are not even neighbours.
-    pub fn training_data(&self, data: &Dataset) -> Result<Dataset> {
-        let stations = data.stations().iter().enumerate();
-        let kept = stations.filter(|&(position, _)| self.holds_out(position) != Some(true));
-        let mut data = Dataset::new(kept.map(|(_, station)| station.clone()).collect())?;
-        data.drop_after(self.trained_until);
-        Ok(data)
+    pub fn training_scene(&self, scene: &Scene) -> Scene {
+        let held_out = self.held_out.as_deref().unwrap_or_default();
+        scene.part(|position| held_out.binary_search(&position).is_err(), self.trained_until)
     }
 }
 

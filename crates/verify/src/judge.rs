@@ -6,16 +6,16 @@ use anyhow::{Context, Result, ensure};
 use stationcast_data::{Case, CaseForecast, Delays, Forecast, Hour, Scene, Target};
 
 use crate::band::BandSums;
-use crate::bootstrap::PairedSums;
 use crate::calls::CallSums;
 use crate::cases::Ranking;
+use crate::comparison::PairedSums;
 use crate::contingency::ContingencyTables;
 use crate::errors::ErrorSums;
 use crate::sample::Sample;
 use crate::scores::FORMAT_VERSION;
 use crate::tables::ErrorTables;
 use crate::{
-    Baseline, CallRules, ForecasterScores, ModelScores, ModelSummary, Overlap, Scores, Truth,
+    Baseline, CallRules, ForecasterScores, ModelScores, ModelSummary, Overlap, Scores,
     VariableScores, Weights,
 };
 
@@ -41,7 +41,8 @@ pub struct Entry {
 pub struct Judge<'a> {
     /// What the baselines read.
     pub scene: &'a Scene,
-    pub truth: &'a Truth,
+    /// What happened; usually the same scene.
+    pub truth: &'a Scene,
     pub settings: &'a Settings,
 }
 
@@ -81,7 +82,7 @@ impl Judge<'_> {
         let models = entries.iter().map(|entry| ModelSummary {
             name: entry.name.clone(),
             id: entry.forecast.model.id.clone(),
-            overlap: Overlap::of(&entry.forecast.model, &scored, horizon),
+            overlap: Overlap::of(&entry.forecast.model, &scored, self.scene.data(), horizon),
         });
         let models: Vec<_> = models.collect();
         let mut caveats = Vec::from_iter(upper_bound.then(|| UPPER_BOUND.to_owned()));
@@ -124,7 +125,7 @@ impl Judge<'_> {
         let sample = Sample {
             station,
             issue: *issue,
-            observed: self.truth.slice(station, target, *issue + 1, horizon),
+            observed: self.truth.reported(station, target, *issue + 1, horizon),
             weights: self.settings.weights.at(station, horizon),
             models: forecasts.iter().map(|case| case.target(target)).collect::<Option<_>>()?,
             baselines: Baseline::ALL.map(|rule| rule.forecast(&window, target, horizon)).into(),

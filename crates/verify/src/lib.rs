@@ -4,9 +4,9 @@
 
 mod band;
 mod baseline;
-mod bootstrap;
 mod calls;
 mod cases;
+mod comparison;
 mod contingency;
 mod errors;
 mod event;
@@ -17,7 +17,7 @@ mod period;
 mod sample;
 mod scores;
 mod tables;
-mod truth;
+
 mod weights;
 
 pub use band::BAND;
@@ -27,7 +27,7 @@ pub use folds::{FoldPlan, HoldOut};
 pub use judge::{Entry, Judge, Settings};
 pub use period::{later_half, unseen_period};
 pub use scores::*;
-pub use truth::Truth;
+
 pub use weights::Weights;
 
 #[cfg(test)]

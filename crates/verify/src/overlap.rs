@@ -2,21 +2,54 @@
 
 use std::collections::BTreeSet;
 
-use stationcast_data::{Hour, ModelCard};
+use stationcast_data::{Dataset, Hour, ModelCard, Station, TrainingStation};
 
 use crate::Overlap;
 
+/// Stations farther apart than a weather system is wide tell nothing of each other's days.
+const SHARED_WEATHER_KM: f64 = 1500.0;
+/// A training station this near is the same one under another id.
+const SAME_STATION_KM: f64 = 1.0;
+
+type Periods = BTreeSet<(Hour, Hour)>;
+
+/// The periods that training read at `station` itself, and at all that may share its weather.
+fn periods_read(card: &ModelCard, station: &Station, data: &Dataset) -> (Periods, Periods) {
+    let (mut here, mut nearby) = (Periods::new(), Periods::new());
+    for (id, &TrainingStation { period, location }) in &card.training {
+        let place = location.or_else(|| data.station(id)?.location);
+        let km = place.zip(station.location).map(|(a, b)| a.distance_km(b));
+        // Two stations of one data set are two stations, even on one mast.
+        let renamed = km.is_some_and(|km| km < SAME_STATION_KM) && data.station(id).is_none();
+        // Ids such as `1` or `roof` recur all over the world.
+        let near = km.is_none_or(|km| km < SHARED_WEATHER_KM);
+        if renamed || (near && *id == station.id) {
+            here.insert(period);
+        }
+        nearby.extend(near.then_some(period));
+    }
+    (here, nearby)
+}
+
 impl Overlap {
-    pub(crate) fn of(card: &ModelCard, cases: &BTreeSet<(&str, Hour)>, horizon: usize) -> Self {
-        let periods: BTreeSet<_> = card.training.values().collect();
+    pub(crate) fn of(
+        card: &ModelCard,
+        cases: &BTreeSet<(&str, Hour)>,
+        data: &Dataset,
+        horizon: usize,
+    ) -> Self {
         let mut overlap = Self::default();
-        for &(station, issue) in cases {
-            let touches =
-                |period: &(Hour, Hour)| issue < period.1 && period.0 <= issue + horizon as i32;
-            let own = card.training.get(station);
-            overlap.station += usize::from(own.is_some());
-            overlap.period += usize::from(periods.iter().any(|period| touches(period)));
-            overlap.both += usize::from(own.is_some_and(touches));
+        let cases: Vec<_> = cases.iter().collect();
+        for cases in cases.chunk_by(|a, b| a.0 == b.0) {
+            let Some(station) = data.station(cases[0].0) else { continue };
+            let (here, nearby) = periods_read(card, station, data);
+            for &&(_, issue) in cases {
+                let touches =
+                    |read: &(Hour, Hour)| issue < read.1 && read.0 <= issue + horizon as i32;
+                overlap.station += usize::from(!here.is_empty());
+                overlap.period += usize::from(nearby.iter().any(touches));
+                overlap.both += usize::from(here.iter().any(touches));
+            }
         }
         overlap
     }
@@ -33,7 +66,7 @@ impl Overlap {
             ),
             (
                 self.period - self.both,
-                "it was trained on this period at other stations, and nearby ones share the weather",
+                "it was trained on this period at other stations that may share their weather",
             ),
         ];
         let found = caveats.into_iter().filter(|(count, _)| *count > 0);

@@ -33,8 +33,9 @@ pub fn unseen_period(
     let (first, last) = observed(chosen())?;
     let warm = first + WARM_UP_HOURS.min((last - first) / 2);
     let unseen_from = |model: &ModelCard| {
-        let anywhere = model.training.values().map(|period| period.1).max();
-        let here = chosen().filter_map(|s| model.training.get(&s.id)).map(|period| period.1).max();
+        let anywhere = model.training.values().map(|read| read.period.1).max();
+        let here =
+            chosen().filter_map(|s| model.training.get(&s.id)).map(|read| read.period.1).max();
         [anywhere, here].into_iter().flatten().find(|&end| end + horizon as i32 <= last)
     };
     let trained_until = models.iter().filter_map(unseen_from).max();
@@ -49,14 +50,15 @@ pub fn later_half(data: &Dataset, horizon: usize) -> Result<(Hour, Hour)> {
 
 #[cfg(test)]
 mod tests {
-    use stationcast_data::{Series, Variable};
+    use stationcast_data::{Series, TrainingStation, Variable};
 
     use super::*;
 
     fn period(hours: usize, training: &[(&str, i32)]) -> (i32, i32) {
         let mut station = Station::new("a");
         station.readings[Variable::Temperature] = Series::new(Hour(0), vec![1.0; hours]);
-        let training = training.iter().map(|&(id, end)| (id.to_owned(), (Hour(0), Hour(end))));
+        let until = |end| TrainingStation { period: (Hour(0), Hour(end)), location: None };
+        let training = training.iter().map(|&(id, end)| (id.to_owned(), until(end)));
         let card = ModelCard { training: training.collect(), ..ModelCard::default() };
         let found =
             unseen_period(&Dataset::new(vec![station]).unwrap(), &[0], &[card], 72).unwrap();

@@ -60,7 +60,7 @@ pub struct ModelSummary {
 pub struct Overlap {
     /// At a training station.
     pub station: usize,
-    /// Forecasting hours that training read at some station.
+    /// Forecasting hours that training read at a station nearby, or at one whose place is unknown.
     pub period: usize,
     /// Forecasting hours that training read at the same station.
     pub both: usize,
@@ -126,6 +126,8 @@ pub struct Comparison {
     pub improvement: f64,
     /// Its 95 % confidence interval; absent when the period is too short for one.
     pub interval: Option<[f64; 2]>,
+    /// It loses by over a tenth, and steadily enough over nine days or more to rule out bad luck.
+    pub clearly_worse: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]

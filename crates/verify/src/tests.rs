@@ -1,8 +1,8 @@
 //! Whole evaluations of small cases that can be scored by hand.
 
 use stationcast_data::{
-    Case, CaseForecast, Dataset, Delays, Forecast, Guidance, GuidanceRun, Hour, Readings, Scene,
-    Series, Station, Target, Trajectory, Variable, quality,
+    Case, CaseForecast, Dataset, Delays, Forecast, Guidance, GuidanceRun, Hour, Location, Readings,
+    Scene, Series, Station, Target, TrainingStation, Trajectory, Variable,
 };
 
 use crate::*;
@@ -30,15 +30,13 @@ fn entry(name: &str, cases: &[(&str, [f32; 3])]) -> Entry {
 }
 
 fn score(stations: Vec<Station>, entries: &[Entry], settings: &Settings) -> Scores {
-    let mut data = Dataset::new(stations).unwrap();
-    let truth = Truth::of(&data);
-    quality::check(&mut data);
-    Judge { scene: &Scene::new(data), truth: &truth, settings }.score(entries).unwrap()
+    let scene = &Scene::checked(Dataset::new(stations).unwrap());
+    Judge { scene, truth: scene, settings }.score(entries).unwrap()
 }
 
 #[test]
 fn baselines_repeat_the_past_whatever_follows() {
-    let scene = Scene::new(Dataset::new(vec![station("a", &[50.0; 30])]).unwrap());
+    let scene = Scene::exempt_from_checks(Dataset::new(vec![station("a", &[50.0; 30])]).unwrap());
     let window = scene.window(Case::new(0, ISSUE), Delays::default());
     let leads = |rule: Baseline| {
         let values = rule.forecast(&window, TEMPERATURE, 26);
@@ -125,9 +123,31 @@ fn overlap_with_training_is_counted_to_the_hour() {
         ("z", ISSUE, 0, 0, 0),
     ] {
         let mut entry = entry("m", &[("a", [8.0; 3])]);
-        entry.forecast.model.training.insert(id.into(), (Hour(0), until));
+        entry
+            .forecast
+            .model
+            .training
+            .insert(id.into(), TrainingStation { period: (Hour(0), until), location: None });
         let scores = score(vec![station("a", &[8.0; 3])], &[entry], &Settings::default());
         assert_eq!(scores.models[0].overlap, Overlap { station: station_overlap, period, both });
         assert_eq!(scores.caveats.len(), station_overlap.max(period));
+    }
+}
+
+#[test]
+fn overlap_goes_by_distance_where_places_are_known() {
+    let at = |latitude| Some(Location { latitude, longitude: 8.0 });
+    for (id, latitude, [station_overlap, period, both]) in [
+        ("z", 55.0, [0, 1, 0]),
+        ("z", -10.0, [0, 0, 0]),
+        ("a", -10.0, [0, 0, 0]),
+        ("another id", 50.001, [1, 1, 1]),
+    ] {
+        let mut entry = entry("m", &[("a", [8.0; 3])]);
+        let read = TrainingStation { period: (Hour(0), ISSUE + 9), location: at(latitude) };
+        entry.forecast.model.training.insert(id.into(), read);
+        let scored = Station { location: at(50.0), ..station("a", &[8.0; 3]) };
+        let scores = score(vec![scored], &[entry], &Settings::default());
+        assert_eq!(scores.models[0].overlap, Overlap { station: station_overlap, period, both });
     }
 }

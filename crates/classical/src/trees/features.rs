@@ -55,7 +55,8 @@ impl Features {
         fixed.extend(pressure(window));
         fixed.extend(wind(window));
         neighbours(window, target, own.last(), &mut fixed);
-        let east = window.location().map_or(f32::NAN, |place| place.longitude as f32 / 15.0);
+        let place = window.location().filter(|_| !window.withheld().calendar);
+        let east = place.map_or(f32::NAN, |place| place.longitude as f32 / 15.0);
         Self {
             solar_hour: window.issue().of_day() as f32 + east,
             guidance: guided.then(|| Guidance::new(window, target, &observed, horizon)),
@@ -151,6 +152,9 @@ fn memory(target: Target) -> Memory {
 
 /// The season moves in twelve steps: with finer ones the trees memorise the dates of storms.
 fn calendar(window: &Window) -> [f32; 3] {
+    if window.withheld().calendar {
+        return [f32::NAN; 3];
+    }
     let southern = poleward(window.location()) < 0.0;
     let turn = window.issue().year_fraction() + if southern { 0.5 } else { 0.0 };
     let month = (turn * 12.0).floor() % 12.0;

@@ -5,17 +5,17 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::anyhow;
-use stationcast_data::{Delays, QUANTILE_LEVELS, Scene};
+use stationcast_data::{Delays, QUANTILE_LEVELS};
 use stationcast_publish::{Format, Product};
 use stationcast_verify::{Entry, Judge, Settings};
 
-use super::{Error, Observations, Result, Time, Variable};
+use super::{ErrorKind, Observations, Result, Time, Variable, Warning};
 
 /// Forecasts for some stations at some issue times.
 #[derive(Clone)]
 pub struct Forecast {
     pub(super) inner: stationcast_data::Forecast,
-    pub(super) scene: Arc<Scene>,
+    pub(super) observations: Arc<stationcast_pipeline::Observations>,
     pub(super) delays: Delays,
 }
 
@@ -62,29 +62,49 @@ impl Forecast {
 
     /// The station, issue time and cause of everything that was skipped or degraded.
     pub fn warnings(&self) -> impl Iterator<Item = (&str, Time, &str)> {
-        self.inner.shortfalls().map(|found| (found.station, Time(found.issue), found.cause))
+        self.inner
+            .shortfalls()
+            .map(|found| (found.station, Time(found.issue), &*found.cause.message))
+    }
+
+    /// The same with their kinds, after those that concern the whole forecast, such as old data.
+    pub fn warning_details(&self) -> impl Iterator<Item = Warning<'_>> {
+        let of_cases = self.inner.shortfalls().flat_map(|found| {
+            let (station, issue_time) = (Some(found.station), Some(Time(found.issue)));
+            Warning::each(found.cause).map(move |warning| Warning {
+                station,
+                issue_time,
+                ..warning
+            })
+        });
+        self.inner.warnings.iter().flat_map(Warning::each).chain(of_cases)
     }
 
     /// Writes `.csv`, `.json`, `.nc` or `.html`, by the extension, atomically.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        let unknown = || Error(anyhow!("{} must end in .csv, .json, .nc or .html", path.display()));
+        let unknown = || anyhow!("{} must end in .csv, .json, .nc or .html", path.display());
+        let format = Format::of(path).ok_or_else(unknown).map_err(ErrorKind::Argument.wrap())?;
         let (calls, display) = Default::default();
         let product = Product {
             forecast: &self.inner,
-            data: self.scene.data(),
+            data: self.observations.data(),
             calls: &calls,
             display: &display,
         };
-        product.save(Format::of(path).ok_or_else(unknown)?, path).map_err(Error)
+        product.save(format, path).map_err(ErrorKind::Output.wrap())
     }
 
     /// Scores every forecast hour that `observations` hold, beside the simple baselines.
     pub fn score(&self, observations: &Observations) -> Result<Scores> {
         let settings = Settings { delays: self.delays, ..Settings::default() };
-        let judge = Judge { scene: &self.scene, truth: &observations.truth, settings: &settings };
+        let judge = Judge {
+            scene: &self.observations.scene,
+            truth: &observations.0.scene,
+            settings: &settings,
+        };
         let entry = Entry { name: self.inner.model.name.clone(), forecast: self.inner.clone() };
-        judge.score(&[entry]).map(Scores).map_err(Error)
+        judge.score(&[entry]).map(Scores).map_err(ErrorKind::TooLittleData.wrap())
     }
 }
 

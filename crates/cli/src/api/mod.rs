@@ -1,42 +1,26 @@
 //! The public library: thin wrappers, so that the crates beneath are free to change.
 
+mod error;
 mod forecast;
 mod model;
 mod observations;
+mod warning;
 
 use std::fmt;
 use std::str::FromStr;
 
 use stationcast_data::{Hour, Target};
 
+pub use error::{Error, ErrorKind, Result};
 pub use forecast::{Errors, Forecast, Point, Scores};
 pub use model::{Model, Request};
 pub use observations::{Files, Observations};
-
-/// A result with this crate's [`Error`].
-pub type Result<T> = std::result::Result<T, Error>;
-
-/// A failure, whose message names the file, the place and the cause.
-pub struct Error(anyhow::Error);
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:#}", self.0)
-    }
-}
-
-impl fmt::Debug for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
-}
-
-impl std::error::Error for Error {}
+pub use warning::{Warning, WarningKind};
 
 /// Runs the first step of any use of the library, before our own threads exist.
-fn begin<T>(step: impl FnOnce() -> anyhow::Result<T>) -> Result<T> {
+fn begin<T>(kind: ErrorKind, step: impl FnOnce() -> anyhow::Result<T>) -> Result<T> {
     stationcast_network::keep_candle_on_calling_threads();
-    step().map_err(Error)
+    step().map_err(kind.wrap())
 }
 
 /// A whole hour in UTC. It parses from RFC 3339, a date, or a date and hour.
@@ -54,7 +38,7 @@ impl FromStr for Time {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        text.parse().map(Self).map_err(Error)
+        text.parse().map(Self).map_err(ErrorKind::Argument.wrap())
     }
 }
 

@@ -4,20 +4,17 @@ use std::fmt;
 use std::path::Path;
 
 use anyhow::Context;
-use stationcast_data::{Case, Hour};
-use stationcast_inference::Options;
+
 use stationcast_model::Config;
+use stationcast_pipeline::Options;
 use stationcast_training::Training;
 
-use super::{Error, Forecast, Observations, Result, Time, begin};
+use super::{ErrorKind, Forecast, Observations, Result, Time, begin};
 
 /// Which stations to forecast, and when. The default is every station at the last observed hour.
 #[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct Request {
-    only: Option<Vec<String>>,
-    issues: Vec<Hour>,
-}
+pub struct Request(stationcast_pipeline::Request);
 
 impl Request {
     /// Every station at the last observed hour.
@@ -27,13 +24,13 @@ impl Request {
 
     /// Forecasts these stations only. The others still serve as neighbours.
     pub fn only(mut self, stations: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.only = Some(stations.into_iter().map(Into::into).collect());
+        self.0.stations = Some(stations.into_iter().map(Into::into).collect());
         self
     }
 
     /// Adds an issue time: the last hour that its forecasts may read.
     pub fn issue_time(mut self, time: Time) -> Self {
-        self.issues.push(time.0);
+        self.0.issues.push(time.0);
         self
     }
 }
@@ -45,12 +42,12 @@ pub struct Model(stationcast_model::Model);
 impl Model {
     /// The model inside the library, which needs no training.
     pub fn builtin() -> Result<Self> {
-        begin(stationcast_model::Model::builtin).map(Self)
+        begin(ErrorKind::Model, stationcast_model::Model::builtin).map(Self)
     }
 
     /// Opens a model folder.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        begin(|| stationcast_model::Model::open(folder.as_ref())).map(Self)
+        begin(ErrorKind::Model, || stationcast_model::Model::open(folder.as_ref())).map(Self)
     }
 
     /// Trains on all of `observations` and saves the model in `folder`.
@@ -61,31 +58,28 @@ impl Model {
         config: &str,
         folder: impl AsRef<Path>,
     ) -> Result<Self> {
-        let config = Config::parse(config, "custom").context("the config").map_err(Error)?;
+        let config = Config::parse(config, "custom")
+            .context("the config")
+            .map_err(ErrorKind::Argument.wrap())?;
         let training = Training::new(folder.as_ref());
-        stationcast_training::train(&observations.scene, &config, &training)
+        stationcast_training::train(&observations.0.scene, &config, &training)
             .map(Self)
-            .map_err(Error)
+            .map_err(ErrorKind::Training.wrap())
     }
 
     /// Forecasts each requested station that has enough history; see [`Forecast::warnings`].
     pub fn forecast(&self, observations: &Observations, request: &Request) -> Result<Forecast> {
-        let scene = &observations.scene;
-        let attempt = || {
-            let stations = scene.data().select(request.only.as_deref())?;
-            let mut issues = request.issues.clone();
-            if issues.is_empty() {
-                issues.push(scene.data().latest_issue(&stations)?);
-            }
-            let at_each_issue =
-                |&station| issues.iter().map(move |&issue| Case::new(station, issue));
-            let cases: Vec<Case> = stations.iter().flat_map(at_each_issue).collect();
-            let forecast =
-                stationcast_inference::forecast(&self.0, scene, &cases, &Options::default())?;
-            forecast.ensure_any()?;
-            Ok(Forecast { inner: forecast, scene: scene.clone(), delays: self.0.config().delays })
-        };
-        attempt().map_err(Error)
+        let (observations, request) = (observations.0.clone(), &request.0);
+        observations
+            .data()
+            .select(request.stations.as_deref())
+            .map_err(ErrorKind::Argument.wrap())?;
+        observations.cases(request).map_err(ErrorKind::TooLittleData.wrap())?;
+        let inner = observations
+            .forecast(&self.0, request, &Options::default())
+            .map_err(ErrorKind::Input.wrap())?;
+        stationcast_pipeline::report_shortfalls(&inner).map_err(ErrorKind::TooLittleData.wrap())?;
+        Ok(Forecast { inner, observations, delays: self.0.config().delays })
     }
 }
 

@@ -4,17 +4,16 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use stationcast_data::{Scene, quality};
 use stationcast_formats::InputFiles;
-use stationcast_verify::Truth;
+use stationcast_pipeline::Scope;
 
-use super::{Result, begin};
+use super::{ErrorKind, Result, Warning, begin};
 
 /// The files to read. Formats are recognised by content, as on the command line.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Files {
-    sources: InputFiles,
+    inputs: InputFiles,
     time_zone: Option<String>,
 }
 
@@ -26,25 +25,25 @@ impl Files {
 
     /// Adds a file or folder of observations.
     pub fn observations(mut self, path: impl Into<PathBuf>) -> Self {
-        self.sources.observations.push(path.into());
+        self.inputs.observations.push(path.into());
         self
     }
 
     /// Sets the table of station coordinates.
     pub fn stations(mut self, path: impl Into<PathBuf>) -> Self {
-        self.sources.stations = Some(path.into());
+        self.inputs.stations = Some(path.into());
         self
     }
 
     /// Adds a file of analyses, such as ERA5.
     pub fn grid(mut self, path: impl Into<PathBuf>) -> Self {
-        self.sources.grids.push(path.into());
+        self.inputs.grids.push(path.into());
         self
     }
 
     /// Adds a weather model's forecasts.
     pub fn guidance(mut self, path: impl Into<PathBuf>) -> Self {
-        self.sources.guidance.push(path.into().into());
+        self.inputs.guidance.push(path.into().into());
         self
     }
 
@@ -56,35 +55,26 @@ impl Files {
 
     /// Reads the files and runs quality control.
     pub fn read(&self) -> Result<Observations> {
-        let read = || {
-            let mut sources = self.sources.clone();
-            sources.hints.time_zone = self
-                .time_zone
-                .as_deref()
-                .map(str::parse)
-                .transpose()
-                .map_err(anyhow::Error::msg)?;
-            let loaded = stationcast_formats::read(&sources)?;
-            stationcast_formats::log_warnings(&loaded.warnings);
-            let mut data = loaded.data;
-            let truth = Truth::of(&data);
-            log::info!("quality control removed {}", quality::check(&mut data));
-            Ok(Observations { scene: Arc::new(Scene::new(data)), truth })
-        };
-        begin(read)
+        let mut inputs = self.inputs.clone();
+        let zone = self.time_zone.as_deref().map(str::parse).transpose();
+        inputs.hints.time_zone = zone.map_err(ErrorKind::Argument.wrap())?;
+        let read = || stationcast_pipeline::Observations::read(&inputs, &Scope::default());
+        Ok(Observations(Arc::new(begin(ErrorKind::Input, read)?.logged())))
     }
 }
 
 /// Hourly series at stations, with any grid and guidance.
-pub struct Observations {
-    pub(super) scene: Arc<Scene>,
-    pub(super) truth: Truth,
-}
+pub struct Observations(pub(super) Arc<stationcast_pipeline::Observations>);
 
 impl Observations {
     /// The stations' ids, in order.
     pub fn stations(&self) -> impl Iterator<Item = &str> {
-        self.scene.data().stations().iter().map(|station| station.id.as_str())
+        self.0.data().stations().iter().map(|station| station.id.as_str())
+    }
+
+    /// What was doubtful in reading the files, such as lost rows or an assumed unit.
+    pub fn warnings(&self) -> impl Iterator<Item = Warning<'_>> {
+        self.0.warnings.iter().flat_map(Warning::each)
     }
 }
 

@@ -2,13 +2,14 @@
 
 use anyhow::{Context, Result};
 use clap::{Args, value_parser};
-use stationcast_data::{Case, Dataset, Forecast, Scene};
-use stationcast_inference::forecast;
-use stationcast_model::{Config, Model};
-use stationcast_training::{Training, train};
-use stationcast_verify::{Entry, FoldPlan, HoldOut, Judge, Truth, later_half};
+use stationcast_data::{Dataset, Forecast, Hour, Scene};
 
-use super::forecasting::{Forecasting, checked_scene, report_shortfalls};
+use stationcast_model::{Config, Model};
+use stationcast_pipeline::{Request, Scope, report_shortfalls};
+use stationcast_training::{Training, train};
+use stationcast_verify::{Entry, FoldPlan, HoldOut, Judge, later_half};
+
+use super::forecasting::Forecasting;
 use super::inputs::Inputs;
 use super::scoring::Scoring;
 use super::selection::{Only, When, hours};
@@ -66,17 +67,12 @@ impl Backtest {
         if let Some(seed) = self.seed {
             config.reseed(seed);
         }
-        let mut data = self.inputs.load()?;
-        if let Some(ids) = self.only.ids()? {
-            data.keep_only(&ids)?;
-        }
+        let observations = self.inputs.read(&Scope { stations: self.only.ids()?, until: None })?;
+        let (scene, data) = (&observations.scene, observations.data());
         let horizon = config.window.horizon;
-        let period = period.map_or_else(|| later_half(&data, horizon), Ok)?;
-        let cases = self.when.cases(&data, &self.only, period)?;
-        let plans = self.plans(&data, &cases)?;
-        let mut settings = self.scoring.settings(&data, horizon, config.delays)?;
-        let truth = Truth::of(&data);
-        let scene = checked_scene(data);
+        let period = period.map_or_else(|| later_half(data, horizon), Ok)?;
+        let plans = self.plans(data, &self.when.request(data, &self.only, Some(period))?.issues)?;
+        let mut settings = self.scoring.settings(data, horizon, config.delays)?;
 
         let mut pooled = Forecast { horizon, ..Forecast::default() };
         let mut folds = Vec::new();
@@ -87,15 +83,16 @@ impl Backtest {
                 plans.len(),
                 plan.trained_until
             );
-            let model =
-                self.train(&config, scene.data(), plan).with_context(|| plan.name.clone())?;
+            let model = self.train(&config, scene, plan).with_context(|| plan.name.clone())?;
             settings.delays = options.delays(&model);
-            let tested: Vec<_> = cases.iter().copied().filter(|&case| plan.tests(case)).collect();
+            let id = |&position: &usize| data.stations()[position].id.clone();
+            let stations = plan.held_out.as_ref().map(|group| group.iter().map(id).collect());
+            let request = Request { stations, issues: plan.issues.clone() };
             let entry = [Entry {
                 name: config.name.clone(),
-                forecast: forecast(&model, &scene, &tested, &options)?,
+                forecast: observations.forecast(&model, &request, &options)?,
             }];
-            match (Judge { scene: &scene, truth: &truth, settings: &settings }).score(&entry) {
+            match (Judge { scene, truth: scene, settings: &settings }).score(&entry) {
                 Ok(scores) => folds.push((plan.clone(), scores)),
                 Err(error) => log::warn!("{} has no row: {error:#}", plan.name),
             }
@@ -106,29 +103,26 @@ impl Backtest {
         pooled.cases.sort_by(|a, b| (&a.station, a.issue).cmp(&(&b.station, b.issue)));
         report_shortfalls(&pooled)?;
         let entries = [Entry { name: config.name, forecast: pooled }];
-        let judge = Judge { scene: &scene, truth: &truth, settings: &settings };
+        let judge = Judge { scene, truth: scene, settings: &settings };
         let mut scores = judge.score(&entries)?;
         scores.set_folds(folds);
         self.scoring.publish(&scores, &entries, &judge)
     }
 
-    fn plans(&self, data: &Dataset, cases: &[Case]) -> Result<Vec<FoldPlan>> {
+    fn plans(&self, data: &Dataset, issues: &[Hour]) -> Result<Vec<FoldPlan>> {
         let groups = match self.hold_out {
             Some(how) => how.groups(data, self.groups.into(), self.seed.unwrap_or(0))?,
             None => Vec::new(),
         };
-        let issues: Vec<_> =
-            cases.iter().filter(|case| case.station == 0).map(|case| case.issue).collect();
-        FoldPlan::rolling(&issues, self.folds.into(), self.gap.unwrap_or(0), &groups)
+        FoldPlan::rolling(issues, self.folds.into(), self.gap.unwrap_or(0), &groups)
     }
 
     /// Continues, or merely opens, the model that an earlier call left in the fold's folder.
-    fn train(&self, config: &Config, data: &Dataset, plan: &FoldPlan) -> Result<Model> {
+    fn train(&self, config: &Config, scene: &Scene, plan: &FoldPlan) -> Result<Model> {
         let out = self.scoring.folder().join("models").join(&plan.name);
         let compute = self.forecasting.hardware.for_training()?;
         let training =
             Training { out: &out, compute, from: None, restart: self.restart, finish_only: false };
-        // Quality control looks only backwards, so cutting after it leaks nothing.
-        train(&Scene::new(plan.training_data(data)?), config, &training)
+        train(&plan.training_scene(scene), config, &training)
     }
 }

@@ -8,8 +8,9 @@ use clap::Subcommand;
 use ndarray::Array4;
 use stationcast_data::{Case, Hour, Scene, Target};
 use stationcast_formats::contest;
+use stationcast_pipeline::open_model;
 
-use super::forecasting::{Forecasting, open_model};
+use super::forecasting::Forecasting;
 use super::training::Job;
 
 /// The weight of each target's normalised MSE in the contest's score.
@@ -47,9 +48,9 @@ pub enum Contest {
 impl Contest {
     pub fn run(self) -> Result<()> {
         match self {
-            Self::Train { folder, job } => {
-                job.run("contest", None, || Ok(Scene::new(contest::read_training(&folder)?)))
-            }
+            Self::Train { folder, job } => job.run("contest", None, || {
+                Ok(Scene::exempt_from_checks(contest::read_training(&folder)?))
+            }),
             Self::Predict { folder, model, out, forecasting } => {
                 predict(&folder, &model, &out, &forecasting)
             }
@@ -71,7 +72,7 @@ fn predict(folder: &Path, model: &Path, out: &Path, forecasting: &Forecasting) -
     let issue = Hour(test.lookback as i32 - 1);
     let cases: Vec<Case> =
         (0..test.windows * test.stations).map(|row| Case::new(row, issue)).collect();
-    let scene = Scene::new(test.data);
+    let scene = Scene::exempt_from_checks(test.data);
     let forecast = stationcast_inference::forecast(&model, &scene, &cases, &options)?;
 
     let mut arrays =

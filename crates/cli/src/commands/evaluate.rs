@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use stationcast_inference::forecast;
+
 use stationcast_model::Model;
 use stationcast_nightly::online::{self, Learner};
-use stationcast_verify::{Entry, Judge, Truth, unseen_period};
+use stationcast_pipeline::{BUILTIN, Scope, open_model, report_shortfalls};
+use stationcast_verify::{Entry, Judge, unseen_period};
 
-use super::forecasting::{Forecasting, checked_scene, open_model, report_shortfalls};
+use super::forecasting::Forecasting;
 use super::inputs::Inputs;
 use super::scoring::Scoring;
 use super::selection::{Only, When};
@@ -51,39 +52,39 @@ impl Evaluate {
         let (period, options) = (self.when.period()?, self.forecasting.options()?);
         let models = self.models()?;
         let (first_name, first) = &models[0];
-        let data = self.inputs.load()?;
+        let observations = self.inputs.read(&Scope::default())?;
+        let (scene, data) = (&observations.scene, observations.data());
         let period = match period {
             Some(period) => period,
             None => {
                 let cards: Vec<_> = models.iter().map(|(_, model)| model.card()).collect();
                 let stations = data.select(self.only.ids()?.as_deref())?;
-                unseen_period(&data, &stations, &cards, first.horizon())?
+                unseen_period(data, &stations, &cards, first.horizon())?
             }
         };
-        let cases = self.when.cases(&data, &self.only, period)?;
-        let settings = self.scoring.settings(&data, first.horizon(), options.delays(first))?;
-        let truth = Truth::of(&data);
-        let scene = checked_scene(data);
+        let request = self.when.request(data, &self.only, Some(period))?;
+        let cases = observations.cases(&request)?;
+        let settings = self.scoring.settings(data, first.horizon(), options.delays(first))?;
 
         let mut entries = Vec::new();
         for (name, model) in &models {
             log::info!("forecasting {} cases with {name}", cases.len());
-            let forecast = forecast(model, &scene, &cases, &options)?;
+            let forecast = observations.forecast(model, &request, &options)?;
             report_shortfalls(&forecast)?;
             entries.push(Entry { name: name.clone(), forecast });
         }
         if self.online {
-            let learner = Learner { scene: &scene, options: &options, rate: self.online_rate };
+            let learner = Learner { scene, options: &options, rate: self.online_rate };
             let forecast = learner.replay(first, &cases)?;
             entries.push(Entry { name: format!("{first_name}, online"), forecast });
         }
-        let judge = Judge { scene: &scene, truth: &truth, settings: &settings };
+        let judge = Judge { scene, truth: scene, settings: &settings };
         self.scoring.publish(&judge.score(&entries)?, &entries, &judge)
     }
 
     /// At least one, each under its config's name, or its path where names would clash.
     fn models(&self) -> Result<Vec<(String, Model)>> {
-        let builtin = [PathBuf::from("builtin")];
+        let builtin = [PathBuf::from(BUILTIN)];
         let paths = if self.model.is_empty() { &builtin[..] } else { &self.model };
         let models = paths.iter().map(|path| open_model(Some(path))).collect::<Result<Vec<_>>>()?;
         let names: Vec<_> = models.iter().map(|model| model.card().name).collect();

@@ -5,8 +5,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use super::forecasting::{Forecasting, checked_scene, open_model, report_shortfalls};
-use super::inputs::Inputs;
+use stationcast_pipeline::{Scope, open_model, report_shortfalls};
+
+use super::forecasting::Forecasting;
+use super::inputs::{Inputs, refuse_to_replace};
 use super::output::Output;
 use super::selection::{Only, When};
 
@@ -37,19 +39,15 @@ impl Forecast {
         self.output.check()?;
         let (period, options) = (self.when.period()?, self.forecasting.options()?);
         let model = open_model(self.model.as_deref())?;
-        let mut data = self.inputs.load_before_writing(self.output.paths())?;
-        let period = match period {
-            Some(period) => period,
-            None => {
-                let last = data.latest_issue(&data.select(self.only.ids()?.as_deref())?)?;
-                (last, last)
-            }
-        };
-        let cases = self.when.cases(&data, &self.only, period)?;
-        data.drop_after(period.1);
-        let scene = checked_scene(data);
-        let forecast = stationcast_inference::forecast(&model, &scene, &cases, &options)?;
+        let scope = Scope { until: period.map(|(_, last)| last), ..Scope::default() };
+        let observations = self.inputs.read(&scope)?;
+        self.output
+            .paths()
+            .iter()
+            .try_for_each(|out| refuse_to_replace(out, &observations.files))?;
+        let request = self.when.request(observations.data(), &self.only, period)?;
+        let forecast = observations.forecast(&model, &request, &options)?;
         report_shortfalls(&forecast)?;
-        self.output.write(&forecast, scene.data())
+        self.output.write(&forecast, observations.data())
     }
 }

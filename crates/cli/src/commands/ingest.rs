@@ -77,8 +77,8 @@ impl Ingest {
         let period = data.period().map(|(first, last)| format!(", {first} to {last}"));
         let stations = counted(data.stations().len(), "station");
         log::info!("wrote {}: {stations}{}", out.display(), period.unwrap_or_default());
-        let suspect = quality::check(&mut data);
-        if suspect.total() > 0 {
+        let suspect = quality::Summary::of_stations(&quality::check(&mut data));
+        if !suspect.is_empty() {
             log::info!("kept, but quality control will remove before use: {suspect}");
         }
         Ok(())

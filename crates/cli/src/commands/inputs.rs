@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use stationcast_data::{Dataset, Variable};
+use stationcast_data::Variable;
 use stationcast_formats::{
     DateOrder, FileReport, GuidanceFile, Hints, InputFiles, Role, Unit, Zone,
 };
+use stationcast_pipeline::{Observations, Scope};
 
 use crate::console::WrongCall;
 
@@ -62,20 +63,12 @@ impl Inputs {
         }
     }
 
-    /// Reads everything and logs warnings. Quality control is the caller's.
-    pub fn load(&self) -> Result<Dataset> {
-        self.load_before_writing(&[])
-    }
-
-    /// Like [`Self::load`], but refuses the call if writing `outputs` would destroy an input.
-    pub fn load_before_writing(&self, outputs: &[PathBuf]) -> Result<Dataset> {
+    /// Reads and checks everything, and logs the doubts.
+    pub fn read(&self, scope: &Scope) -> Result<Observations> {
         if self.observations.is_empty() {
             bail!(WrongCall("name at least one file or folder of observations".into()));
         }
-        let loaded = stationcast_formats::read(&self.files())?;
-        stationcast_formats::log_warnings(&loaded.warnings);
-        outputs.iter().try_for_each(|out| refuse_to_replace(out, &loaded.files))?;
-        Ok(loaded.data)
+        Ok(Observations::read(&self.files(), scope)?.logged())
     }
 }
 

@@ -9,8 +9,8 @@ use clap::Args;
 use stationcast_data::{Dataset, GuidanceSource, Series, Station, Variable, counted, quality};
 use stationcast_formats::{FileReport, Hints};
 use stationcast_model::{MANIFEST, UNFINISHED};
+use stationcast_pipeline::{BUILTIN, open_model};
 
-use super::forecasting::open_model;
 use super::inputs::HintFlags;
 use crate::console;
 
@@ -34,7 +34,7 @@ pub struct Inspect {
 
 impl Inspect {
     pub fn run(self) -> Result<()> {
-        let builtin = self.path.as_os_str() == "builtin";
+        let builtin = self.path.as_os_str() == BUILTIN;
         if builtin || [MANIFEST, UNFINISHED].iter().any(|name| self.path.join(name).exists()) {
             return print(&open_model(Some(&self.path))?.to_string());
         }
@@ -53,7 +53,8 @@ fn describe_data(path: &Path, hints: &Hints, listed: usize) -> Result<()> {
     describe_files(&loaded.files, &mut lines);
     describe_stations(&loaded.data, listed, &mut lines);
     if loaded.data.period().is_some() {
-        lines.push(format!("\nquality control removes: {}", quality::check(&mut loaded.data)));
+        let removed = quality::Summary::of_stations(&quality::check(&mut loaded.data));
+        lines.push(format!("\nquality control removes: {removed}"));
     }
     print(&lines.join("\n"))?;
     for failure in &loaded.failures {

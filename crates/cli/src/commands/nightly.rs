@@ -6,16 +6,17 @@ use std::process::ExitCode;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use jiff::Timestamp;
+
 use stationcast_data::Hour;
 use stationcast_nightly::Config;
 
-use crate::console::WrongCall;
+use crate::console::{self, WrongCall};
 
 /// Fetch, forecast and publish, unattended
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
   stationcast nightly --example > nightly.toml
+  stationcast nightly --config nightly.toml --check
   stationcast nightly --config nightly.toml
   stationcast nightly --config nightly.toml --issue-time 2019-01-08
 
@@ -25,8 +26,11 @@ pub struct Nightly {
     #[arg(long, value_name = "FILE", required_unless_present = "example")]
     config: Option<PathBuf>,
     /// Print commented settings to start from
-    #[arg(long, conflicts_with_all = ["config", "issue_time"])]
+    #[arg(long, conflicts_with_all = ["config", "issue_time", "check"])]
     example: bool,
+    /// Read the config and the inputs and say what the job would do; fetch and publish nothing
+    #[arg(long)]
+    check: bool,
     /// Backfill this issue time [default: the newest of the config's issue hours]
     #[arg(long, value_name = "TIME")]
     issue_time: Option<Hour>,
@@ -38,13 +42,18 @@ impl Nightly {
             io::stdout().write_all(Config::EXAMPLE.as_bytes())?;
             return Ok(ExitCode::SUCCESS);
         };
-        let now = Hour(Timestamp::now().as_second().div_euclid(3600).try_into()?);
+
         // A run from the future would stay `latest` until that day.
-        if let Some(issue) = self.issue_time.filter(|&issue| issue > now) {
+        if let Some(issue) = self.issue_time.filter(|&issue| issue > Hour::now()) {
             bail!(WrongCall(format!("--issue-time {issue} has not come yet")));
         }
-        let config = Config::load(path)?;
-        let issue = self.issue_time.unwrap_or_else(|| config.issue_at(now));
-        Ok(stationcast_nightly::run(&config, issue)?.exit_code().into())
+        let outcome = if self.check {
+            let (outcome, findings) = stationcast_nightly::check(path, self.issue_time)?;
+            writeln!(io::stdout(), "{}", console::inert(&findings))?;
+            outcome
+        } else {
+            stationcast_nightly::run(path, self.issue_time)?
+        };
+        Ok(outcome.exit_code().into())
     }
 }

@@ -67,7 +67,7 @@ impl Scoring {
     pub fn publish(&self, scores: &Scores, entries: &[Entry], judge: &Judge<'_>) -> Result<()> {
         write_report(&self.out, scores)?;
         if self.verif {
-            write_verif(&self.out.join("verif"), entries, judge.scene.data(), judge.truth)?;
+            write_verif(&self.out.join("verif"), entries, judge.scene)?;
         }
         io::stdout().write_all(score_table(scores).as_bytes())?;
         scores.caveats.iter().for_each(|caveat| log::warn!("{caveat}"));

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use stationcast_data::{Case, Dataset, HISTORY_HOURS, Hour};
+use stationcast_data::{Dataset, HISTORY_HOURS, Hour};
+use stationcast_pipeline::Request;
 
 use crate::console::WrongCall;
 
@@ -68,9 +69,15 @@ impl When {
         }
     }
 
-    /// Each chosen station at each issue time of `period`.
-    pub fn cases(&self, data: &Dataset, only: &Only, period: (Hour, Hour)) -> Result<Vec<Case>> {
-        let stations = data.select(only.ids()?.as_deref())?;
+    /// Each chosen station at each issue time of `period`, or else at the latest.
+    pub fn request(
+        &self,
+        data: &Dataset,
+        only: &Only,
+        period: Option<(Hour, Hour)>,
+    ) -> Result<Request> {
+        let stations = only.ids()?;
+        let Some(period) = period else { return Ok(Request { stations, issues: Vec::new() }) };
         if let Some((first, last)) = data.period()
             && (period.1 < first || period.0 - last >= HISTORY_HOURS as i32)
         {
@@ -79,15 +86,14 @@ impl When {
                 period.0
             );
         }
-        let count = stations.len() * ((period.1 - period.0).max(0) as usize / self.step() + 1);
+        let issues = period.0.through(period.1, self.step());
+        let count = data.select(stations.as_deref())?.len() * issues.clone().count();
         if count > MOST_CASES {
             bail!(WrongCall(format!(
                 "{count} cases are more than the limit of {MOST_CASES}; use a longer --every or fewer stations"
             )));
         }
-        let issues = period.0.through(period.1, self.step());
-        let cases = |station| issues.clone().map(move |issue| Case::new(station, issue));
-        Ok(stations.into_iter().flat_map(cases).collect())
+        Ok(Request { stations, issues: issues.collect() })
     }
 }
 

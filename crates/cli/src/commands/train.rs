@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use clap::Args;
 use stationcast_data::features::Input;
 use stationcast_data::{Dataset, Hour};
+use stationcast_pipeline::{Scope, open_model};
 
-use super::forecasting::{checked_scene, open_model};
 use super::inputs::Inputs;
 use super::selection::Only;
 use super::training::Job;
@@ -40,20 +40,12 @@ impl Train {
     pub fn run(self) -> Result<()> {
         let base = self.from.as_deref().map(|path| open_model(Some(path))).transpose()?;
         self.job.run(if base.is_some() { "fine-tune" } else { "default" }, base.as_ref(), || {
-            let mut data = self.inputs.load()?;
-            if let Some(ids) = self.only.ids()? {
-                data.keep_only(&ids)?;
-            }
-            if let Some(last) = self.until {
-                if let Some((first, _)) = data.period().filter(|(first, _)| last < *first) {
-                    bail!("--until {last} is before the first observation, at {first}");
-                }
-                data.drop_after(last);
-            }
+            let observations =
+                self.inputs.read(&Scope { stations: self.only.ids()?, until: self.until })?;
             if base.is_none() {
-                suggest_builtin(&data);
+                suggest_builtin(observations.data());
             }
-            Ok(checked_scene(data))
+            Ok(observations.scene)
         })
     }
 }

@@ -66,7 +66,7 @@ impl Course {
 
 /// Means by hour of the day of a series that ends at the issue time; index 0 is the hour of
 /// lead 1. Hours never observed are drawn in from their neighbours round the clock.
-pub(super) fn by_hour(series: &[f32]) -> [f32; 24] {
+pub fn by_hour(series: &[f32]) -> [f32; 24] {
     let (mut sums, mut counts) = ([0.0_f32; 24], [0.0_f32; 24]);
     for day in series.rchunks(24) {
         let from = 24 - day.len();

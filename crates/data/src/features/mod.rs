@@ -11,6 +11,8 @@ pub mod station;
 
 use serde::{Deserialize, Serialize};
 
+pub use course::by_hour as hourly_means;
+
 use crate::stats::mean;
 use crate::{Dataset, Interpolation, Target, Variable};
 
@@ -46,20 +48,31 @@ pub enum Input {
 }
 
 impl Input {
+    pub const ALL: [Self; 8] = [
+        Self::Calendar,
+        Self::Weather,
+        Self::Month,
+        Self::Year,
+        Self::Neighbours,
+        Self::Gaps,
+        Self::Grid,
+        Self::Guidance,
+    ];
+    /// The variables of [`Self::Weather`].
+    pub const WEATHER: [Variable; 4] = [
+        Variable::DewPoint,
+        Variable::Pressure,
+        Variable::StationPressure,
+        Variable::WindDirection,
+    ];
+
     /// Whether any station of `data` can supply this input.
     pub fn is_in(self, data: &Dataset) -> bool {
         let mut stations = data.stations().iter();
-        let others = [
-            Variable::DewPoint,
-            Variable::Pressure,
-            Variable::StationPressure,
-            Variable::WindDirection,
-        ];
         match self {
             Self::Calendar => stations.any(|station| station.location.is_some()),
-            Self::Weather => {
-                stations.any(|station| others.iter().any(|&v| !station.readings[v].is_empty()))
-            }
+            Self::Weather => stations
+                .any(|station| Self::WEATHER.iter().any(|&v| !station.readings[v].is_empty())),
             Self::Neighbours => stations.filter(|station| station.location.is_some()).count() > 1,
             Self::Grid => stations.any(|station| !station.grid.is_empty()),
             Self::Guidance => stations.any(|station| !station.guidance.is_empty()),

@@ -22,7 +22,7 @@ pub fn features(window: &Window<'_>, extent: Extent) -> Features {
     let pressure = Some(course(Variable::Pressure)).filter(Course::is_observed);
     let pressure = pressure.unwrap_or_else(|| course(Variable::StationPressure));
     let directions = window.history(Variable::WindDirection, hours);
-    let sun = Sun::new(window.location(), window.issue());
+    let sun = Sun::new(window.location().filter(|_| !window.withheld().calendar), window.issue());
     let levels = targets.each_ref().map(Course::level);
     let centres = [targets[0].recent(hours), 0.0];
     let around = window.neighbours();

@@ -1,8 +1,8 @@
 //! Which of the optional files a config reads.
 
 use anyhow::{Result, ensure};
-use stationcast_data::Dataset;
 use stationcast_data::features::{FeatureSet, Input};
+use stationcast_data::{Dataset, Warning, WarningKind};
 
 use super::Config;
 use crate::Family;
@@ -29,22 +29,23 @@ impl Config {
     }
 
     /// Refuses data without a grid that is needed, and warns of files that would go unread.
-    pub fn check_inputs(&self, data: &Dataset) -> Result<()> {
+    pub fn check_inputs(&self, data: &Dataset) -> Result<Vec<Warning>> {
         let name = &self.name;
         ensure!(
             Input::Grid.is_in(data) || !self.needs_grid(),
             "{name:?} reads the recipe's features, which need a grid; pass --grid and --stations"
         );
-        for (input, read, flag) in [
+        let inputs = [
             (Input::Grid, self.reads_grid(), "grid"),
             (Input::Guidance, self.reads_guidance(), "guidance"),
-        ] {
-            if input.is_in(data) && !read {
-                log::warn!(
-                    "{name:?} has no input for --{flag}, so it is ignored; train `default` with --{flag} to use it"
-                );
-            }
-        }
-        Ok(())
+        ];
+        let unread = inputs.into_iter().filter(|(input, read, _)| input.is_in(data) && !read);
+        let warn = |(_, _, flag)| {
+            let message = format!(
+                "{name:?} has no input for --{flag}, so it is ignored; train `default` with such files to use them"
+            );
+            Warning::new(WarningKind::Unused, message)
+        };
+        Ok(unread.map(warn).collect())
     }
 }

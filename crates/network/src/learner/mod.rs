@@ -102,6 +102,14 @@ impl Learner {
         Ok(Self { config: config.clone(), compute: compute.clone(), state })
     }
 
+    /// Keeps its own weights, and takes the rest of a state that [`Learner::to_bytes`] wrote.
+    pub fn take_moments(&mut self, bytes: &[u8]) -> Result<()> {
+        let earlier = State::from_bytes(bytes)?;
+        ensure!(earlier.weights.matches(self.weights()), "the moments are another network's");
+        self.state = State { weights: std::mem::take(&mut self.state.weights), ..earlier };
+        Ok(())
+    }
+
     pub fn weights(&self) -> &Weights {
         &self.state.weights
     }

@@ -1,5 +1,8 @@
 //! The nightly job, with a quick version of each fault in `scripts/replay_nights.py`.
 
+mod bad_data;
+mod monitoring;
+
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -10,7 +13,9 @@ use std::time::{Duration, Instant, SystemTime};
 use serde_json::Value;
 
 use crate::evaluate::json;
-use crate::support::{BINARY, START, Scratch, observations, repository, tiny_model};
+use crate::support::{
+    BINARY, START, Scratch, observations, repository, tiny_model, with_temperatures,
+};
 
 const STATIONS: [&str; 3] = ["A", "B", "C"];
 
@@ -75,6 +80,16 @@ impl Job {
             entries.map(|e| e.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
+    }
+
+    fn state(&self, station: &str) -> String {
+        self.status()["stations"][station]["state"].as_str().unwrap().to_owned()
+    }
+
+    /// Rewrites the temperature cell of `station` from hour `first` on.
+    fn spoil(&self, station: &str, first: i32, change: impl Fn(f32) -> String) {
+        let name = format!("obs/{station}.csv");
+        self.0.write(&name, with_temperatures(&self.0.read(&name), station, first, change));
     }
 
     fn status(&self) -> Value {
@@ -195,7 +210,6 @@ fn the_lock_stops_a_second_job_but_dies_with_the_first() {
     assert!(job.night(35, 1).contains("another job is running"));
     first.kill().unwrap();
     first.wait().unwrap();
-    // The first job's fetch command is still alive, and must not have inherited the lock.
     job.night(35, 0);
 }
 
@@ -249,11 +263,11 @@ fn a_fetch_that_fails_or_hangs_is_reported_and_the_night_goes_on() {
 fn earlier_runs_are_scored_and_a_losing_streak_is_a_warning() {
     let job = Job::new("forecast.only = ['P']");
     job.observe_periodic();
-    for day in 33..36 {
-        assert!(!job.night(day, 0).contains("losing"));
+    for day in 26..35 {
+        assert!(!job.night(day, 0).contains("losing"), "a few nights are no evidence");
     }
-    assert!(job.night(36, 0).contains("losing to a baseline"));
-    assert_eq!(json(&job.0, "out/latest/scores.json")["temperature"]["n"], 72 + 48 + 24);
+    assert!(job.night(35, 0).contains("losing to a baseline"));
+    assert_eq!(json(&job.0, "out/latest/scores.json")["temperature"]["n"], 7 * 72 + 48 + 24);
     assert!(
         job.0.read("out/metrics.prom").contains("stationcast_losing{variable=\"temperature\"} 1\n")
     );
@@ -274,6 +288,11 @@ fn online_learning_keeps_only_steps_that_help_and_never_touches_the_original() {
     });
     let kept = kept.expect("a barely trained model should gain from some step");
     assert_ne!(job.status()["model_id"], plain["model_id"]);
+    let optimiser = fs::read(job.0.path("out/online/optimiser-0.safetensors")).unwrap();
+    let counters =
+        &optimiser[8 + u64::from_le_bytes(optimiser[..8].try_into().unwrap()) as usize..];
+    let steps = f32::from_le_bytes(counters[8..12].try_into().unwrap());
+    assert_eq!(steps, (kept - 29) as f32, "Adam goes on from night to night");
     let before = snapshot(&job.0.path("out"));
     job.night(kept, 0);
     assert!(snapshot(&job.0.path("out")) == before);

@@ -14,6 +14,12 @@ use stationcast_data::atomic::{self, TEMPORARY_PREFIX};
 
 const RUNS: &str = "runs";
 const LATEST: &str = "latest";
+const LOCK: &str = ".lock";
+pub(crate) const ONLINE: &str = "online";
+pub(crate) const STATUS: &str = "status.json";
+pub(crate) const METRICS: &str = "metrics.prom";
+/// All that the job keeps in the folder.
+pub(crate) const OWN_NAMES: [&str; 6] = [RUNS, LATEST, LOCK, ONLINE, STATUS, METRICS];
 
 /// `2019-01-08T00Z`, or `2019-01-08T00Z.2` when the inputs changed and the night was run again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,28 +48,38 @@ impl fmt::Display for RunName {
     }
 }
 
-/// Holds the folder's lock, which the kernel releases however the process ends.
-pub(crate) struct Site {
-    pub root: PathBuf,
-    _lock: File,
+/// Another job holds the lock, and will report for itself.
+#[derive(Debug)]
+pub(crate) struct Busy(PathBuf);
+
+impl fmt::Display for Busy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "another job is running: it holds {}", self.0.display())
+    }
 }
 
-impl Site {
-    pub fn lock(root: PathBuf) -> Result<Self> {
-        let path = root.join(".lock");
+impl std::error::Error for Busy {}
+
+#[derive(Clone)]
+pub(crate) struct OutputFolder {
+    pub root: PathBuf,
+}
+
+impl OutputFolder {
+    /// Takes the lock, which the kernel releases however the process ends, and clears what a crash left.
+    pub fn lock(&self) -> Result<File> {
+        let (root, path) = (&self.root, self.root.join(LOCK));
         let lock = fs::create_dir_all(root.join(RUNS))
             .and_then(|()| File::options().create(true).append(true).open(&path))
             .with_context(|| format!("cannot write to {}", root.display()))?;
         match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => {
-                bail!("another job is running: it holds {}", path.display())
-            }
+            Err(TryLockError::WouldBlock) => bail!(Busy(path)),
             locked => locked.with_context(|| format!("cannot lock {}", path.display()))?,
         }
         let leftover = |name: &str| name.starts_with(TEMPORARY_PREFIX);
-        remove_folders(&root, leftover)?;
+        remove_folders(root, leftover)?;
         remove_folders(&root.join(RUNS), leftover)?;
-        Ok(Self { root, _lock: lock })
+        Ok(lock)
     }
 
     pub fn folder(&self, run: RunName) -> PathBuf {
@@ -72,7 +88,8 @@ impl Site {
 
     /// Oldest first.
     pub fn runs(&self) -> Result<Vec<RunName>> {
-        let names = names_in(&self.root.join(RUNS))?;
+        let folder = self.root.join(RUNS);
+        let names = if folder.exists() { names_in(&folder)? } else { Vec::new() };
         let mut runs: Vec<_> = names.iter().filter_map(|name| RunName::parse(name)).collect();
         runs.sort();
         Ok(runs)

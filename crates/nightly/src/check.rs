@@ -1,0 +1,51 @@
+//! A rehearsal of the job that fetches and publishes nothing.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use stationcast_data::{Hour, atomic, counted};
+
+use crate::Config;
+use crate::gather::gather;
+use crate::job::{Night, with_keys};
+use crate::monitor::Monitor;
+use crate::status::{Outcome, State};
+
+/// The outcome that the job would have with the files as they are, and its findings for people.
+pub fn check(config_path: &Path, issue: Option<Hour>) -> Result<(Outcome, String)> {
+    let config = Config::load(config_path)?;
+    let mut night = Night::new(&config, issue);
+    let metrics = Monitor::of(&config).map(|monitor| monitor.metrics);
+    let mut rehearse = || {
+        let folders = metrics.iter().filter_map(|file| file.parent());
+        folders.chain([night.folder.root.as_path()]).try_for_each(try_writing)?;
+        let model = night.open()?;
+        let observations = gather(&config, &mut night.status)?;
+        night.forecast(model, &observations, false)
+    };
+    let failure = rehearse().err().map(with_keys);
+    let Night { mut status, folder, .. } = night;
+    status.conclude();
+
+    let mut lines = vec![format!("issue time {}", status.issue_time)];
+    lines.extend(config.inputs.fetch.iter().map(|_| "inputs.fetch was not run".to_owned()));
+    lines.extend(status.problems.iter().map(|problem| format!("problem: {problem}")));
+    lines.extend(status.warnings.iter().map(|warning| format!("warning: {warning}")));
+    let (well, troubled): (Vec<_>, Vec<_>) =
+        status.stations.iter().partition(|(_, it)| it.state == State::Ok);
+    lines.extend(troubled.iter().map(|(id, station)| station.line(id)));
+    lines.push(format!("{} of {} ok", well.len(), counted(status.stations.len(), "station")));
+    let (outcome, verdict) = match failure {
+        Some(error) => (Outcome::Failed, format!("fail: {error}")),
+        None => (status.outcome, format!("publish in {}", folder.root.display())),
+    };
+    lines.push(format!("the job would exit with {} and {verdict}", outcome.exit_code()));
+    Ok((outcome, lines.join("\n")))
+}
+
+/// Fails unless `folder` could be made and written to. It leaves nothing behind.
+fn try_writing(folder: &Path) -> Result<()> {
+    let nearest = folder.ancestors().find(|path| path.exists()).unwrap_or(folder);
+    let scratch = atomic::scratch_beside(&nearest.join("trial"));
+    scratch.map(drop).with_context(|| format!("cannot write to {}", folder.display()))
+}

@@ -1,0 +1,73 @@
+//! A rerun of a night keeps every forecast that was published for it and cannot be made again.
+
+use anyhow::{Result, ensure};
+use stationcast_data::{CaseForecast, Forecast, Station, Target, Warning, WarningKind};
+use stationcast_publish::{Format, read_forecast};
+
+use crate::folder::{OutputFolder, RunName};
+use crate::status::Status;
+
+/// Adds to `forecast` what the run `previous` has and it lacks, at the stations that `status`
+/// expects. Returns that run's stations, some of which may now be in no file.
+pub(crate) fn carry_over(
+    folder: &OutputFolder,
+    previous: RunName,
+    forecast: &mut Forecast,
+    status: &mut Status,
+) -> Result<Vec<Station>> {
+    let (published, stations) =
+        match read_forecast(&folder.folder(previous).join(Format::Json.file_name())) {
+            Ok(found) => found,
+            Err(error) => {
+                let message = format!("nothing of run {previous} can be kept: {error:#}");
+                status.warn(Warning::new(WarningKind::UnreadableFile, message));
+                return Ok(Vec::new());
+            }
+        };
+    for old in published.cases {
+        let Some(station) = status.stations.get_mut(&old.station) else { continue };
+        let position = forecast.cases.binary_search_by(|case| case.station.cmp(&old.station));
+        let is_lost = |&target: &Target| {
+            old.target(target).is_some()
+                && position.ok().is_none_or(|at| forecast.cases[at].target(target).is_none())
+        };
+        let lost: Vec<Target> = Target::ALL.into_iter().filter(is_lost).collect();
+        if lost.is_empty() {
+            continue;
+        }
+        ensure!(
+            published.horizon == forecast.horizon,
+            "run {previous} stays: station {} can no longer be forecast, and its published forecast has another horizon",
+            old.station
+        );
+        let at = position.unwrap_or_else(|at| {
+            // What was doubtful then still is; an earlier revision's own note is replaced.
+            let warnings =
+                old.warnings.iter().filter(|it| !it.message.contains(KEPT)).cloned().collect();
+            forecast
+                .cases
+                .insert(at, CaseForecast { targets: Default::default(), warnings, ..old.clone() });
+            at
+        });
+        let case = &mut forecast.cases[at];
+        for target in lost {
+            case.targets[target as usize] = old.target(target).cloned();
+            let message = format!("its forecast of {target} {KEPT} {previous}");
+            station.reason = Some(
+                station
+                    .reason
+                    .iter()
+                    .cloned()
+                    .chain([message.clone()])
+                    .collect::<Vec<_>>()
+                    .join("; "),
+            );
+            case.warnings.push(Warning::new(WarningKind::MissingInput, message));
+        }
+        station.fall_short();
+        forecast.skipped.retain(|skipped| skipped.station != old.station);
+    }
+    Ok(stations)
+}
+
+const KEPT: &str = "is kept from run";

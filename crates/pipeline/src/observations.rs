@@ -1,0 +1,64 @@
+//! Files, read and checked.
+
+use anyhow::{Result, bail};
+use stationcast_data::quality::Summary;
+use stationcast_data::{Dataset, Hour, RecordEnds, Scene, Warning};
+use stationcast_formats::{Failure, FileReport, InputFiles};
+
+/// The part of the files that a job may use.
+#[derive(Clone, Debug, Default)]
+pub struct Scope {
+    /// The other stations are forgotten, even as neighbours.
+    pub stations: Option<Vec<String>>,
+    /// The last hour that may be read.
+    pub until: Option<Hour>,
+}
+
+/// Series that have passed quality control, with all that was doubtful in reading them.
+pub struct Observations {
+    pub scene: Scene,
+    pub files: Vec<FileReport>,
+    /// Empty unless bad files were to be skipped.
+    pub failures: Vec<Failure>,
+    pub warnings: Vec<Warning>,
+    /// From before quality control, so that a feed that has gone wrong is not taken to have ended.
+    pub(crate) ends: RecordEnds,
+}
+
+impl Observations {
+    pub fn read(files: &InputFiles, scope: &Scope) -> Result<Self> {
+        let loaded = stationcast_formats::read(files)?;
+        let mut data = loaded.data;
+        if let Some(ids) = &scope.stations {
+            data.keep_only(ids)?;
+        }
+        if let Some(last) = scope.until {
+            if let Some((first, end)) = data.period().filter(|(first, _)| last < *first) {
+                bail!("nothing was observed by {last}: the observations run from {first} to {end}");
+            }
+            data.drop_after(last);
+        }
+        let (ends, scene) = (RecordEnds::of(&data), Scene::checked(data));
+        Ok(Self {
+            scene,
+            ends,
+            files: loaded.files,
+            failures: loaded.failures,
+            warnings: loaded.warnings,
+        })
+    }
+
+    pub fn data(&self) -> &Dataset {
+        self.scene.data()
+    }
+
+    /// Logs the readers' warnings and what quality control removed.
+    pub fn logged(self) -> Self {
+        stationcast_formats::log_warnings(&self.warnings);
+        let removed = Summary::of_stations(self.scene.removals());
+        if !removed.is_empty() {
+            log::info!("quality control removed {removed}");
+        }
+        self
+    }
+}

@@ -1,0 +1,166 @@
+//! Compares two forecasters, and says how sure the difference is.
+//!
+//! Errors are correlated between stations and from day to day. The evidence is therefore counted in
+//! blocks of consecutive issue times, with all stations together. There are few of them, so the
+//! intervals use Student's t.
+
+use std::collections::BTreeMap;
+
+use stationcast_data::Hour;
+
+use crate::Comparison;
+use crate::sample::Sample;
+
+/// For an interval: a week outlasts most spells of weather.
+const WEEKS: Blocks = Blocks { hours: 168, fewest: 4 };
+/// For an alarm, which cannot wait a month: forecasts three days apart share no hour.
+const SPELLS: Blocks = Blocks { hours: 72, fewest: 3 };
+/// An MSE must be this many times the rival's before it is worth an alarm.
+const ALARMING_RATIO: f64 = 1.1;
+
+/// Weighted squared errors of a model and of its rival.
+type Sums = [f64; 2];
+
+#[derive(Default)]
+pub(crate) struct PairedSums {
+    count: usize,
+    weight: f64,
+    by_issue: BTreeMap<Hour, Sums>,
+}
+
+impl PairedSums {
+    pub fn add(&mut self, sample: &Sample<'_>, model: usize, rival: usize) {
+        let own = sample.values(model);
+        let mut pairs = sample.pairs(rival).peekable();
+        if pairs.peek().is_none() {
+            return;
+        }
+        let sums = self.by_issue.entry(sample.issue).or_default();
+        for pair in pairs {
+            self.count += 1;
+            self.weight += pair.weight;
+            sums[0] += pair.weight * (f64::from(own[pair.lead]) - f64::from(pair.observed)).powi(2);
+            sums[1] += pair.weight * pair.error().powi(2);
+        }
+    }
+
+    pub fn finish(&self, rival: &str, rival_label: &str) -> Option<Comparison> {
+        let [own, other] = total(self.by_issue.values());
+        (self.count > 0).then(|| Comparison {
+            rival: rival.to_owned(),
+            rival_label: rival_label.to_owned(),
+            n: self.count,
+            mse: own / self.weight,
+            rival_mse: other / self.weight,
+            improvement: 1.0 - own / other,
+            interval: interval(&self.by_issue),
+            clearly_worse: own > ALARMING_RATIO * other && loses_steadily(&self.by_issue),
+        })
+    }
+}
+
+fn total<'a>(sums: impl IntoIterator<Item = &'a Sums>) -> Sums {
+    sums.into_iter().fold([0.0; 2], |total, sums| [total[0] + sums[0], total[1] + sums[1]])
+}
+
+struct Blocks {
+    hours: usize,
+    fewest: usize,
+}
+
+impl Blocks {
+    /// As many equally long blocks as fit; `None` if they are too few.
+    fn of(&self, by_issue: &BTreeMap<Hour, Sums>) -> Option<Vec<Sums>> {
+        let (issues, sums): (Vec<Hour>, Vec<Sums>) = by_issue.iter().unzip();
+        let mut steps: Vec<i32> = issues.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        steps.sort_unstable();
+        let count = sums.len() / self.hours.div_ceil(*steps.get(steps.len() / 2)? as usize);
+        let start = |block: usize| block * sums.len() / count;
+        let block = |block| total(&sums[start(block)..start(block + 1)]);
+        (count >= self.fewest).then(|| (0..count).map(block).collect())
+    }
+}
+
+/// The 97.5 % point of Student's t, by its Cornish-Fisher series where that is good to 0.01.
+fn t_quantile(degrees_of_freedom: usize) -> f64 {
+    match degrees_of_freedom as f64 {
+        ..3.0 => 4.303,
+        ..4.0 => 3.182,
+        free => 1.96 + 2.372 / free + 2.823 / free.powi(2) + 2.556 / free.powi(3),
+    }
+}
+
+/// The mean of `values`, and how far its 95 % interval reaches to each side.
+fn mean_and_margin(values: &[f64]) -> (f64, f64) {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
+    (mean, t_quantile(values.len() - 1) * (variance / count).sqrt())
+}
+
+/// The 95 % interval of the improvement, by a jackknife of the logarithm of the ratio of errors.
+fn interval(by_issue: &BTreeMap<Hour, Sums>) -> Option<[f64; 2]> {
+    let blocks = WEEKS.of(by_issue)?;
+    let ([own, rival], others) = (total(&blocks), blocks.len() as f64 - 1.0);
+    let without = |block: &Sums| others * ((own - block[0]) / (rival - block[1])).ln();
+    let (_, margin) = mean_and_margin(&blocks.iter().map(without).collect::<Vec<_>>());
+    let ends = [margin, -margin].map(|side| 1.0 - own / rival * side.exp());
+    ends.iter().all(|end| end.is_finite()).then_some(ends)
+}
+
+/// Whether the model loses by more than its luck from one spell to the next explains.
+fn loses_steadily(by_issue: &BTreeMap<Hour, Sums>) -> bool {
+    SPELLS.of(by_issue).is_some_and(|blocks| {
+        // Bounded, so that one storm does not drown the other spells.
+        let losses = blocks.iter().map(|[own, rival]| (own - rival) / (own + rival));
+        let (loss, margin) = mean_and_margin(&losses.collect::<Vec<_>>());
+        loss > margin
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::Rng;
+    use stationcast_data::random::Key;
+
+    use super::*;
+
+    /// Daily sums of skewed errors that share their weather, in spells of three days. The model's
+    /// are `ratio` times the rival's in the long run.
+    fn spells(seed: u64, days: i32, ratio: f64) -> BTreeMap<Hour, Sums> {
+        let sums = |day: i32| {
+            let mut random = Key::new(seed).with((day as u64 + seed) / 3).generator();
+            let mut skewed = || random.random_range(-1.0..1.0_f64).exp();
+            let weather = skewed();
+            [ratio * weather * skewed(), weather * skewed()]
+        };
+        (0..days).map(|day| (Hour(day * 24), sums(day))).collect()
+    }
+
+    #[test]
+    fn the_interval_holds_the_truth_as_often_as_it_claims_however_short_the_period() {
+        for days in [28, 35, 42, 56, 364] {
+            let holds = |&seed: &u64| {
+                interval(&spells(seed, days, 0.8)).is_some_and(|[a, b]| a < 0.2 && 0.2 < b)
+            };
+            let held = (0..2000).filter(holds).count();
+            assert!((1850..=1940).contains(&held), "{days} days: {held} of 2000");
+        }
+    }
+
+    #[test]
+    fn under_four_weeks_give_no_interval() {
+        assert!(interval(&spells(0, 1, 0.8)).is_none());
+        assert!(interval(&spells(0, 27, 0.8)).is_none());
+        assert!(interval(&spells(0, 28, 0.8)).is_some());
+    }
+
+    #[test]
+    fn an_alarm_needs_nine_days_and_is_rare_unless_it_is_deserved() {
+        let alarms =
+            |days, ratio| (0..1000).filter(|&s| loses_steadily(&spells(s, days, ratio))).count();
+        assert_eq!(alarms(8, 100.0), 0);
+        assert!(alarms(9, 0.7) < 20 && alarms(14, 0.7) < 20);
+        assert!(alarms(14, 5.0) > 850);
+    }
+}
