@@ -8,6 +8,10 @@ use crate::{Hour, Location, Target, Warning};
 /// The quantiles of every calibrated forecast, in per cent.
 pub const QUANTILE_LEVELS: [u8; 7] = [5, 10, 25, 50, 75, 90, 95];
 
+/// Where the 10 and 90 % quantiles stand in [`QUANTILE_LEVELS`].
+pub const BAND: [usize; 2] = [1, 5];
+const _: () = assert!(QUANTILE_LEVELS[BAND[0]] == 10 && QUANTILE_LEVELS[BAND[1]] == 90);
+
 /// One member's uncalibrated view of one target. Index 0 is lead 1.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Prediction {

@@ -13,6 +13,7 @@ pub mod stored;
 pub mod wind;
 pub mod yearly;
 
+mod event;
 mod fill;
 mod forecast;
 mod grid;
@@ -30,8 +31,9 @@ mod window;
 mod withheld;
 mod wording;
 
+pub use event::{Call, CallRules, Event};
 pub use forecast::{
-    CaseForecast, Forecast, ModelCard, Prediction, QUANTILE_LEVELS, Shortfall, Skipped,
+    BAND, CaseForecast, Forecast, ModelCard, Prediction, QUANTILE_LEVELS, Shortfall, Skipped,
     TrainingStation, Trajectory,
 };
 pub use grid::{CELLS, CENTRE_CELL, GridFrame, GridSeries, GridVariable, Interpolation};

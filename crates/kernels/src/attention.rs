@@ -1,4 +1,5 @@
-//! Multi-head self-attention.
+//! Multi-head self-attention, whole or in tiles with a running softmax (FlashAttention: Dao et al.
+//! 2022, arXiv:2205.14135).
 //!
 //! Scores are held as `[keys, queries]`, so a vector's lanes are queries: the softmax needs no sum
 //! across lanes, and narrow heads fill the vectors as well as wide ones do.

@@ -1,4 +1,4 @@
-//! Arithmetic on whole parameters.
+//! Arithmetic on whole parameters, and AdamW (Loshchilov and Hutter 2019, arXiv:1711.05101).
 
 use crate::{
     math::{flushed, lanes, total},

@@ -1,4 +1,6 @@
-//! Rotary position embedding: base 10,000, each head's first half paired with its second.
+//! Rotary position embedding (RoPE: Su et al. 2021, arXiv:2104.09864).
+//!
+//! It has base 10,000, with each head's first half paired with its second.
 
 use crate::raw::{LANES, Vector, dispatch};
 

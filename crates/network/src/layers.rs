@@ -1,9 +1,8 @@
-//! Layers that hold parameters.
+//! Layers, which hold parameters. [`crate::ops`] computes with them.
 
-use anyhow::{Result, ensure};
-use candle_core::Tensor;
+use anyhow::Result;
 
-use crate::{Init, Parameter, Parameters, ops};
+use crate::{Init, Parameter, Parameters};
 
 /// `[.., inputs] -> [.., outputs]`
 #[derive(Clone)]
@@ -38,12 +37,6 @@ impl Linear {
         })
     }
 
-    /// Computes in the compute precision, and answers in the element type of `x`.
-    pub fn forward(&self, x: &Tensor) -> Result<Tensor> {
-        check_last(x, self.inputs())?;
-        Ok(ops::linear(&x.to_dtype(self.weight.dtype())?, self)?.to_dtype(x.dtype())?)
-    }
-
     pub(crate) fn inputs(&self) -> usize {
         self.weight.shape()[1]
     }
@@ -51,12 +44,6 @@ impl Linear {
     pub(crate) fn outputs(&self) -> usize {
         self.weight.shape()[0]
     }
-}
-
-fn check_last(x: &Tensor, expected: usize) -> Result<()> {
-    let shape = x.dims();
-    ensure!(shape.last() == Some(&expected), "a layer of {expected} inputs was given {shape:?}");
-    Ok(())
 }
 
 /// Standardises the last dimension, then scales and shifts it. Unlike candle's it has a gradient.
@@ -73,14 +60,10 @@ impl LayerNorm {
             bias: parameters.get("bias", &[width], Init::Constant(0.0))?,
         })
     }
-
-    pub fn forward(&self, x: &Tensor) -> Result<Tensor> {
-        check_last(x, self.weight.shape()[0])?;
-        ops::layer_norm(x, None, self)
-    }
 }
 
-/// One direction of an LSTM, with gates in PyTorch's order: input, forget, cell, output.
+/// One direction of an LSTM (Hochreiter and Schmidhuber 1997, doi:10.1162/neco.1997.9.8.1735),
+/// with gates in PyTorch's order: input, forget, cell, output.
 #[derive(Clone)]
 pub(crate) struct Lstm {
     pub input: Linear,
@@ -104,11 +87,12 @@ impl Lstm {
     }
 }
 
-/// A GRU with PyTorch's equations, gate order (reset, update, new) and starting values.
+/// A GRU (Cho et al. 2014, arXiv:1406.1078) with
+/// PyTorch's equations, gate order (reset, update, new) and starting values.
 #[derive(Clone)]
 pub struct Gru {
-    input: Linear,
-    recurrent: Linear,
+    pub(crate) input: Linear,
+    pub(crate) recurrent: Linear,
 }
 
 impl Gru {
@@ -124,11 +108,5 @@ impl Gru {
                 init,
             )?,
         })
-    }
-
-    /// `[batch, steps, inputs] -> [batch, steps, hidden]`, from a state of zeros.
-    pub fn forward(&self, x: &Tensor) -> Result<Tensor> {
-        let projected = self.input.forward(&x.to_dtype(self.input.weight.dtype())?)?;
-        Ok(ops::gru(&projected, &self.recurrent)?.to_dtype(x.dtype())?)
     }
 }

@@ -4,11 +4,10 @@ use std::path::{self, Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
-use stationcast_data::Hour;
+use stationcast_data::{CallRules, Event, Hour};
 use stationcast_formats::{Hints, read_config};
 use stationcast_pipeline::Options;
 use stationcast_publish::{Display, Format};
-use stationcast_verify::{CallRules, Event};
 
 use crate::online;
 

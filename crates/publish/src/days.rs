@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use jiff::ZonedDateTime;
 use serde::Serialize;
-use stationcast_data::{CaseForecast, Target};
-use stationcast_verify::Call;
+use stationcast_data::{Call, CaseForecast, Target};
 
 use crate::Product;
 use crate::product::probabilities;

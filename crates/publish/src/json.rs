@@ -9,10 +9,9 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize, Serializer};
 use stationcast_data::stored::read_json;
 use stationcast_data::{
-    CaseForecast, Forecast, Hour, Location, ModelCard, QUANTILE_LEVELS, Skipped, Station, Target,
-    Trajectory, Warning, WarningKind,
+    Call, CaseForecast, Forecast, Hour, Location, ModelCard, QUANTILE_LEVELS, Skipped, Station,
+    Target, Trajectory, Warning, WarningKind,
 };
-use stationcast_verify::Call;
 
 use crate::Product;
 use crate::product::{probabilities, quantile_name, rounded};

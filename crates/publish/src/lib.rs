@@ -2,6 +2,7 @@
 
 mod days;
 mod display;
+mod format;
 mod html;
 mod json;
 mod meteogram;
@@ -13,7 +14,8 @@ mod table;
 mod verif;
 
 pub use display::{Display, TemperatureUnit, WindUnit, Zone};
+pub use format::Format;
 pub use json::read_forecast;
-pub use product::{Format, Product};
+pub use product::Product;
 pub use report::{score_table, write_report};
 pub use verif::write_verif;

@@ -8,8 +8,7 @@ use std::io::Write;
 use anyhow::{Result, ensure};
 use minijinja::context;
 use serde::Serialize;
-use stationcast_data::{CaseForecast, Hour, Station, Target};
-use stationcast_verify::{BAND, Call};
+use stationcast_data::{BAND, Call, CaseForecast, Hour, Station, Target};
 
 use crate::days::{Day, by_day};
 use crate::product::probabilities;

@@ -8,8 +8,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use netcdf::{FileMut, VariableMut};
-use stationcast_data::{CaseForecast, QUANTILE_LEVELS, Station, Target, Warning};
-use stationcast_verify::{Call, Event};
+use stationcast_data::{Call, CaseForecast, Event, QUANTILE_LEVELS, Station, Target, Warning};
 
 use crate::Product;
 use crate::product::{probabilities, quantile_name, rounded};

@@ -4,9 +4,8 @@ use std::fmt::Write as _;
 use std::io::Write;
 
 use anyhow::Result;
-use stationcast_data::{Forecast, QUANTILE_LEVELS, Target};
+use stationcast_data::{BAND, Forecast, QUANTILE_LEVELS, Target};
 use stationcast_formats::spreadsheet_text;
-use stationcast_verify::BAND;
 
 use crate::Product;
 use crate::product::{probabilities, quantile_name, rounded};

@@ -1,14 +1,11 @@
 //! Coverage, pinball loss and reliability of the quantiles.
 
-use stationcast_data::QUANTILE_LEVELS;
+use stationcast_data::{BAND, QUANTILE_LEVELS};
 
 use crate::sample::Sample;
 use crate::{Band, QuantileScores};
 
 const LEVELS: usize = QUANTILE_LEVELS.len();
-/// Where the 10 and 90 % quantiles stand in [`QUANTILE_LEVELS`].
-pub const BAND: [usize; 2] = [1, 5];
-const _: () = assert!(QUANTILE_LEVELS[BAND[0]] == 10 && QUANTILE_LEVELS[BAND[1]] == 90);
 
 /// Weighted sums.
 pub(crate) struct BandSums {

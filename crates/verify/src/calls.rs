@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use stationcast_data::Hour;
+use stationcast_data::{Call, CallRules, Event, Hour};
 
 use crate::errors::share;
 use crate::sample::Sample;
-use crate::{Call, CallRules, CallScores, Event, EventScores, ProbabilityBin};
+use crate::{CallScores, EventScores, ProbabilityBin};
 
 const BINS: usize = 10;
 

@@ -1,10 +1,10 @@
 //! Picks single forecasts worth looking at.
 
-use stationcast_data::{Scene, Target, Trajectory};
+use stationcast_data::{BAND, Scene, Target, Trajectory};
 
 use crate::errors::ErrorSums;
 use crate::sample::Sample;
-use crate::{BAND, CaseErrors, Example};
+use crate::{CaseErrors, Example};
 
 const WORST_CASES: usize = 10;
 const PAST_HOURS: usize = 24;

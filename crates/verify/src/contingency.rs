@@ -1,10 +1,10 @@
 //! Hits, misses and false alarms at fixed thresholds.
 
-use stationcast_data::Target;
+use stationcast_data::{Event, Target};
 
+use crate::Contingency;
 use crate::errors::share;
 use crate::sample::Sample;
-use crate::{Contingency, Event};
 
 const THRESHOLDS: [&str; 4] =
     ["frost", "fresh:wind_speed>=5", "strong:wind_speed>=10", "high:wind_speed>=15"];

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, ensure};
-use stationcast_data::{Case, CaseForecast, Delays, Forecast, Hour, Scene, Target};
+use stationcast_data::{CallRules, Case, CaseForecast, Delays, Forecast, Hour, Scene, Target};
 
 use crate::band::BandSums;
 use crate::calls::CallSums;
@@ -15,8 +15,7 @@ use crate::sample::Sample;
 use crate::scores::FORMAT_VERSION;
 use crate::tables::ErrorTables;
 use crate::{
-    Baseline, CallRules, ForecasterScores, ModelScores, ModelSummary, Overlap, Scores,
-    VariableScores, Weights,
+    Baseline, ForecasterScores, ModelScores, ModelSummary, Overlap, Scores, VariableScores, Weights,
 };
 
 const UPPER_BOUND: &str = "Every score is an upper bound on skill: the guidance has no issue \

@@ -9,7 +9,7 @@ mod cases;
 mod comparison;
 mod contingency;
 mod errors;
-mod event;
+
 mod folds;
 mod judge;
 mod overlap;
@@ -20,9 +20,8 @@ mod tables;
 
 mod weights;
 
-pub use band::BAND;
 pub use baseline::Baseline;
-pub use event::{Call, CallRules, Event};
+
 pub use folds::{FoldPlan, HoldOut};
 pub use judge::{Entry, Judge, Settings};
 pub use period::{later_half, unseen_period};

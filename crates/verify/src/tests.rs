@@ -1,8 +1,8 @@
 //! Whole evaluations of small cases that can be scored by hand.
 
 use stationcast_data::{
-    Case, CaseForecast, Dataset, Delays, Forecast, Guidance, GuidanceRun, Hour, Location, Readings,
-    Scene, Series, Station, Target, TrainingStation, Trajectory, Variable,
+    CallRules, Case, CaseForecast, Dataset, Delays, Event, Forecast, Guidance, GuidanceRun, Hour,
+    Location, Readings, Scene, Series, Station, Target, TrainingStation, Trajectory, Variable,
 };
 
 use crate::*;

@@ -5,9 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use clap::Args;
-use stationcast_data::{Dataset, Forecast};
+use stationcast_data::{CallRules, Dataset, Event, Forecast};
 use stationcast_publish::{Display, Format, Product, TemperatureUnit, WindUnit, Zone};
-use stationcast_verify::{CallRules, Event};
 
 use crate::console::WrongCall;
 

@@ -5,37 +5,22 @@ mod state;
 #[cfg(test)]
 mod tests;
 
-use std::ops::Range;
-
 use anyhow::{Result, ensure};
-use candle_core::Tensor;
+
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use stationcast_data::random::Key;
 use stationcast_kernels::{AdamW, add_scaled, sum_of_squares};
 
+pub use self::shards::Objective;
 use self::{
     shards::{Batch, Gradient},
     state::State,
 };
-use crate::{Compute, Parameters, Pass, Precision, Weights, network::EMBEDDING};
+use crate::{Compute, Precision, Weights, network::EMBEDDING};
 
-/// A model and one batch of its training data.
-pub trait Objective: Sync {
-    type Net: Sync;
-    type Shard: Send + Sync;
-
-    /// Assembles the layers. Called for every shard, so it should do nothing else.
-    fn build(&self, parameters: &Parameters) -> Result<Self::Net>;
-
-    /// Gathers these rows of the batch: plain CPU work, with the same result on every call.
-    fn prepare(&self, rows: Range<usize>) -> Result<Self::Shard>;
-
-    /// This shard's share of the batch's loss, as one f32. The shares are summed.
-    fn loss(&self, net: &Self::Net, shard: &Self::Shard, pass: &Pass) -> Result<Tensor>;
-}
-
-/// Adversarial training: projected gradient ascent on each of the embedding's tensors.
+/// Adversarial training (PGD: Madry et al. 2018, arXiv:1706.06083), here by projected gradient
+/// ascent on each of the embedding's tensors.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Pgd {

@@ -3,12 +3,27 @@
 use std::{ops::Range, sync::mpsc, thread};
 
 use anyhow::Result;
+use candle_core::Tensor;
 use rayon::prelude::*;
 use stationcast_data::random::Key;
 use stationcast_kernels::add_scaled;
 
-use super::Objective;
 use crate::{Compute, Parameters, Pass, Weights};
+
+/// A model and one batch of its training data.
+pub trait Objective: Sync {
+    type Net: Sync;
+    type Shard: Send + Sync;
+
+    /// Assembles the layers. Called for every shard, so it should do nothing else.
+    fn build(&self, parameters: &Parameters) -> Result<Self::Net>;
+
+    /// Gathers these rows of the batch: plain CPU work, with the same result on every call.
+    fn prepare(&self, rows: Range<usize>) -> Result<Self::Shard>;
+
+    /// This shard's share of the batch's loss, as one f32. The shares are summed.
+    fn loss(&self, net: &Self::Net, shard: &Self::Shard, pass: &Pass) -> Result<Tensor>;
+}
 
 /// Shards per thread whose gradients are held at once.
 const SHARDS_PER_THREAD: usize = 4;

@@ -3,11 +3,16 @@ use std::{fs, path::Path};
 use candle_core::Var;
 use candle_nn::{Optimizer, ParamsAdamW};
 
+use std::ops::Range;
+
+use candle_core::Tensor;
+
 use super::*;
 use crate::{
     Device, Init, Parameter,
     testing::{Toy, assert_close, assert_gradients_close, values},
 };
+use crate::{Parameters, Pass};
 
 const PGD: Pgd = Pgd { steps: 3, step_length: 0.1, radius: 0.25 };
 const CONFIG: LearnerConfig =

@@ -1,4 +1,8 @@
 //! The network, top to bottom: tokens, two experts, and for each task a gate and a decoder.
+//!
+//! A token is a whole series, as in Liu et al., "iTransformer: Inverted Transformers Are Effective
+//! for Time Series Forecasting" (ICLR 2024). The gates are those of Ma et al., "Modeling Task
+//! Relationships in Multi-task Learning with Multi-gate Mixture-of-Experts" (MMoE; KDD 2018).
 
 #[cfg(test)]
 mod tests;

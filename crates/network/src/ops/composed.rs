@@ -5,9 +5,8 @@
 use anyhow::Result;
 use candle_core::{D, DType, Device, Shape, Tensor};
 use candle_nn::ops::{sigmoid, softmax};
-use stationcast_kernels::{Dropout, Norm};
+use stationcast_kernels::{Activation, Attention, Dropout, Norm, Rope};
 
-use super::{Activation, Attention, Rope};
 use crate::{LayerNorm, Linear, layers::Lstm};
 
 pub fn linear(x: &Tensor, layer: &Linear) -> Result<Tensor> {

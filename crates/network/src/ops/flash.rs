@@ -5,7 +5,8 @@ use std::sync::OnceLock;
 use anyhow::Result;
 use candle_core::{DType, Tensor};
 
-use super::Attention;
+use stationcast_kernels::Attention;
+
 use super::composed::{self, split_heads};
 
 /// The kernels take 16-bit floats, and heads whose width is a multiple of 8 up to 256.

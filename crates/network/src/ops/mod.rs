@@ -10,11 +10,11 @@ mod node;
 #[cfg(test)]
 pub(crate) mod tests;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use candle_core::{DType, Tensor};
 pub(crate) use stationcast_kernels::{Activation, Attention, Dropout, Rope};
 
-use crate::{LayerNorm, Linear, Pass, layers::Lstm};
+use crate::{Gru, LayerNorm, Linear, Pass, layers::Lstm};
 
 fn fuses(x: &Tensor) -> bool {
     #[cfg(test)]
@@ -96,4 +96,33 @@ pub(crate) fn bilstm_at(x: &Tensor, directions: [&Lstm; 2], at: usize) -> Result
 /// A GRU's states from its projected inputs: `[batch, steps, 3 × hidden] -> [batch, steps, hidden]`.
 pub(crate) fn gru(projected: &Tensor, recurrent: &Linear) -> Result<Tensor> {
     either_form!(projected, gru(projected, recurrent))
+}
+
+impl Linear {
+    /// Computes in the compute precision, and answers in the element type of `x`.
+    pub fn forward(&self, x: &Tensor) -> Result<Tensor> {
+        check_last(x, self.inputs())?;
+        Ok(linear(&x.to_dtype(self.weight.dtype())?, self)?.to_dtype(x.dtype())?)
+    }
+}
+
+impl LayerNorm {
+    pub fn forward(&self, x: &Tensor) -> Result<Tensor> {
+        check_last(x, self.weight.shape()[0])?;
+        layer_norm(x, None, self)
+    }
+}
+
+impl Gru {
+    /// `[batch, steps, inputs] -> [batch, steps, hidden]`, from a state of zeros.
+    pub fn forward(&self, x: &Tensor) -> Result<Tensor> {
+        let projected = self.input.forward(&x.to_dtype(self.input.weight.dtype())?)?;
+        Ok(gru(&projected, &self.recurrent)?.to_dtype(x.dtype())?)
+    }
+}
+
+fn check_last(x: &Tensor, expected: usize) -> Result<()> {
+    let shape = x.dims();
+    ensure!(shape.last() == Some(&expected), "a layer of {expected} inputs was given {shape:?}");
+    Ok(())
 }

@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
-use stationcast_data::{QUANTILE_LEVELS, Target, Trajectory};
+
+use crate::{QUANTILE_LEVELS, Target, Trajectory};
 
 type Quantiles = [f32; QUANTILE_LEVELS.len()];
 
@@ -55,7 +56,7 @@ impl Event {
         }
     }
 
-    pub(crate) fn happens(&self, value: f32) -> bool {
+    pub fn happens(&self, value: f32) -> bool {
         if value == self.threshold {
             self.inclusive
         } else {
