@@ -80,7 +80,7 @@ mod shared {
     use std::path::Path;
 
     use stationcast_data::features::{Extent, recipe};
-    use stationcast_data::{Case, Delays, Hour, Interpolation, Scene};
+    use stationcast_data::{Case, CheckedData, Delays, Hour, Interpolation};
     use stationcast_network::Weights;
 
     use super::*;
@@ -102,9 +102,9 @@ mod shared {
         assert_eq!(shape, [6, 168, 56]);
         let test =
             stationcast_formats::contest::read_test(Path::new(&shared("golden/input"))).unwrap();
-        let scene = Scene::exempt_from_checks(test.data);
+        let checked = CheckedData::exempt_from_checks(test.data);
         for (row, expected) in expected.chunks(168 * 56).enumerate() {
-            let window = scene.window(Case::new(row, Hour(167)), Delays::default());
+            let window = checked.window(Case::new(row, Hour(167)), Delays::default());
             let found = recipe::features(
                 &window,
                 Extent { lookback: 168, horizon: 72 },

@@ -1,16 +1,12 @@
-//! Kalman and boosted-tree forecasters for stationcast, and the mathematics of blending.
-
-pub mod blend;
+//! Kalman and boosted-tree forecasters for stationcast.
 
 mod handover;
 mod kalman;
-mod lessons;
 mod stats;
 mod stored;
 #[cfg(test)]
 mod tests;
 mod trees;
 
-pub use kalman::{Kalman, KalmanConfig};
-pub use lessons::Lessons;
-pub use trees::{Trees, TreesConfig};
+pub use kalman::Kalman;
+pub use trees::Trees;

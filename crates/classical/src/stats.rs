@@ -1,8 +1,11 @@
 //! Statistics of series with gaps. NaN marks a gap, and is the result when nothing is left.
 
+use rand::seq::SliceRandom;
+use stationcast_data::random::Key;
 pub(crate) use stationcast_data::stats::{mean, slice_mean};
 use stationcast_data::wind::{heading, poleward};
-use stationcast_data::{Prediction, Target, Variable, Window};
+use stationcast_data::{Case, Target, Variable, Window};
+use stationcast_model::TrainingSet;
 
 /// No spread is below this, in °C or m/s: the resolution of most reports.
 pub(crate) const LEAST_SPREAD: f32 = 0.1;
@@ -57,8 +60,9 @@ pub(crate) fn has_guidance(window: &Window, target: Target, horizon: usize) -> b
     window.guidance(target.variable(), 0, horizon).iter().any(|value| !value.is_nan())
 }
 
-/// Above all, wind is never negative.
-pub(crate) fn keep_possible(prediction: &mut Prediction, target: Target) {
-    let (low, high) = target.variable().possible().into_inner();
-    prediction.mean.iter_mut().for_each(|value| *value = value.clamp(low, high));
+/// The validation cases in an order of the run's own, so that a prefix is a fair sample.
+pub(crate) fn shuffled_validation(set: &TrainingSet<'_>) -> Vec<Case> {
+    let mut cases = set.validation.clone();
+    cases.shuffle(&mut Key::new(set.run.seed).named("validation").generator());
+    cases
 }

@@ -1,5 +1,6 @@
 //! What every forecaster promises, checked on made-up weather.
 
+use std::cell::RefCell;
 use std::f32::consts::TAU;
 use std::sync::LazyLock;
 
@@ -7,11 +8,13 @@ use anyhow::Result;
 use rand::Rng;
 use stationcast_data::random::Key;
 use stationcast_data::{
-    Case, Dataset, Delays, Guidance, GuidanceRun, Hour, Location, Prediction, Scene, Series,
-    Station, Target, Variable, Window, Withheld,
+    Case, CheckedData, Dataset, Delays, Guidance, GuidanceRun, Hour, Location, Prediction,
+    Predictions, Series, Station, Target, Variable, Window, Withheld,
 };
 
-use crate::{Kalman, KalmanConfig, Lessons, Trees, TreesConfig, stats};
+use stationcast_model::{Checkpoint, Config, Ensemble, Member, Run, Store, Stored, TrainingSet};
+
+use crate::{Kalman, Trees, stats};
 
 const HORIZON: usize = 24;
 const START: Hour = Hour(420_000);
@@ -47,9 +50,9 @@ fn stations() -> Vec<Station> {
                     + daily * (cycle - season / 2.0)
                     + share * weather[hour + 50 - TRAVEL_HOURS * number]
             };
-            let seen = |hour| if hour % 41 == 40 { f32::NAN } else { value(hour) };
+            let observed = |hour| if hour % 41 == 40 { f32::NAN } else { value(hour) };
             let hours = 0..HOURS as usize;
-            station.readings[variable] = Series::new(START, hours.clone().map(seen).collect());
+            station.readings[variable] = Series::new(START, hours.clone().map(observed).collect());
             run.readings[variable] = Series::new(START, hours.map(|h| value(h) + 2.0).collect());
         }
         station.guidance = Guidance::unnamed(vec![run]);
@@ -58,83 +61,96 @@ fn stations() -> Vec<Station> {
     (0..3).map(station).collect()
 }
 
-fn scene_of(change: impl Fn(&mut Station)) -> Scene {
+fn checked_with(change: impl Fn(&mut Station)) -> CheckedData {
     let mut stations = stations();
     stations.iter_mut().for_each(change);
-    Scene::exempt_from_checks(Dataset::new(stations).unwrap())
+    CheckedData::exempt_from_checks(Dataset::new(stations).unwrap())
 }
 
-static SCENE: LazyLock<Scene> = LazyLock::new(|| scene_of(|_| ()));
-static FITTED: LazyLock<[Member; 2]> = LazyLock::new(|| fit(&SCENE, 1));
+static CHECKED: LazyLock<CheckedData> = LazyLock::new(|| checked_with(|_| ()));
+static FITTED: LazyLock<[Fitted; 2]> = LazyLock::new(|| fit(&CHECKED, 1));
 
 fn cases(first: i32, last: i32, step: usize) -> Vec<Case> {
     let hours = (START + first).through(START + last, step);
     hours.flat_map(|issue| (0..3).map(move |station| Case::new(station, issue))).collect()
 }
 
+static CONFIG: LazyLock<Config> = LazyLock::new(|| {
+    let text = "members = ['kalman', 'trees']\nwindow.horizon = 24\nensemble.seeds = [3]
+        kalman = { lookback_hours = 720, tuning_cases = 20 }
+        trees = { rows = 3000, trees = 25, depth = 3, leaf_rows = 20, learning_rate = 0.3 }";
+    Config::parse(text, "test").unwrap()
+});
+const MEMBERS: [&dyn Member; 2] = [&Kalman, &Trees];
+
+/// The bytes of the member at a position in [`MEMBERS`].
 #[derive(Debug, PartialEq)]
-enum Member {
-    Kalman(Box<Kalman>),
-    Trees(Trees),
-}
+struct Fitted(usize, Vec<u8>);
 
-impl Member {
-    fn predict(&self, window: &Window) -> [Option<Prediction>; 2] {
-        match self {
-            Self::Kalman(kalman) => kalman.predict(window),
-            Self::Trees(trees) => trees.predict(window),
-        }
+impl Fitted {
+    fn try_predict(&self, window: &Window) -> Result<Predictions> {
+        let checkpoint = &Checkpoint::new(Run::plan(&CONFIG)[self.0], 0, &[]);
+        let checkpoints = vec![Stored { checkpoint, bytes: &self.1 }];
+        let ensemble =
+            Ensemble { config: &CONFIG, checkpoints, tta: 0, compute: &Default::default() };
+        Ok(MEMBERS[self.0].predict(&ensemble, &[*window])?.remove(0))
     }
 
-    fn to_bytes(&self) -> Vec<u8> {
-        match self {
-            Self::Kalman(kalman) => kalman.to_bytes(),
-            Self::Trees(trees) => trees.to_bytes(),
-        }
-    }
-
-    /// Reads a member of the same kind.
-    fn read(&self, bytes: &[u8]) -> Result<Self> {
-        match self {
-            Self::Kalman(_) => Ok(Self::Kalman(Kalman::from_bytes(bytes)?.into())),
-            Self::Trees(_) => Trees::from_bytes(bytes).map(Self::Trees),
-        }
+    fn predict(&self, window: &Window) -> Predictions {
+        self.try_predict(window).unwrap()
     }
 }
 
-fn fit_on(lessons: &Lessons) -> [Member; 2] {
-    let kalman = KalmanConfig { lookback_hours: 720, tuning_cases: 20, ..Default::default() };
-    let trees = TreesConfig { rows: 3000, trees: 25, depth: 3, leaf_rows: 20, learning_rate: 0.3 };
-    [
-        Member::Kalman(Kalman::fit(lessons, &kalman).unwrap().into()),
-        Member::Trees(Trees::fit(lessons, &trees).unwrap()),
-    ]
-}
+#[derive(Default)]
+struct InMemory(RefCell<Vec<u8>>);
 
-fn lessons<'a>(scene: &'a Scene, training: &'a [Case], weights: &'a [f32]) -> Lessons<'a> {
-    let delays = Delays::default();
-    Lessons {
-        scene,
-        training,
-        weights,
-        validation: &[],
-        delays,
-        withheld: Withheld::default(),
-        horizon: HORIZON,
-        seed: 3,
+impl Store for InMemory {
+    fn save_checkpoint(&self, _: &Checkpoint, bytes: &[u8]) -> Result<()> {
+        self.0.replace(bytes.into());
+        Ok(())
+    }
+
+    fn save_state(&self, _: [Vec<u8>; 3]) -> Result<()> {
+        Ok(())
+    }
+
+    fn load_state(&self) -> Result<Option<[Vec<u8>; 3]>> {
+        Ok(None)
     }
 }
 
-fn fit(scene: &Scene, threads: usize) -> [Member; 2] {
-    let (training, validation) = (cases(100, 6000, 19), cases(6100, 7000, 23));
-    let weights: Vec<f32> = (0..training.len()).map(|index| 1.0 + index as f32 / 900.0).collect();
-    let lessons = Lessons { validation: &validation, ..lessons(scene, &training, &weights) };
+fn fit_on(
+    checked: &CheckedData,
+    training: &[Case],
+    validation: &[Case],
+    weight: fn(Case) -> f32,
+) -> [Fitted; 2] {
+    [0, 1].map(|member| {
+        let set = TrainingSet {
+            config: &CONFIG,
+            run: Run::plan(&CONFIG)[member],
+            checked,
+            withheld: Withheld::default(),
+            training: training.into(),
+            weight: &weight,
+            validation: validation.into(),
+            start: None,
+            compute: &Default::default(),
+        };
+        let store = InMemory::default();
+        MEMBERS[member].fit(set, &store).unwrap();
+        Fitted(member, store.0.take())
+    })
+}
+
+fn fit(checked: &CheckedData, threads: usize) -> [Fitted; 2] {
+    let weight = |case: Case| 1.0 + (case.issue - START) as f32 / 5700.0;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-    pool.install(|| fit_on(&lessons))
+    pool.install(|| fit_on(checked, &cases(100, 6000, 19), &cases(6100, 7000, 23), weight))
 }
 
-fn window(scene: &Scene, hour: i32, withheld: Withheld) -> Window<'_> {
-    scene.window(Case::new(2, START + hour), Delays::default()).withholding(withheld)
+fn window(checked: &CheckedData, hour: i32, withheld: Withheld) -> Window<'_> {
+    checked.window(Case::new(2, START + hour), Delays::default()).withholding(withheld)
 }
 
 fn unguided() -> Withheld {
@@ -144,21 +160,21 @@ fn unguided() -> Withheld {
 /// The mean squared error at the easternmost station, after the hours of fitting.
 fn error(target: Target, withheld: Withheld, forecast: impl Fn(&Window) -> Vec<f32>) -> f32 {
     let errors = (7100..HOURS - 30).step_by(29).flat_map(|hour| {
-        let window = window(&SCENE, hour, withheld);
-        stats::difference(&forecast(&window), &SCENE.outcome(window.case(), target, HORIZON))
+        let window = window(&CHECKED, hour, withheld);
+        stats::difference(&forecast(&window), &CHECKED.outcome(window.case(), target, HORIZON))
     });
     stats::mean(errors.map(|error| error * error))
 }
 
-fn member_error(member: &Member, target: Target, withheld: Withheld) -> f32 {
-    error(target, withheld, |window| member.predict(window)[target as usize].take().unwrap().mean)
+fn member_error(member: &Fitted, target: Target, withheld: Withheld) -> f32 {
+    error(target, withheld, |window| member.predict(window)[target].take().unwrap().mean)
 }
 
-fn assert_sound(member: &Member, window: &Window) {
-    for (target, prediction) in Target::ALL.into_iter().zip(member.predict(window)) {
+fn assert_sound(member: &Fitted, window: &Window) {
+    for (target, prediction) in member.predict(window).iter() {
         assert_eq!(prediction.is_some(), window.can_forecast(target));
         if let Some(Prediction { mean, spread, .. }) = prediction {
-            let spread = spread.unwrap();
+            let spread = spread.as_ref().unwrap();
             assert_eq!(mean.len(), spread.len());
             assert!(mean.iter().all(|value| target.variable().possible().contains(value)));
             assert!(spread.iter().all(|value| value.is_finite() && *value > 0.0));
@@ -190,29 +206,30 @@ fn trees_see_weather_coming_from_their_neighbours() {
 #[test]
 fn trees_follow_the_cases_that_weigh_most() {
     // One station always warms after its issue times and another cools, from the same history.
-    let scene = scene_of(|station| {
+    let checked = checked_with(|station| {
         let jump = if station.id == "s0" { 5.0 } else { -5.0 };
         let values = (0..124).map(|hour| if hour < 100 { 10.0 } else { 10.0 + jump }).collect();
         *station = Station::new(&station.id);
         station.readings[Variable::Temperature] = Series::new(START, values);
     });
     let training: Vec<Case> = (0..100).map(|index| Case::new(index % 2, START + 99)).collect();
-    let weights: Vec<f32> = (0..100).map(|index| [0.9, 0.1][index % 2]).collect();
-    let [_, trees] = fit_on(&lessons(&scene, &training, &weights));
-    let [temperature, _] = trees.predict(&window(&scene, 99, Withheld::default()));
+    let [_, trees] = fit_on(&checked, &training, &[], |case| [0.9, 0.1][case.station as usize]);
+    let temperature =
+        trees.predict(&window(&checked, 99, Withheld::default()))[Target::Temperature].take();
     assert!((stats::mean(temperature.unwrap().mean) - 14.0).abs() < 0.3);
 }
 
 #[test]
 fn the_number_of_threads_changes_no_byte() {
-    assert_eq!(fit(&SCENE, 3).map(|m| m.to_bytes()), FITTED.each_ref().map(Member::to_bytes));
+    assert_eq!(fit(&CHECKED, 3), *FITTED);
 }
 
 #[test]
 fn later_observations_change_no_forecast() {
-    let cut = scene_of(|station| station.readings.drop_after(START + 8000));
+    let cut = checked_with(|station| station.readings.drop_after(START + 8000));
     for member in &*FITTED {
-        let [whole, cut] = [&*SCENE, &cut].map(|scene| window(scene, 8000, Withheld::default()));
+        let [whole, cut] =
+            [&*CHECKED, &cut].map(|checked| window(checked, 8000, Withheld::default()));
         assert_eq!(member.predict(&whole), member.predict(&cut));
     }
 }
@@ -231,21 +248,21 @@ fn any_mix_of_missing_inputs_gives_a_sound_forecast() {
             ..Withheld::default()
         };
         let hour = [9, 40, 3000, HOURS - 5, HOURS + 600][random.random_range(0..5)];
-        FITTED.iter().for_each(|member| assert_sound(member, &window(&SCENE, hour, withheld)));
+        FITTED.iter().for_each(|member| assert_sound(member, &window(&CHECKED, hour, withheld)));
     }
 }
 
 #[test]
 fn a_lone_thermometer_trains_a_model_that_still_forecasts_wind_and_ignores_guidance() {
-    let bare = scene_of(|station| {
+    let bare = checked_with(|station| {
         let temperature = station.readings[Variable::Temperature].clone();
         *station = Station::new(&station.id);
         station.readings[Variable::Temperature] = temperature;
     });
     for count in [1, 200] {
         let training = &cases(100, 6000, 19)[..count];
-        for member in fit_on(&lessons(&bare, training, &vec![1.0; count])) {
-            let full = window(&SCENE, 8000, Withheld::default());
+        for member in fit_on(&bare, training, &[], |_| 1.0) {
+            let full = window(&CHECKED, 8000, Withheld::default());
             assert_sound(&member, &full);
             assert_eq!(member.predict(&full), member.predict(&full.withholding(unguided())));
         }
@@ -254,23 +271,22 @@ fn a_lone_thermometer_trains_a_model_that_still_forecasts_wind_and_ignores_guida
 
 #[test]
 fn damaged_bytes_give_an_error_or_a_sound_forecast() {
-    let window = window(&SCENE, 8000, Withheld::default());
+    let window = window(&CHECKED, 8000, Withheld::default());
     let mut random = Key::new(9).generator();
-    for member in &*FITTED {
-        let bytes = member.to_bytes();
-        assert_eq!(&member.read(&bytes).unwrap(), member);
-        assert!((0..bytes.len()).all(|length| member.read(&bytes[..length]).is_err()));
-        assert!(member.read(&[&bytes[..], &[0]].concat()).is_err());
+    for Fitted(member, bytes) in &*FITTED {
+        let read = |bytes: &[u8]| Fitted(*member, bytes.into()).try_predict(&window);
+        assert!((0..bytes.len()).all(|length| read(&bytes[..length]).is_err()));
+        assert!(read(&[&bytes[..], &[0]].concat()).is_err());
         for _ in 0..300 {
             let mut damaged = bytes.clone();
             damaged[random.random_range(0..bytes.len())] = random.random();
-            if let Ok(member) = member.read(&damaged) {
-                assert_sound(&member, &window);
+            if read(&damaged).is_ok() {
+                assert_sound(&Fitted(*member, damaged), &window);
             }
         }
         let mut newer = bytes.clone();
         newer[bytes.iter().position(|&byte| byte == 0).unwrap() + 1] = 2;
-        assert!(member.read(&newer).unwrap_err().to_string().contains("format version 2"));
+        assert!(format!("{:#}", read(&newer).unwrap_err()).contains("format version 2"));
     }
 }
 
@@ -278,18 +294,17 @@ fn damaged_bytes_give_an_error_or_a_sound_forecast() {
 #[test]
 fn the_first_stored_format_still_gives_the_same_forecasts() {
     let members = [
-        Member::Kalman(
-            Kalman::from_bytes(include_bytes!("../tests/frozen/kalman.bin")).unwrap().into(),
-        ),
-        Member::Trees(Trees::from_bytes(include_bytes!("../tests/frozen/trees.bin")).unwrap()),
+        Fitted(0, include_bytes!("../tests/frozen/kalman.bin").into()),
+        Fitted(1, include_bytes!("../tests/frozen/trees.bin").into()),
     ];
     let ending = Withheld { guidance_after: Some(12), ..Withheld::default() };
     let mut found = Vec::new();
     for member in &members {
         for (hour, withheld) in [(500, unguided()), (8000, ending), (8911, ending)] {
-            for prediction in member.predict(&window(&SCENE, hour, withheld)).into_iter().flatten()
-            {
-                found.extend(prediction.mean.iter().chain(&prediction.spread.unwrap()).step_by(5));
+            for prediction in member.predict(&window(&CHECKED, hour, withheld)).values().flatten() {
+                found.extend(
+                    prediction.mean.iter().chain(prediction.spread.iter().flatten()).step_by(5),
+                );
             }
         }
     }
@@ -298,22 +313,5 @@ fn the_first_stored_format_still_gives_the_same_forecasts() {
     assert_eq!(found.len(), expected.len());
     for (position, gap) in stats::difference(&found, &expected).iter().enumerate() {
         assert!(gap.abs() < 1e-3, "value {position} is off by {gap}");
-    }
-}
-
-#[test]
-fn wrong_settings_are_refused_by_name() {
-    let kalman = KalmanConfig::default;
-    let trees = TreesConfig::default;
-    assert!(kalman().validate().is_ok() && trees().validate().is_ok());
-    for (result, key) in [
-        (KalmanConfig { lookback_hours: 24, ..kalman() }.validate(), "lookback_hours"),
-        (KalmanConfig { trend_damping: 1.0, ..kalman() }.validate(), "trend_damping"),
-        (KalmanConfig { tuning_cases: 0, ..kalman() }.validate(), "tuning_cases"),
-        (TreesConfig { rows: 10, ..trees() }.validate(), "rows"),
-        (TreesConfig { depth: 15, ..trees() }.validate(), "depth"),
-        (TreesConfig { learning_rate: f64::NAN, ..trees() }.validate(), "learning_rate"),
-    ] {
-        assert!(result.unwrap_err().to_string().starts_with(key), "{key}");
     }
 }

@@ -45,7 +45,7 @@ impl Log for Console {
         };
         let text = inert(&record.args().to_string());
         if record.level() == Level::Warn
-            && WARNED.lock().is_ok_and(|mut said| !said.insert(text.clone()))
+            && WARNED.lock().is_ok_and(|mut printed| !printed.insert(text.clone()))
         {
             return;
         }

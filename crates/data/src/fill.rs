@@ -15,15 +15,20 @@ pub(crate) fn hold(values: &mut [f32]) {
 
 /// Draws a line across each gap of at most `longest` missing hours. The ends stay open.
 pub(crate) fn bridge(values: &mut [f32], longest: usize) {
+    bridge_by(values, longest, |rise, step, steps| rise / steps * step);
+}
+
+/// `along` gives the part of a gap's rise after some of its steps.
+pub(crate) fn bridge_by(values: &mut [f32], longest: usize, along: impl Fn(f32, f32, f32) -> f32) {
     let mut previous: Option<usize> = None;
     for index in 0..values.len() {
         if values[index].is_nan() {
             continue;
         }
         if let Some(from) = previous.filter(|from| (1..=longest).contains(&(index - from - 1))) {
-            let slope = (values[index] - values[from]) / (index - from) as f32;
+            let (rise, steps) = (values[index] - values[from], (index - from) as f32);
             for step in 1..index - from {
-                values[from + step] = values[from] + slope * step as f32;
+                values[from + step] = values[from] + along(rise, step as f32, steps);
             }
         }
         previous = Some(index);

@@ -68,11 +68,11 @@ impl Filter {
         let limits = match config.limits {
             LimitKind::Fixed => [config.temperature, config.wind_speed],
             LimitKind::Percentiles => {
-                Target::ALL.map(|target| percentile_limits(data, target, span, config.percentiles))
+                Target::CORE.map(|target| percentile_limits(data, target, span, config.percentiles))
             }
         };
         let verdicts = data.stations().par_iter().map(|station| {
-            let [temperature, wind] = Target::ALL.map(|target| of_station(station, target, span));
+            let [temperature, wind] = Target::CORE.map(|target| of_station(station, target, span));
             let pass = temperature.iter().zip(&wind);
             let pass = pass.map(|(&t, &w)| limits[0].admit(t) && limits[1].admit(w));
             (station.readings.period().unwrap_or_default().0, pass.collect())
@@ -169,11 +169,11 @@ mod tests {
     use crate::random::Key;
 
     fn naive(window: &[f32]) -> Option<(f64, f64)> {
-        let seen: Vec<f64> = window.iter().filter(|v| !v.is_nan()).map(|&v| v.into()).collect();
-        let n = seen.len() as f64;
-        let mean = seen.iter().sum::<f64>() / n;
-        let mode = seen.iter().map(|a| seen.iter().filter(|b| a == *b).count()).max()?;
-        Some((seen.iter().map(|v| (v - mean).powi(2)).sum::<f64>() / n, mode as f64 / n))
+        let observed: Vec<f64> = window.iter().filter(|v| !v.is_nan()).map(|&v| v.into()).collect();
+        let n = observed.len() as f64;
+        let mean = observed.iter().sum::<f64>() / n;
+        let mode = observed.iter().map(|a| observed.iter().filter(|b| a == *b).count()).max()?;
+        Some((observed.iter().map(|v| (v - mean).powi(2)).sum::<f64>() / n, mode as f64 / n))
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 
-use crate::{Hour, Location, Target, Warning};
+use crate::{Hour, Location, PerTarget, Target, Warning};
 
 /// The quantiles of every calibrated forecast, in per cent.
 pub const QUANTILE_LEVELS: [u8; 7] = [5, 10, 25, 50, 75, 90, 95];
@@ -23,6 +23,9 @@ pub struct Prediction {
     pub spread_below: Option<Vec<f32>>,
 }
 
+/// `None` for a target that is not forecast.
+pub type Predictions = PerTarget<Option<Prediction>>;
+
 /// One target over the horizon, in °C or m/s. Index 0 is lead 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Trajectory {
@@ -36,15 +39,19 @@ pub struct Trajectory {
 pub struct CaseForecast {
     pub station: String,
     pub issue: Hour,
-    /// Indexed by [`Target`]; `None` for a variable that could not be forecast.
-    pub targets: [Option<Trajectory>; 2],
+    /// `None` for a variable that could not be forecast.
+    pub targets: PerTarget<Option<Trajectory>>,
     /// How this forecast is degraded, such as a stale grid or a variable left out.
     pub warnings: Vec<Warning>,
 }
 
 impl CaseForecast {
     pub fn target(&self, target: Target) -> Option<&Trajectory> {
-        self.targets[target as usize].as_ref()
+        self.targets[target].as_ref()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.targets.values().all(Option::is_none)
     }
 }
 
@@ -78,6 +85,8 @@ pub struct ModelCard {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Forecast {
     pub model: ModelCard,
+    /// The model's, in the order of the outputs.
+    pub targets: Vec<Target>,
     /// Leads in each trajectory.
     pub horizon: usize,
     /// In order of station, then issue time.

@@ -19,7 +19,7 @@ struct End {
 impl End {
     /// The last report that has enough history to forecast from, or else the very last.
     fn of(station: &Station) -> Option<Self> {
-        let usable = Target::ALL.iter().filter_map(|target| {
+        let usable = Target::CORE.iter().filter_map(|target| {
             let hours = || station.readings[target.variable()].iter().rev().map(|(hour, _)| hour);
             let spans = hours().zip(hours().skip(1)).zip(hours().skip(MIN_OBSERVATIONS - 1));
             let mut usable =

@@ -4,6 +4,7 @@
 //! [`Window`], which cannot reach past its issue time.
 
 pub mod atomic;
+pub mod climatology;
 pub mod features;
 pub mod filter;
 pub mod quality;
@@ -13,6 +14,7 @@ pub mod stored;
 pub mod wind;
 pub mod yearly;
 
+mod checked;
 mod event;
 mod fill;
 mod forecast;
@@ -20,9 +22,9 @@ mod grid;
 mod guidance;
 mod issue_time;
 mod neighbours;
-mod scene;
 mod series;
 mod station;
+mod target;
 mod time;
 mod unseen;
 mod variable;
@@ -31,21 +33,22 @@ mod window;
 mod withheld;
 mod wording;
 
+pub use checked::{Case, CheckedData, Delays};
 pub use event::{Call, CallRules, Event};
 pub use forecast::{
-    BAND, CaseForecast, Forecast, ModelCard, Prediction, QUANTILE_LEVELS, Shortfall, Skipped,
-    TrainingStation, Trajectory,
+    BAND, CaseForecast, Forecast, ModelCard, Prediction, Predictions, QUANTILE_LEVELS, Shortfall,
+    Skipped, TrainingStation, Trajectory,
 };
 pub use grid::{CELLS, CENTRE_CELL, GridFrame, GridSeries, GridVariable, Interpolation};
 pub use guidance::{Guidance, GuidanceRun, GuidanceSource, UNNAMED_SOURCE};
 pub use issue_time::{LATE_HOURS, RecordEnds};
 pub use neighbours::{NEIGHBOUR_FIELDS, NEIGHBOUR_PROBES, Probe};
-pub use scene::{Case, Delays, Scene};
 pub use series::{Readings, Series, hull};
 pub use station::{Dataset, Location, Station};
+pub use target::{PerTarget, Target};
 pub use time::Hour;
 pub use unseen::Unseen;
-pub use variable::{Target, Variable};
+pub use variable::Variable;
 pub use warning::{Warning, WarningKind};
 pub use window::{HISTORY_HOURS, MIN_OBSERVATIONS, PublishedSource, Window};
 pub use withheld::Withheld;

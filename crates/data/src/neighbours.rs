@@ -212,7 +212,7 @@ fn travel(from: Location, bearing: f64, kilometres: f64) -> Point {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Dataset, Delays, Scene};
+    use crate::{CheckedData, Dataset, Delays};
 
     /// Steady at 10 °C until the last hour, which is `jump` warmer.
     fn station(id: &str, latitude: f64, longitude: f64, jump: f32) -> Station {
@@ -227,8 +227,8 @@ mod tests {
     #[test]
     fn a_crowd_on_one_spot_costs_a_probe_no_more_than_a_few_stations() {
         let crowd = (0..3000).map(|id| station(&format!("{id:04}"), 50.0, 8.0, 1.0));
-        let scene = Scene::exempt_from_checks(Dataset::new(crowd.collect()).unwrap());
-        let probes = scene.window(Case::new(2999, Hour(99)), Delays::default()).neighbours();
+        let checked = CheckedData::exempt_from_checks(Dataset::new(crowd.collect()).unwrap());
+        let probes = checked.window(Case::new(2999, Hour(99)), Delays::default()).neighbours();
         assert_eq!(probes[0].weights[0], MOST_ON_ONE_SPOT as f32);
         assert!((probes[0].means()[0] - 1.0).abs() < 0.01);
     }
@@ -240,8 +240,8 @@ mod tests {
                 station("home", 40.0 * sign, 179.99, -9.0),
                 station("poleward", 50.8 * sign, -179.99, 4.2),
             ];
-            let scene = Scene::exempt_from_checks(Dataset::new(stations).unwrap());
-            let probes = scene.window(Case::new(0, Hour(99)), Delays::default()).neighbours();
+            let checked = CheckedData::exempt_from_checks(Dataset::new(stations).unwrap());
+            let probes = checked.window(Case::new(0, Hour(99)), Delays::default()).neighbours();
             let [anomaly, change, ..] = probes[1 + BEARINGS].means();
             assert!((anomaly - 4.0).abs() < 0.01 && (change - 4.0).abs() < 0.01, "{anomaly}");
             assert_eq!(probes[0], Probe::default(), "a station is not its own neighbour");

@@ -47,7 +47,7 @@ impl Station {
     /// The last hour with a temperature or a wind speed.
     pub fn last_observation(&self) -> Option<Hour> {
         let periods =
-            Target::ALL.iter().filter_map(|target| self.readings[target.variable()].period());
+            Target::CORE.iter().filter_map(|target| self.readings[target.variable()].period());
         periods.map(|(_, last)| last).max()
     }
 }

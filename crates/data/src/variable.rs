@@ -1,4 +1,4 @@
-//! What stations observe, and what is forecast.
+//! What stations observe.
 
 use std::fmt;
 use std::ops::RangeInclusive;
@@ -65,30 +65,5 @@ impl Variable {
 impl fmt::Display for Variable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
-    }
-}
-
-/// A forecast quantity. Arrays of two are indexed by `target as usize`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Target {
-    Temperature,
-    WindSpeed,
-}
-
-impl Target {
-    pub const ALL: [Self; 2] = [Self::Temperature, Self::WindSpeed];
-
-    pub fn variable(self) -> Variable {
-        match self {
-            Self::Temperature => Variable::Temperature,
-            Self::WindSpeed => Variable::WindSpeed,
-        }
-    }
-}
-
-impl fmt::Display for Target {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.variable().fmt(f)
     }
 }

@@ -3,8 +3,8 @@
 use crate::quality::Removal;
 use crate::random::Key;
 use crate::{
-    Case, Delays, GridFrame, GuidanceRun, GuidanceSource, Hour, Location, NEIGHBOUR_PROBES, Probe,
-    Scene, Station, Target, Variable, Withheld, fill, guidance,
+    Case, CheckedData, Delays, GridFrame, GuidanceRun, GuidanceSource, Hour, Location,
+    NEIGHBOUR_PROBES, Probe, Station, Target, Variable, Withheld, fill, guidance,
 };
 
 /// The span of the means by hour of the day, and of the search for usable history: 30 days.
@@ -15,15 +15,15 @@ pub const MIN_OBSERVATIONS: usize = 8;
 /// An index into the series, not a copy of them.
 #[derive(Clone, Copy)]
 pub struct Window<'a> {
-    scene: &'a Scene,
+    checked: &'a CheckedData,
     case: Case,
     delays: Delays,
     withheld: Withheld,
 }
 
 impl<'a> Window<'a> {
-    pub(crate) fn new(scene: &'a Scene, case: Case, delays: Delays) -> Self {
-        Self { scene, case, delays, withheld: Withheld::default() }
+    pub(crate) fn new(checked: &'a CheckedData, case: Case, delays: Delays) -> Self {
+        Self { checked, case, delays, withheld: Withheld::default() }
     }
 
     /// Hides `more`, beside what is hidden already.
@@ -41,7 +41,7 @@ impl<'a> Window<'a> {
     }
 
     fn station(&self) -> &'a Station {
-        self.scene.station(self.case)
+        self.checked.station(self.case)
     }
 
     pub fn case(&self) -> Case {
@@ -98,7 +98,7 @@ impl<'a> Window<'a> {
 
     /// What quality control took out of the last `hours`.
     pub fn removals(&self, hours: usize) -> &'a [Removal] {
-        self.scene.removals()[self.case.station as usize]
+        self.checked.removals()[self.case.station as usize]
             .between(self.first_of(hours), self.issue())
     }
 
@@ -185,14 +185,14 @@ impl<'a> Window<'a> {
             return [Probe::default(); N];
         }
         let case = Case { issue: self.issue() - age as i32, ..self.case };
-        let probes: [Probe; N] = self.scene.index.probe(self.scene.data().stations(), case);
+        let probes: [Probe; N] = self.checked.index.probe(self.checked.data().stations(), case);
         probes.map(|probe| probe.without(&self.withheld.at_neighbours))
     }
 
     /// The same issue time at the other stations within `reach_km`, nearest first.
     pub fn others_within(&self, reach_km: f64) -> impl Iterator<Item = Self> + use<'a> {
         let own = *self;
-        let found = own.location().map(|home| own.scene.index.nearest(home, reach_km));
+        let found = own.location().map(|home| own.checked.index.nearest(home, reach_km));
         let others = found.into_iter().flatten().filter(move |&at| at != own.case.station as usize);
         others.map(move |other| Self { case: Case::new(other, own.issue()), ..own })
     }

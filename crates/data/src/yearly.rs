@@ -40,7 +40,7 @@ impl Yearly {
                 blocks.push([cos, sin, stats::slice_mean(block)]);
             }
         }
-        if covered.iter().filter(|&&seen| seen).count() < FEWEST_CALENDAR_BLOCKS {
+        if covered.iter().filter(|&&covered| covered).count() < FEWEST_CALENDAR_BLOCKS {
             return None;
         }
         let centre = [0, 1, 2].map(|column| stats::mean(blocks.iter().map(|b| b[column])));

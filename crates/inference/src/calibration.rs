@@ -7,8 +7,6 @@ use stationcast_data::stats::{mean, percentile};
 use stationcast_data::{HISTORY_HOURS, Prediction, QUANTILE_LEVELS, Target, Window};
 use stationcast_model::Calibration;
 
-use crate::blend::floored;
-
 /// Fewer errors than this at some lead give no calibration.
 const FEWEST_ERRORS: usize = 30;
 /// °C or m/s; keeps a becalmed or steady week from closing the band.
@@ -69,7 +67,7 @@ pub(crate) fn quantiles(
     let leads = calibration.0.iter().zip(mean).zip(spreads);
     leads
         .map(|((ratios, mean), spread)| {
-            ratios.map(|ratio| floored(mean + spread.towards(ratio) * ratio, target))
+            ratios.map(|ratio| target.floored(mean + spread.towards(ratio) * ratio))
         })
         .collect()
 }

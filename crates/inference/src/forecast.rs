@@ -3,15 +3,18 @@
 use anyhow::Result;
 use rayon::prelude::*;
 use stationcast_data::{
-    Case, CaseForecast, Delays, Forecast, Prediction, Scene, Skipped, Target, Trajectory, Warning,
-    WarningKind, Window,
+    Case, CaseForecast, CheckedData, Delays, Forecast, PerTarget, Prediction, Predictions, Skipped,
+    Target, Trajectory, Warning, WarningKind, Window,
 };
-use stationcast_model::Model;
+use stationcast_model::{Ensemble, Model};
 use stationcast_network::Compute;
 
-use crate::ensemble::{CHUNK, Predictions, predict_families};
+use crate::members::predict_families;
 use crate::warnings::{self, Seasons};
 use crate::{blend, calibration};
+
+/// The members' predictions are held for this many cases at a time.
+const CHUNK: usize = 2048;
 
 /// What is `None` is taken from the model's config.
 #[derive(Clone, Default)]
@@ -36,29 +39,30 @@ impl Options {
 /// Forecasts every case that has enough history, and lists the others with the reason.
 pub fn forecast(
     model: &Model,
-    scene: &Scene,
+    checked: &CheckedData,
     cases: &[Case],
     options: &Options,
 ) -> Result<Forecast> {
     let config = model.config();
-    let warnings = config.check_inputs(scene.data())?;
+    let warnings = config.check_inputs(checked.data())?;
     let withheld = model.manifest().unseen.withheld();
-    let members: Vec<_> = model.members().collect();
+
     let tta = options.tta.unwrap_or(config.ensemble.tta);
+    let ensemble =
+        Ensemble { config, checkpoints: model.members().collect(), tta, compute: &options.compute };
     let seasons = Seasons::of(model);
     let mut cases = cases.to_vec();
     cases.sort_unstable();
     cases.dedup();
 
-    let mut out =
-        Forecast { model: model.card(), horizon: model.horizon(), warnings, ..Forecast::default() };
+    let mut out = Forecast { warnings, ..model.empty_forecast() };
     for chunk in cases.chunks(CHUNK) {
         let windows = chunk
             .iter()
-            .map(|&case| scene.window(case, options.delays(model)).withholding(withheld));
+            .map(|&case| checked.window(case, options.delays(model)).withholding(withheld));
         let (usable, bare): (Vec<_>, Vec<_>) = windows
-            .partition(|window| Target::ALL.iter().any(|&target| window.can_forecast(target)));
-        let families = predict_families(config, &members, &usable, tta, &options.compute)?;
+            .partition(|window| config.targets.iter().any(|&target| window.can_forecast(target)));
+        let families = predict_families(&ensemble, &usable)?;
         let finished = usable.par_iter().enumerate().map(|(row, window)| {
             finish(
                 model,
@@ -69,7 +73,7 @@ pub fn forecast(
         });
         let unforecast = bare.par_iter().map(|window| finish(model, &seasons, window, &[]));
         for case in finished.chain(unforecast).collect::<Vec<_>>() {
-            if case.targets.iter().any(Option::is_some) {
+            if !case.is_empty() {
                 out.cases.push(case);
             } else {
                 let reason = Warning {
@@ -90,10 +94,13 @@ fn finish(
     families: &[&Predictions],
 ) -> CaseForecast {
     let mut warnings = Vec::new();
-    let targets = Target::ALL.map(|target| {
-        trajectory(model, window, families, target).map_err(|reason| warnings.push(reason)).ok()
-    });
-    if targets.iter().any(Option::is_some) {
+    let mut targets = PerTarget::<Option<_>>::default();
+    for &target in &model.config().targets {
+        targets[target] = trajectory(model, window, families, target)
+            .map_err(|reason| warnings.push(reason))
+            .ok();
+    }
+    if targets.values().any(Option::is_some) {
         warnings.extend(warnings::degradations(model.config(), seasons, window));
     }
     warnings.extend(warnings::doubtful_readings(window));
@@ -110,9 +117,9 @@ fn trajectory(
     if let Some(reason) = warnings::obstacle(window, target) {
         return Err(reason);
     }
-    let index = target as usize;
+
     let whole = |prediction: &&Prediction| prediction.mean.len() == model.horizon();
-    let predictions = families.iter().map(|family| family[index].as_ref().filter(whole));
+    let predictions = families.iter().map(|family| family[target].as_ref().filter(whole));
     let predictions: Option<Vec<_>> = predictions.collect();
     let failure = |message: String| Warning::new(WarningKind::ModelFailure, message);
     let predictions =
@@ -120,12 +127,12 @@ fn trajectory(
     let combination = &model.manifest().combination;
     let blended = blend::blend(
         model.config().blend,
-        &combination.weights[index],
+        &combination.weights[target],
         &predictions,
         window,
         target,
     );
-    let quantiles = combination.calibration[index].as_ref().map_or(Vec::new(), |calibration| {
+    let quantiles = combination.calibration[target].as_ref().map_or(Vec::new(), |calibration| {
         let spreads = calibration::spreads(&blended, window, target);
         calibration::quantiles(calibration, &blended.mean, &spreads, target)
     });

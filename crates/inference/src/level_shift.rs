@@ -2,7 +2,7 @@
 //!
 //! A front or a foehn can look the same, so the readings are kept and the forecast only warns.
 
-use stationcast_data::features::hourly_means;
+use stationcast_data::climatology::{Arithmetic, Climatology};
 use stationcast_data::quality::is_fahrenheit_for;
 use stationcast_data::stats::mean;
 use stationcast_data::{HISTORY_HOURS, Variable, Warning, WarningKind, Window};
@@ -39,8 +39,7 @@ pub(crate) fn unexplained(window: &Window<'_>) -> impl Iterator<Item = Warning> 
 
 /// Departures from the mean at each hour of the day.
 fn anomalies(history: &[f32]) -> Vec<f32> {
-    let climatology = hourly_means(history);
-    history.iter().enumerate().map(|(hour, value)| value - climatology[hour % 24]).collect()
+    Climatology::of(history, Arithmetic::Single).anomalies(history)
 }
 
 /// How far the `newest` hours of `series` lie from those before `onset`: plainly, and in standard

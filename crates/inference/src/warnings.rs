@@ -91,7 +91,7 @@ pub(crate) fn degradations(
             "training never saw this season, so expect larger errors than the quantiles show",
         );
     }
-    for target in Target::ALL.into_iter().filter(|&target| window.can_forecast(target)) {
+    for target in config.targets.iter().copied().filter(|&target| window.can_forecast(target)) {
         if let Some(age) = window.age(target.variable()).filter(|&age| age > LATE_HOURS) {
             warn(Stale, &format!("the last {target} observation is {age} hours old"));
         }
@@ -114,7 +114,7 @@ pub(crate) fn degradations(
             let hours = |variable: Variable| {
                 window.guidance(variable, 0, horizon).iter().filter(|value| !value.is_nan()).count()
             };
-            Target::ALL.map(|target| hours(target.variable())).into_iter().max().unwrap_or(0)
+            config.targets.iter().map(|target| hours(target.variable())).max().unwrap_or(0)
         };
         match covered(window) {
             0 if window.withheld().dated_guidance && covered(&window.in_full()) > 0 => warn(

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use stationcast_data::stored::digest;
-use stationcast_data::{Hour, Location, QUANTILE_LEVELS, Station, Target, Unseen};
+use stationcast_data::{Hour, Location, PerTarget, QUANTILE_LEVELS, Station, Target, Unseen};
 
 use crate::config::Blend;
 use crate::{Config, Run};
@@ -45,12 +45,12 @@ pub struct Checkpoint {
     pub epoch: usize,
     pub sha256: String,
     /// By target, on what the run left out.
-    pub validation_mse: [Option<f32>; 2],
+    pub validation_mse: PerTarget<Option<f32>>,
 }
 
 impl Checkpoint {
     pub fn new(run: Run, epoch: usize, bytes: &[u8]) -> Self {
-        Self { run, epoch, sha256: digest(bytes), validation_mse: [None; 2] }
+        Self { run, epoch, sha256: digest(bytes), validation_mse: PerTarget::default() }
     }
 
     /// The digest in the name lets new weights lie beside old ones until the manifest is swapped.
@@ -64,10 +64,10 @@ impl Checkpoint {
 /// What was fitted on validation data once the members were trained.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Combination {
-    /// `[target][lead][family]`, for `blend = "weights"`; empty means equal weights.
-    pub weights: [Vec<Vec<f32>>; 2],
+    /// `[lead][family]`, for `blend = "weights"`; empty means equal weights.
+    pub weights: PerTarget<Vec<Vec<f32>>>,
     /// By target; `None` without enough validation data.
-    pub calibration: [Option<Calibration>; 2],
+    pub calibration: PerTarget<Option<Calibration>>,
     pub validation: Validation,
 }
 
@@ -82,7 +82,7 @@ pub struct Validation {
     /// The stations left out, by seed.
     pub stations: BTreeMap<u64, Vec<String>>,
     /// MSE by target, of each family and of each way to blend them.
-    pub mse: BTreeMap<String, [Option<f32>; 2]>,
+    pub mse: BTreeMap<String, PerTarget<Option<f32>>>,
 }
 
 impl Manifest {
@@ -90,8 +90,8 @@ impl Manifest {
         Self {
             format_version: FORMAT_VERSION,
             written_by: concat!("stationcast ", env!("CARGO_PKG_VERSION")).to_owned(),
-            targets: Target::ALL.to_vec(),
-            variables: crate::design::variables(&config),
+            targets: config.targets.clone(),
+            variables: config.token_names(),
             config,
             training: BTreeMap::new(),
             locations: BTreeMap::new(),
@@ -114,21 +114,24 @@ impl Manifest {
         let Self { config, combination, .. } = self;
         config.validate()?;
         ensure!(
-            self.targets == Target::ALL && self.variables == crate::design::variables(config),
+            self.targets == config.targets && self.variables == config.token_names(),
             "its variables are not those of its config"
         );
         for checkpoint in &self.checkpoints {
             let family = checkpoint.run.kind.family();
             ensure!(config.members.contains(&family), "{} is not among its members", family.name());
         }
-        for (&family, target) in config.members.iter().flat_map(|f| Target::ALL.map(|t| (f, t))) {
-            let serves =
-                |run: Run| run.kind.family() == family && run.tasks.targets().contains(&target);
+        for (&family, &target) in
+            config.members.iter().flat_map(|f| config.targets.iter().map(move |t| (f, t)))
+        {
+            let serves = |run: Run| {
+                run.kind.family() == family && run.tasks.targets(&config.targets).contains(&target)
+            };
             let served = self.checkpoints.iter().any(|checkpoint| serves(checkpoint.run));
             ensure!(served, "no {} checkpoint forecasts {target}", family.name());
         }
         let horizon = config.window.horizon;
-        for weights in combination.weights.iter().filter(|weights| !weights.is_empty()) {
+        for weights in combination.weights.values().filter(|weights| !weights.is_empty()) {
             let whole =
                 weights.len() == horizon && weights.iter().all(|w| w.len() == config.members.len());
             ensure!(
@@ -136,7 +139,7 @@ impl Manifest {
                 "its blend weights do not fit its config"
             );
         }
-        for Calibration(leads) in combination.calibration.iter().flatten() {
+        for Calibration(leads) in combination.calibration.values().flatten() {
             let ordered = leads.iter().all(|levels| levels.is_sorted());
             ensure!(leads.len() == horizon && ordered, "its calibration does not fit its horizon");
         }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use anyhow::{Result, ensure};
 use stationcast_data::stored::digest;
-use stationcast_data::{ModelCard, TrainingStation};
+use stationcast_data::{Forecast, ModelCard, TrainingStation};
 
 use crate::{Checkpoint, Combination, Config, Manifest};
 
@@ -16,8 +16,9 @@ pub struct Model {
     files: Vec<Cow<'static, [u8]>>,
 }
 
+/// A checkpoint with its bytes.
 #[derive(Clone, Copy)]
-pub struct Member<'a> {
+pub struct Stored<'a> {
     pub checkpoint: &'a Checkpoint,
     pub bytes: &'a [u8],
 }
@@ -46,9 +47,15 @@ impl Model {
         self.config().window.horizon
     }
 
-    pub fn members(&self) -> impl Iterator<Item = Member<'_>> {
+    pub fn members(&self) -> impl Iterator<Item = Stored<'_>> {
         let pairs = self.manifest.checkpoints.iter().zip(&self.files);
-        pairs.map(|(checkpoint, bytes)| Member { checkpoint, bytes })
+        pairs.map(|(checkpoint, bytes)| Stored { checkpoint, bytes })
+    }
+
+    /// A forecast of no cases, to which some can be added.
+    pub fn empty_forecast(&self) -> Forecast {
+        let (targets, horizon) = (self.config().targets.clone(), self.horizon());
+        Forecast { model: self.card(), targets, horizon, ..Forecast::default() }
     }
 
     pub fn card(&self) -> ModelCard {

@@ -3,86 +3,10 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use stationcast_data::Target;
+
 use stationcast_data::random::Key;
 
-use crate::config::{Config, Keep};
-
-/// A way of forecasting. Checkpoints are averaged within a family, and families are blended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Family {
-    Network,
-    Gru,
-    Trees,
-    Kalman,
-}
-
-impl Family {
-    pub fn is_neural(self) -> bool {
-        matches!(self, Self::Network | Self::Gru)
-    }
-
-    pub fn name(self) -> &'static str {
-        ["network", "gru", "trees", "kalman"][self as usize]
-    }
-
-    fn kinds(self) -> &'static [Kind] {
-        match self {
-            Self::Network => &[Kind::Network],
-            Self::Gru => &[Kind::DeepGru, Kind::ShallowGru],
-            Self::Trees => &[Kind::Trees],
-            Self::Kalman => &[Kind::Kalman],
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Kind {
-    Network,
-    DeepGru,
-    ShallowGru,
-    Trees,
-    Kalman,
-}
-
-impl Kind {
-    pub fn family(self) -> Family {
-        match self {
-            Self::Network => Family::Network,
-            Self::DeepGru | Self::ShallowGru => Family::Gru,
-            Self::Trees => Family::Trees,
-            Self::Kalman => Family::Kalman,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Tasks {
-    Temperature,
-    WindSpeed,
-    Both,
-}
-
-impl Tasks {
-    pub fn targets(self) -> &'static [Target] {
-        match self {
-            Self::Temperature => &[Target::Temperature],
-            Self::WindSpeed => &[Target::WindSpeed],
-            Self::Both => &Target::ALL,
-        }
-    }
-}
-
-/// Whether a run's windows pass through the filters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Cleaning {
-    Cleaned,
-    Raw,
-}
+use crate::config::{Cleaning, Config, Keep, Kind, Tasks};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Run {
@@ -98,7 +22,7 @@ impl Run {
     pub fn plan(config: &Config) -> Vec<Self> {
         let ensemble = &config.ensemble;
         let mut runs = Vec::new();
-        for &kind in config.members.iter().flat_map(|family| family.kinds()) {
+        for kind in config.members.iter().flat_map(|family| family.kinds()) {
             if !kind.family().is_neural() {
                 let seed = ensemble.seeds[0];
                 runs.push(Self { kind, tasks: Tasks::Both, data: Cleaning::Raw, seed, fold: 0 });
@@ -135,7 +59,7 @@ impl Run {
 /// Also a file name, and part of the key of the run's noise: it must not change.
 impl fmt::Display for Run {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let kind = ["network", "deep-gru", "shallow-gru", "trees", "kalman"][self.kind as usize];
+        let kind = self.kind.name();
         let tasks = ["temperature", "wind", "both"][self.tasks as usize];
         let data = ["cleaned", "raw"][self.data as usize];
         write!(f, "{kind}-{tasks}-{data}-seed{}-fold{}", self.seed, self.fold)

@@ -2,15 +2,15 @@
 
 use std::fmt;
 
-use stationcast_data::{Target, counted, some_of};
+use stationcast_data::{PerTarget, Target, counted, some_of};
 
 use crate::Model;
 
 /// Such as "temperature 12.081, wind_speed 4.310".
-pub fn describe_mse(mse: [Option<f32>; 2]) -> String {
-    let scored = Target::ALL.into_iter().zip(mse);
+pub fn describe_mse(mse: PerTarget<Option<f32>>) -> String {
+    let scored = mse.iter();
     let scored: Vec<_> =
-        scored.filter_map(|(target, mse)| Some(format!("{target} {:.3}", mse?))).collect();
+        scored.filter_map(|(target, mse)| Some(format!("{target} {:.3}", (*mse)?))).collect();
     if scored.is_empty() { "not available".to_owned() } else { scored.join(", ") }
 }
 
@@ -32,7 +32,7 @@ impl fmt::Display for Model {
                 || self.members().filter(|member| member.checkpoint.run.kind.family() == family);
             let megabytes = members().map(|member| member.bytes.len()).sum::<usize>() as f32 / 1e6;
             row(
-                family.name(),
+                &family.name(),
                 format!("{}, {megabytes:.1} MB", counted(members().count(), "checkpoint")),
             )?;
         }
@@ -54,7 +54,7 @@ impl fmt::Display for Model {
         }
         row("needs a grid", if config.needs_grid() { "yes" } else { "no" }.to_owned())?;
         let calibrated =
-            Target::ALL.iter().filter(|&&t| manifest.combination.calibration[t as usize].is_some());
+            config.targets.iter().filter(|&&t| manifest.combination.calibration[t].is_some());
         let calibrated: Vec<String> = calibrated.map(Target::to_string).collect();
         row(
             "quantiles",

@@ -10,13 +10,13 @@ use stationcast_data::{Hour, Warning, WarningKind};
 use stationcast_model::Model;
 
 use crate::folder::{RunName, remove_folders};
-use crate::online::{Learner, NIGHT_HOURS, Update};
+use crate::online::{NIGHT_HOURS, OnlineLearner, Update};
 use crate::status::{Learning, Status, read_state, write_state};
 
 const FORMAT_VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-struct State {
+struct OnlineState {
     format_version: u32,
     /// The id of the model that learning started from. Another model starts afresh.
     original: String,
@@ -29,12 +29,13 @@ struct State {
 pub(crate) fn tonights_model(
     folder: &Path,
     original: Model,
-    learner: &Learner<'_>,
+    learner: &OnlineLearner<'_>,
     stations: &[usize],
     status: &mut Status,
 ) -> Result<Model> {
     let (issue, path, id) = (status.issue_time, folder.join("state.json"), original.card().id);
-    let state = read_state::<State>(&path, FORMAT_VERSION)?.filter(|state| state.original == id);
+    let state =
+        read_state::<OnlineState>(&path, FORMAT_VERSION)?.filter(|state| state.original == id);
     let failure = |message: String| Warning::new(WarningKind::ModelFailure, message);
     let home = |kept| folder.join(RunName::first(kept).to_string());
     let (mut model, mut last_kept) = (original, None);
@@ -74,7 +75,12 @@ pub(crate) fn tonights_model(
         }
         write_state(
             &path,
-            &State { format_version: FORMAT_VERSION, original: id, last_step: issue, last_kept },
+            &OnlineState {
+                format_version: FORMAT_VERSION,
+                original: id,
+                last_step: issue,
+                last_kept,
+            },
         )?;
         remove_folders(folder, |name| match RunName::parse(name) {
             Some(name) => Some(name.issue) != last_kept,

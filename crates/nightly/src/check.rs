@@ -5,15 +5,15 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use stationcast_data::{Hour, atomic, counted};
 
-use crate::Config;
+use crate::NightlyConfig;
 use crate::gather::gather;
 use crate::job::{Night, with_keys};
 use crate::monitor::Monitor;
-use crate::status::{Outcome, State};
+use crate::status::{Outcome, StationState};
 
 /// The outcome that the job would have with the files as they are, and its findings for people.
 pub fn check(config_path: &Path, issue: Option<Hour>) -> Result<(Outcome, String)> {
-    let config = Config::load(config_path)?;
+    let config = NightlyConfig::load(config_path)?;
     let mut night = Night::new(&config, issue);
     let metrics = Monitor::of(&config).map(|monitor| monitor.metrics);
     let mut rehearse = || {
@@ -32,7 +32,7 @@ pub fn check(config_path: &Path, issue: Option<Hour>) -> Result<(Outcome, String
     lines.extend(status.problems.iter().map(|problem| format!("problem: {problem}")));
     lines.extend(status.warnings.iter().map(|warning| format!("warning: {warning}")));
     let (well, troubled): (Vec<_>, Vec<_>) =
-        status.stations.iter().partition(|(_, it)| it.state == State::Ok);
+        status.stations.iter().partition(|(_, it)| it.state == StationState::Ok);
     lines.extend(troubled.iter().map(|(id, station)| station.line(id)));
     lines.push(format!("{} of {} ok", well.len(), counted(status.stations.len(), "station")));
     let (outcome, verdict) = match failure {

@@ -16,17 +16,17 @@ const LONGEST_SILENCE_HOURS: usize = stationcast_data::HISTORY_HOURS - 1;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Config {
-    pub(crate) inputs: Inputs,
+pub struct NightlyConfig {
+    pub(crate) inputs: InputKeys,
     #[serde(default)]
-    pub(crate) forecast: Forecasting,
-    pub(crate) output: Output,
+    pub(crate) forecast: ForecastKeys,
+    pub(crate) output: OutputKeys,
     #[serde(default)]
     pub(crate) display: Display,
     #[serde(default)]
-    pub(crate) calls: Calls,
+    pub(crate) calls: CallKeys,
     #[serde(default)]
-    pub(crate) online: Online,
+    pub(crate) online: OnlineKeys,
     /// The file's folder, from which relative paths start.
     #[serde(skip)]
     pub(crate) home: PathBuf,
@@ -37,7 +37,7 @@ pub struct Config {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Inputs {
+pub(crate) struct InputKeys {
     pub observations: Vec<String>,
     pub stations: Option<PathBuf>,
     #[serde(default)]
@@ -53,7 +53,7 @@ pub(crate) struct Inputs {
 
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Forecasting {
+pub(crate) struct ForecastKeys {
     pub model: Option<PathBuf>,
     pub only: Option<Vec<String>>,
     pub exclude: Vec<String>,
@@ -66,7 +66,7 @@ pub(crate) struct Forecasting {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Output {
+pub(crate) struct OutputKeys {
     pub folder: PathBuf,
     #[serde(default = "usual_formats")]
     pub formats: Vec<Format>,
@@ -79,7 +79,7 @@ pub(crate) struct Output {
 
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Calls {
+pub(crate) struct CallKeys {
     events: Vec<Event>,
     hit_rate: f64,
     reward: Option<f64>,
@@ -87,7 +87,7 @@ pub(crate) struct Calls {
 
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Online {
+pub(crate) struct OnlineKeys {
     pub enabled: bool,
     pub rate: f32,
 }
@@ -100,7 +100,7 @@ fn usual_formats() -> Vec<Format> {
     vec![Format::Csv, Format::Netcdf, Format::Html]
 }
 
-impl Default for Forecasting {
+impl Default for ForecastKeys {
     fn default() -> Self {
         Self {
             model: None,
@@ -115,19 +115,19 @@ impl Default for Forecasting {
     }
 }
 
-impl Default for Calls {
+impl Default for CallKeys {
     fn default() -> Self {
         Self { events: Event::standard(), hit_rate: CallRules::DEFAULT_HIT_RATE, reward: None }
     }
 }
 
-impl Default for Online {
+impl Default for OnlineKeys {
     fn default() -> Self {
         Self { enabled: false, rate: online::DEFAULT_RATE }
     }
 }
 
-impl Config {
+impl NightlyConfig {
     /// A commented file with every key.
     pub const EXAMPLE: &str = include_str!("../example.toml");
 
@@ -230,9 +230,9 @@ pub(crate) fn home_of(path: &Path) -> Result<PathBuf> {
 mod tests {
     use super::*;
 
-    fn with(extra: &str) -> Result<Config> {
+    fn with(extra: &str) -> Result<NightlyConfig> {
         let text = format!("inputs.observations = ['obs']\noutput.folder = 'out'\n{extra}");
-        Config::parse(&text, "/srv".into())
+        NightlyConfig::parse(&text, "/srv".into())
     }
 
     #[test]

@@ -54,7 +54,7 @@ pub(crate) fn fetch(script: &str, folder: &Path, issue: Hour, timeout_seconds: u
         .stderr(writer)
         .process_group(tether.0.id().cast_signed())
         .spawn()?;
-    let mut output = Output { pieces: relay(reader), tail: Vec::new() };
+    let mut output = Transcript { pieces: relay(reader), tail: Vec::new() };
     let deadline = Instant::now() + Duration::from_secs(timeout_seconds.into());
     while Instant::now() < deadline {
         if let Some(status) = child.try_wait()? {
@@ -88,12 +88,12 @@ fn relay(mut reader: io::PipeReader) -> Receiver<Vec<u8>> {
     receiver
 }
 
-struct Output {
+struct Transcript {
     pieces: Receiver<Vec<u8>>,
     tail: Vec<u8>,
 }
 
-impl Output {
+impl Transcript {
     /// Takes what comes within `time`. False once the pipe has closed.
     fn collect(&mut self, time: Duration) -> bool {
         let until = Instant::now() + time;

@@ -1,25 +1,25 @@
 //! A digest of everything that decides a run, by which a repeat is recognised.
 
 use stationcast_data::stored::digest;
-use stationcast_data::{Hour, Scene};
+use stationcast_data::{CheckedData, Hour};
 
-use crate::Config;
+use crate::NightlyConfig;
 use crate::status::Status;
 
 /// Raised when the job would forecast otherwise from the same inputs, so that a rerun revises.
 const METHOD: u32 = 2;
 
 pub(crate) fn fingerprint(
-    config: &Config,
+    config: &NightlyConfig,
     model_id: &str,
-    scene: &Scene,
+    checked: &CheckedData,
     status: &Status,
 ) -> String {
     let (version, issue, problems) =
         (env!("CARGO_PKG_VERSION"), status.issue_time, status.problems.len());
     let mut text = format!("{version} {METHOD} {model_id} {issue} {problems} {}", config.canonical);
     // A file of later hours, for a station that is new, must not make an old night look changed.
-    for (station, removals) in scene.data().stations().iter().zip(scene.removals()) {
+    for (station, removals) in checked.data().stations().iter().zip(checked.removals()) {
         if station.readings.period().is_some() {
             let removed = removals.between(Hour(i32::MIN), issue).len();
             text += &format!("{:?}{}{removed}", station.name, station.digest());

@@ -9,7 +9,7 @@ use stationcast_data::{HISTORY_HOURS, Warning, WarningKind, some_of};
 use stationcast_formats::InputFiles;
 use stationcast_pipeline::{Observations, Scope};
 
-use crate::Config;
+use crate::NightlyConfig;
 use crate::config::with_home;
 use crate::folder::OWN_NAMES;
 use crate::status::Status;
@@ -18,7 +18,7 @@ use crate::status::Status;
 const TOLERATED_LOSS: f64 = 0.1;
 
 /// Reads the inputs up to the issue time. What goes wrong is noted in `status`.
-pub(crate) fn gather(config: &Config, status: &mut Status) -> Result<Observations> {
+pub(crate) fn gather(config: &NightlyConfig, status: &mut Status) -> Result<Observations> {
     let (inputs, issue) = (&config.inputs, status.issue_time);
     let mut find = |patterns: &[String], note: fn(&mut Status, Warning)| {
         let mut paths = Vec::new();
@@ -72,7 +72,7 @@ fn note_doubts(observations: &Observations, status: &mut Status) {
     }
 
     let (first, last) = (status.issue_time - (HISTORY_HOURS as i32 - 1), status.issue_time);
-    let stations = observations.data().stations().iter().zip(observations.scene.removals());
+    let stations = observations.data().stations().iter().zip(observations.checked.removals());
     let losses = stations.map(|(station, removals)| (&station.id, removals.between(first, last)));
     let (ids, removals): (Vec<_>, Vec<_>) = losses.filter(|(_, lost)| !lost.is_empty()).unzip();
     if !ids.is_empty() {
@@ -86,7 +86,7 @@ fn note_doubts(observations: &Observations, status: &mut Status) {
 }
 
 /// The paths that `pattern` matches, but for hidden files and the job's own output.
-fn matches(config: &Config, pattern: &str) -> Result<Vec<PathBuf>> {
+fn matches(config: &NightlyConfig, pattern: &str) -> Result<Vec<PathBuf>> {
     let literal = config.resolve(Path::new(pattern));
     if literal.exists() {
         return Ok(vec![literal]);

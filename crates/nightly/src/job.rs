@@ -8,7 +8,7 @@ use stationcast_formats::in_config_terms;
 use stationcast_model::Model;
 use stationcast_pipeline::{BUILTIN, Observations, open_model};
 use stationcast_publish::{Format, Product, write_report};
-use stationcast_verify::{Judge, Scores, Settings};
+use stationcast_verify::{Scorer, Scores, Settings};
 
 use crate::adapted::tonights_model;
 use crate::fetch::fetch;
@@ -16,11 +16,11 @@ use crate::fingerprint::fingerprint;
 use crate::folder::{Busy, ONLINE, OutputFolder, RunName};
 use crate::gather::gather;
 use crate::monitor::{Monitor, note_failure};
-use crate::online::Learner;
+use crate::online::OnlineLearner;
 use crate::roster::expected_stations;
-use crate::status::{Outcome, State, Status};
+use crate::status::{Outcome, StationState, Status};
 use crate::triage::Triage;
-use crate::{Config, revision, track_record};
+use crate::{NightlyConfig, revision, track_record};
 
 /// The log gives this many warnings, and as many stations; `status.json` has them all.
 const LOGGED: usize = 10;
@@ -28,7 +28,7 @@ const LOGGED: usize = 10;
 /// Publishes the forecast for `issue`, by default the newest that is due. After an error the last
 /// good run is still `latest`, and monitoring has been told.
 pub fn run(config_path: &Path, issue: Option<Hour>) -> Result<Outcome> {
-    let config = Config::load(config_path).inspect_err(|error| {
+    let config = NightlyConfig::load(config_path).inspect_err(|error| {
         if let Some(monitor) = Monitor::of_broken_config(config_path) {
             let mut status = Status::new(issue.or(monitor.present()).unwrap_or_else(Hour::now));
             status.fail(error);
@@ -70,7 +70,7 @@ fn log_findings(status: &Status) {
     routine.iter().for_each(|detail| log::info!("{}", detail.warning));
     log_some(log::Level::Warn, unusual.iter().map(|detail| detail.warning.to_string()).collect());
 
-    let troubled = status.stations.iter().filter(|(_, station)| station.state != State::Ok);
+    let troubled = status.stations.iter().filter(|(_, station)| station.state != StationState::Ok);
     let (routine, mut unusual): (Vec<_>, Vec<_>) =
         troubled.partition(|(_, it)| it.merely_lacks_a_sensor());
     unusual.sort_by_key(|(_, station)| station.state.is_whole());
@@ -87,13 +87,13 @@ fn log_some(level: log::Level, lines: Vec<String>) {
 }
 
 pub(crate) struct Night<'a> {
-    config: &'a Config,
+    config: &'a NightlyConfig,
     pub folder: OutputFolder,
     pub status: Status,
 }
 
 impl<'a> Night<'a> {
-    pub fn new(config: &'a Config, issue: Option<Hour>) -> Self {
+    pub fn new(config: &'a NightlyConfig, issue: Option<Hour>) -> Self {
         let status = Status::new(issue.unwrap_or_else(|| config.issue_at(Hour::now())));
         Self {
             config,
@@ -126,7 +126,8 @@ impl<'a> Night<'a> {
             self.status.problem(Warning::new(WarningKind::Fetch, message));
         }
         let observations = gather(config, &mut self.status)?;
-        let fingerprint = fingerprint(config, &model.card().id, &observations.scene, &self.status);
+        let fingerprint =
+            fingerprint(config, &model.card().id, &observations.checked, &self.status);
         self.status.fingerprint = Some(fingerprint);
 
         let previous = self.folder.runs()?.into_iter().rfind(|run| run.issue == issue);
@@ -149,14 +150,15 @@ impl<'a> Night<'a> {
         learn: bool,
     ) -> Result<(Forecast, Option<Scores>)> {
         let Self { config, folder, status } = self;
-        let (scene, options, issue) = (&observations.scene, config.options(), status.issue_time);
+        let (checked, options, issue) =
+            (&observations.checked, config.options(), status.issue_time);
         let earlier =
             track_record::earlier_runs(folder, config.output.score_days, model.horizon(), status)?;
-        let expected = expected_stations(config, folder, scene.data(), &earlier, status)?;
+        let expected = expected_stations(config, folder, checked.data(), &earlier, status)?;
         let mut triage =
             Triage::new(observations, expected, issue, config.forecast.stale_after_hours);
         if learn && !triage.fresh.is_empty() {
-            let learner = Learner { scene, options: &options, rate: config.online.rate };
+            let learner = OnlineLearner { checked, options: &options, rate: config.online.rate };
             model =
                 tonights_model(&folder.root.join(ONLINE), model, &learner, &triage.fresh, status)?;
         }
@@ -174,7 +176,7 @@ impl<'a> Night<'a> {
             ..Settings::default()
         };
         let scores = track_record::score(
-            &Judge { scene, truth: scene, settings: &settings },
+            &Scorer { checked, truth: checked, settings: &settings },
             earlier,
             status,
         );
@@ -196,7 +198,7 @@ impl<'a> Night<'a> {
         let (mut forecast, scores) =
             self.forecast(model, &observations, self.config.online.enabled)?;
         let Self { config, folder, status } = self;
-        let mut data = observations.scene.into_data();
+        let mut data = observations.checked.into_data();
         let mut run = RunName::first(status.issue_time);
         if let Some(previous) = previous {
             run.revision = previous.revision.saturating_add(1);

@@ -19,6 +19,6 @@ mod track_record;
 mod triage;
 
 pub use check::check;
-pub use config::Config;
+pub use config::NightlyConfig;
 pub use job::run;
 pub use status::Outcome;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use stationcast_data::Hour;
 
-use crate::status::{State, Status, TrackRecord};
+use crate::status::{StationState, Status, TrackRecord};
 
 const LATEST_ISSUE: &str = "latest_issue_timestamp_seconds";
 const JOB_ISSUE: &str = "job_issue_timestamp_seconds";
@@ -22,7 +22,7 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>, site: Option<&str>) 
             .map(|(target, record)| (label("variable", &target.to_string()), value(record)))
             .collect()
     };
-    let counts = State::ALL.map(|state| {
+    let counts = StationState::ALL.map(|state| {
         let count = status.stations.values().filter(|station| station.state == state).count();
         (label("state", &state.name()), count as f64)
     });
@@ -59,7 +59,7 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>, site: Option<&str>) 
             "station_degraded",
             "Whether the station's forecast carries a warning.",
             stations()
-                .map(|(id, station)| (id, (station.state == State::Degraded).into()))
+                .map(|(id, station)| (id, (station.state == StationState::Degraded).into()))
                 .collect(),
         ),
         ("stations", "Stations in each state.", counts.into()),

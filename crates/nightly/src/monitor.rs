@@ -11,7 +11,7 @@ use toml::de::{DeTable, DeValue};
 use crate::config::{home_of, resolve};
 use crate::folder::{METRICS, OutputFolder, STATUS, write_if_changed};
 use crate::status::{Outcome, Status};
-use crate::{Config, metrics};
+use crate::{NightlyConfig, metrics};
 
 /// A misspelt key is taken for the right one if it is this many edits from it.
 const MOST_TYPOS: usize = 2;
@@ -31,7 +31,7 @@ impl Monitor {
         Some(Self { folder: root.map(|root| OutputFolder { root }), metrics, site })
     }
 
-    pub fn of(config: &Config) -> Option<Self> {
+    pub fn of(config: &NightlyConfig) -> Option<Self> {
         let output = &config.output;
         let metrics = output.metrics.as_deref().map(|path| config.resolve(path));
         Self::new(Some(config.resolve(&output.folder)), metrics, output.site.clone())

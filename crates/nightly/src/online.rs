@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 use stationcast_data::random::Key;
-use stationcast_data::{Case, Delays, Forecast, Hour, Scene, Target};
+use stationcast_data::{Case, CheckedData, Delays, Forecast, Hour, Target};
 use stationcast_inference::{Options, forecast};
 use stationcast_model::Model;
 use stationcast_training::{Moments, learn_online};
@@ -30,8 +30,8 @@ pub(crate) enum Update {
     Skipped,
 }
 
-pub struct Learner<'a> {
-    pub scene: &'a Scene,
+pub struct OnlineLearner<'a> {
+    pub checked: &'a CheckedData,
     pub options: &'a Options,
     pub rate: f32,
 }
@@ -58,7 +58,7 @@ fn helps(before: &[Vec<f64>], after: &[Vec<f64>]) -> bool {
     gains > losses && before.iter().zip(after).all(|(before, after)| total(after) <= total(before))
 }
 
-impl Learner<'_> {
+impl OnlineLearner<'_> {
     /// Learns from `stations`, and reads no hour after `now`.
     pub(crate) fn step(
         &self,
@@ -74,7 +74,7 @@ impl Learner<'_> {
         if learned.is_empty() || judged.is_empty() {
             return Ok(Update::Skipped);
         }
-        let candidate = learn_online(model, self.scene, &learned, self.rate, moments)?;
+        let candidate = learn_online(model, self.checked, &learned, self.rate, moments)?;
         if candidate.members().zip(model.members()).all(|(new, old)| new.bytes == old.bytes) {
             return Ok(Update::Skipped);
         }
@@ -94,13 +94,13 @@ impl Learner<'_> {
         horizon: usize,
         most: usize,
     ) -> Vec<Case> {
-        let window = |case| self.scene.window(case, Delays::default());
+        let window = |case| self.checked.window(case, Delays::default());
         let at = |&station: &usize| issues.iter().map(move |&issue| Case::new(station, issue));
         let mut cases: Vec<_> = stations.iter().flat_map(at).collect();
         cases.sort_by_cached_key(|&case| window(case).key(Key::new(0).named("online")).bits());
         let usable = cases.into_iter().filter(|&case| {
-            Target::ALL.into_iter().any(|target| {
-                let outcome = self.scene.outcome(case, target, horizon);
+            Target::CORE.into_iter().any(|target| {
+                let outcome = self.checked.outcome(case, target, horizon);
                 window(case).can_forecast(target) && outcome.iter().any(|value| !value.is_nan())
             })
         });
@@ -110,17 +110,17 @@ impl Learner<'_> {
     /// The sum of squared errors by target and case; infinite where a forecast is due and fails.
     fn errors(&self, model: &Model, cases: &[Case]) -> Result<Vec<Vec<f64>>> {
         let clean = Options { tta: Some(0), ..self.options.clone() };
-        let found = forecast(model, self.scene, cases, &clean)?.cases;
+        let found = forecast(model, self.checked, cases, &clean)?.cases;
         let found: BTreeMap<_, _> =
             found.iter().map(|it| ((it.station.as_str(), it.issue), it)).collect();
         let error = |target: Target, &case: &Case| {
             let window = self
-                .scene
+                .checked
                 .window(case, Delays::default())
                 .withholding(model.manifest().unseen.withheld());
             match found.get(&(window.id(), case.issue)).and_then(|found| found.target(target)) {
                 Some(trajectory) => {
-                    let outcome = self.scene.outcome(case, target, model.horizon());
+                    let outcome = self.checked.outcome(case, target, model.horizon());
                     let errors = trajectory
                         .mean
                         .iter()
@@ -132,7 +132,12 @@ impl Learner<'_> {
                 None => 0.0,
             }
         };
-        Ok(Target::ALL.map(|target| cases.iter().map(|case| error(target, case)).collect()).into())
+        Ok(model
+            .config()
+            .targets
+            .iter()
+            .map(|&target| cases.iter().map(|case| error(target, case)).collect())
+            .collect())
     }
 
     /// Forecasts `cases` as a nightly job would have, with a step a day from the first issue time.
@@ -147,8 +152,7 @@ impl Learner<'_> {
         }
         let nights = days.keys().last().map_or(0, |last| last + 1);
         let (mut model, mut kept, mut moments) = (original.clone(), 0, Moments::new());
-        let mut all =
-            Forecast { model: original.card(), horizon: original.horizon(), ..Forecast::default() };
+        let mut all = original.empty_forecast();
         for night in 0..nights {
             if let Update::Kept(better) =
                 self.step(&model, &stations, first + night * NIGHT_HOURS, &mut moments)?
@@ -156,7 +160,7 @@ impl Learner<'_> {
                 (model, kept) = (*better, kept + 1);
             }
             if let Some(cases) = days.get(&night) {
-                let day = forecast(&model, self.scene, cases, self.options)?;
+                let day = forecast(&model, self.checked, cases, self.options)?;
                 all.cases.extend(day.cases);
                 all.skipped.extend(day.skipped);
             }

@@ -51,7 +51,7 @@ pub(crate) fn carry_over(
         });
         let case = &mut forecast.cases[at];
         for target in lost {
-            case.targets[target as usize] = old.target(target).cloned();
+            case.targets[target] = old.target(target).cloned();
             let message = format!("its forecast of {target} {KEPT} {previous}");
             station.reason = Some(
                 station

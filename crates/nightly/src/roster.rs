@@ -5,14 +5,14 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 use stationcast_data::{Dataset, Forecast, Warning, WarningKind, some_of};
 
-use crate::Config;
+use crate::NightlyConfig;
 use crate::folder::OutputFolder;
 use crate::status::Status;
 
 /// Those that observe now, and all that the last run accounted for. Each run lists its missing
 /// stations too, so one that has vanished is missed every night until it is excluded.
 pub(crate) fn expected_stations(
-    config: &Config,
+    config: &NightlyConfig,
     folder: &OutputFolder,
     data: &Dataset,
     earlier: &Forecast,

@@ -93,7 +93,7 @@ pub(crate) struct TrackRecord {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct StationStatus {
-    pub state: State,
+    pub state: StationState,
     pub reason: Option<String>,
     /// The kinds of warning behind `reason`.
     #[serde(default)]
@@ -107,7 +107,7 @@ pub(crate) struct StationStatus {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum State {
+pub(crate) enum StationState {
     Ok,
     /// Forecast, with a warning.
     Degraded,
@@ -121,7 +121,7 @@ pub(crate) enum State {
 }
 
 impl StationStatus {
-    pub fn set(&mut self, state: State, warnings: &[Warning]) {
+    pub fn set(&mut self, state: StationState, warnings: &[Warning]) {
         self.state = state;
         self.reason = (!warnings.is_empty()).then(|| Warning::joined(warnings));
         self.kinds = warnings.iter().map(|warning| warning.kind).collect();
@@ -130,13 +130,13 @@ impl StationStatus {
     /// It could not be forecast as fully as before, even if it now seems never to have had more.
     pub fn fall_short(&mut self) {
         if self.state.is_whole() {
-            self.state = State::Partial;
+            self.state = StationState::Partial;
         }
     }
 
     /// Only a variable that the station does not observe, which is no news after the first night.
     pub fn merely_lacks_a_sensor(&self) -> bool {
-        self.state == State::Degraded && self.kinds.iter().eq([&WarningKind::ShortHistory])
+        self.state == StationState::Degraded && self.kinds.iter().eq([&WarningKind::ShortHistory])
     }
 
     pub fn line(&self, id: &str) -> String {
@@ -145,7 +145,7 @@ impl StationStatus {
     }
 }
 
-impl State {
+impl StationState {
     pub const ALL: [Self; 6] =
         [Self::Ok, Self::Degraded, Self::Partial, Self::Stale, Self::Missing, Self::Failed];
 
@@ -209,8 +209,8 @@ impl Status {
         (self.outcome, self.run, self.error) = (Outcome::Failed, None, Some(format!("{error:#}")));
         let unpublished = [Warning::new(WarningKind::Other, "nothing was published")];
         for station in self.stations.values_mut() {
-            if station.state.is_whole() || station.state == State::Partial {
-                station.set(State::Failed, &unpublished);
+            if station.state.is_whole() || station.state == StationState::Partial {
+                station.set(StationState::Failed, &unpublished);
             }
         }
     }

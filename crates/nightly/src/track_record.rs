@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use stationcast_data::{Forecast, Hour, Warning, WarningKind};
 use stationcast_publish::{Format, read_forecast};
-use stationcast_verify::{Entry, Judge, Scores};
+use stationcast_verify::{Entry, Scorer, Scores};
 
 use crate::folder::OutputFolder;
 use crate::status::{Status, TrackRecord};
@@ -37,9 +37,9 @@ pub(crate) fn earlier_runs(
 }
 
 /// Notes the record in `status`, with a warning if it is a losing one. `None` until there is one.
-pub(crate) fn score(judge: &Judge<'_>, earlier: Forecast, status: &mut Status) -> Option<Scores> {
+pub(crate) fn score(scorer: &Scorer<'_>, earlier: Forecast, status: &mut Status) -> Option<Scores> {
     let entry = Entry { name: "nightly".into(), forecast: earlier };
-    let scores = judge.score(&[entry]).ok()?;
+    let scores = scorer.score(&[entry]).ok()?;
     for (&target, variable) in &scores.variables {
         let Some(best) = variable.models[0].against_best() else { continue };
         let losing = best.clearly_worse;

@@ -10,7 +10,7 @@ use stationcast_data::{
 use stationcast_model::Model;
 use stationcast_pipeline::{Observations, Options, Request};
 
-use crate::status::{State, StationStatus};
+use crate::status::{StationState, StationStatus};
 
 pub(crate) struct Triage<'a> {
     observations: &'a Observations,
@@ -38,7 +38,7 @@ impl<'a> Triage<'a> {
 
     fn window(&self, id: &str) -> Option<Window<'a>> {
         let case = Case::new(self.observations.data().position(id)?, self.issue);
-        Some(self.observations.scene.window(case, Delays::default()))
+        Some(self.observations.checked.window(case, Delays::default()))
     }
 
     fn admit(&mut self, id: String) {
@@ -46,7 +46,7 @@ impl<'a> Triage<'a> {
         let last = data.station(&id).and_then(|station| station.last_observation());
         let removed = self.window(&id).map_or(&[][..], |window| window.removals(HISTORY_HOURS));
         let status = StationStatus {
-            state: State::Failed,
+            state: StationState::Failed,
             reason: None,
             kinds: BTreeSet::new(),
             readings_removed: removed.len(),
@@ -55,12 +55,12 @@ impl<'a> Triage<'a> {
         self.states.insert(id.clone(), status);
         let (state, kind, reason) = match last.map(|last| (last, (self.issue - last) as usize)) {
             None => (
-                State::Missing,
+                StationState::Missing,
                 WarningKind::MissingInput,
                 "no usable temperature or wind was read".to_owned(),
             ),
             Some((last, age)) if age > self.stale_after_hours => (
-                State::Stale,
+                StationState::Stale,
                 WarningKind::Stale,
                 format!("its last usable reading, at {last}, is {age} hours old"),
             ),
@@ -73,13 +73,13 @@ impl<'a> Triage<'a> {
         self.skip(id, state, &warnings);
     }
 
-    fn skip(&mut self, station: String, state: State, warnings: &[Warning]) {
+    fn skip(&mut self, station: String, state: StationState, warnings: &[Warning]) {
         self.set(&station, state, warnings);
         let reason = Warning::new(warnings[0].kind, Warning::joined(warnings));
         self.skipped.push(Skipped { station, issue: self.issue, reason });
     }
 
-    fn set(&mut self, id: &str, state: State, warnings: &[Warning]) {
+    fn set(&mut self, id: &str, state: StationState, warnings: &[Warning]) {
         self.states.get_mut(id).into_iter().for_each(|status| status.set(state, warnings));
     }
 
@@ -93,30 +93,31 @@ impl<'a> Triage<'a> {
         }
         let request = Request { stations: Some(ids), issues: vec![self.issue] };
         let mut forecast = self.observations.forecast(model, &request, options)?;
-        forecast.cases.retain_mut(|case| match self.drop_stale_variables(case) {
-            State::Failed => {
-                self.skip(case.station.clone(), State::Failed, &case.warnings);
-                false
-            }
-            state => {
-                self.set(&case.station, state, &case.warnings);
-                true
+        forecast.cases.retain_mut(|case| {
+            match self.drop_stale_variables(case, &model.config().targets) {
+                StationState::Failed => {
+                    self.skip(case.station.clone(), StationState::Failed, &case.warnings);
+                    false
+                }
+                state => {
+                    self.set(&case.station, state, &case.warnings);
+                    true
+                }
             }
         });
         for Skipped { station, reason, .. } in forecast.skipped {
-            self.skip(station, State::Failed, &[reason]);
+            self.skip(station, StationState::Failed, &[reason]);
         }
         forecast.skipped = std::mem::take(&mut self.skipped);
         forecast.skipped.sort_by(|a, b| a.station.cmp(&b.station));
         Ok(forecast)
     }
 
-    fn drop_stale_variables(&self, case: &mut CaseForecast) -> State {
-        let Some(window) = self.window(&case.station) else { return State::Failed };
+    fn drop_stale_variables(&self, case: &mut CaseForecast, targets: &[Target]) -> StationState {
+        let Some(window) = self.window(&case.station) else { return StationState::Failed };
         let mut whole = true;
-        for target in Target::ALL {
-            let (age, trajectory) =
-                (window.age(target.variable()), &mut case.targets[target as usize]);
+        for &target in targets {
+            let (age, trajectory) = (window.age(target.variable()), &mut case.targets[target]);
             if let Some(age) = age.filter(|&age| age > self.stale_after_hours) {
                 *trajectory = None;
                 let message = format!("{target} is not forecast: it is stale by {age} hours");
@@ -127,11 +128,11 @@ impl<'a> Triage<'a> {
                 window.removals(HISTORY_HOURS).iter().any(|it| it.variable == target.variable());
             whole &= trajectory.is_some() || (age.is_none() && !rejected);
         }
-        match (case.targets.iter().any(Option::is_some), whole) {
-            (false, _) => State::Failed,
-            (true, false) => State::Partial,
-            (true, true) if case.warnings.is_empty() => State::Ok,
-            (true, true) => State::Degraded,
+        match (!case.is_empty(), whole) {
+            (false, _) => StationState::Failed,
+            (true, false) => StationState::Partial,
+            (true, true) if case.warnings.is_empty() => StationState::Ok,
+            (true, true) => StationState::Degraded,
         }
     }
 }

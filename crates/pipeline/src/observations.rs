@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 use stationcast_data::quality::Summary;
-use stationcast_data::{Dataset, Hour, RecordEnds, Scene, Warning};
+use stationcast_data::{CheckedData, Dataset, Hour, RecordEnds, Warning};
 use stationcast_formats::{Failure, FileReport, InputFiles};
 
 /// The part of the files that a job may use.
@@ -16,7 +16,7 @@ pub struct Scope {
 
 /// Series that have passed quality control, with all that was doubtful in reading them.
 pub struct Observations {
-    pub scene: Scene,
+    pub checked: CheckedData,
     pub files: Vec<FileReport>,
     /// Empty unless bad files were to be skipped.
     pub failures: Vec<Failure>,
@@ -38,9 +38,9 @@ impl Observations {
             }
             data.drop_after(last);
         }
-        let (ends, scene) = (RecordEnds::of(&data), Scene::checked(data));
+        let (ends, checked) = (RecordEnds::of(&data), CheckedData::new(data));
         Ok(Self {
-            scene,
+            checked,
             ends,
             files: loaded.files,
             failures: loaded.failures,
@@ -49,13 +49,13 @@ impl Observations {
     }
 
     pub fn data(&self) -> &Dataset {
-        self.scene.data()
+        self.checked.data()
     }
 
     /// Logs the readers' warnings and what quality control removed.
     pub fn logged(self) -> Self {
         stationcast_formats::log_warnings(&self.warnings);
-        let removed = Summary::of_stations(self.scene.removals());
+        let removed = Summary::of_stations(self.checked.removals());
         if !removed.is_empty() {
             log::info!("quality control removed {removed}");
         }

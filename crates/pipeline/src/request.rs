@@ -35,7 +35,7 @@ impl Observations {
         options: &Options,
     ) -> Result<Forecast> {
         let cases = self.cases(request)?;
-        let mut forecast = stationcast_inference::forecast(model, &self.scene, &cases, options)?;
+        let mut forecast = stationcast_inference::forecast(model, &self.checked, &cases, options)?;
         if let Some(case) = cases.first().filter(|_| request.issues.is_empty()) {
             forecast.warnings.extend(old_data(case.issue, Hour::now()));
             forecast.warnings.extend(self.unread(&cases));
@@ -46,7 +46,7 @@ impl Observations {
     /// A warning for the stations that have reported long after a default issue time.
     fn unread(&self, cases: &[Case]) -> Option<Warning> {
         let ahead = cases.iter().filter_map(|&case| {
-            let station = self.scene.station(case);
+            let station = self.checked.station(case);
             (station.last_observation()? - case.issue > LATE_HOURS as i32).then_some(&station.id)
         });
         let ids: Vec<_> = ahead.collect();

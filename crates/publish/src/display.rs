@@ -60,13 +60,13 @@ impl Display {
     }
 
     fn scale(&self, target: Target) -> (&'static str, f32, f32) {
-        match (target, self.temperature_unit, self.wind_unit) {
-            (Target::Temperature, TemperatureUnit::Celsius, _) => ("°C", 1.0, 0.0),
-            (Target::Temperature, TemperatureUnit::Fahrenheit, _) => ("°F", 1.8, 32.0),
-            (Target::WindSpeed, _, WindUnit::MetresPerSecond) => ("m/s", 1.0, 0.0),
-            (Target::WindSpeed, _, WindUnit::KilometresPerHour) => ("km/h", 3.6, 0.0),
-            (Target::WindSpeed, _, WindUnit::MilesPerHour) => ("mph", 3600.0 / 1609.344, 0.0),
-            (Target::WindSpeed, _, WindUnit::Knots) => ("kt", 3600.0 / 1852.0, 0.0),
+        match (target.variable().unit(), self.temperature_unit, self.wind_unit) {
+            ("°C", TemperatureUnit::Fahrenheit, _) => ("°F", 1.8, 32.0),
+
+            ("m/s", _, WindUnit::KilometresPerHour) => ("km/h", 3.6, 0.0),
+            ("m/s", _, WindUnit::MilesPerHour) => ("mph", 3600.0 / 1609.344, 0.0),
+            ("m/s", _, WindUnit::Knots) => ("kt", 3600.0 / 1852.0, 0.0),
+            (unit, ..) => (unit, 1.0, 0.0),
         }
     }
 

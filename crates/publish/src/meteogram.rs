@@ -8,7 +8,7 @@ use std::io::Write;
 use anyhow::{Result, ensure};
 use minijinja::context;
 use serde::Serialize;
-use stationcast_data::{BAND, Call, CaseForecast, Hour, Station, Target};
+use stationcast_data::{BAND, Call, CaseForecast, Hour, PerTarget, Station, Target};
 
 use crate::days::{Day, by_day};
 use crate::product::probabilities;
@@ -22,7 +22,7 @@ const INNER_BAND: [usize; 2] = [BAND[0] + 1, BAND[1] - 1];
 
 #[derive(Serialize)]
 struct Page<'a> {
-    units: [&'static str; 2],
+    units: PerTarget<&'static str>,
     events: Vec<Threshold>,
     stations: Vec<Place<'a>>,
 }
@@ -42,18 +42,18 @@ struct Place<'a> {
     location: Option<[f64; 2]>,
     elevation: Option<f32>,
     /// In order of issue time.
-    runs: Vec<Run<'a>>,
+    runs: Vec<Meteogram<'a>>,
 }
 
 #[derive(Default, Serialize)]
-struct Run<'a> {
+struct Meteogram<'a> {
     issue: i32,
     issued: String,
     notes: Vec<&'a str>,
     /// The hours from which each offset from UTC, in seconds, applies.
     offsets: Vec<(i32, i32)>,
     days: Vec<Day>,
-    targets: [Option<Curves>; 2],
+    targets: PerTarget<Option<Curves>>,
     /// By event and lead, the per cent and the call; empty for an event that is ruled out.
     chances: Vec<Vec<(u8, u8)>>,
 }
@@ -74,17 +74,17 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
         "{} forecasts are more than the {MOST_CASES} that a page can hold; choose fewer, or another format",
         forecast.cases.len()
     );
-    let mut runs: BTreeMap<&str, Vec<Run<'_>>> = BTreeMap::new();
+    let mut runs: BTreeMap<&str, Vec<Meteogram<'_>>> = BTreeMap::new();
     for case in &forecast.cases {
         runs.entry(&case.station).or_default().push(run(product, case));
     }
     for skipped in &forecast.skipped {
         let issued = product.display.stamp(&product.station(&skipped.station), skipped.issue);
-        let run = Run {
+        let run = Meteogram {
             issue: skipped.issue.0,
             issued,
             notes: vec![&skipped.reason.message],
-            ..Run::default()
+            ..Meteogram::default()
         };
         runs.entry(&skipped.station).or_default().push(run);
     }
@@ -100,7 +100,7 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
         value: product.display.convert(event.target(), event.threshold()),
     });
     let page = Page {
-        units: Target::ALL.map(|target| product.display.unit(target)),
+        units: PerTarget::from_fn(|target| product.display.unit(target)),
         events: events.collect(),
         stations: stations.collect(),
     };
@@ -116,7 +116,7 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
     Ok(out.write_all(html::render("meteogram.html", context)?.as_bytes())?)
 }
 
-fn run<'a>(product: &'a Product<'_>, case: &'a CaseForecast) -> Run<'a> {
+fn run<'a>(product: &'a Product<'_>, case: &'a CaseForecast) -> Meteogram<'a> {
     let station = product.station(&case.station);
     let first = case.issue - (PAST_HOURS as i32 - 1);
     let hours = first.through(case.issue + product.forecast.horizon as i32, 1);
@@ -130,13 +130,13 @@ fn run<'a>(product: &'a Product<'_>, case: &'a CaseForecast) -> Run<'a> {
         let hours: Vec<_> = hours.collect();
         if hours.iter().all(|&(_, call)| call == Call::WillNot as u8) { Vec::new() } else { hours }
     });
-    Run {
+    Meteogram {
         issue: case.issue.0,
         issued: product.display.stamp(&station, case.issue),
         notes: product.warnings(case).map(|warning| warning.message.as_str()).collect(),
         offsets,
         days: by_day(product, case),
-        targets: Target::ALL.map(|target| curves(product, &station, case, target, first)),
+        targets: PerTarget::from_fn(|target| curves(product, &station, case, target, first)),
         chances: chances.collect(),
     }
 }

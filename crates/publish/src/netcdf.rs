@@ -40,7 +40,7 @@ pub(crate) fn write(product: &Product<'_>, path: &Path) -> Result<()> {
     writer.identity()?;
     writer.stations()?;
     writer.times()?;
-    Target::ALL.into_iter().try_for_each(|target| writer.target(target))?;
+    product.forecast.targets.iter().try_for_each(|&target| writer.target(target))?;
     product.calls.events().iter().try_for_each(|event| writer.event(event))?;
     Ok(writer.file.close()?)
 }
@@ -186,10 +186,7 @@ impl Writer<'_> {
     }
 
     fn target(&mut self, target: Target) -> Result<()> {
-        let (standard_name, units) = match target {
-            Target::Temperature => ("air_temperature", "degree_Celsius"),
-            Target::WindSpeed => ("wind_speed", "m s-1"),
-        };
+        let (standard_name, units) = target.spec().cf;
         let words = standard_name.replace('_', " ");
         if let Some(means) = self.gather(&|case| Some(case.target(target)?.mean.clone())) {
             let attributes =

@@ -14,7 +14,7 @@ pub(crate) fn printable(text: &str) -> String {
 }
 
 pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
-    let [degrees, speed] = Target::ALL.map(|target| product.display.unit(target));
+    let [degrees, speed] = Target::CORE.map(|target| product.display.unit(target));
     let heads = [format!("low {degrees}"), format!("high {degrees}"), format!("top wind {speed}")];
     for (index, case) in product.forecast.cases.iter().enumerate() {
         let station = product.station(&case.station);

@@ -11,12 +11,12 @@ use crate::Product;
 use crate::product::{probabilities, quantile_name, rounded};
 
 /// The numeric columns as a variable and a quantile: means, the band, then the other levels.
-fn value_columns() -> Vec<(Target, Option<usize>)> {
+fn value_columns(targets: &[Target]) -> Vec<(Target, Option<usize>)> {
     let others = (0..QUANTILE_LEVELS.len()).filter(|level| !BAND.contains(level));
     let groups: [Vec<_>; 3] = [vec![None], BAND.map(Some).into(), others.map(Some).collect()];
     let mut columns = Vec::new();
     for levels in groups {
-        for target in Target::ALL {
+        for &target in targets {
             columns.extend(levels.iter().map(|&level| (target, level)));
         }
     }
@@ -34,7 +34,7 @@ fn cell(text: &str) -> String {
 }
 
 pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
-    let (columns, events) = (value_columns(), product.calls.events());
+    let (columns, events) = (value_columns(&product.forecast.targets), product.calls.events());
     let mut row = String::from("station,issue_time,valid_time,lead_hours");
     for &(target, level) in &columns {
         match level {
@@ -79,7 +79,7 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
 pub(crate) fn write_predictions(forecast: &Forecast, out: &mut dyn Write) -> Result<()> {
     writeln!(out, "id,prediction")?;
     for case in &forecast.cases {
-        for target in Target::ALL {
+        for &target in &forecast.targets {
             let means = case.target(target).map_or(&[][..], |trajectory| &trajectory.mean);
             for (lead, &mean) in (1..).zip(means) {
                 let id = format!("{}__{target}__{lead}__{}", case.station, case.issue);

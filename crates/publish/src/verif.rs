@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use stationcast_data::{QUANTILE_LEVELS, Scene, Target, atomic};
+use stationcast_data::{CheckedData, QUANTILE_LEVELS, Target, atomic};
 use stationcast_verify::Entry;
 
 use crate::product::rounded;
@@ -12,18 +12,18 @@ use crate::summary::printable;
 /// Writes `temperature.txt` and `wind_speed.txt`, with `-2` and so on for later entries.
 ///
 /// `verif` wants numbers for locations, so comments above the table give each one's station.
-pub fn write_verif(folder: &Path, entries: &[Entry], scene: &Scene) -> Result<()> {
+pub fn write_verif(folder: &Path, entries: &[Entry], checked: &CheckedData) -> Result<()> {
     for (number, entry) in (1..).zip(entries) {
         let suffix = if number > 1 { format!("-{number}") } else { String::new() };
-        for target in Target::ALL {
-            write(&folder.join(format!("{target}{suffix}.txt")), entry, target, scene)?;
+        for &target in &entry.forecast.targets {
+            write(&folder.join(format!("{target}{suffix}.txt")), entry, target, checked)?;
         }
     }
     Ok(())
 }
 
-fn write(path: &Path, entry: &Entry, target: Target, scene: &Scene) -> Result<()> {
-    let (data, cases) = (scene.data(), entry.forecast.cases.iter());
+fn write(path: &Path, entry: &Entry, target: Target, checked: &CheckedData) -> Result<()> {
+    let (data, cases) = (checked.data(), entry.forecast.cases.iter());
     let cases =
         cases.filter_map(|c| Some((data.position(&c.station)?, c.issue, c.target(target)?)));
     let cases: Vec<_> = cases.collect();
@@ -44,7 +44,7 @@ fn write(path: &Path, entry: &Entry, target: Target, scene: &Scene) -> Result<()
             let station = &data.stations()[location];
             let (north, east) = station.location.map_or((0.0, 0.0), |p| (p.latitude, p.longitude));
             let place = format!("{location} {north} {east} {}", station.elevation.unwrap_or(0.0));
-            let observed = scene.reported(&station.id, target, issue + 1, trajectory.mean.len());
+            let observed = checked.reported(&station.id, target, issue + 1, trajectory.mean.len());
             for (lead, (observed, &mean)) in observed.iter().zip(&trajectory.mean).enumerate() {
                 let start = issue.unix_seconds();
                 write!(out, "{start} {} {place} {observed} {}", lead + 1, rounded(mean))?;

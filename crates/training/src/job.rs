@@ -2,17 +2,17 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use stationcast_data::features::Input;
-use stationcast_data::{Scene, Target, Unseen, some_of};
-use stationcast_model::{Checkpoint, Config, Manifest, Model, Run, describe_mse};
-use stationcast_network::{Compute, Weights};
+use stationcast_data::{CheckedData, Unseen, some_of};
+use stationcast_inference::member;
+use stationcast_model::{Checkpoint, Config, Manifest, Model, Run, TrainingSet, describe_mse};
+use stationcast_network::Compute;
 
 use crate::combination;
 use crate::fingerprint::Fingerprint;
-use crate::split::Windows;
+use crate::split::Samples;
 use crate::workspace::Workspace;
-use crate::{classical, neural};
 
 #[derive(Clone)]
 pub struct Training<'a> {
@@ -45,19 +45,19 @@ pub fn plan(config: &Config, from: Option<&Model>) -> Vec<Run> {
     runs
 }
 
-/// Trains on all of `scene`, and saves the model in `training.out`.
-pub fn train(scene: &Scene, config: &Config, training: &Training<'_>) -> Result<Model> {
-    let job = Job::new(scene, config, training)?;
+/// Trains on all of `checked`, and saves the model in `training.out`.
+pub fn train(checked: &CheckedData, config: &Config, training: &Training<'_>) -> Result<Model> {
+    let job = Job::new(checked, config, training)?;
     if let Some(model) = job.already_trained()? {
         return Ok(model);
     }
-    let windows = Windows::new(scene, &job.config, job.unseen.withheld())?;
+    let samples = Samples::new(checked, &job.config, job.unseen.withheld())?;
     let workspace = Workspace::open(training.out, &job.fingerprint, false, training.restart)?;
     let attempt = || {
         if !training.finish_only {
-            (0..job.runs.len()).try_for_each(|index| job.train_run(index, &windows, &workspace))?;
+            (0..job.runs.len()).try_for_each(|index| job.train_run(index, &samples, &workspace))?;
         }
-        let model = job.complete(&windows, &workspace)?;
+        let model = job.complete(&samples, &workspace)?;
         model.save(training.out)?;
         Ok(model)
     };
@@ -70,12 +70,12 @@ pub fn train(scene: &Scene, config: &Config, training: &Training<'_>) -> Result<
 
 /// Trains the run at `index` of the plan, beside other jobs that share `training.out`.
 pub fn train_run(
-    scene: &Scene,
+    checked: &CheckedData,
     config: &Config,
     training: &Training<'_>,
     index: usize,
 ) -> Result<()> {
-    let job = Job::new(scene, config, training)?;
+    let job = Job::new(checked, config, training)?;
     ensure!(
         index < job.runs.len(),
         "there is no run {index}: the plan has 0 to {}",
@@ -84,8 +84,8 @@ pub fn train_run(
     if job.already_trained()?.is_some() {
         return Ok(());
     }
-    let windows = Windows::new(scene, &job.config, job.unseen.withheld())?;
-    job.train_run(index, &windows, &Workspace::open(training.out, &job.fingerprint, true, false)?)
+    let samples = Samples::new(checked, &job.config, job.unseen.withheld())?;
+    job.train_run(index, &samples, &Workspace::open(training.out, &job.fingerprint, true, false)?)
 }
 
 struct Job<'a> {
@@ -97,9 +97,9 @@ struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    fn new(scene: &Scene, config: &Config, training: &'a Training<'a>) -> Result<Self> {
+    fn new(checked: &CheckedData, config: &Config, training: &'a Training<'a>) -> Result<Self> {
         config.validate()?;
-        let data = scene.data();
+        let data = checked.data();
         for warning in config.check_inputs(data)? {
             log::warn!("{warning}");
         }
@@ -120,7 +120,7 @@ impl<'a> Job<'a> {
         if config.reads_grid() && usize::from(config.delays.grid_hours) >= config.window.lookback {
             log::warn!("delays.grid_hours hides the grid for the whole look-back");
         }
-        let fingerprint = Fingerprint::new(&config, scene.data(), training)?;
+        let fingerprint = Fingerprint::new(&config, checked.data(), training)?;
         Ok(Self { runs: plan(&config, training.from), config, training, fingerprint, unseen })
     }
 
@@ -141,7 +141,7 @@ impl<'a> Job<'a> {
         Ok(model)
     }
 
-    fn train_run(&self, index: usize, windows: &Windows<'_>, workspace: &Workspace) -> Result<()> {
+    fn train_run(&self, index: usize, samples: &Samples<'_>, workspace: &Workspace) -> Result<()> {
         let run = &self.runs[index];
         let folder = workspace.run(run)?;
         let finished = folder.finished()?.is_some();
@@ -154,20 +154,24 @@ impl<'a> Job<'a> {
         if finished {
             return Ok(());
         }
-        let checkpoints = if run.kind.family().is_neural() {
-            let earlier = self.training.from.into_iter().flat_map(Model::members);
-            let start = earlier
-                .filter(|member| member.checkpoint.run == *run)
-                .max_by_key(|m| m.checkpoint.epoch);
-            let start = start.map(|member| Weights::from_bytes(member.bytes)).transpose()?;
-            neural::train(run, windows, start, &self.training.compute, &folder)?
-        } else {
-            classical::train(run, windows, &folder).with_context(|| format!("cannot fit {run}"))?
+        let earlier = self.training.from.into_iter().flat_map(Model::members);
+        let earlier = earlier.filter(|stored| stored.checkpoint.run == *run);
+        let training = samples.training(run)?;
+        let set = TrainingSet {
+            config: &self.config,
+            run: *run,
+            checked: samples.checked,
+            withheld: samples.withheld,
+            weight: &samples.recency(&training),
+            training,
+            validation: samples.validation(run.split_seed(&self.config)),
+            start: earlier.max_by_key(|stored| stored.checkpoint.epoch),
+            compute: &self.training.compute,
         };
-        folder.finish(&checkpoints)
+        folder.finish(&member(run.kind.family()).fit(set, &folder)?)
     }
 
-    fn complete(&self, windows: &Windows<'_>, workspace: &Workspace) -> Result<Model> {
+    fn complete(&self, samples: &Samples<'_>, workspace: &Workspace) -> Result<Model> {
         let (mut checkpoints, mut files, mut missing) =
             (Vec::<Checkpoint>::new(), Vec::new(), Vec::new());
         for (index, run) in self.runs.iter().enumerate() {
@@ -197,17 +201,17 @@ impl<'a> Job<'a> {
             manifest.training = earlier.training.clone();
             manifest.locations = earlier.locations.clone();
         }
-        for station in windows.scene.data().stations() {
+        for station in samples.checked.data().stations() {
             if let Some(period) = station.readings.period() {
                 manifest.add_training(station, period);
             }
         }
         let model = Model::new(manifest, files)?;
-        let mut combination = combination::fit(&model, windows, &self.training.compute)?;
-        for target in Target::ALL {
-            let calibration = &mut combination.calibration[target as usize];
+        let mut combination = combination::fit(&model, samples, &self.training.compute)?;
+        for &target in &self.config.targets {
+            let calibration = &mut combination.calibration[target];
             let earlier = self.training.from.map(|model| &model.manifest().combination.calibration);
-            *calibration = calibration.take().or_else(|| earlier?[target as usize].clone());
+            *calibration = calibration.take().or_else(|| earlier?[target].clone());
             if self.unseen.observed.contains(&target.variable()) {
                 log::warn!("no station observes {target}, so the model will not forecast it");
             } else if calibration.is_none() {

@@ -3,15 +3,11 @@
 //! The same config, data and seed give the same model, whatever the threads and however often
 //! training is interrupted.
 
-mod classical;
 mod combination;
 mod fingerprint;
 mod job;
-mod neural;
-mod objective;
 mod online;
 mod split;
-mod withhold;
 mod workspace;
 
 pub use job::{Training, plan, train, train_run};

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use stationcast_data::filter::{Filter, is_constant};
 use stationcast_data::random::Key;
 use stationcast_data::{
-    Case, Hour, MIN_OBSERVATIONS, Scene, Station, Target, Window, Withheld, some_of,
+    Case, CheckedData, Hour, MIN_OBSERVATIONS, Station, Target, Window, Withheld, some_of,
 };
 use stationcast_model::{Cleaning, Config, Run};
 
@@ -63,8 +63,8 @@ impl Holdout {
 }
 
 /// Every window of a data set that can be learnt from.
-pub(crate) struct Windows<'a> {
-    pub scene: &'a Scene,
+pub(crate) struct Samples<'a> {
+    pub checked: &'a CheckedData,
     pub config: &'a Config,
     /// The inputs that the config leaves out.
     pub withheld: Withheld,
@@ -73,9 +73,9 @@ pub(crate) struct Windows<'a> {
     filter: OnceCell<Filter>,
 }
 
-impl<'a> Windows<'a> {
-    pub fn new(scene: &'a Scene, config: &'a Config, withheld: Withheld) -> Result<Self> {
-        let stations = scene.data().stations();
+impl<'a> Samples<'a> {
+    pub fn new(checked: &'a CheckedData, config: &'a Config, withheld: Withheld) -> Result<Self> {
+        let stations = checked.data().stations();
         let usable: Vec<_> =
             stations.par_iter().map(|station| usable_windows(station, config)).collect();
         let needs = if config.needs_grid() { ", with a grid" } else { "" };
@@ -89,11 +89,11 @@ impl<'a> Windows<'a> {
         if !idle.is_empty() {
             log::warn!("skipping station {}: {reason}", some_of(&idle));
         }
-        Ok(Self { scene, config, withheld, usable, filter: OnceCell::new() })
+        Ok(Self { checked, config, withheld, usable, filter: OnceCell::new() })
     }
 
     pub fn window(&self, case: Case) -> Window<'a> {
-        self.scene.window(case, self.config.delays).withholding(self.withheld)
+        self.checked.window(case, self.config.delays).withholding(self.withheld)
     }
 
     fn all(&self) -> impl Iterator<Item = Case> + '_ {
@@ -110,12 +110,12 @@ impl<'a> Windows<'a> {
         let count = (active.len() as f64 * self.config.validation.stations).ceil() as usize;
         let mut stations = vec![false; self.usable.len()];
         active[..count.min(active.len() - 1)].iter().for_each(|&station| stations[station] = true);
-        let period = self.scene.data().period().unwrap_or_default();
+        let period = self.checked.data().period().unwrap_or_default();
         Holdout { stations, blocks: Blocks::new(self.config, period, seed) }
     }
 
     pub fn held_out_stations(&self, seed: u64) -> Vec<String> {
-        let held = self.scene.data().stations().iter().zip(self.holdout(seed).stations);
+        let held = self.checked.data().stations().iter().zip(self.holdout(seed).stations);
         held.filter(|(_, held)| *held).map(|(station, _)| station.id.clone()).collect()
     }
 
@@ -171,9 +171,9 @@ impl<'a> Windows<'a> {
     fn filter(&self) -> &Filter {
         self.filter.get_or_init(|| {
             let (started, extent) = (Instant::now(), self.config.window);
-            let filter = Filter::new(self.scene.data(), extent.lookback + extent.horizon, &self.config.filter);
+            let filter = Filter::new(self.checked.data(), extent.lookback + extent.horizon, &self.config.filter);
             log::info!("filter statistics took {:.1} s", started.elapsed().as_secs_f32());
-            for (target, limits) in Target::ALL.into_iter().zip(filter.limits) {
+            for (target, limits) in Target::CORE.into_iter().zip(filter.limits) {
                 let ([lowest, highest], ratio) = (limits.variance, limits.mode_ratio);
                 log::info!("  {target}: variance {lowest:.2} to {highest:.2}, mode ratio at most {ratio:.4}");
             }
@@ -185,8 +185,8 @@ impl<'a> Windows<'a> {
 /// A window is usable if some target has a look-back to read and an outcome to learn.
 fn usable_windows(station: &Station, config: &Config) -> (Hour, Vec<bool>) {
     let (lookback, horizon) = (config.window.lookback, config.window.horizon);
-    let series = Target::ALL.map(|target| &station.readings[target.variable()]);
-    let varying: Vec<_> = series.into_iter().filter(|series| !is_constant(series)).collect();
+    let series = config.targets.iter().map(|target| &station.readings[target.variable()]);
+    let varying: Vec<_> = series.clone().filter(|series| !is_constant(series)).collect();
     // The recipe drops a whole station for one constant sensor.
     let dropped = config.needs_grid() && (varying.len() < series.len() || station.grid.is_empty());
     let Some((start, end)) = station.readings.period().filter(|_| !dropped) else {
@@ -218,14 +218,14 @@ mod tests {
 
     use super::*;
 
-    fn scene(hours: usize) -> Scene {
+    fn checked(hours: usize) -> CheckedData {
         let stations = (0..5).map(|id| {
             let mut station = Station::new(id.to_string());
             let values = (0..hours).map(|hour| (hour % 7) as f32).collect();
             station.readings[Variable::Temperature] = Series::new(Hour(0), values);
             station
         });
-        Scene::exempt_from_checks(Dataset::new(stations.collect()).unwrap())
+        CheckedData::exempt_from_checks(Dataset::new(stations.collect()).unwrap())
     }
 
     #[test]
@@ -233,8 +233,8 @@ mod tests {
         let config =
             Config::parse("validation.stations = 0.05\nensemble.folds = 3", "test").unwrap();
         for hours in [600, 5000] {
-            let scene = scene(hours);
-            let windows = Windows::new(&scene, &config, Withheld::default()).unwrap();
+            let checked = checked(hours);
+            let windows = Samples::new(&checked, &config, Withheld::default()).unwrap();
             let targets = |cases: &[Case]| -> BTreeSet<_> {
                 cases
                     .iter()
@@ -263,9 +263,9 @@ mod tests {
     #[test]
     fn a_window_counts_half_as_much_for_each_half_life() {
         let config = Config::parse("training.half_life_days = 10", "test").unwrap();
-        let scene = scene(600);
+        let checked = checked(600);
         let cases = [Case::new(0, Hour(200)), Case::new(0, Hour(440))];
-        let weight = Windows::new(&scene, &config, Withheld::default()).unwrap().recency(&cases);
+        let weight = Samples::new(&checked, &config, Withheld::default()).unwrap().recency(&cases);
         assert_eq!(cases.map(weight), [2.0 / 3.0, 4.0 / 3.0]);
     }
 }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use stationcast_data::atomic;
 use stationcast_data::stored::digest;
-use stationcast_model::{Checkpoint, Run, UNFINISHED};
+use stationcast_model::{Checkpoint, Run, Store, UNFINISHED};
 
 use crate::fingerprint::Fingerprint;
 
@@ -132,18 +132,20 @@ impl RunFolder {
         Ok(())
     }
 
-    pub fn save_checkpoint(&self, checkpoint: &Checkpoint, bytes: &[u8]) -> Result<()> {
-        atomic::write(&self.path.join(checkpoint.file_name()), bytes)
-    }
-
     pub fn load_checkpoint(&self, checkpoint: &Checkpoint) -> Result<Vec<u8>> {
         let path = self.path.join(checkpoint.file_name());
         let bytes = fs::read(&path).with_context(|| damaged(&path))?;
         ensure!(digest(&bytes) == checkpoint.sha256, damaged(&path));
         Ok(bytes)
     }
+}
 
-    pub fn save_state(&self, parts: [Vec<u8>; 3]) -> Result<()> {
+impl Store for RunFolder {
+    fn save_checkpoint(&self, checkpoint: &Checkpoint, bytes: &[u8]) -> Result<()> {
+        atomic::write(&self.path.join(checkpoint.file_name()), bytes)
+    }
+
+    fn save_state(&self, parts: [Vec<u8>; 3]) -> Result<()> {
         let mut body = Vec::new();
         for part in parts {
             body.extend((part.len() as u64).to_le_bytes());
@@ -152,7 +154,7 @@ impl RunFolder {
         atomic::write(&self.path.join(STATE), &[digest(&body).as_bytes(), &body].concat())
     }
 
-    pub fn load_state(&self) -> Result<Option<[Vec<u8>; 3]>> {
+    fn load_state(&self) -> Result<Option<[Vec<u8>; 3]>> {
         let path = self.path.join(STATE);
         if !path.exists() {
             return Ok(None);

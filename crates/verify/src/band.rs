@@ -2,7 +2,7 @@
 
 use stationcast_data::{BAND, QUANTILE_LEVELS};
 
-use crate::sample::Sample;
+use crate::sample::ScoredCase;
 use crate::{Band, QuantileScores};
 
 const LEVELS: usize = QUANTILE_LEVELS.len();
@@ -31,7 +31,7 @@ impl BandSums {
         }
     }
 
-    pub fn add(&mut self, sample: &Sample<'_>, model: usize) {
+    pub fn add(&mut self, sample: &ScoredCase<'_>, model: usize) {
         for pair in sample.pairs(model) {
             let Some(quantiles) = sample.models[model].quantiles.get(pair.lead) else { return };
             let [low, high] = BAND.map(|index| quantiles[index]);

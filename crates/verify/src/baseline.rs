@@ -3,7 +3,8 @@
 use std::str::FromStr;
 
 use serde::Serialize;
-use stationcast_data::{Target, Window, stats};
+use stationcast_data::climatology::{Arithmetic, Climatology};
+use stationcast_data::{Target, Window};
 
 const WEEK_HOURS: usize = 168;
 
@@ -49,11 +50,14 @@ impl Baseline {
             Self::LastValue => window.filled(variable, 1),
             Self::Yesterday => window.filled(variable, 24),
             Self::WeekMean => {
-                let observed = window.history(variable, WEEK_HOURS);
-                let filled = window.filled(variable, WEEK_HOURS);
+                let histories =
+                    [window.history(variable, WEEK_HOURS), window.filled(variable, WEEK_HOURS)];
+                let [observed, filled] =
+                    histories.map(|week| Climatology::observed(&week, Arithmetic::Double));
                 // Lines across long gaps would flatten the daily cycle, so they are a last resort.
-                let mean = |hour| mean_at(&observed, hour).or_else(|| mean_at(&filled, hour));
-                (0..24).map(|hour| mean(hour).unwrap_or(f32::NAN)).collect()
+                (0..24)
+                    .map(|hour| if observed[hour].is_nan() { filled[hour] } else { observed[hour] })
+                    .collect()
             }
         };
         cycle.into_iter().cycle().take(horizon).collect()
@@ -68,8 +72,4 @@ impl FromStr for Baseline {
         let found = Self::ALL.into_iter().find(|baseline| baseline.name() == name);
         found.ok_or_else(|| format!("choose one of {}", Self::ALL.map(Self::name).join(", ")))
     }
-}
-
-fn mean_at(week: &[f32], hour: usize) -> Option<f32> {
-    Some(stats::mean(week[hour..].iter().copied().step_by(24))).filter(|mean| !mean.is_nan())
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use stationcast_data::{Call, CallRules, Event, Hour};
 
 use crate::errors::share;
-use crate::sample::Sample;
+use crate::sample::ScoredCase;
 use crate::{CallScores, EventScores, ProbabilityBin};
 
 const BINS: usize = 10;
@@ -43,7 +43,7 @@ impl<'a> CallSums<'a> {
         }
     }
 
-    pub fn add(&mut self, sample: &Sample<'_>, model: usize) {
+    pub fn add(&mut self, sample: &ScoredCase<'_>, model: usize) {
         let counts = self.by_issue.entry(sample.issue).or_default();
         for pair in sample.pairs(model) {
             let Some(probability) = self.event.probability(sample.models[model], pair.lead) else {

@@ -1,9 +1,9 @@
 //! Picks single forecasts worth looking at.
 
-use stationcast_data::{BAND, Scene, Target, Trajectory};
+use stationcast_data::{BAND, CheckedData, Target, Trajectory};
 
 use crate::errors::ErrorSums;
-use crate::sample::Sample;
+use crate::sample::ScoredCase;
 use crate::{CaseErrors, Example};
 
 const WORST_CASES: usize = 10;
@@ -14,7 +14,7 @@ const PAST_HOURS: usize = 24;
 pub(crate) struct Ranking<'a>(Vec<(CaseErrors, &'a Trajectory)>);
 
 impl<'a> Ranking<'a> {
-    pub fn add(&mut self, sample: &Sample<'a>) {
+    pub fn add(&mut self, sample: &ScoredCase<'a>) {
         let mut sums = ErrorSums::default();
         sample.pairs(0).for_each(|pair| sums.add(pair.error(), pair.weight));
         let (station, errors) = (sample.station.to_owned(), sums.finish());
@@ -24,7 +24,7 @@ impl<'a> Ranking<'a> {
     /// The worst cases, and examples from the tenth percentile, the middle and the bottom.
     pub fn finish(
         mut self,
-        truth: &Scene,
+        truth: &CheckedData,
         target: Target,
         horizon: usize,
     ) -> (Vec<CaseErrors>, Vec<Example>) {

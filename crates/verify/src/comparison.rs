@@ -9,12 +9,12 @@ use std::collections::BTreeMap;
 use stationcast_data::Hour;
 
 use crate::Comparison;
-use crate::sample::Sample;
+use crate::sample::ScoredCase;
 
 /// For an interval: a week outlasts most spells of weather.
-const WEEKS: Blocks = Blocks { hours: 168, fewest: 4 };
+const WEEKS: Spans = Spans { hours: 168, fewest: 4 };
 /// For an alarm, which cannot wait a month: forecasts three days apart share no hour.
-const SPELLS: Blocks = Blocks { hours: 72, fewest: 3 };
+const SPELLS: Spans = Spans { hours: 72, fewest: 3 };
 /// An MSE must be this many times the rival's before it is worth an alarm.
 const ALARMING_RATIO: f64 = 1.1;
 
@@ -29,7 +29,7 @@ pub(crate) struct PairedSums {
 }
 
 impl PairedSums {
-    pub fn add(&mut self, sample: &Sample<'_>, model: usize, rival: usize) {
+    pub fn add(&mut self, sample: &ScoredCase<'_>, model: usize, rival: usize) {
         let own = sample.values(model);
         let mut pairs = sample.pairs(rival).peekable();
         if pairs.peek().is_none() {
@@ -63,12 +63,12 @@ fn total<'a>(sums: impl IntoIterator<Item = &'a Sums>) -> Sums {
     sums.into_iter().fold([0.0; 2], |total, sums| [total[0] + sums[0], total[1] + sums[1]])
 }
 
-struct Blocks {
+struct Spans {
     hours: usize,
     fewest: usize,
 }
 
-impl Blocks {
+impl Spans {
     /// As many equally long blocks as fit; `None` if they are too few.
     fn of(&self, by_issue: &BTreeMap<Hour, Sums>) -> Option<Vec<Sums>> {
         let (issues, sums): (Vec<Hour>, Vec<Sums>) = by_issue.iter().unzip();

@@ -4,7 +4,7 @@ use stationcast_data::{Event, Target};
 
 use crate::Contingency;
 use crate::errors::share;
-use crate::sample::Sample;
+use crate::sample::ScoredCase;
 
 const THRESHOLDS: [&str; 4] =
     ["frost", "fresh:wind_speed>=5", "strong:wind_speed>=10", "high:wind_speed>=15"];
@@ -19,7 +19,7 @@ impl ContingencyTables {
         Self(events.map(|event| (event, Default::default())).collect())
     }
 
-    pub fn add(&mut self, sample: &Sample<'_>, forecaster: usize) {
+    pub fn add(&mut self, sample: &ScoredCase<'_>, forecaster: usize) {
         for (event, counts) in &mut self.0 {
             for pair in sample.pairs(forecaster) {
                 let [forecast, observed] = [pair.forecast, pair.observed].map(|v| event.happens(v));

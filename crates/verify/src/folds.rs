@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result, ensure};
 use stationcast_data::random::Key;
-use stationcast_data::{Dataset, Hour, Scene, Station};
+use stationcast_data::{CheckedData, Dataset, Hour, Station};
 
 use crate::{Fold, FoldScores, Overlap, Scores};
 
@@ -109,9 +109,9 @@ impl FoldPlan {
     }
 
     /// All that this fold's training may read. Held-out stations are not even neighbours.
-    pub fn training_scene(&self, scene: &Scene) -> Scene {
+    pub fn training_data(&self, checked: &CheckedData) -> CheckedData {
         let held_out = self.held_out.as_deref().unwrap_or_default();
-        scene.part(|position| held_out.binary_search(&position).is_err(), self.trained_until)
+        checked.part(|position| held_out.binary_search(&position).is_err(), self.trained_until)
     }
 }
 

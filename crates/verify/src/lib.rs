@@ -1,6 +1,6 @@
 //! Scores forecasts against observations, beside simple baselines on identical cases.
 //!
-//! A [`Judge`] turns forecasts into [`Scores`], which serialise as `scores.json`.
+//! A [`Scorer`] turns forecasts into [`Scores`], which serialise as `scores.json`.
 
 mod band;
 mod baseline;
@@ -11,10 +11,10 @@ mod contingency;
 mod errors;
 
 mod folds;
-mod judge;
 mod overlap;
 mod period;
 mod sample;
+mod scorer;
 mod scores;
 mod tables;
 
@@ -23,11 +23,11 @@ mod weights;
 pub use baseline::Baseline;
 
 pub use folds::{FoldPlan, HoldOut};
-pub use judge::{Entry, Judge, Settings};
 pub use period::{later_half, unseen_period};
+pub use scorer::{Entry, Scorer, Settings};
 pub use scores::*;
 
-pub use weights::Weights;
+pub use weights::ScoreWeights;
 
 #[cfg(test)]
 mod tests;

@@ -2,7 +2,7 @@
 
 use stationcast_data::{Hour, Trajectory};
 
-pub(crate) struct Sample<'a> {
+pub(crate) struct ScoredCase<'a> {
     pub station: &'a str,
     pub issue: Hour,
     /// By lead; NaN where unobserved.
@@ -27,7 +27,7 @@ impl Pair {
     }
 }
 
-impl Sample<'_> {
+impl ScoredCase<'_> {
     /// Forecasters are numbered models first, then baselines.
     pub fn values(&self, forecaster: usize) -> &[f32] {
         match self.models.get(forecaster) {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use stationcast_data::{Hour, Target};
 
-use crate::{Baseline, Weights};
+use crate::{Baseline, ScoreWeights};
 
 pub(crate) const FORMAT_VERSION: u32 = 1;
 
@@ -13,8 +13,8 @@ pub(crate) const FORMAT_VERSION: u32 = 1;
 pub struct Scores {
     pub format_version: u32,
     /// The first model over all leads.
-    pub temperature: Errors,
-    pub wind_speed: Errors,
+    #[serde(flatten)]
+    pub headline: BTreeMap<Target, Errors>,
     /// Stations and issue times with a scored hour.
     pub cases: usize,
     /// Cases left out because some model did not forecast them.
@@ -28,7 +28,7 @@ pub struct Scores {
     pub caveats: Vec<String>,
     /// The baseline of the weighted skill score.
     pub reference: Baseline,
-    pub weights: Weights,
+    pub weights: ScoreWeights,
     /// The scored stations' names, by id.
     pub stations: BTreeMap<String, Option<String>>,
     pub models: Vec<ModelSummary>,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::errors::ErrorSums;
-use crate::sample::Sample;
+use crate::sample::ScoredCase;
 use crate::{Contingency, Errors, ForecasterScores};
 
 pub(crate) struct ErrorTables {
@@ -25,7 +25,7 @@ impl ErrorTables {
         }
     }
 
-    pub fn add(&mut self, sample: &Sample<'_>, forecaster: usize) {
+    pub fn add(&mut self, sample: &ScoredCase<'_>, forecaster: usize) {
         let station = self.stations.entry(sample.station.to_owned()).or_default();
         for pair in sample.pairs(forecaster) {
             let valid = sample.valid(&pair);

@@ -1,8 +1,9 @@
 //! Whole evaluations of small cases that can be scored by hand.
 
 use stationcast_data::{
-    CallRules, Case, CaseForecast, Dataset, Delays, Event, Forecast, Guidance, GuidanceRun, Hour,
-    Location, Readings, Scene, Series, Station, Target, TrainingStation, Trajectory, Variable,
+    CallRules, Case, CaseForecast, CheckedData, Dataset, Delays, Event, Forecast, Guidance,
+    GuidanceRun, Hour, Location, Readings, Series, Station, Target, TrainingStation, Trajectory,
+    Variable,
 };
 
 use crate::*;
@@ -22,7 +23,8 @@ fn station(id: &str, future: &[f32]) -> Station {
 fn entry(name: &str, cases: &[(&str, [f32; 3])]) -> Entry {
     let case = |&(id, mean): &(&str, [f32; 3])| {
         let quantiles = mean.map(|m| [-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0].map(|d| m + d)).into();
-        let targets = [Some(Trajectory { mean: mean.into(), quantiles }), None];
+        let mut targets = stationcast_data::PerTarget::default();
+        targets[TEMPERATURE] = Some(Trajectory { mean: mean.into(), quantiles });
         CaseForecast { station: id.into(), issue: ISSUE, targets, warnings: Vec::new() }
     };
     let cases = cases.iter().map(case).collect();
@@ -30,14 +32,15 @@ fn entry(name: &str, cases: &[(&str, [f32; 3])]) -> Entry {
 }
 
 fn score(stations: Vec<Station>, entries: &[Entry], settings: &Settings) -> Scores {
-    let scene = &Scene::checked(Dataset::new(stations).unwrap());
-    Judge { scene, truth: scene, settings }.score(entries).unwrap()
+    let checked = &CheckedData::new(Dataset::new(stations).unwrap());
+    Scorer { checked, truth: checked, settings }.score(entries).unwrap()
 }
 
 #[test]
 fn baselines_repeat_the_past_whatever_follows() {
-    let scene = Scene::exempt_from_checks(Dataset::new(vec![station("a", &[50.0; 30])]).unwrap());
-    let window = scene.window(Case::new(0, ISSUE), Delays::default());
+    let checked =
+        CheckedData::exempt_from_checks(Dataset::new(vec![station("a", &[50.0; 30])]).unwrap());
+    let window = checked.window(Case::new(0, ISSUE), Delays::default());
     let leads = |rule: Baseline| {
         let values = rule.forecast(&window, TEMPERATURE, 26);
         [values[0], values[23], values[25]].map(|value| value * 4.0)
@@ -51,9 +54,9 @@ fn baselines_repeat_the_past_whatever_follows() {
 fn a_spike_is_scored_and_only_an_impossible_reading_is_not() {
     let entries = [entry("m", &[("a", [9.0, 10.0, 10.0])])];
     let scores = score(vec![station("a", &[8.0, 40.0, 99.0])], &entries, &Settings::default());
-    let Errors { n, mse, mae, bias, .. } = scores.temperature;
+    let Errors { n, mse, mae, bias, .. } = scores.headline[&TEMPERATURE];
     assert_eq!((n, mse, mae, bias), (2, 450.5, 15.5, -14.5));
-    assert_eq!(scores.wind_speed.n, 0);
+    assert_eq!(scores.headline[&Target::WindSpeed].n, 0);
     let variable = &scores.variables[&TEMPERATURE];
     assert_eq!(variable.baselines.iter().map(|b| b.overall.n).collect::<Vec<_>>(), [2, 2, 2]);
     let model = &variable.models[0];
@@ -70,7 +73,10 @@ fn models_are_compared_only_where_all_of_them_forecast() {
     let entries =
         [entry("one", &[("a", [10.0; 3]), ("b", [30.0; 3])]), entry("two", &[("a", [9.0; 3])])];
     let scores = score(stations, &entries, &Settings::default());
-    assert_eq!((scores.cases, scores.cases_not_forecast, scores.temperature.mse), (1, 1, 4.0));
+    assert_eq!(
+        (scores.cases, scores.cases_not_forecast, scores.headline[&TEMPERATURE].mse),
+        (1, 1, 4.0)
+    );
     let second = &scores.variables[&TEMPERATURE].models[1];
     assert_eq!(second.against_first_model.as_ref().unwrap().improvement, 0.75);
 }
@@ -79,10 +85,13 @@ fn models_are_compared_only_where_all_of_them_forecast() {
 fn weights_enter_the_means_and_the_skill_score() {
     let stations = vec![station("a", &[10.0; 3]), station("b", &[12.0; 3])];
     let entries = [entry("m", &[("a", [11.0, 12.0, 50.0]), ("b", [12.0, 11.0, 50.0])])];
-    let weights = Weights { stations: [("b".into(), 3.0)].into(), leads: [(3, 0.0)].into() };
+    let weights = ScoreWeights { stations: [("b".into(), 3.0)].into(), leads: [(3, 0.0)].into() };
     let settings = Settings { weights, reference: Baseline::LastValue, ..Settings::default() };
     let scores = score(stations, &entries, &settings);
-    assert_eq!((scores.temperature.n, scores.temperature.mse), (4, (1.0 + 4.0 + 3.0) / 8.0));
+    assert_eq!(
+        (scores.headline[&TEMPERATURE].n, scores.headline[&TEMPERATURE].mse),
+        (4, (1.0 + 4.0 + 3.0) / 8.0)
+    );
     // The last value is 8, so the departures are 2 at a and 4 at b.
     let expected = (1.0 - 8.0 / (2.0 * 4.0 + 3.0 * 2.0 * 16.0_f64)).sqrt();
     assert!((scores.variables[&TEMPERATURE].models[0].weighted_skill - expected).abs() < 1e-12);

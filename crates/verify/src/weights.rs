@@ -6,13 +6,13 @@ use serde::Serialize;
 
 /// Whatever is not listed weighs 1. An hour weighs its station's weight times its lead's.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
-pub struct Weights {
+pub struct ScoreWeights {
     pub stations: BTreeMap<String, f64>,
     /// By lead in hours, from 1.
     pub leads: BTreeMap<usize, f64>,
 }
 
-impl Weights {
+impl ScoreWeights {
     pub fn is_empty(&self) -> bool {
         self.stations.is_empty() && self.leads.is_empty()
     }

@@ -96,7 +96,7 @@ impl Track {
     }
 
     fn run<const STATES: usize>(&self, dynamics: &Dynamics, horizon: usize) -> Vec<(f64, f64)> {
-        let mut filter = Filter::<STATES>::new(dynamics);
+        let mut filter = KalmanFilter::<STATES>::new(dynamics);
         for (step, &value) in self.past.iter().enumerate() {
             if !value.is_nan() {
                 filter.observe(&self.design(step), value.into());
@@ -123,7 +123,7 @@ impl Track {
     }
 }
 
-struct Filter<const STATES: usize> {
+struct KalmanFilter<const STATES: usize> {
     mean: [f64; STATES],
     covariance: [[f64; STATES]; STATES],
     step_variances: [f64; STATES],
@@ -132,7 +132,7 @@ struct Filter<const STATES: usize> {
     persistence: f64,
 }
 
-impl<const STATES: usize> Filter<STATES> {
+impl<const STATES: usize> KalmanFilter<STATES> {
     fn new(dynamics: &Dynamics) -> Self {
         let mut covariance = [[0.0; STATES]; STATES];
         let mut step_variances = [0.0; STATES];
@@ -195,7 +195,6 @@ mod tests {
     #[derive(Deserialize)]
     struct Reference {
         filters: Vec<Run>,
-        loess: Vec<(Vec<Option<f32>>, f32)>,
     }
 
     #[derive(Deserialize)]
@@ -226,16 +225,6 @@ mod tests {
                 let gap = (found.0 - expected.0).abs().max((found.1 - expected.1).abs());
                 assert!(gap < 1e-8, "{found:?} is not {expected:?}");
             }
-        }
-    }
-
-    #[test]
-    fn the_end_of_the_loess_fit_equals_that_of_statsmodels() {
-        let fits = statsmodels().loess;
-        assert_eq!(fits.len(), 3);
-        for (history, expected) in fits {
-            let found = crate::blend::loess_end(&with_gaps(&history));
-            assert!((found - expected).abs() < 1e-5, "{found} is not {expected}");
         }
     }
 }

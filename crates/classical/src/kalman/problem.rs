@@ -85,8 +85,8 @@ impl Problem {
 /// Centres `column` and clips it to its range at the `fitted` hours, so that a coefficient is never
 /// applied outside the values that it was learnt on. An unknown value counts as the centre.
 fn regressor(column: &[f32], fitted: &[usize]) -> Vec<f32> {
-    let seen = || fitted.iter().map(|&hour| column[hour]);
-    let (centre, (low, high)) = (stats::mean(seen()), stats::range(seen()));
+    let fitted_values = || fitted.iter().map(|&hour| column[hour]);
+    let (centre, (low, high)) = (stats::mean(fitted_values()), stats::range(fitted_values()));
     if centre.is_nan() {
         return vec![0.0; column.len()];
     }

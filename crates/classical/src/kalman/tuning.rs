@@ -6,12 +6,13 @@
 use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 use stationcast_data::{Case, Prediction, Target};
+use stationcast_model::TrainingSet;
 
 use super::filter::Dynamics;
 use super::problem::Problem;
-use super::{Guided, KalmanConfig, Tuned};
-use crate::{Lessons, stats};
+use crate::{handover, stats};
 
 /// With fewer cases than this, the starting values are better than a search.
 const FEWEST_CASES: usize = 20;
@@ -24,22 +25,44 @@ const TRUST_HOURS: [f32; 8] = [1e6, 3000.0, 1000.0, 400.0, 200.0, 100.0, 50.0, 2
 pub(super) const VARIANCES: RangeInclusive<f64> = 1e-12..=1e4;
 pub(super) const ANOMALY_HOURS: RangeInclusive<f64> = 0.25..=1000.0;
 
-struct Example {
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Tuned {
+    pub plain: Dynamics,
+    pub guided: Option<Guided>,
+}
+
+/// A second filter, on the guidance's errors.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Guided {
+    pub dynamics: Dynamics,
+    /// The lead at which its share of the forecast has fallen to 1/e. The filter learns from short
+    /// leads only, so it cannot see that guidance gets worse with lead.
+    pub trust_hours: f32,
+}
+
+impl Guided {
+    pub fn steer(&self, plain: &mut Prediction, corrected: &Prediction) {
+        handover::follow(plain, corrected, |lead| (-(lead as f32) / self.trust_hours).exp());
+    }
+}
+
+struct TuningCase {
     case: Case,
     problem: Problem,
     outcome: Vec<f32>,
 }
 
-pub(super) fn tune(lessons: &Lessons, config: &KalmanConfig, target: Target) -> Tuned {
-    let (past, horizon) = (config.lookback_hours, lessons.horizon);
+pub(super) fn tune(set: &TrainingSet, target: Target) -> Tuned {
+    let config = &set.config.kalman;
+    let (past, horizon) = (config.lookback_hours, set.horizon());
     let [plain_start, guided_start] = starting_values(target, config.trend_damping);
-    let plain = search(plain_start, &examples(lessons, config, target, false), false);
+    let plain = search(plain_start, &examples(set, target, false), false);
 
-    let examples = examples(lessons, config, target, true);
+    let examples = examples(set, target, true);
     let guided = (!examples.is_empty()).then(|| {
         let dynamics = search(guided_start, &examples, true);
-        let solve = |example: &Example| {
-            let problem = Problem::plain(&lessons.window(example.case), target, past, horizon);
+        let solve = |example: &TuningCase| {
+            let problem = Problem::plain(&set.window(example.case), target, past, horizon);
             (problem.solve(&plain), example.problem.solve(&dynamics))
         };
         let pairs: Vec<(Prediction, Prediction)> = examples.par_iter().map(solve).collect();
@@ -70,8 +93,8 @@ fn starting_values(target: Target, trend_damping: f64) -> [Dynamics; 2] {
         trend_damping,
         prior: 0.5,
     };
-    let plain = match target {
-        Target::Temperature => Dynamics {
+    let plain = match target.spec().anomalies_last {
+        true => Dynamics {
             noise: 0.03,
             level: 0.012,
             trend: 4e-6,
@@ -80,7 +103,7 @@ fn starting_values(target: Target, trend_damping: f64) -> [Dynamics; 2] {
             prior: 8.0,
             ..guided
         },
-        Target::WindSpeed => Dynamics {
+        false => Dynamics {
             noise: 4.0,
             level: 2e-4,
             trend: 1e-7,
@@ -93,44 +116,40 @@ fn starting_values(target: Target, trend_damping: f64) -> [Dynamics; 2] {
 }
 
 /// Validation cases, or training cases where too few of those are usable.
-fn examples(
-    lessons: &Lessons,
-    config: &KalmanConfig,
-    target: Target,
-    guided: bool,
-) -> Vec<Example> {
-    let (past, horizon) = (config.lookback_hours, lessons.horizon);
-    let outcome = |case| lessons.scene.outcome(case, target, horizon);
+fn examples(set: &TrainingSet, target: Target, guided: bool) -> Vec<TuningCase> {
+    let config = &set.config.kalman;
+    let (past, horizon) = (config.lookback_hours, set.horizon());
+    let outcome = |case| set.outcome(case, target);
     let usable = |cases: &[Case]| -> Vec<Case> {
         let fit = cases.iter().copied().filter(|&case| {
-            let window = lessons.window(case);
+            let window = set.window(case);
             (!guided || stats::has_guidance(&window, target, horizon))
                 && outcome(case).iter().any(|value| !value.is_nan())
                 && window.can_forecast(target)
         });
         fit.take(config.tuning_cases).collect()
     };
-    let mut cases = usable(&lessons.shuffled_validation());
+    let mut cases = usable(&stats::shuffled_validation(set));
     if cases.len() < FEWEST_CASES.min(config.tuning_cases) {
-        cases.extend(usable(lessons.training));
+        cases.extend(usable(&set.training));
         cases.truncate(config.tuning_cases);
     }
     let pose = if guided { Problem::guided } else { Problem::plain };
-    let example = |case| Example {
+    let example = |case| TuningCase {
         case,
-        problem: pose(&lessons.window(case), target, past, horizon),
+        problem: pose(&set.window(case), target, past, horizon),
         outcome: outcome(case),
     };
     cases.into_par_iter().map(example).collect()
 }
 
 /// A compass search on a logarithmic scale.
-fn search(start: Dynamics, examples: &[Example], has_regressors: bool) -> Dynamics {
+fn search(start: Dynamics, examples: &[TuningCase], has_regressors: bool) -> Dynamics {
     if examples.len() < FEWEST_CASES {
         return start;
     }
     let error = |dynamics: &Dynamics| -> f64 {
-        let one = |e: &Example| squared_error(&e.problem.solve(dynamics), &e.outcome);
+        let one = |e: &TuningCase| squared_error(&e.problem.solve(dynamics), &e.outcome);
         // Summed in order, so that the number of threads cannot change the last bit.
         examples.par_iter().map(one).collect::<Vec<_>>().iter().sum()
     };

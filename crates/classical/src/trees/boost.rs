@@ -6,11 +6,11 @@ use forust_ml::metric::Metric;
 use forust_ml::objective::ObjectiveType;
 use forust_ml::sampler::SampleMethod;
 use forust_ml::{Matrix, tree::Tree};
+use stationcast_model::config::TreesConfig;
 
-use super::TreesConfig;
 use super::features::COLUMNS;
 use super::forest::{Forest, Node};
-use super::table::Example;
+use super::table::TrainingRow;
 use crate::stats;
 
 const BINS: u16 = 63;
@@ -21,7 +21,7 @@ const COLUMN_SHARE: f64 = 0.3;
 const PATIENCE: usize = 100;
 
 /// Examples as the library takes them.
-struct Table {
+struct ColumnTable {
     /// Column after column.
     values: Vec<f64>,
     residuals: Vec<f64>,
@@ -29,8 +29,8 @@ struct Table {
     weights: Vec<f64>,
 }
 
-impl Table {
-    fn new(examples: Vec<Example>, columns: &[u8]) -> Self {
+impl ColumnTable {
+    fn new(examples: Vec<TrainingRow>, columns: &[u8]) -> Self {
         let mut values = vec![0.0; examples.len() * columns.len()];
         for (row, example) in examples.iter().enumerate() {
             for (position, &column) in columns.iter().enumerate() {
@@ -53,8 +53,8 @@ impl Table {
 
 /// With too little to learn from, the forest has no trees.
 pub(super) fn grow(
-    training: Vec<Example>,
-    validation: Vec<Example>,
+    training: Vec<TrainingRow>,
+    validation: Vec<TrainingRow>,
     config: &TreesConfig,
     seed: u64,
 ) -> Result<Forest> {
@@ -62,24 +62,25 @@ pub(super) fn grow(
     if training.len() < 2 * config.leaf_rows || columns.is_empty() {
         return Ok(Forest::default());
     }
-    let (training, validation) = (Table::new(training, &columns), Table::new(validation, &columns));
+    let (training, validation) =
+        (ColumnTable::new(training, &columns), ColumnTable::new(validation, &columns));
     let booster =
         boost(&training, &validation, config, seed).context("growing the trees failed")?;
     let kept = booster.prediction_iteration.unwrap_or(booster.trees.len());
     Ok(Forest(booster.trees[..kept].iter().map(|tree| convert(tree, &columns)).collect()))
 }
 
-fn varying_columns(examples: &[Example]) -> Vec<u8> {
+fn varying_columns(examples: &[TrainingRow]) -> Vec<u8> {
     let varies = |&column: &u8| {
-        let bits = |example: &Example| stats::or(example.row[usize::from(column)], f32::MAX);
+        let bits = |example: &TrainingRow| stats::or(example.row[usize::from(column)], f32::MAX);
         examples.windows(2).any(|pair| bits(&pair[0]) != bits(&pair[1]))
     };
     (0..COLUMNS as u8).filter(varies).collect()
 }
 
 fn boost(
-    training: &Table,
-    validation: &Table,
+    training: &ColumnTable,
+    validation: &ColumnTable,
     config: &TreesConfig,
     seed: u64,
 ) -> Result<GradientBooster> {
@@ -135,7 +136,7 @@ mod tests {
 
     use super::*;
 
-    fn examples(count: usize) -> Vec<Example> {
+    fn examples(count: usize) -> Vec<TrainingRow> {
         let mut generator = Key::new(1).generator();
         let example = |_| {
             let mut row = [f32::NAN; COLUMNS];
@@ -146,7 +147,7 @@ mod tests {
             }
             let residual =
                 stats::or(row[2], 4.0) * stats::or(row[90], -2.0) + stats::or(row[7], 0.0);
-            Example { row, residual, weight: generator.random_range(0.5..1.0) }
+            TrainingRow { row, residual, weight: generator.random_range(0.5..1.0) }
         };
         (0..count).map(example).collect()
     }
@@ -154,7 +155,8 @@ mod tests {
     /// The library divides its work among threads only for large tables.
     #[test]
     fn a_large_table_gives_the_same_trees_on_any_number_of_threads() {
-        let config = TreesConfig { trees: 4, ..Default::default() };
+        let config =
+            TreesConfig { trees: 4, ..stationcast_model::Config::preset("default").unwrap().trees };
         let [one, three] = [1, 3].map(|threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             pool.install(|| grow(examples(150_000), examples(40_000), &config, 0).unwrap())
@@ -169,10 +171,14 @@ mod tests {
         let rows: Vec<_> = examples.iter().map(|example| example.row).collect();
         let columns = varying_columns(&examples);
         assert_eq!(columns, [2, 7, 90]);
-        let table = Table::new(examples, &columns);
-        let config =
-            TreesConfig { trees: 30, leaf_rows: 5, learning_rate: 0.3, ..Default::default() };
-        let booster = boost(&table, &Table::new(Vec::new(), &columns), &config, 0).unwrap();
+        let table = ColumnTable::new(examples, &columns);
+        let config = TreesConfig {
+            trees: 30,
+            leaf_rows: 5,
+            learning_rate: 0.3,
+            ..stationcast_model::Config::preset("default").unwrap().trees
+        };
+        let booster = boost(&table, &ColumnTable::new(Vec::new(), &columns), &config, 0).unwrap();
         let forest = Forest(booster.trees.iter().map(|tree| convert(tree, &columns)).collect());
         forest.check().unwrap();
         let expected = booster.predict(&table.matrix(), false);

@@ -7,48 +7,55 @@ use stationcast_data::wind::poleward;
 use stationcast_data::yearly::Yearly;
 use stationcast_data::{HISTORY_HOURS, Target, Variable, Window};
 
-use super::rhythm::{Memory, Rhythm};
+use super::persistence::{Memory, Persistence};
 use crate::stats::{self, tail_mean};
 
 /// The last 29 are unknown without guidance.
 pub(super) const COLUMNS: usize = 161;
 
+/// Half the usual horizon, in hours.
+const MIDDLE_LEAD: i32 = 36;
+const DEGREES_PER_HOUR: f32 = 15.0;
+/// The calendar is rounded, so that the last bit of a sine cannot decide a split.
+const STEPS_PER_UNIT: f32 = 100.0;
 const GUIDANCE_ERROR_MEMORY: Memory = Memory { slow: 24.0, fast: 4.0 };
 
-pub(super) type Row = [f32; COLUMNS];
+pub(super) type InputRow = [f32; COLUMNS];
 
 /// One target of one window, ready to give a row for each lead.
-pub(super) struct Features {
-    own: Rhythm,
+pub(super) struct TreeInputs {
+    own: Persistence,
     /// The columns that are the same at every lead.
     fixed: Vec<f32>,
     /// The local solar hour at the issue time.
     solar_hour: f32,
-    guidance: Option<Guidance>,
+    guidance: Option<GuidanceInputs>,
 }
 
 /// Series are indexed by lead, from 0.
-struct Guidance {
+struct GuidanceInputs {
     values: Vec<f32>,
     /// The other target, and the wind's two parts.
     others: [Vec<f32>; 3],
-    errors: Rhythm,
+    errors: Persistence,
     summary: [f32; 16],
 }
 
-impl Features {
-    /// With `guided`, the trees correct the guidance instead of the station's own rhythm.
+impl TreeInputs {
+    /// With `guided`, the trees correct the guidance instead of the station's own persistence.
     pub(super) fn new(window: &Window, target: Target, horizon: usize, guided: bool) -> Self {
         let history = |target: Target| window.history(target.variable(), HISTORY_HOURS);
         let observed = history(target);
-        let own = Rhythm::new(&observed, memory(target));
+        let own = Persistence::new(&observed, memory(target));
         let mut fixed = own.summary().to_vec();
         if window.can_forecast(other(target)) {
-            fixed.extend(Rhythm::new(&history(other(target)), memory(other(target))).summary());
+            fixed
+                .extend(Persistence::new(&history(other(target)), memory(other(target))).summary());
         } else {
             fixed.extend([f32::NAN; 16]);
         }
-        let normal = Yearly::of(window, target).map_or(f32::NAN, |y| y.at(window.issue() + 36));
+        let normal =
+            Yearly::of(window, target).map_or(f32::NAN, |y| y.at(window.issue() + MIDDLE_LEAD));
         fixed.push(normal - own.level());
         fixed.extend(calendar(window));
         fixed.extend(humidity(window));
@@ -56,10 +63,10 @@ impl Features {
         fixed.extend(wind(window));
         neighbours(window, target, own.last(), &mut fixed);
         let place = window.location().filter(|_| !window.withheld().calendar);
-        let east = place.map_or(f32::NAN, |place| place.longitude as f32 / 15.0);
+        let east = place.map_or(f32::NAN, |place| place.longitude as f32 / DEGREES_PER_HOUR);
         Self {
             solar_hour: window.issue().of_day() as f32 + east,
-            guidance: guided.then(|| Guidance::new(window, target, &observed, horizon)),
+            guidance: guided.then(|| GuidanceInputs::new(window, target, &observed, horizon)),
             own,
             fixed,
         }
@@ -67,29 +74,29 @@ impl Features {
 
     /// The forecast that the trees correct; NaN at a lead that the guidance does not reach.
     pub(super) fn reference(&self, lead: usize) -> f32 {
-        let (base, rhythm) =
+        let (base, persistence) =
             self.guidance.as_ref().map_or((0.0, &self.own), |g| (g.values[lead], &g.errors));
-        base + rhythm.usual(lead) + rhythm.lingering(lead)
+        base + persistence.climatology(lead) + persistence.persisting(lead)
     }
 
     pub(super) fn spread(&self, lead: usize) -> f32 {
         self.guidance.as_ref().map_or(&self.own, |guidance| &guidance.errors).spread(lead)
     }
 
-    pub(super) fn row(&self, lead: usize) -> Row {
+    pub(super) fn row(&self, lead: usize) -> InputRow {
         let own = &self.own;
         let by_lead = [
             lead as f32,
             (self.solar_hour + lead as f32).rem_euclid(24.0),
             self.solar_hour.rem_euclid(24.0),
-            own.usual(lead),
-            own.usual(lead) - own.level(),
-            own.usual(lead) - own.usual(0),
-            own.usual(lead + 1) - own.usual(lead - 1),
-            own.lingering(lead),
-            own.at_same_hour(lead, 1) - own.lingering(lead),
-            own.at_same_hour(lead, 3) - own.lingering(lead),
-            own.at_same_hour(lead, 10) - own.lingering(lead),
+            own.climatology(lead),
+            own.climatology(lead) - own.level(),
+            own.climatology(lead) - own.climatology(0),
+            own.climatology(lead + 1) - own.climatology(lead - 1),
+            own.persisting(lead),
+            own.at_same_hour(lead, 1) - own.persisting(lead),
+            own.at_same_hour(lead, 3) - own.persisting(lead),
+            own.at_same_hour(lead, 10) - own.persisting(lead),
         ];
         let guided = self.guidance.iter().flat_map(|guidance| guidance.columns(lead, own));
         let mut row = [f32::NAN; COLUMNS];
@@ -101,10 +108,10 @@ impl Features {
     }
 }
 
-impl Guidance {
+impl GuidanceInputs {
     fn new(window: &Window, target: Target, observed: &[f32], horizon: usize) -> Self {
         let mut past = window.guidance(target.variable(), HISTORY_HOURS, horizon);
-        let errors = Rhythm::new(&stats::difference(observed, &past), GUIDANCE_ERROR_MEMORY);
+        let errors = Persistence::new(&stats::difference(observed, &past), GUIDANCE_ERROR_MEMORY);
         let [eastward, poleward] = stats::guidance_wind(window, 1, horizon);
         Self {
             values: past.split_off(HISTORY_HOURS - 1),
@@ -114,7 +121,7 @@ impl Guidance {
         }
     }
 
-    fn columns(&self, lead: usize, own: &Rhythm) -> impl Iterator<Item = f32> {
+    fn columns(&self, lead: usize, own: &Persistence) -> impl Iterator<Item = f32> {
         let value = self.values[lead];
         let around = |hours: usize| {
             let last = (lead + hours).min(self.values.len() - 1);
@@ -122,32 +129,28 @@ impl Guidance {
         };
         let by_lead = [
             value,
-            value - own.usual(lead),
-            value - own.usual(lead) - own.lingering(lead),
+            value - own.climatology(lead),
+            value - own.climatology(lead) - own.persisting(lead),
             value - self.values[lead - 1],
             value - around(2),
             value - around(12),
-            self.errors.usual(lead),
-            self.errors.usual(lead) - self.errors.level(),
-            self.errors.lingering(lead),
+            self.errors.climatology(lead),
+            self.errors.climatology(lead) - self.errors.level(),
+            self.errors.persisting(lead),
             self.errors.at_same_hour(lead, 7),
         ];
         by_lead.into_iter().chain(self.others.each_ref().map(|s| s[lead])).chain(self.summary)
     }
 }
 
+/// The second variable that a target's trees read.
 fn other(target: Target) -> Target {
-    match target {
-        Target::Temperature => Target::WindSpeed,
-        Target::WindSpeed => Target::Temperature,
-    }
+    if target == Target::Temperature { Target::WindSpeed } else { Target::Temperature }
 }
 
 fn memory(target: Target) -> Memory {
-    match target {
-        Target::Temperature => Memory { slow: 48.0, fast: 10.0 },
-        Target::WindSpeed => Memory { slow: 16.0, fast: 5.0 },
-    }
+    let (slow, fast) = target.spec().memory_hours;
+    Memory { slow, fast }
 }
 
 /// The season moves in twelve steps: with finer ones the trees memorise the dates of storms.
@@ -160,7 +163,7 @@ fn calendar(window: &Window) -> [f32; 3] {
     let month = (turn * 12.0).floor() % 12.0;
     let (sin, cos) = (TAU * month / 12.0).sin_cos();
     let latitude = window.location().map_or(f32::NAN, |place| place.latitude.abs() as f32);
-    [sin, cos, latitude].map(|value| (value * 100.0).round())
+    [sin, cos, latitude].map(|value| (value * STEPS_PER_UNIT).round())
 }
 
 fn humidity(window: &Window) -> [f32; 5] {
@@ -209,7 +212,7 @@ fn neighbours(window: &Window, target: Target, anomaly: f32, columns: &mut Vec<f
         let [warmth, warming, pressure, rise, wind] = probe.means();
         let fields = match target {
             Target::Temperature => [warmth - anomaly * probe.presence(), warming, pressure, rise],
-            Target::WindSpeed => [wind, warmth, pressure, rise],
+            _ => [wind, warmth, pressure, rise],
         };
         columns.extend(fields);
     }

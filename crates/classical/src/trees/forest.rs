@@ -4,7 +4,7 @@
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::features::{COLUMNS, Row};
+use super::features::{COLUMNS, InputRow};
 
 /// Far beyond any correction in °C or m/s, and small enough that no sum of leaves overflows.
 const LARGEST_LEAF: f32 = 1e6;
@@ -21,7 +21,7 @@ pub(super) enum Node {
 pub(super) struct Forest(pub Vec<Vec<Node>>);
 
 impl Forest {
-    pub(super) fn predict(&self, rows: &[Row]) -> Vec<f32> {
+    pub(super) fn predict(&self, rows: &[InputRow]) -> Vec<f32> {
         let mut sums = vec![0.0; rows.len()];
         // Tree by tree: neighbouring leads mostly take the same path, which the processor learns.
         for tree in &self.0 {
@@ -45,7 +45,7 @@ impl Forest {
     }
 }
 
-fn leaf(tree: &[Node], row: &Row) -> f32 {
+fn leaf(tree: &[Node], row: &InputRow) -> f32 {
     let mut position = 0;
     loop {
         match tree[position] {

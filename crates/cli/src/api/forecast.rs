@@ -7,7 +7,7 @@ use std::sync::Arc;
 use anyhow::anyhow;
 use stationcast_data::{Delays, QUANTILE_LEVELS};
 use stationcast_publish::{Format, Product};
-use stationcast_verify::{Entry, Judge, Settings};
+use stationcast_verify::{Entry, Scorer, Settings};
 
 use super::{ErrorKind, Observations, Result, Time, Variable, Warning};
 
@@ -98,13 +98,13 @@ impl Forecast {
     /// Scores every forecast hour that `observations` hold, beside the simple baselines.
     pub fn score(&self, observations: &Observations) -> Result<Scores> {
         let settings = Settings { delays: self.delays, ..Settings::default() };
-        let judge = Judge {
-            scene: &self.observations.scene,
-            truth: &observations.0.scene,
+        let scorer = Scorer {
+            checked: &self.observations.checked,
+            truth: &observations.0.checked,
             settings: &settings,
         };
         let entry = Entry { name: self.inner.model.name.clone(), forecast: self.inner.clone() };
-        judge.score(&[entry]).map(Scores).map_err(ErrorKind::TooLittleData.wrap())
+        scorer.score(&[entry]).map(Scores).map_err(ErrorKind::TooLittleData.wrap())
     }
 }
 

@@ -62,7 +62,7 @@ impl Model {
             .context("the config")
             .map_err(ErrorKind::Argument.wrap())?;
         let training = Training::new(folder.as_ref());
-        stationcast_training::train(&observations.0.scene, &config, &training)
+        stationcast_training::train(&observations.0.checked, &config, &training)
             .map(Self)
             .map_err(ErrorKind::Training.wrap())
     }

@@ -35,7 +35,7 @@ impl Files {
         self
     }
 
-    /// Adds a file of analyses, such as ERA5.
+    /// Adds a reanalysis, such as ERA5.
     pub fn grid(mut self, path: impl Into<PathBuf>) -> Self {
         self.inputs.grids.push(path.into());
         self

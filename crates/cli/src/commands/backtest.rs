@@ -2,12 +2,12 @@
 
 use anyhow::{Context, Result};
 use clap::{Args, value_parser};
-use stationcast_data::{Dataset, Forecast, Hour, Scene};
+use stationcast_data::{CheckedData, Dataset, Forecast, Hour};
 
 use stationcast_model::{Config, Model};
 use stationcast_pipeline::{Request, Scope, report_shortfalls};
 use stationcast_training::{Training, train};
-use stationcast_verify::{Entry, FoldPlan, HoldOut, Judge, later_half};
+use stationcast_verify::{Entry, FoldPlan, HoldOut, Scorer, later_half};
 
 use super::forecasting::Forecasting;
 use super::inputs::Inputs;
@@ -68,13 +68,14 @@ impl Backtest {
             config.reseed(seed);
         }
         let observations = self.inputs.read(&Scope { stations: self.only.ids()?, until: None })?;
-        let (scene, data) = (&observations.scene, observations.data());
+        let (checked, data) = (&observations.checked, observations.data());
         let horizon = config.window.horizon;
         let period = period.map_or_else(|| later_half(data, horizon), Ok)?;
         let plans = self.plans(data, &self.when.request(data, &self.only, Some(period))?.issues)?;
         let mut settings = self.scoring.settings(data, horizon, config.delays)?;
 
-        let mut pooled = Forecast { horizon, ..Forecast::default() };
+        let mut pooled =
+            Forecast { targets: config.targets.clone(), horizon, ..Forecast::default() };
         let mut folds = Vec::new();
         for (number, plan) in (1..).zip(&plans) {
             log::info!(
@@ -83,7 +84,7 @@ impl Backtest {
                 plans.len(),
                 plan.trained_until
             );
-            let model = self.train(&config, scene, plan).with_context(|| plan.name.clone())?;
+            let model = self.train(&config, checked, plan).with_context(|| plan.name.clone())?;
             settings.delays = options.delays(&model);
             let id = |&position: &usize| data.stations()[position].id.clone();
             let stations = plan.held_out.as_ref().map(|group| group.iter().map(id).collect());
@@ -92,7 +93,7 @@ impl Backtest {
                 name: config.name.clone(),
                 forecast: observations.forecast(&model, &request, &options)?,
             }];
-            match (Judge { scene, truth: scene, settings: &settings }).score(&entry) {
+            match (Scorer { checked, truth: checked, settings: &settings }).score(&entry) {
                 Ok(scores) => folds.push((plan.clone(), scores)),
                 Err(error) => log::warn!("{} has no row: {error:#}", plan.name),
             }
@@ -103,10 +104,10 @@ impl Backtest {
         pooled.cases.sort_by(|a, b| (&a.station, a.issue).cmp(&(&b.station, b.issue)));
         report_shortfalls(&pooled)?;
         let entries = [Entry { name: config.name, forecast: pooled }];
-        let judge = Judge { scene, truth: scene, settings: &settings };
-        let mut scores = judge.score(&entries)?;
+        let scorer = Scorer { checked, truth: checked, settings: &settings };
+        let mut scores = scorer.score(&entries)?;
         scores.set_folds(folds);
-        self.scoring.publish(&scores, &entries, &judge)
+        self.scoring.publish(&scores, &entries, &scorer)
     }
 
     fn plans(&self, data: &Dataset, issues: &[Hour]) -> Result<Vec<FoldPlan>> {
@@ -118,11 +119,11 @@ impl Backtest {
     }
 
     /// Continues, or merely opens, the model that an earlier call left in the fold's folder.
-    fn train(&self, config: &Config, scene: &Scene, plan: &FoldPlan) -> Result<Model> {
+    fn train(&self, config: &Config, checked: &CheckedData, plan: &FoldPlan) -> Result<Model> {
         let out = self.scoring.folder().join("models").join(&plan.name);
         let compute = self.forecasting.hardware.for_training()?;
         let training =
             Training { out: &out, compute, from: None, restart: self.restart, finish_only: false };
-        train(&plan.training_scene(scene), config, &training)
+        train(&plan.training_data(checked), config, &training)
     }
 }

@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::Subcommand;
 use ndarray::Array4;
-use stationcast_data::{Case, Hour, Scene, Target};
+use stationcast_data::{Case, CheckedData, Hour, Target};
 use stationcast_formats::contest;
 use stationcast_pipeline::open_model;
 
 use super::forecasting::Forecasting;
-use super::training::Job;
+use super::training::TrainingFlags;
 
 /// The weight of each target's normalised MSE in the contest's score.
 const SCORE_WEIGHTS: [f64; 2] = [10.0, 1.0];
@@ -27,7 +27,7 @@ pub enum Contest {
     Train {
         folder: PathBuf,
         #[command(flatten)]
-        job: Job,
+        job: TrainingFlags,
     },
     /// Forecast from temp_lookback.npy, wind_lookback.npy and cenn_data.npy
     Predict {
@@ -49,7 +49,7 @@ impl Contest {
     pub fn run(self) -> Result<()> {
         match self {
             Self::Train { folder, job } => job.run("contest", None, || {
-                Ok(Scene::exempt_from_checks(contest::read_training(&folder)?))
+                Ok(CheckedData::exempt_from_checks(contest::read_training(&folder)?))
             }),
             Self::Predict { folder, model, out, forecasting } => {
                 predict(&folder, &model, &out, &forecasting)
@@ -72,15 +72,15 @@ fn predict(folder: &Path, model: &Path, out: &Path, forecasting: &Forecasting) -
     let issue = Hour(test.lookback as i32 - 1);
     let cases: Vec<Case> =
         (0..test.windows * test.stations).map(|row| Case::new(row, issue)).collect();
-    let scene = Scene::exempt_from_checks(test.data);
-    let forecast = stationcast_inference::forecast(&model, &scene, &cases, &options)?;
+    let checked = CheckedData::exempt_from_checks(test.data);
+    let forecast = stationcast_inference::forecast(&model, &checked, &cases, &options)?;
 
     let mut arrays =
-        Target::ALL.map(|_| Array4::zeros((test.windows, model.horizon(), test.stations, 1)));
-    for (row, station) in scene.data().stations().iter().enumerate() {
+        Target::CORE.map(|_| Array4::zeros((test.windows, model.horizon(), test.stations, 1)));
+    for (row, station) in checked.data().stations().iter().enumerate() {
         let (window, column) = (row / test.stations, row % test.stations);
         let case = forecast.cases.get(row).filter(|case| case.station == station.id);
-        for (array, target) in arrays.iter_mut().zip(Target::ALL) {
+        for (array, target) in arrays.iter_mut().zip(Target::CORE) {
             let trajectory = case.and_then(|case| case.target(target)).with_context(|| {
                 format!(
                     "{}: window {window}, station {column} has no usable {target}",
@@ -99,32 +99,35 @@ fn score(predictions: &Path, truth: &Path) -> Result<()> {
     let (forecasts, outcomes) =
         (contest::read_predictions(predictions)?, contest::read_truth(truth)?);
     let (mut lines, mut total) = (String::new(), 0.0);
-    for (target, (said, seen)) in Target::ALL.into_iter().zip(forecasts.iter().zip(&outcomes)) {
+    for ((target, weight), (predicted, actual)) in
+        Target::CORE.into_iter().zip(SCORE_WEIGHTS).zip(forecasts.iter().zip(&outcomes))
+    {
         let shown = predictions.display();
         ensure!(
-            said.shape() == seen.shape(),
+            predicted.shape() == actual.shape(),
             "{shown}: expected {target} of shape {:?} like the truth, found {:?}",
-            seen.shape(),
-            said.shape()
+            actual.shape(),
+            predicted.shape()
         );
         ensure!(
-            said.iter().all(|value| value.is_finite()),
+            predicted.iter().all(|value| value.is_finite()),
             "{shown}: {target} holds NaN or infinity"
         );
         let pairs = || {
-            let observed = said.iter().zip(seen).filter(|(_, seen)| seen.is_finite());
-            observed.map(|(&said, &seen)| (f64::from(said), f64::from(seen)))
+            let observed = predicted.iter().zip(actual).filter(|(_, actual)| actual.is_finite());
+            observed.map(|(&predicted, &actual)| (f64::from(predicted), f64::from(actual)))
         };
         let count = pairs().count() as f64;
-        let mean = pairs().map(|(_, seen)| seen).sum::<f64>() / count;
-        let variance = pairs().map(|(_, seen)| (seen - mean).powi(2)).sum::<f64>() / count;
-        let mse = pairs().map(|(said, seen)| (said - seen).powi(2)).sum::<f64>() / count;
+        let mean = pairs().map(|(_, actual)| actual).sum::<f64>() / count;
+        let variance = pairs().map(|(_, actual)| (actual - mean).powi(2)).sum::<f64>() / count;
+        let mse =
+            pairs().map(|(predicted, actual)| (predicted - actual).powi(2)).sum::<f64>() / count;
         ensure!(
             variance > 0.0,
             "{}: {target} does not vary, so there is no score",
             truth.display()
         );
-        total += SCORE_WEIGHTS[target as usize] * mse / variance;
+        total += weight * mse / variance;
         lines += &format!("{target}: MSE {mse:.4}, variance {variance:.4}\n");
     }
     Ok(writeln!(io::stdout(), "{lines}score {total:.6}")?)

@@ -6,9 +6,9 @@ use anyhow::Result;
 use clap::Args;
 
 use stationcast_model::Model;
-use stationcast_nightly::online::{self, Learner};
+use stationcast_nightly::online::{self, OnlineLearner};
 use stationcast_pipeline::{BUILTIN, Scope, open_model, report_shortfalls};
-use stationcast_verify::{Entry, Judge, unseen_period};
+use stationcast_verify::{Entry, Scorer, unseen_period};
 
 use super::forecasting::Forecasting;
 use super::inputs::Inputs;
@@ -53,7 +53,7 @@ impl Evaluate {
         let models = self.models()?;
         let (first_name, first) = &models[0];
         let observations = self.inputs.read(&Scope::default())?;
-        let (scene, data) = (&observations.scene, observations.data());
+        let (checked, data) = (&observations.checked, observations.data());
         let period = match period {
             Some(period) => period,
             None => {
@@ -74,12 +74,12 @@ impl Evaluate {
             entries.push(Entry { name: name.clone(), forecast });
         }
         if self.online {
-            let learner = Learner { scene, options: &options, rate: self.online_rate };
+            let learner = OnlineLearner { checked, options: &options, rate: self.online_rate };
             let forecast = learner.replay(first, &cases)?;
             entries.push(Entry { name: format!("{first_name}, online"), forecast });
         }
-        let judge = Judge { scene, truth: scene, settings: &settings };
-        self.scoring.publish(&judge.score(&entries)?, &entries, &judge)
+        let scorer = Scorer { checked, truth: checked, settings: &settings };
+        self.scoring.publish(&scorer.score(&entries)?, &entries, &scorer)
     }
 
     /// At least one, each under its config's name, or its path where names would clash.

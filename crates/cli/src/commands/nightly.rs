@@ -8,7 +8,7 @@ use anyhow::{Result, bail};
 use clap::Args;
 
 use stationcast_data::Hour;
-use stationcast_nightly::Config;
+use stationcast_nightly::NightlyConfig;
 
 use crate::console::{self, WrongCall};
 
@@ -39,7 +39,7 @@ pub struct Nightly {
 impl Nightly {
     pub fn run(self) -> Result<ExitCode> {
         let Some(path) = &self.config else {
-            io::stdout().write_all(Config::EXAMPLE.as_bytes())?;
+            io::stdout().write_all(NightlyConfig::EXAMPLE.as_bytes())?;
             return Ok(ExitCode::SUCCESS);
         };
 

@@ -8,7 +8,7 @@ use clap::Args;
 use stationcast_data::features::Input;
 use stationcast_data::{Dataset, Delays};
 use stationcast_publish::{score_table, write_report, write_verif};
-use stationcast_verify::{Baseline, Entry, Judge, Scores, Settings};
+use stationcast_verify::{Baseline, Entry, Scorer, Scores, Settings};
 
 use super::output::Events;
 use super::weights::Weighing;
@@ -64,10 +64,10 @@ impl Scoring {
     }
 
     /// Writes the files and prints the table.
-    pub fn publish(&self, scores: &Scores, entries: &[Entry], judge: &Judge<'_>) -> Result<()> {
+    pub fn publish(&self, scores: &Scores, entries: &[Entry], scorer: &Scorer<'_>) -> Result<()> {
         write_report(&self.out, scores)?;
         if self.verif {
-            write_verif(&self.out.join("verif"), entries, judge.scene)?;
+            write_verif(&self.out.join("verif"), entries, scorer.checked)?;
         }
         io::stdout().write_all(score_table(scores).as_bytes())?;
         scores.caveats.iter().for_each(|caveat| log::warn!("{caveat}"));

@@ -10,7 +10,7 @@ use stationcast_pipeline::{Scope, open_model};
 
 use super::inputs::Inputs;
 use super::selection::Only;
-use super::training::Job;
+use super::training::TrainingFlags;
 
 /// Station-hours: two years of one station.
 const LITTLE_DATA_HOURS: usize = 2 * 8760;
@@ -31,7 +31,7 @@ pub struct Train {
     #[arg(long, value_name = "MODEL", conflicts_with = "seed")]
     from: Option<PathBuf>,
     #[command(flatten)]
-    job: Job,
+    job: TrainingFlags,
     #[command(flatten)]
     inputs: Inputs,
 }
@@ -45,7 +45,7 @@ impl Train {
             if base.is_none() {
                 suggest_builtin(observations.data());
             }
-            Ok(observations.scene)
+            Ok(observations.checked)
         })
     }
 }

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use stationcast_data::{Scene, counted};
+use stationcast_data::{CheckedData, counted};
 use stationcast_model::config::preset_text;
 use stationcast_model::{Config, Model};
 use stationcast_training::{Training, plan, train, train_run};
@@ -30,7 +30,7 @@ pub fn load_config(choice: &str) -> Result<Config> {
 }
 
 #[derive(Args, Debug)]
-pub struct Job {
+pub struct TrainingFlags {
     /// The model folder to write; an interrupted job continues from it
     #[arg(long, value_name = "MODEL", required_unless_present = "dry_run")]
     out: Option<PathBuf>,
@@ -56,13 +56,13 @@ pub struct Job {
     hardware: Hardware,
 }
 
-impl Job {
+impl TrainingFlags {
     /// `preset` serves where the call names no config. `read` runs only if there is work to do.
     pub fn run(
         &self,
         preset: &str,
         from: Option<&Model>,
-        read: impl FnOnce() -> Result<Scene>,
+        read: impl FnOnce() -> Result<CheckedData>,
     ) -> Result<()> {
         let mut config = load_config(self.config.as_deref().unwrap_or(preset))?;
         if let Some(seed) = self.seed {
@@ -97,11 +97,11 @@ impl Job {
         let compute = self.hardware.for_training()?;
         let training =
             Training { out, compute, from, restart: self.restart, finish_only: self.finish };
-        let scene = read()?;
+        let checked = read()?;
         if let Some(index) = self.run {
-            return train_run(&scene, &config, &training, index);
+            return train_run(&checked, &config, &training, index);
         }
-        train(&scene, &config, &training)?;
+        train(&checked, &config, &training)?;
         log::info!(
             "the model is in {}, after {:.0} s",
             out.display(),

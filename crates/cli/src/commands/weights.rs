@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use stationcast_data::Dataset;
 use stationcast_formats::read_text;
-use stationcast_verify::Weights;
+use stationcast_verify::ScoreWeights;
 
 const HEAVIEST: f64 = 1e12;
 
@@ -22,7 +22,7 @@ pub struct Weighing {
 }
 
 impl Weighing {
-    pub fn weights(&self, data: &Dataset, horizon: usize) -> Result<Weights> {
+    pub fn weights(&self, data: &Dataset, horizon: usize) -> Result<ScoreWeights> {
         let station = |id: &str| data.select(Some(&[id.to_owned()])).map(|_| vec![id.to_owned()]);
         let leads = |span: &str| {
             let (first, last) = span.split_once('-').unwrap_or((span, span));
@@ -33,7 +33,7 @@ impl Weighing {
                 _ => bail!("{span:?} is not a lead or a span of leads within 1-{horizon}"),
             }
         };
-        Ok(Weights {
+        Ok(ScoreWeights {
             stations: read(self.station_weights.as_deref(), "station", station)
                 .context("--station-weights")?,
             leads: read(self.lead_weights.as_deref(), "lead", leads).context("--lead-weights")?,

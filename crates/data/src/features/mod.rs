@@ -1,8 +1,9 @@
 //! What the networks read. Training, hindcasts and the nightly job all come through here.
 
-mod analyses;
-mod corrections;
-mod course;
+mod anomalies;
+mod bias_correction;
+mod reanalysis;
+mod scales;
 mod solar;
 
 pub mod recipe;
@@ -11,13 +12,8 @@ pub mod station;
 
 use serde::{Deserialize, Serialize};
 
-pub use course::by_hour as hourly_means;
-
 use crate::stats::mean;
-use crate::{Dataset, Interpolation, Target, Variable};
-
-/// A usual departure from the baseline, by target: °C and m/s.
-pub const FIXED_SCALES: [f32; 2] = [4.0, 2.0];
+use crate::{Dataset, Interpolation, PerTarget, Target, Variable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -84,7 +80,7 @@ impl Input {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Scaling {
-    /// [`FIXED_SCALES`], so that the network sees how large a departure is.
+    /// Each target's own scale, so that the network sees how large a departure is.
     Fixed,
     /// Each window's own standard deviation.
     Window,
@@ -118,15 +114,15 @@ pub struct Extent {
 pub struct Features {
     /// The tokens end to end.
     pub values: Vec<f32>,
-    /// Each token's name and length. The last two are temperature and wind speed.
+    /// Each token's name and length. The last are the targets.
     pub tokens: Vec<(&'static str, usize)>,
     /// `[horizon, channels]`: what is known of each forecast hour.
     pub by_lead: Vec<f32>,
-    /// By target and lead. A forecast is `baseline + scale × output`.
-    pub baseline: [Vec<f32>; 2],
-    pub scale: [f32; 2],
-    /// By target and lead, the guidance as an output; NaN where there is none, empty if unused.
-    pub guidance: [Vec<f32>; 2],
+    /// By lead. A forecast is `baseline + scale × output`.
+    pub baseline: PerTarget<Vec<f32>>,
+    pub scale: PerTarget<f32>,
+    /// By lead, the guidance as an output; NaN where there is none, empty if unused.
+    pub guidance: PerTarget<Vec<f32>>,
 }
 
 impl Features {
@@ -139,7 +135,7 @@ impl Features {
 
     /// The position of a target's token.
     pub fn token_of(&self, target: Target) -> usize {
-        self.tokens.len() - Target::ALL.len() + target as usize
+        self.tokens.iter().rposition(|(name, _)| *name == target.variable().name()).unwrap_or(0)
     }
 }
 

@@ -1,8 +1,9 @@
 //! The hourly sequence that the recurrent members read.
 
-use super::course::Course;
+use super::anomalies::Decomposition;
+use super::scales::{self, standardised};
 use super::solar::Sun;
-use super::{Extent, FIXED_SCALES, Features, Scaling, flag, mean, station};
+use super::{Extent, Features, Scaling, flag, mean, station};
 use crate::wind::{heading, poleward};
 use crate::{HISTORY_HOURS, Target, Variable, Window};
 
@@ -11,20 +12,30 @@ const ROLLING_SPANS: [usize; 2] = [6, 24];
 /// The averages across stations are renewed this often, in hours; each costs a spatial search.
 const ACROSS_STATIONS_EVERY: usize = 3;
 
+/// hPa in three hours.
+const TENDENCY_SCALE: f32 = 1.5;
+/// °C, hPa and m/s: the nearby stations' fields. The probes repeat at every step, so they are damped.
+const NEARBY_SCALE: f32 = 4.0;
+const PROBE_SCALE: f32 = 8.0;
+
 /// One token for each hour of the look-back, oldest first, all of one length.
-pub fn features(window: &Window<'_>, extent: Extent) -> Features {
+pub fn features(window: &Window<'_>, targets: &[Target], extent: Extent) -> Features {
     let hours = extent.lookback;
     let warm_up = ROLLING_SPANS[ROLLING_SPANS.len() - 1];
     let span = HISTORY_HOURS.max(hours + warm_up).next_multiple_of(24);
-    let course = |variable| Course::new(window.history(variable, span), hours + warm_up);
-    let targets = Target::ALL.map(|target| course(target.variable()));
-    let dew_point = course(Variable::DewPoint);
-    let pressure = Some(course(Variable::Pressure)).filter(Course::is_observed);
-    let pressure = pressure.unwrap_or_else(|| course(Variable::StationPressure));
+    let split = |variable| Decomposition::new(window.history(variable, span), hours + warm_up);
+    let targets: Vec<_> =
+        targets.iter().map(|&target| (target, split(target.variable()))).collect();
+    let wind = &targets[1].1;
+    let dew_point = split(Variable::DewPoint);
+    let pressure = Some(split(Variable::Pressure)).filter(Decomposition::is_observed);
+    let pressure = pressure.unwrap_or_else(|| split(Variable::StationPressure));
     let directions = window.history(Variable::WindDirection, hours);
     let sun = Sun::new(window.location().filter(|_| !window.withheld().calendar), window.issue());
-    let levels = targets.each_ref().map(Course::level);
-    let centres = [targets[0].recent(hours), 0.0];
+    let centres = targets.iter().map(|(target, series)| {
+        (series.level(), if target.spec().anomalies_last { series.recent(hours) } else { 0.0 })
+    });
+    let centres: Vec<_> = centres.collect();
     let around = window.neighbours();
 
     let mut out = station::baselines(&targets, extent, Scaling::Fixed);
@@ -32,33 +43,41 @@ pub fn features(window: &Window<'_>, extent: Extent) -> Features {
     for (hour, &direction) in directions.iter().enumerate() {
         let (now, age) = (warm_up + hour, hours - 1 - hour);
         let of_day = 23 - age % 24;
-        for (target, course) in targets.iter().enumerate() {
-            let scale = FIXED_SCALES[target];
-            values.push((course.anomalies[now] - centres[target]) / scale);
-            values.push((course.usual[of_day] - levels[target]) / scale);
-            values.push(flag(course.history[span - 1 - age].is_nan()));
+        for ((target, series), (level, centre)) in targets.iter().zip(&centres) {
+            let scale = target.spec().scale;
+            values.push((series.anomalies[now] - centre) / scale);
+            values.push((series.climatology[of_day] - level) / scale);
+            values.push(flag(series.history[span - 1 - age].is_nan()));
             for rolling in ROLLING_SPANS {
-                let recent = &course.anomalies[now + 1 - rolling..=now];
+                let recent = &series.anomalies[now + 1 - rolling..=now];
                 let centre = mean(recent.iter().copied());
                 let deviation = mean(recent.iter().map(|value| (value - centre).powi(2))).sqrt();
                 values.extend([centre / scale, deviation / scale]);
             }
         }
-        let speed = targets[1].usual[of_day] + targets[1].anomalies[now];
-        values
-            .extend(heading(direction, poleward(window.location())).map(|part| part * speed / 3.0));
-        values.extend([dew_point.anomalies[now] / 5.0, pressure.anomalies[now] / 6.0]);
-        values.push((pressure.anomalies[now] - pressure.anomalies[now - 3]) / 1.5);
-        values.extend([(levels[1] - 3.5) / 2.0, (sun.latitude - 35.0) / 15.0]);
+        let speed = wind.climatology[of_day] + wind.anomalies[now];
+        values.extend(
+            heading(direction, poleward(window.location()))
+                .map(|part| part * speed / scales::WIND_COMPONENT),
+        );
+        values.extend([
+            dew_point.anomalies[now] / scales::DEW_POINT,
+            pressure.anomalies[now] / scales::PRESSURE,
+        ]);
+        values.push((pressure.anomalies[now] - pressure.anomalies[now - 3]) / TENDENCY_SCALE);
+        values.extend([
+            standardised(centres[1].0, scales::WIND_LEVEL),
+            standardised(sun.latitude, scales::LATITUDE),
+        ]);
         values.extend(sun.day[of_day].into_iter().chain(sun.felt_season()));
         if hour == 0 || age.is_multiple_of(ACROSS_STATIONS_EVERY) {
             across = window.nearby(age);
         }
-        values.extend(across.means().map(|field| field / 4.0));
+        values.extend(across.means().map(|field| field / NEARBY_SCALE));
         // The probes are those of the issue time, the same at every step.
         values.extend(around.iter().skip(1).flat_map(|probe| {
             let fields = probe.means();
-            [fields[0] / 8.0, fields[2] / 8.0]
+            [fields[0] / PROBE_SCALE, fields[2] / PROBE_SCALE]
         }));
         out.token("hour", values.drain(..));
     }

@@ -4,7 +4,10 @@ use std::f32::consts::TAU;
 
 use crate::{Hour, Location};
 
+/// Of the Earth's axis, in radians.
 const TILT: f32 = 0.4091;
+/// Degrees of latitude over which the seasons fade in from the equator.
+const TROPICS: f32 = 30.0;
 /// The June solstice, as a share of the year.
 const MIDSUMMER: f32 = 0.47;
 
@@ -37,7 +40,7 @@ impl Sun {
 
     /// The season, faded out towards the equator, where the hemispheres meet.
     pub fn felt_season(&self) -> [f32; 2] {
-        self.season.map(|part| part * (self.latitude / 30.0).tanh())
+        self.season.map(|part| part * (self.latitude / TROPICS).tanh())
     }
 }
 

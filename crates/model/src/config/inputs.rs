@@ -1,18 +1,42 @@
-//! Which of the optional files a config reads.
+//! What a config reads: its features, and which of the optional files.
 
 use anyhow::{Result, ensure};
-use stationcast_data::features::{FeatureSet, Input};
-use stationcast_data::{Dataset, Warning, WarningKind};
+use stationcast_data::features::{Extent, FeatureSet, Features, Input, recipe, sequence, station};
+use stationcast_data::{Case, CheckedData, Dataset, Hour, Station, Warning, WarningKind, Window};
 
-use super::Config;
-use crate::Family;
+use super::{Config, Family};
 
 impl Config {
+    /// What the networks of `family` read.
+    pub fn features_of(&self, family: Family, window: &Window<'_>) -> Features {
+        let Self { targets, features, window: extent, gru, .. } = self;
+        match (family, features.set) {
+            (Family::Gru, _) => {
+                sequence::features(window, targets, Extent { lookback: gru.hours, ..*extent })
+            }
+            (_, FeatureSet::Recipe) => recipe::features(window, *extent, features.interpolation),
+            (_, FeatureSet::Station) => station::features(window, targets, *extent, features),
+        }
+    }
+
+    /// The features of a station with no data: every window's have this shape.
+    pub fn blank_features(&self, family: Family) -> Features {
+        let blank = CheckedData::new(Dataset::new(vec![Station::default()]).unwrap_or_default());
+        self.features_of(family, &blank.window(Case::new(0, Hour(0)), self.delays))
+    }
+
+    /// The names of the network's tokens, in order.
+    pub(crate) fn token_names(&self) -> Vec<String> {
+        let shape =
+            self.members.contains(&Family::Network).then(|| self.blank_features(Family::Network));
+        shape.iter().flat_map(|shape| &shape.tokens).map(|(name, _)| (*name).to_owned()).collect()
+    }
+
     fn has_network_on(&self, set: FeatureSet) -> bool {
         self.features.set == set && self.members.contains(&Family::Network)
     }
 
-    /// Whether forecasts are impossible without analyses.
+    /// Whether forecasts are impossible without a reanalysis.
     pub fn needs_grid(&self) -> bool {
         self.has_network_on(FeatureSet::Recipe)
     }

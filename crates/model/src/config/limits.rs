@@ -29,6 +29,11 @@ impl Config {
     /// Refuses values that cannot work, naming the key.
     pub fn validate(&self) -> Result<()> {
         let Self { training, validation, ensemble, filter, gru, .. } = self;
+        distinct("targets", &self.targets)?;
+        ensure!(
+            self.targets.starts_with(&Target::CORE),
+            "targets must start with temperature and wind_speed"
+        );
         distinct("members", &self.members)?;
         within("window.lookback", self.window.lookback, 24..=720)?;
         within("window.horizon", self.window.horizon, 1..=336)?;
@@ -44,9 +49,7 @@ impl Config {
         within("training.weight_decay", training.weight_decay, 0.0..=100.0)?;
         within("training.clip_norm", training.clip_norm, 0.0..=1e6)?;
         within("training.mae_share", training.mae_share, 0.0..=1.0)?;
-        for weight in training.loss_weights {
-            within("training.loss_weights", weight, 0.0..=1000.0)?;
-        }
+
         within("training.noise", training.noise, 0.0..=10.0)?;
         within("training.withhold", training.withhold, 0.0..=1.0)?;
         within("training.average", training.average, 0.0..=1.0)?;
@@ -58,16 +61,17 @@ impl Config {
         within("validation.stations", validation.stations, 0.0..=0.5)?;
         within("validation.time", validation.time, 0.0..=0.5)?;
         within("validation.cases", validation.cases, 1..=100_000)?;
-        for factor in validation.widen {
-            within("validation.widen", factor, 0.1..=10.0)?;
-        }
+
         within("ensemble.folds", ensemble.folds, 1..=100)?;
         within("ensemble.tta", ensemble.tta, 0..=1000)?;
         distinct("ensemble.seeds", &ensemble.seeds)?;
         distinct("ensemble.tasks", &ensemble.tasks)?;
         distinct("ensemble.data", &ensemble.data)?;
-        for target in Target::ALL {
-            let covered = ensemble.tasks.iter().any(|tasks| tasks.targets().contains(&target));
+        for &target in &self.targets {
+            within("training.loss_weights", training.loss_weights[target], 0.0..=1000.0)?;
+            within("validation.widen", validation.widen[target], 0.1..=10.0)?;
+            let covered =
+                ensemble.tasks.iter().any(|tasks| tasks.targets(&self.targets).contains(&target));
             ensure!(covered, "ensemble.tasks has no task that forecasts {target}");
         }
         for (key, limits, variance, ratio) in [

@@ -115,6 +115,13 @@ mod tests {
             ("[training\n", "line 1"),
             ("[training]\nbatch = 0", "training.batch is 0"),
             ("[training]\nnoise = nan", "training.noise is NaN"),
+            ("kalman.lookback_hours = 24", "[kalman]: lookback_hours"),
+            ("kalman.trend_damping = 1.0", "trend_damping"),
+            ("kalman.tuning_cases = 0", "tuning_cases"),
+            ("trees.rows = 10", "[trees]: rows"),
+            ("trees.depth = 15", "depth"),
+            ("trees.learning_rate = nan", "learning_rate"),
+            ("training.loss_weights = [1.0]", "one value for each target"),
             ("extends = 'fast'", "no preset \"fast\""),
             ("[ensemble]\ntasks = ['temperature']", "no task that forecasts wind_speed"),
         ] {

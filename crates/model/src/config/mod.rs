@@ -3,20 +3,21 @@
 //! Model folders store the whole config, so a key added later needs a `#[serde(default)]` that
 //! keeps the old behaviour.
 
+mod classical;
 mod inputs;
 mod limits;
 mod load;
+mod members;
 
 use serde::{Deserialize, Serialize};
-use stationcast_classical::{KalmanConfig, TreesConfig};
-use stationcast_data::Delays;
 use stationcast_data::features::{Extent, FeatureConfig};
 use stationcast_data::filter::FilterConfig;
+use stationcast_data::{Delays, PerTarget, Target};
 use stationcast_network::{NetworkConfig, Pgd};
 
+pub use classical::{KalmanConfig, TreesConfig};
 pub use load::{PRESETS, preset_text};
-
-use crate::{Cleaning, Family, Tasks};
+pub use members::{Cleaning, Family, Kind, Tasks};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -24,6 +25,9 @@ pub struct Config {
     /// The preset's name, or the file's.
     #[serde(default)]
     pub name: String,
+    /// Not written where it is the core, so that the digests of such configs stay what they are.
+    #[serde(default = "core_targets", skip_serializing_if = "is_core")]
+    pub targets: Vec<Target>,
     pub members: Vec<Family>,
     pub blend: Blend,
     pub window: Extent,
@@ -38,6 +42,14 @@ pub struct Config {
     pub gru: GruConfig,
     pub trees: TreesConfig,
     pub kalman: KalmanConfig,
+}
+
+fn core_targets() -> Vec<Target> {
+    Target::CORE.into()
+}
+
+fn is_core(targets: &[Target]) -> bool {
+    targets == Target::CORE
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -74,7 +86,7 @@ pub struct TrainingConfig {
     pub weight_decay: f32,
     pub clip_norm: f32,
     pub mae_share: f32,
-    pub loss_weights: [f32; 2],
+    pub loss_weights: PerTarget<f32>,
     pub noise: f32,
     pub withhold: f64,
     pub average: f32,
@@ -89,7 +101,7 @@ pub struct ValidationConfig {
     pub time: f64,
     pub by_seed: bool,
     pub cases: usize,
-    pub widen: [f32; 2],
+    pub widen: PerTarget<f32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

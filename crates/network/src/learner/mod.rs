@@ -14,8 +14,8 @@ use stationcast_kernels::{AdamW, add_scaled, sum_of_squares};
 
 pub use self::shards::Objective;
 use self::{
-    shards::{Batch, Gradient},
-    state::State,
+    shards::{Gradient, ShardedBatch},
+    state::OptimiserState,
 };
 use crate::{Compute, Precision, Weights, network::EMBEDDING};
 
@@ -69,29 +69,33 @@ pub struct Step {
 pub struct Learner {
     config: LearnerConfig,
     compute: Compute,
-    state: State,
+    state: OptimiserState,
 }
 
 impl Learner {
     pub fn new(weights: Weights, config: &LearnerConfig, compute: &Compute) -> Result<Self> {
-        Self::with_state(State::new(weights), config, compute)
+        Self::with_state(OptimiserState::new(weights), config, compute)
     }
 
     /// Continues exactly where [`Learner::to_bytes`] was called.
     pub fn restore(bytes: &[u8], config: &LearnerConfig, compute: &Compute) -> Result<Self> {
-        Self::with_state(State::from_bytes(bytes)?, config, compute)
+        Self::with_state(OptimiserState::from_bytes(bytes)?, config, compute)
     }
 
-    fn with_state(state: State, config: &LearnerConfig, compute: &Compute) -> Result<Self> {
+    fn with_state(
+        state: OptimiserState,
+        config: &LearnerConfig,
+        compute: &Compute,
+    ) -> Result<Self> {
         ensure!(config.shard_rows > 0, "a shard needs at least one row");
         Ok(Self { config: config.clone(), compute: compute.clone(), state })
     }
 
     /// Keeps its own weights, and takes the rest of a state that [`Learner::to_bytes`] wrote.
     pub fn take_moments(&mut self, bytes: &[u8]) -> Result<()> {
-        let earlier = State::from_bytes(bytes)?;
+        let earlier = OptimiserState::from_bytes(bytes)?;
         ensure!(earlier.weights.matches(self.weights()), "the moments are another network's");
-        self.state = State { weights: std::mem::take(&mut self.state.weights), ..earlier };
+        self.state = OptimiserState { weights: std::mem::take(&mut self.state.weights), ..earlier };
         Ok(())
     }
 
@@ -116,7 +120,7 @@ impl Learner {
         ensure!(rows > 0, "a training batch needs at least one row");
         let scaled = self.compute.precision == Precision::F16;
         let loss_scale = if scaled { self.state.loss_scale.value } else { 1.0 };
-        let batch = Batch {
+        let batch = ShardedBatch {
             rows,
             shard_rows: self.config.shard_rows,
             loss_scale,
@@ -141,7 +145,12 @@ impl Learner {
     }
 
     /// The clean gradient plus, with PGD, the gradient at the last adversarial point.
-    fn gradient(&self, batch: &Batch, objective: &impl Objective, key: Key) -> Result<Gradient> {
+    fn gradient(
+        &self,
+        batch: &ShardedBatch,
+        objective: &impl Objective,
+        key: Key,
+    ) -> Result<Gradient> {
         let saved = &self.state.weights;
         let mut clean = batch.gradient(objective, saved, key)?;
         let loss = clean.loss;
@@ -165,7 +174,7 @@ impl Learner {
     }
 
     fn update(&mut self, gradient: &Gradient, rate: f32, gradient_factor: f32) {
-        let State { weights, first, second, steps, .. } = &mut self.state;
+        let OptimiserState { weights, first, second, steps, .. } = &mut self.state;
         *steps += 1;
         let adamw =
             AdamW { rate, weight_decay: self.config.weight_decay, step: *steps, gradient_factor };

@@ -55,7 +55,7 @@ impl Gradient {
     }
 }
 
-pub(super) struct Batch<'a> {
+pub(super) struct ShardedBatch<'a> {
     pub rows: usize,
     pub shard_rows: usize,
     pub loss_scale: f32,
@@ -64,7 +64,7 @@ pub(super) struct Batch<'a> {
     pub prefetch: bool,
 }
 
-impl Batch<'_> {
+impl ShardedBatch<'_> {
     pub fn gradient<O: Objective>(
         &self,
         objective: &O,

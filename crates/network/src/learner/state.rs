@@ -39,7 +39,7 @@ impl LossScale {
     }
 }
 
-pub(super) struct State {
+pub(super) struct OptimiserState {
     pub weights: Weights,
     pub first: Weights,
     pub second: Weights,
@@ -48,7 +48,7 @@ pub(super) struct State {
     pub loss_scale: LossScale,
 }
 
-impl State {
+impl OptimiserState {
     pub fn new(weights: Weights) -> Self {
         let mut zeros = weights.clone();
         zeros.0.values_mut().for_each(|array| array.values_mut().fill(0.0));

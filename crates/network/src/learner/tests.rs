@@ -99,7 +99,7 @@ fn shards_sum_to_the_batch_in_either_schedule() {
     let mut toy = Toy::per_token();
     toy.config.dropout = 0.0;
     let (weights, compute) = (toy.weights(1), Compute::default());
-    let batch = |prefetch| Batch {
+    let batch = |prefetch| ShardedBatch {
         rows: Toy::ROWS,
         shard_rows: 2,
         loss_scale: 1.0,
@@ -111,7 +111,9 @@ fn shards_sum_to_the_batch_in_either_schedule() {
     assert_eq!(plain.tensors, prefetched.tensors);
     assert_gradients_close(&weights, &plain.tensors, &toy.gradients(&weights, &compute), 1e-3);
     // A shard that cannot be prepared ends the step instead of hanging it.
-    assert!(Batch { rows: 99, ..batch(true) }.gradient(&toy, &weights, Key::new(0)).is_err());
+    assert!(
+        ShardedBatch { rows: 99, ..batch(true) }.gradient(&toy, &weights, Key::new(0)).is_err()
+    );
 }
 
 #[test]

@@ -82,10 +82,7 @@ impl Figures {
         stations.sort_by(|a, b| b.1.mse.total_cmp(&a.1.mse));
         Self {
             key: target,
-            title: match target {
-                Target::Temperature => "Temperature",
-                Target::WindSpeed => "Wind speed",
-            },
+            title: target.spec().title,
             months: MONTHS,
             by_lead: errors(|f| &f.by_lead, LEAD, &|| leads(0, horizon), Mark::Line),
             by_month: errors(|f| &f.by_month, "", &months, Mark::Dotted),

@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, ensure};
-use stationcast_data::{CallRules, Case, CaseForecast, Delays, Forecast, Hour, Scene, Target};
+use stationcast_data::{
+    CallRules, Case, CaseForecast, CheckedData, Delays, Forecast, Hour, Target,
+};
 
 use crate::band::BandSums;
 use crate::calls::CallSums;
@@ -11,11 +13,12 @@ use crate::cases::Ranking;
 use crate::comparison::PairedSums;
 use crate::contingency::ContingencyTables;
 use crate::errors::ErrorSums;
-use crate::sample::Sample;
+use crate::sample::ScoredCase;
 use crate::scores::FORMAT_VERSION;
 use crate::tables::ErrorTables;
 use crate::{
-    Baseline, ForecasterScores, ModelScores, ModelSummary, Overlap, Scores, VariableScores, Weights,
+    Baseline, ForecasterScores, ModelScores, ModelSummary, Overlap, ScoreWeights, Scores,
+    VariableScores,
 };
 
 const UPPER_BOUND: &str = "Every score is an upper bound on skill: the guidance has no issue \
@@ -23,7 +26,7 @@ const UPPER_BOUND: &str = "Every score is an upper bound on skill: the guidance 
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
-    pub weights: Weights,
+    pub weights: ScoreWeights,
     /// The baseline of the weighted skill score.
     pub reference: Baseline,
     pub calls: CallRules,
@@ -37,18 +40,18 @@ pub struct Entry {
     pub forecast: Forecast,
 }
 
-pub struct Judge<'a> {
+pub struct Scorer<'a> {
     /// What the baselines read.
-    pub scene: &'a Scene,
-    /// What happened; usually the same scene.
-    pub truth: &'a Scene,
+    pub checked: &'a CheckedData,
+    /// What happened; usually the same data.
+    pub truth: &'a CheckedData,
     pub settings: &'a Settings,
 }
 
 /// Each case's forecasts, in the order of the entries.
 type Cases<'a> = BTreeMap<(&'a str, Hour), Vec<&'a CaseForecast>>;
 
-impl Judge<'_> {
+impl Scorer<'_> {
     /// Scores the cases and leads that every entry forecast. The first entry is the headline.
     pub fn score(&self, entries: &[Entry]) -> Result<Scores> {
         let horizon = entries.iter().map(|entry| entry.forecast.horizon).min();
@@ -69,7 +72,8 @@ impl Judge<'_> {
             .context("no forecast hour has an observation to be scored against")?;
 
         let ids: BTreeSet<_> = scored.iter().map(|&(id, _)| id).collect();
-        let stations: Vec<_> = ids.iter().filter_map(|id| self.scene.data().station(id)).collect();
+        let stations: Vec<_> =
+            ids.iter().filter_map(|id| self.checked.data().station(id)).collect();
         let reference = self.settings.reference;
         let mut baselines = variables.values().flat_map(|variable| &variable.baselines);
         ensure!(
@@ -81,7 +85,7 @@ impl Judge<'_> {
         let models = entries.iter().map(|entry| ModelSummary {
             name: entry.name.clone(),
             id: entry.forecast.model.id.clone(),
-            overlap: Overlap::of(&entry.forecast.model, &scored, self.scene.data(), horizon),
+            overlap: Overlap::of(&entry.forecast.model, &scored, self.checked.data(), horizon),
         });
         let models: Vec<_> = models.collect();
         let mut caveats = Vec::from_iter(upper_bound.then(|| UPPER_BOUND.to_owned()));
@@ -92,8 +96,7 @@ impl Judge<'_> {
         };
         Ok(Scores {
             format_version: FORMAT_VERSION,
-            temperature: headline(Target::Temperature),
-            wind_speed: headline(Target::WindSpeed),
+            headline: Target::ALL.map(|target| (target, headline(target))).into(),
             cases: scored.len(),
             cases_not_forecast,
             first_issue,
@@ -116,12 +119,12 @@ impl Judge<'_> {
         forecasts: &[&'f CaseForecast],
         target: Target,
         horizon: usize,
-    ) -> Option<Sample<'f>> {
+    ) -> Option<ScoredCase<'f>> {
         let CaseForecast { station, issue, .. } = forecasts[0];
-        let case = Case::new(self.scene.data().position(station)?, *issue);
-        let window = self.scene.window(case, self.settings.delays);
+        let case = Case::new(self.checked.data().position(station)?, *issue);
+        let window = self.checked.window(case, self.settings.delays);
         window.age(target.variable())?;
-        let sample = Sample {
+        let sample = ScoredCase {
             station,
             issue: *issue,
             observed: self.truth.reported(station, target, *issue + 1, horizon),
@@ -188,7 +191,7 @@ impl<'a> VariableSums<'a> {
         }
     }
 
-    fn add(&mut self, sample: &Sample<'a>) {
+    fn add(&mut self, sample: &ScoredCase<'a>) {
         for (forecaster, (errors, contingency)) in self.forecasters.iter_mut().enumerate() {
             errors.add(sample, forecaster);
             contingency.add(sample, forecaster);
@@ -206,7 +209,7 @@ impl<'a> VariableSums<'a> {
         self.ranking.add(sample);
     }
 
-    fn finish(self, entries: &[Entry], judge: &Judge<'_>) -> Option<VariableScores> {
+    fn finish(self, entries: &[Entry], scorer: &Scorer<'_>) -> Option<VariableScores> {
         let names = entries.iter().map(|entry| (entry.name.as_str(), entry.name.as_str()));
         let names = names.chain(Baseline::ALL.map(|rule| (rule.name(), rule.label())));
         let finished = self.forecasters.into_iter().zip(names).map(
@@ -216,10 +219,10 @@ impl<'a> VariableSums<'a> {
         );
         let mut finished = finished.filter(|scores| scores.overall.n > 0);
         let models = self.models.into_iter().zip(finished.by_ref());
-        let reference = judge.settings.reference;
+        let reference = scorer.settings.reference;
         let models: Vec<_> =
             models.map(|(sums, errors)| sums.finish(errors, &entries[0].name, reference)).collect();
-        let (worst_cases, examples) = self.ranking.finish(judge.truth, self.target, self.horizon);
+        let (worst_cases, examples) = self.ranking.finish(scorer.truth, self.target, self.horizon);
         (!models.is_empty()).then(|| VariableScores {
             unit: self.target.variable().unit(),
             models,

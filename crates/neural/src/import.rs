@@ -4,9 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use stationcast_model::{Checkpoint, Cleaning, Config, Kind, Manifest, Model, Run, Tasks};
 use stationcast_network::{Compute, import_checkpoint};
 
-use crate::{Checkpoint, Cleaning, Config, Design, Kind, Manifest, Model, Run, Tasks};
+use crate::design::Design;
 
 const TASK_FOLDERS: [(&str, Tasks); 3] =
     [("temp", Tasks::Temperature), ("wind", Tasks::WindSpeed), ("both", Tasks::Both)];
@@ -25,7 +26,7 @@ pub fn import(folder: &Path) -> Result<Model> {
                 let (run, epoch) = read_name(&path, tasks).context(
                     "its name is not checkpoint_fold_{FOLD}_{EPOCH}[_clean_data]_{SEED}.pth",
                 )?;
-                let weights = import_checkpoint(&path, tasks.targets())?;
+                let weights = import_checkpoint(&path, tasks.targets(&config.targets))?;
                 Design::new(&config, &run).load(&weights, &Compute::default())?;
                 let bytes = weights.to_bytes()?;
                 Ok((Checkpoint::new(run, epoch, &bytes), bytes))

@@ -1,29 +1,35 @@
 //! The contest's network, with nothing added.
 
 use anyhow::Result;
+use stationcast_data::Target;
 use stationcast_data::features::Features;
+use stationcast_model::Config;
 use stationcast_network::{Embedding, Layout, Network, Parameters, Pass};
 
-use super::{Net, Output};
-use crate::{Design, Inputs};
+use super::{InputTensors, Net, NetOutput};
 
 pub(crate) struct RecipeNet(Network);
 
 impl RecipeNet {
-    pub fn new(design: &Design<'_>, shape: &Features, parameters: &Parameters) -> Result<Self> {
-        let window = design.config.window;
+    pub fn new(
+        config: &Config,
+        targets: &[Target],
+        shape: &Features,
+        parameters: &Parameters,
+    ) -> Result<Self> {
+        let window = config.window;
         let layout = Layout {
             embedding: Embedding::Shared { tokens: shape.tokens.len(), length: window.lookback },
-            task_tokens: design.targets.iter().map(|&target| shape.token_of(target)).collect(),
+            task_tokens: targets.iter().map(|&target| shape.token_of(target)).collect(),
             outputs: window.horizon,
         };
-        Ok(Self(Network::new(&design.config.network, &layout, parameters)?))
+        Ok(Self(Network::new(&config.network, &layout, parameters)?))
     }
 }
 
 impl Net for RecipeNet {
-    fn forward(&self, inputs: &Inputs, pass: &Pass) -> Result<Output> {
-        Ok(Output {
+    fn forward(&self, inputs: &InputTensors, pass: &Pass) -> Result<NetOutput> {
+        Ok(NetOutput {
             mean: self.0.forward(&inputs.values, pass)?,
             log_band: None,
             auxiliary: Vec::new(),

@@ -31,17 +31,17 @@ pub struct Delays {
 
 /// Stations that have passed quality control, and the index that finds their neighbours.
 ///
-/// Every forecaster reads through a [`Window`], and only a scene gives one.
-pub struct Scene {
+/// Every forecaster reads through a [`Window`], and only this gives one.
+pub struct CheckedData {
     data: Dataset,
     /// By station.
     removals: Vec<Removals>,
     pub(crate) index: SpatialIndex,
 }
 
-impl Scene {
+impl CheckedData {
     /// Runs quality control.
-    pub fn checked(mut data: Dataset) -> Self {
+    pub fn new(mut data: Dataset) -> Self {
         let removals = quality::check(&mut data);
         Self { index: SpatialIndex::new(data.stations()), data, removals }
     }

@@ -3,12 +3,15 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use candle_core::{Device, Tensor};
+use candle_core::Tensor;
+use stationcast_data::Case;
 use stationcast_data::random::Key;
-use stationcast_data::{Case, Scene, Withheld};
-use stationcast_model::{Batch, Design, Net};
+use stationcast_model::TrainingSet;
 use stationcast_network::{Objective, Parameters, Pass};
 
+use crate::batch::Batch;
+use crate::design::Design;
+use crate::nets::Net;
 use crate::withhold;
 
 /// The band's loss is kept small, so that it does not pull the shared layers away from the mean.
@@ -18,16 +21,13 @@ const TAIL_SHARE: f64 = 0.1;
 /// Keeps the logarithm of an error finite.
 const SMALLEST_ERROR: f32 = 1e-3;
 
-pub(crate) struct Lesson<'a> {
+pub(crate) struct TrainingBatch<'a> {
     pub design: Design<'a>,
-    pub scene: &'a Scene,
+    pub set: &'a TrainingSet<'a>,
     pub cases: &'a [Case],
-    /// Hidden from every case, beside what is hidden at random.
-    pub withheld: Withheld,
-    pub recency: &'a (dyn Fn(Case) -> f32 + Sync),
     /// Leaves out the band's and the auxiliary losses.
     pub main_loss_only: bool,
-    pub device: &'a Device,
+
     pub key: Key,
 }
 
@@ -44,7 +44,7 @@ pub(crate) struct Shard {
     absolute: Vec<f32>,
 }
 
-impl Objective for Lesson<'_> {
+impl Objective for TrainingBatch<'_> {
     type Net = Box<dyn Net>;
     type Shard = Shard;
 
@@ -57,7 +57,7 @@ impl Objective for Lesson<'_> {
         let (training, horizon) = (&config.training, config.window.horizon);
         let mut shard = Shard::default();
         for &case in &self.cases[rows] {
-            let window = self.scene.window(case, config.delays).withholding(self.withheld);
+            let window = self.set.window(case);
             let key = window.key(self.key);
             let window = window.withholding(withhold::draw(
                 training.withhold,
@@ -66,14 +66,13 @@ impl Objective for Lesson<'_> {
             ));
             let first_series = shard.batch.scale.len();
             shard.batch.push(&self.design, &self.design.features(&window), training.noise, key);
-            let share = (self.recency)(case) / (self.cases.len() * horizon) as f32;
+            let share = (self.set.weight)(case) / (self.cases.len() * horizon) as f32;
             for (series, &target) in (first_series..).zip(self.design.targets) {
                 let (scale, baseline) =
                     (shard.batch.scale[series], &shard.batch.baseline[series * horizon..]);
                 let forecastable = window.can_forecast(target);
-                let weight = training.loss_weights[target as usize];
-                for (outcome, baseline) in
-                    self.scene.outcome(case, target, horizon).into_iter().zip(baseline)
+                let weight = training.loss_weights[target];
+                for (outcome, baseline) in self.set.outcome(case, target).into_iter().zip(baseline)
                 {
                     let counts = forecastable && !outcome.is_nan();
                     let share = if counts { share } else { 0.0 };
@@ -88,9 +87,9 @@ impl Objective for Lesson<'_> {
     }
 
     fn loss(&self, net: &Self::Net, shard: &Shard, pass: &Pass) -> Result<Tensor> {
-        let config = self.design.config;
-        let output = net.forward(&shard.batch.inputs(self.device)?, pass)?;
-        let tensor = |values: &[f32]| Tensor::from_slice(values, output.mean.shape(), self.device);
+        let (config, device) = (self.design.config, &self.set.compute.device);
+        let output = net.forward(&shard.batch.inputs(device)?, pass)?;
+        let tensor = |values: &[f32]| Tensor::from_slice(values, output.mean.shape(), device);
         let squared = tensor(&shard.squared)?;
         let errors = (&output.mean - tensor(&shard.outcomes)?)?;
         let mut loss = (errors.sqr()? * &squared)?;
@@ -134,18 +133,20 @@ fn running_means(outcomes: &[f32], shares: &[f32], horizon: usize, span: usize) 
 
 #[cfg(test)]
 mod tests {
-    use stationcast_data::{Dataset, Hour, Series, Station, Variable};
-    use stationcast_model::{Config, Inputs, Output, Run};
+    use candle_core::Device;
+    use stationcast_data::{CheckedData, Dataset, Hour, Series, Station, Variable};
+    use stationcast_model::{Config, Run};
 
     use super::*;
+    use crate::nets::{InputTensors, NetOutput};
 
     /// Forecasts the baseline.
     struct Silent;
 
     impl Net for Silent {
-        fn forward(&self, _: &Inputs, _: &Pass) -> Result<Output> {
+        fn forward(&self, _: &InputTensors, _: &Pass) -> Result<NetOutput> {
             let mean = Tensor::zeros((1, 2, 4), candle_core::DType::F32, &Device::Cpu)?;
-            Ok(Output { mean, log_band: None, auxiliary: Vec::new() })
+            Ok(NetOutput { mean, log_band: None, auxiliary: Vec::new() })
         }
     }
 
@@ -158,18 +159,22 @@ mod tests {
         let values = [10.0; 24].into_iter().chain([12.0, f32::NAN, 7.0, 10.0]);
         station.readings[Variable::Temperature] = Series::new(Hour(0), values.collect());
         station.readings[Variable::WindSpeed] = Series::new(Hour(24), vec![9.0; 4]);
-        let lesson = Lesson {
-            design: Design::new(&config, &Run::plan(&config)[0]),
-            scene: &Scene::exempt_from_checks(Dataset::new(vec![station]).unwrap()),
-            cases: &[Case::new(0, Hour(23))],
-            withheld: Withheld::default(),
-            recency: &|_| 1.0,
-            main_loss_only: false,
-            device: &Device::Cpu,
-            key: Key::new(0),
+        let set = TrainingSet {
+            config: &config,
+            run: Run::plan(&config)[0],
+            checked: &CheckedData::new(Dataset::new(vec![station]).unwrap()),
+            withheld: Default::default(),
+            training: vec![Case::new(0, Hour(23))],
+            weight: &|_| 1.0,
+            validation: Vec::new(),
+            start: None,
+            compute: &Default::default(),
         };
+        let (design, key) = (Design::new(&config, &set.run), Key::new(0));
+        let batch =
+            TrainingBatch { design, set: &set, cases: &set.training, main_loss_only: false, key };
         let net: Box<dyn Net> = Box::new(Silent);
-        let loss = lesson.loss(&net, &lesson.prepare(0..1).unwrap(), &Pass::inference()).unwrap();
+        let loss = batch.loss(&net, &batch.prepare(0..1).unwrap(), &Pass::inference()).unwrap();
         let expected = (0.7 * (4.0 + 9.0) + 0.3 * (2.0 + 3.0)) / 4.0;
         assert!((loss.to_scalar::<f32>().unwrap() - expected).abs() < 1e-5, "{loss}");
     }

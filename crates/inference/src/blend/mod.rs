@@ -1,8 +1,12 @@
 //! One forecast from the forecasts of several families.
 
-use stationcast_classical::blend::continuity_choice;
+mod fitting;
+
 use stationcast_data::{Prediction, Target, Window};
 use stationcast_model::config::Blend;
+
+use fitting::continuity_choice;
+pub use fitting::fit_weights;
 
 /// The history through which the continuity switch fits its curve.
 const SWITCH_HOURS: usize = 48;
@@ -28,12 +32,7 @@ pub fn blend(
         .to_vec(),
         Blend::Mean | Blend::Weights => (0..means[0].len()).map(weighted).collect(),
     };
-    mean.iter_mut().for_each(|value| *value = floored(*value, target));
+    mean.iter_mut().for_each(|value| *value = target.floored(*value));
     let offered = families.iter().find(|family| family.spread.is_some()).unwrap_or(&families[0]);
     Prediction { mean, ..(*offered).clone() }
-}
-
-/// Wind is never negative. NaN stays NaN, so that it is caught and not published as a calm.
-pub(crate) fn floored(value: f32, target: Target) -> f32 {
-    if target == Target::WindSpeed && value <= 0.0 { 0.0 } else { value }
 }

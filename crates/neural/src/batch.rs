@@ -8,7 +8,8 @@ use stationcast_data::features::Features;
 use stationcast_data::random::Key;
 use stationcast_network::standardise;
 
-use crate::Design;
+use crate::design::Design;
+use crate::nets::InputTensors;
 
 #[derive(Default)]
 pub struct Batch {
@@ -20,16 +21,6 @@ pub struct Batch {
     pub baseline: Vec<f32>,
     /// `[rows, tasks]`.
     pub scale: Vec<f32>,
-}
-
-/// A batch on its device.
-pub struct Inputs {
-    /// `[rows, values]`.
-    pub(crate) values: Tensor,
-    /// `[rows, horizon × channels]`; absent for a design that has none.
-    pub(crate) by_lead: Option<Tensor>,
-    /// `[rows, tasks × horizon]` twice: 1 where there is no guidance, and the guidance or 0.
-    pub(crate) guidance: Option<(Tensor, Tensor)>,
 }
 
 impl Batch {
@@ -59,20 +50,20 @@ impl Batch {
         }
         self.by_lead.extend_from_slice(&features.by_lead);
         for &target in design.targets {
-            self.baseline.extend_from_slice(&features.baseline[target as usize]);
-            self.scale.push(features.scale[target as usize]);
-            self.guidance.extend_from_slice(&features.guidance[target as usize]);
+            self.baseline.extend_from_slice(&features.baseline[target]);
+            self.scale.push(features.scale[target]);
+            self.guidance.extend_from_slice(&features.guidance[target]);
         }
     }
 
-    pub fn inputs(&self, device: &Device) -> Result<Inputs> {
+    pub fn inputs(&self, device: &Device) -> Result<InputTensors> {
         let matrix = |values: &[f32]| {
             let shape = (self.rows, values.len() / self.rows);
             (!values.is_empty()).then(|| Tensor::from_slice(values, shape, device)).transpose()
         };
         let split = |value: &f32| if value.is_nan() { (1.0, 0.0) } else { (0.0, *value) };
         let (absent, guidance): (Vec<f32>, Vec<f32>) = self.guidance.iter().map(split).unzip();
-        Ok(Inputs {
+        Ok(InputTensors {
             values: Tensor::from_slice(
                 &self.values,
                 (self.rows, self.values.len() / self.rows),

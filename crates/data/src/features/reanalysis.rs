@@ -1,10 +1,13 @@
-//! The grid round a station as hourly series.
+//! The reanalysis round a station as hourly series.
 
-use super::{Features, flag, mean, pooled};
+use super::{Features, flag, mean, pooled, scales};
 use crate::{CELLS, GridVariable, Interpolation, Window, fill};
 
 /// A frame this many hours before the window can still open it.
 const LEAD_IN_HOURS: usize = 5;
+/// Pa: anomalies of pressure, and its difference across the three cells.
+const PRESSURE_SCALE: f32 = 600.0;
+const GRADIENT_SCALE: f32 = 60.0;
 
 /// `[variable][cell][hour]` over the last `hours`. Hours after the newest published analysis hold
 /// its value; a cell with no value in the window is all NaN.
@@ -45,7 +48,7 @@ pub(super) fn over_cells(cells: &[Vec<f32>]) -> Vec<f32> {
     sums.into_iter().map(|sum| (sum / count) as f32).collect()
 }
 
-/// The station set's view of the grid: each variable's course, and the pressure gradient.
+/// The station set's view of the grid: each variable's history, and the pressure gradient.
 pub(super) fn add_token(
     out: &mut Features,
     window: &Window<'_>,
@@ -66,12 +69,12 @@ pub(super) fn add_token(
         |to: usize, from: usize| msl[to].iter().zip(&msl[from]).map(|(a, b)| a - b).collect();
     let channels = [
         (vec![flag(true); hours], 1.0),
-        (u, 3.0),
-        (v, 3.0 * poleward),
-        (centred(temperature), 4.0),
-        (centred(pressure), 600.0),
-        (across(5, 3), 60.0),
-        (across(1, 7), 60.0 * poleward),
+        (u, scales::WIND_COMPONENT),
+        (v, scales::WIND_COMPONENT * poleward),
+        (centred(temperature), scales::TEMPERATURE),
+        (centred(pressure), PRESSURE_SCALE),
+        (across(5, 3), GRADIENT_SCALE),
+        (across(1, 7), GRADIENT_SCALE * poleward),
     ];
     let mut values = Vec::new();
     for (mut series, scale) in channels {

@@ -1,6 +1,6 @@
 //! Ways to combine several members' forecasts.
 
-use crate::stats;
+use stationcast_data::stats;
 
 /// With fewer usable cases than this for each member, fitted weights would be noise.
 const FEWEST_CASES_PER_MEMBER: usize = 10;
@@ -82,7 +82,7 @@ pub fn continuity_choice(history: &[f32], forecasts: &[&[f32]]) -> usize {
 }
 
 /// The value at the last observation of a line fitted with tricube weights; NaN without one.
-pub(crate) fn loess_end(history: &[f32]) -> f32 {
+fn loess_end(history: &[f32]) -> f32 {
     let newest_first = history.iter().rev().skip_while(|value| !value.is_finite()).enumerate();
     let points: Vec<(f64, f64)> = newest_first
         .filter(|(_, value)| value.is_finite())
@@ -144,6 +144,20 @@ mod tests {
                 let other = [i, j, 20 - i - j].map(|part| part as f32 / 20.0);
                 assert!(error(&weights) <= error(&other) * 1.00001, "{weights:?} {other:?}");
             }
+        }
+    }
+
+    /// `scripts/check_kalman.py` writes the reference.
+    #[test]
+    fn the_end_of_the_loess_fit_equals_that_of_statsmodels() {
+        let mut reference: serde_json::Value =
+            include_str!("../../../classical/tests/statsmodels.json").parse().unwrap();
+        let fits: [(Vec<Option<f32>>, f32); 3] =
+            serde_json::from_value(reference["loess"].take()).unwrap();
+        for (history, expected) in fits {
+            let found =
+                loess_end(&history.iter().map(|it| it.unwrap_or(f32::NAN)).collect::<Vec<_>>());
+            assert!((found - expected).abs() < 1e-5, "{found} is not {expected}");
         }
     }
 

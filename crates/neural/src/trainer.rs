@@ -7,16 +7,15 @@ use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
-use stationcast_data::{Case, Target};
-use stationcast_inference::predict_with;
+use stationcast_data::random::Key;
+use stationcast_data::{Case, PerTarget};
 use stationcast_model::config::{Keep, Schedule, TrainingConfig};
-use stationcast_model::{Checkpoint, Design, Run, describe_mse};
+use stationcast_model::{Checkpoint, Store, Stored, TrainingSet, describe_mse, mean_squared_error};
 use stationcast_network::{Compute, Learner, LearnerConfig, Weights};
 
-use crate::combination::mse;
-use crate::objective::Lesson;
-use crate::split::Windows;
-use crate::workspace::RunFolder;
+use crate::design::Design;
+use crate::objective::TrainingBatch;
+use crate::passes::Passes;
 
 /// The most work that an interruption loses.
 const SAVE_EVERY: Duration = Duration::from_secs(30);
@@ -33,19 +32,16 @@ struct Position {
 }
 
 struct Trainer<'a> {
-    run: &'a Run,
+    set: &'a TrainingSet<'a>,
     design: Design<'a>,
-    windows: &'a Windows<'a>,
-    validation: Vec<Case>,
-    compute: &'a Compute,
-    folder: &'a RunFolder,
+    store: &'a dyn Store,
     learner: Learner,
     /// The running average of the learner's weights; unused where `training.average` is 0.
     average: Weights,
     position: Position,
 }
 
-pub(crate) fn learner_config(design: &Design<'_>, compute: &Compute) -> LearnerConfig {
+fn learner_config(design: &Design<'_>, compute: &Compute) -> LearnerConfig {
     let training = &design.config.training;
     LearnerConfig {
         weight_decay: training.weight_decay,
@@ -55,23 +51,37 @@ pub(crate) fn learner_config(design: &Design<'_>, compute: &Compute) -> LearnerC
     }
 }
 
-/// Trains `run`, from `start` if given, or continues it from its saved state.
-pub(crate) fn train(
-    run: &Run,
-    windows: &Windows<'_>,
-    start: Option<Weights>,
-    compute: &Compute,
-    folder: &RunFolder,
-) -> Result<Vec<Checkpoint>> {
-    let config = windows.config;
-    let training = &config.training;
-    let mut cases = windows.training(run)?;
-    let recency = windows.recency(&cases);
+/// The weights `start` after one step on the main loss. `moments` are Adam's, without which every
+/// such step would move each weight by the full rate, however small its gradient.
+pub(crate) fn one_step(
+    set: &TrainingSet<'_>,
+    start: Stored<'_>,
+    rate: f32,
+    moments: &mut Vec<u8>,
+) -> Result<Vec<u8>> {
+    let design = Design::new(set.config, &set.run);
+    let settings =
+        LearnerConfig { weight_decay: 0.0, pgd: None, ..learner_config(&design, set.compute) };
+    let mut learner = Learner::new(Weights::from_bytes(start.bytes)?, &settings, set.compute)?;
+    if !moments.is_empty() {
+        learner.take_moments(moments)?;
+    }
+    let key = Key::new(set.run.seed).named(&start.checkpoint.sha256);
+    let batch = TrainingBatch { design, set, cases: &set.training, main_loss_only: true, key };
+    learner.step(&batch, set.training.len(), rate, key.bits())?;
+    *moments = learner.to_bytes()?;
+    learner.weights().to_bytes()
+}
+
+/// Trains a run, or continues it from its saved state.
+pub(crate) fn train(mut set: TrainingSet<'_>, store: &dyn Store) -> Result<Vec<Checkpoint>> {
+    let (run, training) = (set.run, &set.config.training);
+    let mut cases = std::mem::take(&mut set.training);
     let per_epoch =
         if training.windows == 0 { cases.len() } else { training.windows.min(cases.len()) };
     let epoch_steps = per_epoch.div_ceil(training.batch);
     let total_steps = epoch_steps * training.epochs;
-    let mut trainer = Trainer::new(run, windows, start, compute, folder)?;
+    let mut trainer = Trainer::new(&set, store)?;
     let bar = progress_bar(total_steps, trainer.position.steps)?;
     let mut saved = Instant::now();
 
@@ -84,7 +94,7 @@ pub(crate) fn train(
                 continue;
             }
             let rate = rate(training, epoch, (step as f64 + 0.5) / total_steps as f64);
-            trainer.step(batch, &recency, rate, total_steps).with_context(|| {
+            trainer.step(batch, rate, total_steps).with_context(|| {
                 format!(
                     "training {run} failed at step {}; if it diverged, lower training.rate",
                     step + 1
@@ -134,17 +144,11 @@ fn progress_bar(steps: usize, done: usize) -> Result<ProgressBar> {
 }
 
 impl<'a> Trainer<'a> {
-    fn new(
-        run: &'a Run,
-        windows: &'a Windows<'a>,
-        start: Option<Weights>,
-        compute: &'a Compute,
-        folder: &'a RunFolder,
-    ) -> Result<Self> {
-        let design = Design::new(windows.config, run);
+    fn new(set: &'a TrainingSet<'a>, store: &'a dyn Store) -> Result<Self> {
+        let (design, compute) = (Design::new(set.config, &set.run), set.compute);
         let settings = learner_config(&design, compute);
-        let state = folder.load_state()?;
-        let judges_start = state.is_none() && start.is_some();
+        let state = store.load_state()?;
+        let judges_start = state.is_none() && set.start.is_some();
         let (position, learner, average) = match state {
             Some([position, learner, average]) => {
                 let position: Position = serde_json::from_slice(&position)?;
@@ -156,13 +160,14 @@ impl<'a> Trainer<'a> {
                 )
             }
             None => {
-                let weights = start.map_or_else(|| design.initial_weights(run.key().bits()), Ok)?;
+                let weights = match set.start {
+                    Some(start) => Weights::from_bytes(start.bytes)?,
+                    None => design.initial_weights(set.run.key().bits())?,
+                };
                 (Position::default(), Learner::new(weights.clone(), &settings, compute)?, weights)
             }
         };
-        let validation = windows.validation(run.split_seed(windows.config));
-        let mut trainer =
-            Self { run, design, windows, validation, compute, folder, learner, average, position };
+        let mut trainer = Self { set, design, store, learner, average, position };
         // Fine-tuning keeps the starting weights unless an epoch beats them.
         if judges_start {
             log::info!(
@@ -173,26 +178,11 @@ impl<'a> Trainer<'a> {
         Ok(trainer)
     }
 
-    fn step(
-        &mut self,
-        cases: &[Case],
-        recency: &(dyn Fn(Case) -> f32 + Sync),
-        rate: f64,
-        total_steps: usize,
-    ) -> Result<()> {
-        let key = self.run.key().named("step").with(self.position.steps as u64);
-        let (design, scene, device) = (self.design, self.windows.scene, &self.compute.device);
-        let lesson = Lesson {
-            design,
-            scene,
-            cases,
-            withheld: self.windows.withheld,
-            recency,
-            main_loss_only: false,
-            device,
-            key,
-        };
-        let step = self.learner.step(&lesson, cases.len(), rate as f32, key.bits())?;
+    fn step(&mut self, cases: &[Case], rate: f64, total_steps: usize) -> Result<()> {
+        let key = self.set.run.key().named("step").with(self.position.steps as u64);
+        let Self { design, set, .. } = *self;
+        let batch = TrainingBatch { design, set, cases, main_loss_only: false, key };
+        let step = self.learner.step(&batch, cases.len(), rate as f32, key.bits())?;
         self.position.steps += 1;
         if !step.skipped {
             self.position.loss += f64::from(step.loss);
@@ -208,23 +198,29 @@ impl<'a> Trainer<'a> {
     }
 
     /// Scores the present weights, and keeps them if the config asks.
-    fn validate(&mut self, epoch: usize) -> Result<[Option<f32>; 2]> {
+    fn validate(&mut self, epoch: usize) -> Result<PerTarget<Option<f32>>> {
         let config = self.design.config;
         let weights =
             if config.training.average > 0.0 { &self.average } else { self.learner.weights() };
-        let windows: Vec<_> =
-            self.validation.iter().map(|&case| self.windows.window(case)).collect();
-        let predictions = predict_with(&self.design, weights, &windows, self.compute)?;
-        let validation_mse =
-            Target::ALL.map(|target| mse(self.windows.scene, &windows, &predictions, target));
+        let set = self.set;
+        let windows: Vec<_> = set.validation.iter().map(|&case| set.window(case)).collect();
+        let clean_pass =
+            |passes: &mut Passes<'_>| passes.add(&self.design, weights, 0, Key::new(0));
+        let predictions = Passes::average(&windows, set.compute, clean_pass)?;
+        let validation_mse = PerTarget::from_fn(|target| {
+            let usable = windows.iter().zip(&predictions).filter(|(it, _)| it.can_forecast(target));
+            mean_squared_error(usable.filter_map(|(window, predictions)| {
+                Some((predictions[target].as_ref()?, set.outcome(window.case(), target)))
+            }))
+        });
         anyhow::ensure!(
-            validation_mse.iter().flatten().all(|mse| mse.is_finite()),
+            validation_mse.values().flatten().all(|mse| mse.is_finite()),
             "the validation loss of {} is NaN or infinite; lower training.rate",
-            self.run
+            self.set.run
         );
-        let score = |mse: [Option<f32>; 2]| -> f32 {
-            mse.iter()
-                .zip(config.training.loss_weights)
+        let score = |mse: PerTarget<Option<f32>>| -> f32 {
+            mse.values()
+                .zip(config.training.loss_weights.values())
                 .map(|(mse, weight)| mse.unwrap_or(0.0) * weight)
                 .sum()
         };
@@ -235,15 +231,15 @@ impl<'a> Trainer<'a> {
         if config.ensemble.keep == Keep::Every || kept.is_empty() {
             let bytes = weights.to_bytes()?;
             let checkpoint =
-                Checkpoint { validation_mse, ..Checkpoint::new(*self.run, epoch, &bytes) };
-            self.folder.save_checkpoint(&checkpoint, &bytes)?;
+                Checkpoint { validation_mse, ..Checkpoint::new(self.set.run, epoch, &bytes) };
+            self.store.save_checkpoint(&checkpoint, &bytes)?;
             kept.push(checkpoint);
         }
         Ok(validation_mse)
     }
 
     fn save(&self) -> Result<()> {
-        self.folder.save_state([
+        self.store.save_state([
             serde_json::to_vec(&self.position)?,
             self.learner.to_bytes()?,
             self.average.to_bytes()?,

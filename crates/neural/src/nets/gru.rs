@@ -3,11 +3,12 @@
 
 use anyhow::Result;
 use candle_core::Tensor;
+use stationcast_data::Target;
 use stationcast_data::features::Features;
+use stationcast_model::Config;
 use stationcast_network::{Gru, Linear, Parameters, Pass, ops};
 
-use super::{Net, Output};
-use crate::{Design, Inputs};
+use super::{InputTensors, Net, NetOutput};
 
 /// Three GRU layers, or one followed by a hidden linear layer; then the output layer.
 struct Base {
@@ -27,15 +28,15 @@ pub(crate) struct GruNet {
 
 impl GruNet {
     pub fn new(
-        design: &Design<'_>,
+        config: &Config,
+        targets: &[Target],
         shape: &Features,
         deep: bool,
         parameters: &Parameters,
     ) -> Result<Self> {
-        let gru = &design.config.gru;
-        let tasks = design.targets.len();
-        let (channels, outputs) =
-            (shape.values.len() / gru.hours, tasks * design.config.window.horizon);
+        let gru = &config.gru;
+        let tasks = targets.len();
+        let (channels, outputs) = (shape.values.len() / gru.hours, tasks * config.window.horizon);
         let base = |scope: Parameters| -> Result<Base> {
             let layers = (0..if deep { 3 } else { 1 }).map(|layer| {
                 let inputs = if layer == 0 { channels } else { gru.width };
@@ -75,7 +76,7 @@ impl GruNet {
 }
 
 impl Net for GruNet {
-    fn forward(&self, inputs: &Inputs, pass: &Pass) -> Result<Output> {
+    fn forward(&self, inputs: &InputTensors, pass: &Pass) -> Result<NetOutput> {
         let rows = inputs.values.dim(0)?;
         let sequence = inputs.values.reshape((rows, self.hours, ()))?;
         let means = self.bases.iter().map(|(_, base)| self.base(base, &sequence, pass));
@@ -86,7 +87,7 @@ impl Net for GruNet {
         let by_task = |flat: &Tensor| flat.reshape((rows, self.tasks, ()));
         let auxiliary =
             self.bases.iter().zip(&means).map(|((span, _), mean)| Ok((*span, by_task(mean)?)));
-        Ok(Output {
+        Ok(NetOutput {
             mean: by_task(&mean)?,
             log_band: None,
             auxiliary: auxiliary.collect::<Result<_>>()?,

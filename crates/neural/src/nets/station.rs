@@ -2,15 +2,16 @@
 //!
 //! The core, a wide layer and a linear skip each see the whole window and write a draft of every
 //! forecast hour. Two small layers, shared by all hours, then refine the draft with what is known
-//! of that hour: the sun, the usual day, the guidance.
+//! of that hour: the sun, the climatology, the guidance.
 
 use anyhow::{Context, Result};
 use candle_core::Tensor;
+use stationcast_data::Target;
 use stationcast_data::features::Features;
+use stationcast_model::Config;
 use stationcast_network::{Embedding, Layout, Linear, Network, Parameters, Pass, ops};
 
-use super::{Net, Output};
-use crate::{Design, Inputs};
+use super::{InputTensors, Net, NetOutput};
 
 /// Draft channels for each task and hour: the forecast, and two that only the refinement reads.
 const DRAFTS: usize = 3;
@@ -29,14 +30,18 @@ pub(crate) struct StationNet {
 }
 
 impl StationNet {
-    pub fn new(design: &Design<'_>, shape: &Features, parameters: &Parameters) -> Result<Self> {
-        let config = design.config;
-        let (head, horizon, tasks) = (&config.head, config.window.horizon, design.targets.len());
+    pub fn new(
+        config: &Config,
+        targets: &[Target],
+        shape: &Features,
+        parameters: &Parameters,
+    ) -> Result<Self> {
+        let (head, horizon, tasks) = (&config.head, config.window.horizon, targets.len());
         let layout = Layout {
             embedding: Embedding::PerToken(
                 shape.tokens.iter().map(|&(_, length)| length).collect(),
             ),
-            task_tokens: design.targets.iter().map(|&target| shape.token_of(target)).collect(),
+            task_tokens: targets.iter().map(|&target| shape.token_of(target)).collect(),
             outputs: DRAFTS * horizon,
         };
         let (inputs, narrower) = (shape.values.len(), head.by_lead.div_ceil(2));
@@ -63,7 +68,7 @@ impl StationNet {
 }
 
 impl Net for StationNet {
-    fn forward(&self, inputs: &Inputs, pass: &Pass) -> Result<Output> {
+    fn forward(&self, inputs: &InputTensors, pass: &Pass) -> Result<NetOutput> {
         let (rows, tasks, horizon) = (inputs.values.dim(0)?, self.tasks, self.horizon);
         let mut drafts = self.core.forward(&inputs.values, pass)?.reshape((rows, ()))?;
         if let Some((hidden, out)) = &self.wide {
@@ -90,7 +95,7 @@ impl Net for StationNet {
         if let Some((absent, guidance)) = &inputs.guidance {
             draft = ((draft * absent)? + guidance)?;
         }
-        Ok(Output {
+        Ok(NetOutput {
             mean: (draft.reshape((rows, tasks, horizon))? + refined.narrow(1, 0, tasks)?)?,
             log_band: Some([
                 refined.narrow(1, tasks, tasks)?,

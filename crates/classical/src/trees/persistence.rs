@@ -1,8 +1,12 @@
-//! A series split into its usual daily cycle and the anomalies from it.
+//! The trees' reference forecast: the diurnal climatology, plus an anomaly that fades.
 
 use stationcast_data::HISTORY_HOURS;
+use stationcast_data::climatology::{Arithmetic, Climatology};
 
 use crate::stats::{self, LEAST_SPREAD, or, tail_mean};
+
+/// The length of a record is given in steps of five days, or the trees would know stations by it.
+const COUNTING_STEP_HOURS: usize = 120;
 
 /// How long anomalies last: the hours in which each falls to 1/e.
 #[derive(Clone, Copy)]
@@ -14,9 +18,9 @@ pub(super) struct Memory {
 }
 
 /// Everything is indexed by lead, where 0 is the issue time.
-pub(super) struct Rhythm {
+pub(super) struct Persistence {
     /// The mean at each hour of the day, at `lead % 24`; zero for a series with no value.
-    usual: [f32; 24],
+    climatology: [f32; 24],
     /// Oldest first, NaN where missing.
     anomalies: Vec<f32>,
     /// Hours since the last value.
@@ -27,31 +31,32 @@ pub(super) struct Rhythm {
     memory: Memory,
 }
 
-impl Rhythm {
+impl Persistence {
     /// `history` is the [`HISTORY_HOURS`] up to the issue time, a whole number of days.
     pub(super) fn new(history: &[f32], memory: Memory) -> Self {
-        let usual = daily_cycle(history);
+        let means = Climatology::of(history, Arithmetic::Double).smoothed(&[1.0, 2.0, 1.0]);
+        let climatology: [f32; 24] = std::array::from_fn(|lead| or(means[lead + 23], 0.0));
         let anomalies: Vec<f32> =
-            history.iter().enumerate().map(|(hour, v)| v - usual[(hour + 1) % 24]).collect();
+            history.iter().enumerate().map(|(hour, v)| v - climatology[(hour + 1) % 24]).collect();
         let age = anomalies.iter().rev().take_while(|value| value.is_nan()).count();
         let observed = &anomalies[..anomalies.len() - age];
         Self {
             last: or(tail_mean(observed, 1), 0.0),
             last_day: or(tail_mean(observed, 24), 0.0),
             deviation: stats::tail_deviation(observed, HISTORY_HOURS),
-            usual,
+            climatology,
             anomalies,
             age,
             memory,
         }
     }
 
-    pub(super) fn usual(&self, lead: usize) -> f32 {
-        self.usual[lead % 24]
+    pub(super) fn climatology(&self, lead: usize) -> f32 {
+        self.climatology[lead % 24]
     }
 
     pub(super) fn level(&self) -> f32 {
-        stats::mean(self.usual)
+        stats::mean(self.climatology)
     }
 
     pub(super) fn last(&self) -> f32 {
@@ -59,7 +64,7 @@ impl Rhythm {
     }
 
     /// What is expected to be left of the present anomaly.
-    pub(super) fn lingering(&self, lead: usize) -> f32 {
+    pub(super) fn persisting(&self, lead: usize) -> f32 {
         let left = |hours: f32| (-((lead + self.age) as f32) / hours).exp();
         self.last_day * left(self.memory.slow)
             + (self.last - self.last_day) * left(self.memory.fast)
@@ -83,7 +88,7 @@ impl Rhythm {
         let recent = |hours| tail_mean(&self.anomalies, hours);
         let deviation = |hours| stats::tail_deviation(&self.anomalies, hours);
         let before = |age, hours| tail_mean(&self.anomalies[..HISTORY_HOURS - age], hours);
-        let (low, high) = stats::range(self.usual);
+        let (low, high) = stats::range(self.climatology);
         let observed = self.anomalies.iter().filter(|value| !value.is_nan()).count();
         [
             self.last,
@@ -101,26 +106,9 @@ impl Rhythm {
             self.level(),
             high - low,
             self.age as f32,
-            (observed / 120) as f32,
+            (observed / COUNTING_STEP_HOURS) as f32,
         ]
     }
-}
-
-/// Smoothed means by `lead % 24`, with lines across the hours of the day that were never observed.
-fn daily_cycle(history: &[f32]) -> [f32; 24] {
-    let means: [f32; 24] = std::array::from_fn(|lead| {
-        stats::mean(history.iter().copied().skip((lead + 23) % 24).step_by(24))
-    });
-    let nearest = |lead: usize, direction: usize| {
-        let around = (0..24).map(|steps| (steps as f32, means[(lead + steps * direction) % 24]));
-        around.into_iter().find(|(_, mean)| !mean.is_nan())
-    };
-    let filled: [f32; 24] =
-        std::array::from_fn(|lead| match (nearest(lead, 23), nearest(lead, 1)) {
-            (Some((back, a)), Some((on, b))) => a + (b - a) * back / (back + on).max(1.0),
-            _ => 0.0,
-        });
-    std::array::from_fn(|h| (filled[(h + 23) % 24] + 2.0 * filled[h] + filled[(h + 1) % 24]) / 4.0)
 }
 
 #[cfg(test)]
@@ -136,9 +124,12 @@ mod tests {
             let history: Vec<f32> = (0..HISTORY_HOURS)
                 .map(|hour| if hour % step == 0 { wave(hour) } else { f32::NAN })
                 .collect();
-            let rhythm = Rhythm::new(&history, MEMORY);
+            let persistence = Persistence::new(&history, MEMORY);
             for lead in 1..=48 {
-                assert!((rhythm.usual(lead) - wave(HISTORY_HOURS - 1 + lead)).abs() < tolerance);
+                assert!(
+                    (persistence.climatology(lead) - wave(HISTORY_HOURS - 1 + lead)).abs()
+                        < tolerance
+                );
             }
         }
     }
@@ -147,9 +138,9 @@ mod tests {
     fn the_same_hour_is_a_whole_number_of_days_before_the_lead() {
         let mut history = vec![0.0; HISTORY_HOURS];
         history[HISTORY_HOURS - 1 - 19] = 30.0;
-        let rhythm = Rhythm::new(&history, MEMORY);
+        let persistence = Persistence::new(&history, MEMORY);
         let warm: Vec<usize> =
-            (1..=48).filter(|&lead| rhythm.at_same_hour(lead, 1) > 1.0).collect();
+            (1..=48).filter(|&lead| persistence.at_same_hour(lead, 1) > 1.0).collect();
         assert_eq!(warm, [4, 5, 6, 28, 29, 30]);
     }
 }

@@ -1,0 +1,80 @@
+//! One variable split into its diurnal climatology and its anomalies.
+
+use super::mean;
+use crate::climatology::{Arithmetic, Climatology};
+use crate::{Target, fill};
+
+/// After the last observation an anomaly fades by this much an hour.
+const FADE: f32 = 0.97;
+/// The weights with which a noisy climatology is smoothed round the clock.
+pub(super) const SMOOTHING: [f32; 5] = [1.0, 2.0, 3.0, 2.0, 1.0];
+
+/// A model's targets with their series. [`Target::CORE`] comes first.
+pub(super) type Targets = [(Target, Decomposition)];
+
+pub(super) struct Decomposition {
+    /// The whole history, oldest first, a whole number of days; NaN where missing.
+    pub history: Vec<f32>,
+    pub climatology: Climatology,
+    /// Over the look-back, with gaps filled.
+    pub anomalies: Vec<f32>,
+}
+
+impl Decomposition {
+    /// `history` is a whole number of days that ends at the issue time.
+    pub fn new(history: Vec<f32>, lookback: usize) -> Self {
+        let climatology = Climatology::of(&history, Arithmetic::Single);
+        let hours = history.len() - lookback..history.len();
+        let mut anomalies: Vec<f32> = hours.map(|hour| history[hour] - climatology[hour]).collect();
+        fill::bridge(&mut anomalies, usize::MAX);
+        let mut last = 0.0;
+        for anomaly in &mut anomalies {
+            if anomaly.is_nan() {
+                *anomaly = last * FADE;
+            }
+            last = *anomaly;
+        }
+        Self { history, climatology, anomalies }
+    }
+
+    pub fn is_observed(&self) -> bool {
+        !self.climatology[0].is_nan()
+    }
+
+    /// The mean of the climatology.
+    pub fn level(&self) -> f32 {
+        self.climatology.0.iter().sum::<f32>() / 24.0
+    }
+
+    /// The mean anomaly over the last `hours`.
+    pub fn recent(&self, hours: usize) -> f32 {
+        mean(self.anomalies.iter().rev().take(hours).copied())
+    }
+
+    /// The root mean square of the anomalies over the look-back.
+    pub fn variability(&self) -> f32 {
+        mean(self.anomalies.iter().map(|anomaly| anomaly * anomaly)).sqrt()
+    }
+
+    /// 1 for each filled hour of the look-back, otherwise 0.
+    pub fn gaps(&self) -> Vec<f32> {
+        let lookback = &self.history[self.history.len() - self.anomalies.len()..];
+        lookback.iter().map(|value| super::flag(value.is_nan())).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_gap_is_filled_with_the_daily_cycle() {
+        let cycle = |hour: usize| (hour % 24) as f32;
+        let mut history: Vec<f32> = (0..240).map(cycle).collect();
+        history[190..].fill(f32::NAN);
+        let split = Decomposition::new(history, 72);
+        assert_eq!(split.climatology.0, std::array::from_fn(cycle));
+        assert_eq!(split.anomalies, [0.0; 72]);
+        assert_eq!(split.gaps().iter().sum::<f32>(), 50.0);
+    }
+}

@@ -1,0 +1,128 @@
+//! What is forecast, and all that differs between one forecast variable and another.
+
+use std::fmt;
+use std::ops::{Index, IndexMut};
+
+use serde::{Deserialize, Deserializer, Serialize, de};
+
+use crate::Variable;
+
+/// A forecast quantity. Stored lists follow this order, so a new one goes at the end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Target {
+    Temperature,
+    WindSpeed,
+}
+
+/// Figures are in the variable's unit.
+pub struct TargetSpec {
+    pub variable: Variable,
+    /// For headings.
+    pub title: &'static str,
+    /// CF's standard name and spelling of the unit.
+    pub cf: (&'static str, &'static str),
+    /// No forecast goes below this.
+    pub floor: Option<f32>,
+    /// A usual departure from the baseline.
+    pub scale: f32,
+    /// The monthly mean at a typical station, and how much stations and seasons differ from it.
+    pub typical_level: (f32, f32),
+    /// Whether the look-back's mean anomaly is expected to last. If not, the baseline is the
+    /// smoothed climatology alone.
+    pub anomalies_last: bool,
+    /// The hours in which a day's mean anomaly, and an hour's departure from that, fall to 1/e.
+    pub memory_hours: (f32, f32),
+}
+
+impl Target {
+    pub const ALL: [Self; 2] = [Self::Temperature, Self::WindSpeed];
+    /// Every model forecasts these, before any others. The contest has no others.
+    pub const CORE: [Self; 2] = [Self::Temperature, Self::WindSpeed];
+
+    pub const fn spec(self) -> TargetSpec {
+        match self {
+            Self::Temperature => TargetSpec {
+                variable: Variable::Temperature,
+                title: "Temperature",
+                cf: ("air_temperature", "degree_Celsius"),
+                floor: None,
+                scale: 4.0,
+                typical_level: (14.0, 10.0),
+                anomalies_last: true,
+                memory_hours: (48.0, 10.0),
+            },
+            Self::WindSpeed => TargetSpec {
+                variable: Variable::WindSpeed,
+                title: "Wind speed",
+                cf: ("wind_speed", "m s-1"),
+                floor: Some(0.0),
+                scale: 2.0,
+                typical_level: (3.5, 1.5),
+                anomalies_last: false,
+                memory_hours: (16.0, 5.0),
+            },
+        }
+    }
+
+    pub const fn variable(self) -> Variable {
+        self.spec().variable
+    }
+
+    /// NaN stays NaN, so that it is caught and not published as a calm.
+    pub fn floored(self, value: f32) -> f32 {
+        self.spec().floor.filter(|&floor| value <= floor).unwrap_or(value)
+    }
+}
+
+impl fmt::Display for Target {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.variable().fmt(f)
+    }
+}
+
+/// A value for each [`Target`]. It is stored as a list, which may lack the newer targets.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub struct PerTarget<T>([T; Target::ALL.len()]);
+
+impl<T> PerTarget<T> {
+    pub fn from_fn(value: impl FnMut(Target) -> T) -> Self {
+        Self(Target::ALL.map(value))
+    }
+
+    pub fn map<U>(self, change: impl FnMut(T) -> U) -> PerTarget<U> {
+        PerTarget(self.0.map(change))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Target, &T)> {
+        Target::ALL.into_iter().zip(&self.0)
+    }
+
+    pub fn values(&self) -> std::slice::Iter<'_, T> {
+        self.0.iter()
+    }
+}
+
+impl<T> Index<Target> for PerTarget<T> {
+    type Output = T;
+
+    fn index(&self, target: Target) -> &T {
+        &self.0[target as usize]
+    }
+}
+
+impl<T> IndexMut<Target> for PerTarget<T> {
+    fn index_mut(&mut self, target: Target) -> &mut T {
+        &mut self.0[target as usize]
+    }
+}
+
+impl<'de, T: Deserialize<'de> + Default> Deserialize<'de> for PerTarget<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let mut values = Vec::deserialize(deserializer)?.into_iter();
+        if !(Target::CORE.len()..=Target::ALL.len()).contains(&values.len()) {
+            return Err(de::Error::invalid_length(values.len(), &"one value for each target"));
+        }
+        Ok(Self::from_fn(|_| values.next().unwrap_or_default()))
+    }
+}

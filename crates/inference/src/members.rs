@@ -1,0 +1,25 @@
+//! The list of forecasters.
+
+use anyhow::Result;
+use stationcast_data::{Predictions, Window};
+use stationcast_model::{Ensemble, Family, Member};
+
+pub fn member(family: Family) -> &'static dyn Member {
+    match family {
+        Family::Network | Family::Gru => &stationcast_neural::Neural,
+        Family::Trees => &stationcast_classical::Trees,
+        Family::Kalman => &stationcast_classical::Kalman,
+    }
+}
+
+/// `[family][window]`, in the order of the config's members.
+pub fn predict_families(
+    all: &Ensemble<'_>,
+    windows: &[Window<'_>],
+) -> Result<Vec<Vec<Predictions>>> {
+    let of_family = |&family| {
+        let own = all.checkpoints.iter().filter(|it| it.checkpoint.run.kind.family() == family);
+        member(family).predict(&Ensemble { checkpoints: own.copied().collect(), ..*all }, windows)
+    };
+    all.config.members.iter().map(of_family).collect()
+}
