@@ -231,7 +231,8 @@ mod tests {
     use super::*;
 
     fn chance(rule: &str, quantiles: Quantiles) -> f32 {
-        let trajectory = Trajectory { mean: vec![0.0], quantiles: vec![quantiles] };
+        let trajectory =
+            Trajectory { mean: vec![0.0], quantiles: vec![quantiles], sources: Vec::new() };
         format!("x:{rule}").parse::<Event>().unwrap().probability(&trajectory, 0).unwrap()
     }
 

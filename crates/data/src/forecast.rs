@@ -32,6 +32,31 @@ pub struct Trajectory {
     pub mean: Vec<f32>,
     /// `[lead][level]` at [`QUANTILE_LEVELS`], never crossing; empty for a model without calibration.
     pub quantiles: Vec<[f32; QUANTILE_LEVELS.len()]>,
+    /// The sources of guidance that reach the horizon, in order of name.
+    pub sources: Vec<Contribution>,
+}
+
+/// What one source of guidance gave to a trajectory. Index 0 is lead 1.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Contribution {
+    pub source: String,
+    /// The start of the newest run used; `None` for undated guidance.
+    pub run: Option<Hour>,
+    /// As the source has it; NaN where it does not reach.
+    pub raw: Vec<f32>,
+    /// What was added to `raw`; NaN where that is. Empty, like `weight`, for a model that reads
+    /// guidance in its own way.
+    pub correction: Vec<f32>,
+    /// Its share of the forecast, 0 to 1. The rest of the sum is the forecast from observations.
+    pub weight: Vec<f32>,
+}
+
+impl Contribution {
+    /// Its mean weight over the whole horizon, if weights are known.
+    pub fn share(&self) -> Option<f32> {
+        let weights = self.weight.iter().filter(|weight| !weight.is_nan());
+        (!self.weight.is_empty()).then(|| weights.sum::<f32>() / self.weight.len() as f32)
+    }
 }
 
 /// One station at one issue time.

@@ -36,8 +36,8 @@ mod wording;
 pub use checked::{Case, CheckedData, Delays};
 pub use event::{Call, CallRules, Event};
 pub use forecast::{
-    BAND, CaseForecast, Forecast, ModelCard, Prediction, Predictions, QUANTILE_LEVELS, Shortfall,
-    Skipped, TrainingStation, Trajectory,
+    BAND, CaseForecast, Contribution, Forecast, ModelCard, Prediction, Predictions,
+    QUANTILE_LEVELS, Shortfall, Skipped, TrainingStation, Trajectory,
 };
 pub use grid::{CELLS, CENTRE_CELL, GridFrame, GridSeries, GridVariable, Interpolation};
 pub use guidance::{Guidance, GuidanceRun, GuidanceSource, UNNAMED_SOURCE};

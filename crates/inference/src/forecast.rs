@@ -22,17 +22,14 @@ pub struct Options {
     /// Noisy passes beside the clean one.
     pub tta: Option<usize>,
     pub grid_delay_hours: Option<u16>,
-    pub guidance_delay_hours: Option<u16>,
+
     pub compute: Compute,
 }
 
 impl Options {
     pub fn delays(&self, model: &Model) -> Delays {
         let trained = model.config().delays;
-        Delays {
-            grid_hours: self.grid_delay_hours.unwrap_or(trained.grid_hours),
-            guidance_hours: self.guidance_delay_hours.unwrap_or(trained.guidance_hours),
-        }
+        Delays { grid_hours: self.grid_delay_hours.unwrap_or(trained.grid_hours), ..trained }
     }
 }
 
@@ -139,5 +136,5 @@ fn trajectory(
     if !blended.mean.iter().chain(quantiles.as_flattened()).all(|value| value.is_finite()) {
         return Err(failure(format!("the forecast of {target} is not finite")));
     }
-    Ok(Trajectory { mean: blended.mean, quantiles })
+    Ok(Trajectory { mean: blended.mean, quantiles, sources: Vec::new() })
 }

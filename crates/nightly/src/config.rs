@@ -1,12 +1,13 @@
 //! The job's settings. `configs/nightly.toml` explains each key.
 
+use std::collections::BTreeMap;
 use std::path::{self, Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use stationcast_data::{CallRules, Event, Hour};
-use stationcast_formats::{Hints, read_config};
-use stationcast_pipeline::Options;
+use stationcast_formats::{GuidanceFile, Hints, read_config};
+use stationcast_pipeline::{Options, SourceDelay};
 use stationcast_publish::{Display, Format};
 
 use crate::online;
@@ -62,6 +63,7 @@ pub(crate) struct ForecastKeys {
     tta: Option<u8>,
     grid_delay_hours: Option<u16>,
     guidance_delay_hours: Option<u16>,
+    source_delay_hours: BTreeMap<String, u16>,
 }
 
 #[derive(Deserialize)]
@@ -111,6 +113,7 @@ impl Default for ForecastKeys {
             tta: None,
             grid_delay_hours: None,
             guidance_delay_hours: None,
+            source_delay_hours: BTreeMap::new(),
         }
     }
 }
@@ -141,13 +144,18 @@ impl NightlyConfig {
         let config = Self { home, canonical, ..toml::from_str(text)? };
         let Self { inputs, forecast, output, online, .. } = &config;
         ensure!(!inputs.observations.is_empty(), "inputs.observations is empty");
-        for pattern in inputs.observations.iter().chain(&inputs.grids).chain(&inputs.guidance) {
+        let guidance: Vec<_> =
+            config.guidance()?.iter().map(|it| it.path.display().to_string()).collect();
+        let patterns = inputs.observations.iter().chain(&inputs.grids).chain(&guidance);
+        for pattern in patterns.clone() {
             glob::Pattern::new(pattern).with_context(|| format!("{pattern:?} is not a glob"))?;
         }
         let paths = [&inputs.stations, &forecast.model, &output.metrics].into_iter().flatten();
-        let patterns = inputs.observations.iter().chain(&inputs.grids).chain(&inputs.guidance);
-        for path in
-            paths.chain([&output.folder]).map(PathBuf::as_path).chain(patterns.map(Path::new))
+
+        for path in paths
+            .chain([&output.folder])
+            .map(PathBuf::as_path)
+            .chain(patterns.clone().map(Path::new))
         {
             ensure!(
                 !with_home(path).to_string_lossy().starts_with('~'),
@@ -156,7 +164,7 @@ impl NightlyConfig {
             );
         }
         let output_folder = config.resolve(&output.folder);
-        for input in inputs.observations.iter().chain(&inputs.grids).chain(&inputs.guidance) {
+        for input in patterns {
             let inside = output_folder.strip_prefix(config.resolve(Path::new(input)));
             ensure!(
                 !inside.is_ok_and(|rest| !rest.starts_with("..")),
@@ -200,9 +208,29 @@ impl NightlyConfig {
         Options {
             tta: self.forecast.tta.map(usize::from),
             grid_delay_hours: self.forecast.grid_delay_hours,
-            guidance_delay_hours: self.forecast.guidance_delay_hours,
+
             ..Options::default()
         }
+    }
+
+    pub(crate) fn delays(&self) -> Vec<SourceDelay> {
+        let named = self
+            .forecast
+            .source_delay_hours
+            .iter()
+            .map(|(name, &hours)| (Some(name.clone()), hours));
+        let general = self.forecast.guidance_delay_hours.map(|hours| (None, hours));
+        named.chain(general).map(|(source, hours)| SourceDelay { source, hours }).collect()
+    }
+
+    /// The patterns of guidance, each with the source that a leading `NAME=` gives it.
+    pub(crate) fn guidance(&self) -> Result<Vec<GuidanceFile>> {
+        let exists = |path: &Path| self.resolve(path).exists();
+        self.inputs
+            .guidance
+            .iter()
+            .map(|text| GuidanceFile::parse(text, exists).context("inputs.guidance"))
+            .collect()
     }
 
     pub(crate) fn resolve(&self, path: &Path) -> PathBuf {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use stationcast_data::quality::Summary;
 use stationcast_data::{HISTORY_HOURS, Warning, WarningKind, some_of};
-use stationcast_formats::InputFiles;
+use stationcast_formats::{GuidanceFile, InputFiles};
 use stationcast_pipeline::{Observations, Scope};
 
 use crate::NightlyConfig;
@@ -36,17 +36,27 @@ pub(crate) fn gather(config: &NightlyConfig, status: &mut Status) -> Result<Obse
         paths.dedup();
         anyhow::Ok(paths)
     };
+    let mut guidance = Vec::new();
+    for GuidanceFile { name, path } in config.guidance()? {
+        let found = find(&[path.display().to_string()], Status::warn)?;
+        guidance.extend(found.into_iter().map(|path| GuidanceFile { name: name.clone(), path }));
+    }
+    guidance.sort();
+    guidance.dedup();
     let files = InputFiles {
         observations: find(&inputs.observations, Status::problem)?,
         stations: inputs.stations.as_deref().map(|path| config.resolve(path)),
         grids: find(&inputs.grids, Status::warn)?,
-        guidance: find(&inputs.guidance, Status::warn)?.into_iter().map(Into::into).collect(),
+        guidance,
         hints: inputs.hints.clone(),
         skip_bad_files: true,
         now: None,
     };
     ensure!(!files.observations.is_empty(), "there are no observation files");
-    let observations = Observations::read(&files, &Scope { until: Some(issue), stations: None })?;
+    let observations = Observations::read(
+        &files,
+        &Scope { until: Some(issue), stations: None, delays: config.delays() },
+    )?;
     note_doubts(&observations, status);
     Ok(observations)
 }

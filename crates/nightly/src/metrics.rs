@@ -22,6 +22,12 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>, site: Option<&str>) 
             .map(|(target, record)| (label("variable", &target.to_string()), value(record)))
             .collect()
     };
+    let reductions = status.track_record.iter().flat_map(|(target, record)| {
+        record.sources.iter().filter_map(move |(name, source)| {
+            let labels = [label("variable", &target.to_string()), label("source", name)];
+            Some((labels.join(","), source.rmse_reduction?))
+        })
+    });
     let counts = StationState::ALL.map(|state| {
         let count = status.stations.values().filter(|station| station.state == state).count();
         (label("state", &state.name()), count as f64)
@@ -78,6 +84,11 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>, site: Option<&str>) 
             "baseline_mse",
             "The best baseline's, on the same hours.",
             record(|record| record.baseline_mse),
+        ),
+        (
+            "source_rmse_reduction",
+            "The share of a raw source's RMSE that the recent runs took off.",
+            reductions.collect(),
         ),
         (
             "losing",

@@ -89,6 +89,22 @@ pub(crate) struct TrackRecord {
     pub baseline: String,
     pub baseline_mse: f64,
     pub losing: bool,
+    /// Each source of guidance as it was, by name.
+    #[serde(default)]
+    pub sources: BTreeMap<String, SourceRecord>,
+    /// The one that was hardest to beat.
+    #[serde(default)]
+    pub best_source: Option<String>,
+}
+
+/// On the hours that the source covered.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct SourceRecord {
+    pub hours: usize,
+    pub mse: f64,
+    pub raw_mse: f64,
+    /// The share of its RMSE that the forecasts took off; absent if it made no error.
+    pub rmse_reduction: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -8,7 +8,7 @@ use stationcast_publish::{Format, read_forecast};
 use stationcast_verify::{Entry, Scorer, Scores};
 
 use crate::folder::OutputFolder;
-use crate::status::{Status, TrackRecord};
+use crate::status::{SourceRecord, Status, TrackRecord};
 
 /// The last revision of each run in the `days` before the issue time, as one forecast.
 pub(crate) fn earlier_runs(
@@ -41,14 +41,34 @@ pub(crate) fn score(scorer: &Scorer<'_>, earlier: Forecast, status: &mut Status)
     let entry = Entry { name: "nightly".into(), forecast: earlier };
     let scores = scorer.score(&[entry]).ok()?;
     for (&target, variable) in &scores.variables {
-        let Some(best) = variable.models[0].against_best() else { continue };
+        let model = &variable.models[0];
+        let Some(best) = model.against_best() else { continue };
         let losing = best.clearly_worse;
         if losing {
             status.warn(Warning::new(WarningKind::Losing, format!("the {target} forecasts issued since {} are losing to a baseline: MSE {:.2} against {:.2} ({})",
                 scores.first_issue, best.mse, best.rival_mse, best.rival_label)));
         }
         let (baseline, baseline_mse) = (best.rival.clone(), best.rival_mse);
-        let record = TrackRecord { hours: best.n, mse: best.mse, baseline, baseline_mse, losing };
+        let sources = model.against_baselines.iter().filter_map(|it| {
+            let rmse_reduction = Some(it.rmse_reduction).filter(|share| share.is_finite());
+            Some((
+                it.source.clone()?,
+                SourceRecord { hours: it.n, mse: it.mse, raw_mse: it.rival_mse, rmse_reduction },
+            ))
+        });
+        let (sources, best_source) = (
+            sources.collect(),
+            model.against_best_source.as_ref().and_then(|it| it.source.clone()),
+        );
+        let record = TrackRecord {
+            hours: best.n,
+            mse: best.mse,
+            baseline,
+            baseline_mse,
+            losing,
+            sources,
+            best_source,
+        };
         status.track_record.insert(target, record);
     }
     Some(scores)

@@ -3,6 +3,7 @@
 //! [`Observations::read`] reads and checks the files, and [`Observations::forecast`] answers a
 //! [`Request`] with a model.
 
+mod delays;
 mod observations;
 mod request;
 mod shortfalls;
@@ -12,6 +13,7 @@ use std::path::Path;
 use anyhow::Result;
 use stationcast_model::Model;
 
+pub use delays::SourceDelay;
 pub use observations::{Observations, Scope};
 pub use request::Request;
 pub use shortfalls::report_shortfalls;

@@ -5,6 +5,8 @@ use stationcast_data::quality::Summary;
 use stationcast_data::{CheckedData, Dataset, Hour, RecordEnds, Warning};
 use stationcast_formats::{Failure, FileReport, InputFiles};
 
+use crate::delays::{self, SourceDelay};
+
 /// The part of the files that a job may use.
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
@@ -12,6 +14,8 @@ pub struct Scope {
     pub stations: Option<Vec<String>>,
     /// The last hour that may be read.
     pub until: Option<Hour>,
+    /// When runs of guidance may be read.
+    pub delays: Vec<SourceDelay>,
 }
 
 /// Series that have passed quality control, with all that was doubtful in reading them.
@@ -27,8 +31,9 @@ pub struct Observations {
 
 impl Observations {
     pub fn read(files: &InputFiles, scope: &Scope) -> Result<Self> {
-        let loaded = stationcast_formats::read(files)?;
+        let mut loaded = stationcast_formats::read(files)?;
         let mut data = loaded.data;
+        loaded.warnings.extend(delays::apply(&scope.delays, &mut data)?);
         if let Some(ids) = &scope.stations {
             data.keep_only(ids)?;
         }

@@ -8,7 +8,7 @@ use std::io::Write;
 use anyhow::{Result, ensure};
 use minijinja::context;
 use serde::Serialize;
-use stationcast_data::{BAND, Call, CaseForecast, Hour, PerTarget, Station, Target};
+use stationcast_data::{BAND, Call, CaseForecast, Contribution, Hour, PerTarget, Station, Target};
 
 use crate::days::{Day, by_day};
 use crate::product::probabilities;
@@ -65,6 +65,18 @@ struct Curves {
     mean: Vec<i32>,
     /// The 10, 90, 25 and 75 % quantiles less the mean, which takes fewer digits.
     bands: Vec<Vec<i32>>,
+    sources: Vec<SourceCurve>,
+}
+
+#[derive(Serialize)]
+struct SourceCurve {
+    name: String,
+    /// When its run started, on the page's clock.
+    run: Option<String>,
+    /// Its share of the forecast.
+    percent: Option<u8>,
+    /// Its own values less the mean.
+    raw: Vec<Option<i32>>,
 }
 
 pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
@@ -161,7 +173,19 @@ fn curves(
             .map(|(row, mean)| tenths(row[level]) - mean)
             .collect()
     };
+    let source = |given: &Contribution| SourceCurve {
+        name: given.source.clone(),
+        run: given.run.map(|run| product.display.stamp(station, run)),
+        percent: given.share().map(|share| (share * 100.0).round() as u8),
+        raw: given
+            .raw
+            .iter()
+            .zip(&mean)
+            .map(|(&raw, mean)| (!raw.is_nan()).then(|| tenths(raw) - mean))
+            .collect(),
+    };
     Some(Curves {
+        sources: trajectory.sources.iter().map(source).collect(),
         past: past.map(|value| (!value.is_nan()).then(|| tenths(value))).collect(),
         bands: levels.map(band).collect(),
         mean,

@@ -32,6 +32,15 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
             let (date, part, alerts) = (&day.date, &day.part, alerts.collect::<String>());
             writeln!(out, "  {date:11}{part:11}{low:>8}{high:>9}{wind:>15}{alerts}")?;
         }
+        for (target, trajectory) in case.targets.iter() {
+            let weighed = trajectory.iter().flat_map(|it| &it.sources).filter_map(|given| {
+                Some(format!("{} {:.0} %", printable(&given.source), 100.0 * given.share()?))
+            });
+            let weighed: Vec<_> = weighed.collect();
+            if !weighed.is_empty() {
+                writeln!(out, "  weights in {target}: {}", weighed.join(", "))?;
+            }
+        }
         for warning in product.warnings(case) {
             writeln!(out, "  note: {}", printable(&warning.message))?;
         }

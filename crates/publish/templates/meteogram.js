@@ -4,6 +4,7 @@ const { units, events, stations } = JSON.parse(document.getElementById("data").t
 const TARGETS = [["temperature", "Temperature"], ["wind_speed", "Wind speed"]];
 const CALLS = ["will not", "undecided", "will"];
 const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
+const SOURCE_COLOURS = 6;
 const ROW_HEIGHT = 52;
 const byId = (id) => document.getElementById(id);
 
@@ -126,10 +127,18 @@ function drawPanel(run, target) {
   if (events.some((event, index) => event.target === target && run.chances[index].length > 0)) {
     legend.append(key("call2", CALLS[2]), key("call1", CALLS[1]));
   }
+  const sources = curves.sources.map((source, index) => ({
+    ...source,
+    style: `source source${index % SOURCE_COLOURS}`,
+    values: source.raw.map((offset, lead) => (offset === null ? null : (curves.mean[lead] + offset) / 10)),
+  }));
+  const sourceKey = ({ name, run: start, percent, style }) => fill(
+    key(style, percent === null ? name : `${name}, weight ${percent} %`), start ? { title: `Run of ${start}` } : {}, []);
   const readout = html("p", { class: "readout" });
   const plot = svg("svg", { class: "plot", role: "img", "aria-label": `${title}, observed and forecast` });
   byId("panels").append(html("section", { class: `card panel ${name}` },
-    html("div", { class: "panel-head" }, html("h3", {}, `${title}, ${units[target]}`), readout, legend), plot));
+    html("div", { class: "panel-head" }, html("h3", {}, `${title}, ${units[target]}`), readout, legend), plot,
+    ...(sources.length > 0 ? [html("div", { class: "legend sources" }, "Before correction:", ...sources.map(sourceKey))] : [])));
 
   const width = Math.max(plot.getBoundingClientRect().width, 200);
   const narrow = width < 520;
@@ -137,7 +146,12 @@ function drawPanel(run, target) {
   const mean = curves.mean.map((value) => value / 10);
   const bands = curves.bands.map((band) => band.map((offset, lead) => mean[lead] + offset / 10));
   const values = [...past.filter((value) => value !== null), ...mean, ...bands.flat(), ...(target === 1 ? [0] : [])];
+  // A source in the wrong unit must not flatten the forecast, so it may run off the chart.
+  const [lowest, highest] = [Math.min(...values), Math.max(...values)];
+  const near = (value) => value !== null && Math.max(lowest - value, value - highest) <= (highest - lowest) / 2;
+  values.push(...sources.flatMap((source) => source.values.filter(near)));
   const ticks = roundTicks(Math.min(...values), Math.max(...values));
+  const onChart = (value) => (value !== null && value >= ticks[0] && value <= ticks.at(-1) ? value : null);
   const [first, last, left, top] = [1 - past.length, mean.length, 28, 18];
   const bottom = top + (narrow ? 160 : target === 0 ? 220 : 150);
   const x = (lead) => left + ((lead - first) / (last - first)) * (width - left - 8);
@@ -159,6 +173,7 @@ function drawPanel(run, target) {
       svg("text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, number(tick))]),
     ...timeAxis(run, frame),
     ...(bands.length > 0 ? [area(bands[0], bands[1]), area(bands[2], bands[3])] : []),
+    ...sources.map((source) => svg("path", { class: `line ${source.style}`, d: line(points(source.values.map(onChart), 1)) })),
     ...calls.marks,
     svg("line", { class: "now", x1: x(0), x2: x(0), y1: top - 3, y2: bottom }),
     svg("text", { x: x(0), y: top - 7, "text-anchor": "middle" }, "issued"),
@@ -176,6 +191,9 @@ function drawPanel(run, target) {
     const words = [`${dayName(time)}, ${time.toISOString().slice(11, 16)}`];
     words.push(value === null ? "not observed" : `${number(value, 1)} ${units[target]}`);
     if (lead > 0 && bands.length > 0) words.push(`${number(bands[0][lead - 1], 1)} to ${number(bands[1][lead - 1], 1)}`);
+    for (const { name: source, values: raw } of sources) {
+      if (lead > 0 && raw[lead - 1] !== null) words.push(`${source} ${number(raw[lead - 1], 1)}`);
+    }
     events.forEach((event, index) => {
       const chance = event.target === target && run.chances[index][lead - 1];
       if (chance) words.push(`${event.name} ${chance[0]} %`);

@@ -15,7 +15,7 @@ pub enum Baseline {
     Yesterday,
     #[default]
     WeekMean,
-    /// A weather model's forecast as it is. Unlike the others it may cover only some hours.
+    /// The mean of the weather models' forecasts as they are. Unlike the others it may cover only some hours.
     Guidance,
 }
 
@@ -42,11 +42,16 @@ impl Baseline {
         }
     }
 
-    /// Leads 1 to `horizon`; NaN where there is nothing to go on.
-    pub(crate) fn forecast(self, window: &Window<'_>, target: Target, horizon: usize) -> Vec<f32> {
+    /// Leads 1 to `horizon`; NaN where there is nothing to go on. `None` for the guidance.
+    pub(crate) fn forecast(
+        self,
+        window: &Window<'_>,
+        target: Target,
+        horizon: usize,
+    ) -> Option<Vec<f32>> {
         let variable = target.variable();
         let cycle = match self {
-            Self::Guidance => return window.guidance(variable, 0, horizon),
+            Self::Guidance => return None,
             Self::LastValue => window.filled(variable, 1),
             Self::Yesterday => window.filled(variable, 24),
             Self::WeekMean => {
@@ -60,7 +65,7 @@ impl Baseline {
                     .collect()
             }
         };
-        cycle.into_iter().cycle().take(horizon).collect()
+        Some(cycle.into_iter().cycle().take(horizon).collect())
     }
 }
 

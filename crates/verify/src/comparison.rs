@@ -53,6 +53,8 @@ impl PairedSums {
             mse: own / self.weight,
             rival_mse: other / self.weight,
             improvement: 1.0 - own / other,
+            rmse_reduction: 1.0 - (own / other).sqrt(),
+            source: None,
             interval: interval(&self.by_issue),
             clearly_worse: own > ALARMING_RATIO * other && loses_steadily(&self.by_issue),
         })

@@ -13,6 +13,7 @@ mod errors;
 mod folds;
 mod overlap;
 mod period;
+mod rival;
 mod sample;
 mod scorer;
 mod scores;

@@ -13,14 +13,17 @@ use crate::cases::Ranking;
 use crate::comparison::PairedSums;
 use crate::contingency::ContingencyTables;
 use crate::errors::ErrorSums;
+use crate::rival::Rival;
 use crate::sample::ScoredCase;
 use crate::scores::FORMAT_VERSION;
 use crate::tables::ErrorTables;
 use crate::{
-    Baseline, ForecasterScores, ModelScores, ModelSummary, Overlap, ScoreWeights, Scores,
-    VariableScores,
+    Baseline, Comparison, ForecasterScores, ModelScores, ModelSummary, Overlap, ScoreWeights,
+    Scores, VariableScores,
 };
 
+/// A source with this many times fewer hours than another may be hard to beat by luck alone.
+const THIN_SOURCE_RATIO: usize = 10;
 const UPPER_BOUND: &str = "Every score is an upper bound on skill: the guidance has no issue \
     times, so it counts as known in advance, which no real forecast is.";
 
@@ -60,8 +63,12 @@ impl Scorer<'_> {
         let mut scored = BTreeSet::new();
         let mut variables = BTreeMap::new();
         for target in Target::ALL {
-            let mut sums = VariableSums::new(target, entries.len(), horizon, self.settings);
-            for sample in cases.values().filter_map(|case| self.sample(case, target, horizon)) {
+            let rivals = Rival::all(self.checked.data(), &entries[0].forecast, target);
+            let mut sums =
+                VariableSums::new(target, entries.len(), &rivals, horizon, self.settings);
+            for sample in
+                cases.values().filter_map(|case| self.sample(case, &rivals, target, horizon))
+            {
                 scored.insert((sample.station, sample.issue));
                 sums.add(&sample);
             }
@@ -117,6 +124,7 @@ impl Scorer<'_> {
     fn sample<'f>(
         &self,
         forecasts: &[&'f CaseForecast],
+        rivals: &[Rival],
         target: Target,
         horizon: usize,
     ) -> Option<ScoredCase<'f>> {
@@ -124,13 +132,14 @@ impl Scorer<'_> {
         let case = Case::new(self.checked.data().position(station)?, *issue);
         let window = self.checked.window(case, self.settings.delays);
         window.age(target.variable())?;
+        let recorded = &forecasts[0].target(target)?.sources;
         let sample = ScoredCase {
             station,
             issue: *issue,
             observed: self.truth.reported(station, target, *issue + 1, horizon),
             weights: self.settings.weights.at(station, horizon),
             models: forecasts.iter().map(|case| case.target(target)).collect::<Option<_>>()?,
-            baselines: Baseline::ALL.map(|rule| rule.forecast(&window, target, horizon)).into(),
+            baselines: Rival::forecasts(rivals, &window, target, horizon, recorded),
         };
         let scored = sample.pairs(0).next().is_some();
         scored.then_some(sample)
@@ -156,7 +165,7 @@ fn common_cases(entries: &[Entry]) -> (Cases<'_>, usize) {
 
 /// What only a model is scored on.
 struct ModelSums<'a> {
-    against_baselines: [PairedSums; Baseline::ALL.len()],
+    against_baselines: Vec<PairedSums>,
     against_first: PairedSums,
     band: BandSums,
     calls: Vec<CallSums<'a>>,
@@ -165,18 +174,25 @@ struct ModelSums<'a> {
 struct VariableSums<'a> {
     target: Target,
     horizon: usize,
-    /// Models, then baselines.
+    rivals: &'a [Rival],
+    /// Models, then rivals.
     forecasters: Vec<(ErrorTables, ContingencyTables)>,
     models: Vec<ModelSums<'a>>,
     ranking: Ranking<'a>,
 }
 
 impl<'a> VariableSums<'a> {
-    fn new(target: Target, models: usize, horizon: usize, settings: &'a Settings) -> Self {
+    fn new(
+        target: Target,
+        models: usize,
+        rivals: &'a [Rival],
+        horizon: usize,
+        settings: &'a Settings,
+    ) -> Self {
         let rules = &settings.calls;
         let events = rules.events().iter().filter(|event| event.target() == target);
         let model = |_| ModelSums {
-            against_baselines: Default::default(),
+            against_baselines: rivals.iter().map(|_| PairedSums::default()).collect(),
             against_first: PairedSums::default(),
             band: BandSums::new(horizon),
             calls: events.clone().map(|event| CallSums::new(event, rules)).collect(),
@@ -185,7 +201,8 @@ impl<'a> VariableSums<'a> {
         Self {
             target,
             horizon,
-            forecasters: (0..models + Baseline::ALL.len()).map(tables).collect(),
+            rivals,
+            forecasters: (0..models + rivals.len()).map(tables).collect(),
             models: (0..models).map(model).collect(),
             ranking: Ranking::default(),
         }
@@ -211,7 +228,8 @@ impl<'a> VariableSums<'a> {
 
     fn finish(self, entries: &[Entry], scorer: &Scorer<'_>) -> Option<VariableScores> {
         let names = entries.iter().map(|entry| (entry.name.as_str(), entry.name.as_str()));
-        let names = names.chain(Baseline::ALL.map(|rule| (rule.name(), rule.label())));
+        let names = names
+            .chain(self.rivals.iter().map(|rival| (rival.name.as_str(), rival.label.as_str())));
         let finished = self.forecasters.into_iter().zip(names).map(
             |((errors, contingency), (name, label))| {
                 errors.finish(name, label, contingency.finish())
@@ -220,8 +238,9 @@ impl<'a> VariableSums<'a> {
         let mut finished = finished.filter(|scores| scores.overall.n > 0);
         let models = self.models.into_iter().zip(finished.by_ref());
         let reference = scorer.settings.reference;
-        let models: Vec<_> =
-            models.map(|(sums, errors)| sums.finish(errors, &entries[0].name, reference)).collect();
+        let models: Vec<_> = models
+            .map(|(sums, errors)| sums.finish(errors, &entries[0].name, self.rivals, reference))
+            .collect();
         let (worst_cases, examples) = self.ranking.finish(scorer.truth, self.target, self.horizon);
         (!models.is_empty()).then(|| VariableScores {
             unit: self.target.variable().unit(),
@@ -234,17 +253,34 @@ impl<'a> VariableSums<'a> {
 }
 
 impl ModelSums<'_> {
-    fn finish(self, errors: ForecasterScores, first: &str, reference: Baseline) -> ModelScores {
-        let compared = self.against_baselines.iter().zip(Baseline::ALL);
-        let mut against_baselines: Vec<_> =
-            compared.filter_map(|(sums, rule)| sums.finish(rule.name(), rule.label())).collect();
-        against_baselines.sort_by(|a, b| a.improvement.total_cmp(&b.improvement));
+    fn finish(
+        self,
+        errors: ForecasterScores,
+        first: &str,
+        rivals: &[Rival],
+        reference: Baseline,
+    ) -> ModelScores {
+        let compared = self.against_baselines.iter().zip(rivals).filter_map(|(sums, rival)| {
+            Some(Comparison {
+                source: rival.source.clone(),
+                ..sums.finish(&rival.name, &rival.label)?
+            })
+        });
+        let mut against_baselines: Vec<_> = compared.collect();
+        let fullest =
+            against_baselines.iter().filter(|it| it.source.is_some()).map(|it| it.n).max();
+        let is_thin =
+            |it: &Comparison| it.source.is_some() && Some(it.n * THIN_SOURCE_RATIO) < fullest;
+        against_baselines.sort_by(|a, b| {
+            is_thin(a).cmp(&is_thin(b)).then(a.improvement.total_cmp(&b.improvement))
+        });
         // In departures from the reference, Σw·y² is the reference's own squared error.
         let against_reference = against_baselines.iter().find(|c| c.rival == reference.name());
         ModelScores {
             errors,
             weighted_skill: against_reference
                 .map_or(f64::NAN, |comparison| comparison.improvement.clamp(0.0, 1.0).sqrt()),
+            against_best_source: against_baselines.iter().find(|it| it.source.is_some()).cloned(),
             against_baselines,
             against_first_model: self.against_first.finish(first, first),
             band: self.band.finish(),

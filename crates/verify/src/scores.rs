@@ -98,6 +98,8 @@ pub struct ModelScores {
     pub errors: ForecasterScores,
     /// Against each baseline, the hardest to beat first.
     pub against_baselines: Vec<Comparison>,
+    /// Of those, the raw source of guidance that is hardest to beat.
+    pub against_best_source: Option<Comparison>,
     /// Against the first model, for the others.
     pub against_first_model: Option<Comparison>,
     /// sqrt(1 − clip(Σw(y − ŷ)² / Σw·y², 0, 1)), in departures from the reference.
@@ -119,11 +121,15 @@ impl ModelScores {
 pub struct Comparison {
     pub rival: String,
     pub rival_label: String,
+    /// The source of guidance that the rival is, if it is one.
+    pub source: Option<String>,
     pub n: usize,
     pub mse: f64,
     pub rival_mse: f64,
     /// 1 − mse / rival_mse.
     pub improvement: f64,
+    /// The share of the rival's RMSE that the model takes off.
+    pub rmse_reduction: f64,
     /// Its 95 % confidence interval; absent when the period is too short for one.
     pub interval: Option<[f64; 2]>,
     /// It loses by over a tenth, and steadily enough over nine days or more to rule out bad luck.

@@ -1,9 +1,9 @@
 //! Whole evaluations of small cases that can be scored by hand.
 
 use stationcast_data::{
-    CallRules, Case, CaseForecast, CheckedData, Dataset, Delays, Event, Forecast, Guidance,
-    GuidanceRun, Hour, Location, Readings, Series, Station, Target, TrainingStation, Trajectory,
-    Variable,
+    CallRules, Case, CaseForecast, CheckedData, Contribution, Dataset, Delays, Event, Forecast,
+    Guidance, GuidanceRun, GuidanceSource, Hour, Location, Readings, Series, Station, Target,
+    TrainingStation, Trajectory, Variable,
 };
 
 use crate::*;
@@ -24,7 +24,8 @@ fn entry(name: &str, cases: &[(&str, [f32; 3])]) -> Entry {
     let case = |&(id, mean): &(&str, [f32; 3])| {
         let quantiles = mean.map(|m| [-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0].map(|d| m + d)).into();
         let mut targets = stationcast_data::PerTarget::default();
-        targets[TEMPERATURE] = Some(Trajectory { mean: mean.into(), quantiles });
+        targets[TEMPERATURE] =
+            Some(Trajectory { mean: mean.into(), quantiles, sources: Vec::new() });
         CaseForecast { station: id.into(), issue: ISSUE, targets, warnings: Vec::new() }
     };
     let cases = cases.iter().map(case).collect();
@@ -42,7 +43,7 @@ fn baselines_repeat_the_past_whatever_follows() {
         CheckedData::exempt_from_checks(Dataset::new(vec![station("a", &[50.0; 30])]).unwrap());
     let window = checked.window(Case::new(0, ISSUE), Delays::default());
     let leads = |rule: Baseline| {
-        let values = rule.forecast(&window, TEMPERATURE, 26);
+        let values = rule.forecast(&window, TEMPERATURE, 26).unwrap();
         [values[0], values[23], values[25]].map(|value| value * 4.0)
     };
     assert_eq!(leads(Baseline::LastValue), [32.0, 32.0, 32.0]);
@@ -159,4 +160,35 @@ fn overlap_goes_by_distance_where_places_are_known() {
         let scores = score(vec![scored], &[entry], &Settings::default());
         assert_eq!(scores.models[0].overlap, Overlap { station: station_overlap, period, both });
     }
+}
+
+#[test]
+fn each_source_is_scored_as_it_is_from_the_files_or_from_the_forecast_s_own_record() {
+    let source = |name: &str, issued, values: &[f32]| {
+        let mut readings = Readings::default();
+        readings[Variable::Temperature] = Series::new(ISSUE + 1, values.into());
+        GuidanceSource::new(name, vec![GuidanceRun { issued: Some(issued), readings }])
+    };
+    let mut late = source("late", ISSUE - 7, &[8.0; 3]);
+    late.delay_hours = Some(8);
+    let mut guided = station("a", &[8.0; 3]);
+    guided.guidance = Guidance::new(vec![source("near", ISSUE, &[10.0, 10.0]), late]);
+    let mut entry = entry("m", &[("a", [9.0; 3])]);
+    let (correction, weight) = Default::default();
+    let gone =
+        Contribution { source: "far".into(), run: None, raw: vec![2.0; 3], correction, weight };
+    entry.forecast.cases[0].targets[TEMPERATURE].as_mut().unwrap().sources.push(gone);
+
+    let scores = score(vec![guided], &[entry], &Settings::default());
+    let variable = &scores.variables[&TEMPERATURE];
+    let found: Vec<_> = variable.baselines[3..]
+        .iter()
+        .map(|it| (it.name.as_str(), it.overall.n, it.overall.mse))
+        .collect();
+    assert_eq!(
+        found,
+        [("guidance", 3, 44.0 / 3.0), ("source:far", 3, 36.0), ("source:near", 2, 4.0)]
+    );
+    let best = variable.models[0].against_best_source.as_ref().unwrap();
+    assert_eq!((best.source.as_deref(), best.rmse_reduction), (Some("near"), 0.5));
 }

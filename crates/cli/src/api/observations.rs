@@ -4,8 +4,8 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use stationcast_formats::InputFiles;
-use stationcast_pipeline::Scope;
+use stationcast_formats::{GuidanceFile, InputFiles};
+use stationcast_pipeline::{Scope, SourceDelay};
 
 use super::{ErrorKind, Result, Warning, begin};
 
@@ -14,6 +14,7 @@ use super::{ErrorKind, Result, Warning, begin};
 #[must_use]
 pub struct Files {
     inputs: InputFiles,
+    scope: Scope,
     time_zone: Option<String>,
 }
 
@@ -47,6 +48,18 @@ impl Files {
         self
     }
 
+    /// Adds the forecasts of the weather model `source`, whatever the files call it.
+    pub fn guidance_from(mut self, source: impl Into<String>, path: impl Into<PathBuf>) -> Self {
+        self.inputs.guidance.push(GuidanceFile { name: Some(source.into()), path: path.into() });
+        self
+    }
+
+    /// Sets the hours from the start of a run of `source` until it is published.
+    pub fn guidance_delay(mut self, source: impl Into<String>, hours: u16) -> Self {
+        self.scope.delays.push(SourceDelay { source: Some(source.into()), hours });
+        self
+    }
+
     /// Sets the zone of stamps that state none: an IANA name, or an offset such as `-05:00`.
     pub fn time_zone(mut self, zone: impl Into<String>) -> Self {
         self.time_zone = Some(zone.into());
@@ -58,7 +71,7 @@ impl Files {
         let mut inputs = self.inputs.clone();
         let zone = self.time_zone.as_deref().map(str::parse).transpose();
         inputs.hints.time_zone = zone.map_err(ErrorKind::Argument.wrap())?;
-        let read = || stationcast_pipeline::Observations::read(&inputs, &Scope::default());
+        let read = || stationcast_pipeline::Observations::read(&inputs, &self.scope);
         Ok(Observations(Arc::new(begin(ErrorKind::Input, read)?.logged())))
     }
 }

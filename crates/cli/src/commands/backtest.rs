@@ -67,7 +67,9 @@ impl Backtest {
         if let Some(seed) = self.seed {
             config.reseed(seed);
         }
-        let observations = self.inputs.read(&Scope { stations: self.only.ids()?, until: None })?;
+        let observations = self
+            .inputs
+            .read(&Scope { stations: self.only.ids()?, ..self.forecasting.delays.scope() })?;
         let (checked, data) = (&observations.checked, observations.data());
         let horizon = config.window.horizon;
         let period = period.map_or_else(|| later_half(data, horizon), Ok)?;

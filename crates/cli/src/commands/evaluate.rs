@@ -7,7 +7,7 @@ use clap::Args;
 
 use stationcast_model::Model;
 use stationcast_nightly::online::{self, OnlineLearner};
-use stationcast_pipeline::{BUILTIN, Scope, open_model, report_shortfalls};
+use stationcast_pipeline::{BUILTIN, open_model, report_shortfalls};
 use stationcast_verify::{Entry, Scorer, unseen_period};
 
 use super::forecasting::Forecasting;
@@ -52,7 +52,7 @@ impl Evaluate {
         let (period, options) = (self.when.period()?, self.forecasting.options()?);
         let models = self.models()?;
         let (first_name, first) = &models[0];
-        let observations = self.inputs.read(&Scope::default())?;
+        let observations = self.inputs.read(&self.forecasting.delays.scope())?;
         let (checked, data) = (&observations.checked, observations.data());
         let period = match period {
             Some(period) => period,

@@ -39,7 +39,8 @@ impl Forecast {
         self.output.check()?;
         let (period, options) = (self.when.period()?, self.forecasting.options()?);
         let model = open_model(self.model.as_deref())?;
-        let scope = Scope { until: period.map(|(_, last)| last), ..Scope::default() };
+        let scope =
+            Scope { until: period.map(|(_, last)| last), ..self.forecasting.delays.scope() };
         let observations = self.inputs.read(&scope)?;
         self.output
             .paths()

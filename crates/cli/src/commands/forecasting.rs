@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::Args;
 use stationcast_network::{Compute, Precision, Processor};
-use stationcast_pipeline::Options;
+use stationcast_pipeline::{Options, Scope, SourceDelay};
 
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Computing")]
@@ -36,9 +36,8 @@ pub struct Forecasting {
     /// Hours until an analysis is published [default: the model's]
     #[arg(long, value_name = "HOURS")]
     grid_delay: Option<u16>,
-    /// Hours from the start of a guidance run until it is published [default: the model's]
-    #[arg(long, value_name = "HOURS")]
-    guidance_delay: Option<u16>,
+    #[command(flatten)]
+    pub delays: GuidanceDelays,
     #[command(flatten)]
     pub hardware: Hardware,
 }
@@ -48,8 +47,23 @@ impl Forecasting {
         Ok(Options {
             tta: self.tta.map(usize::from),
             grid_delay_hours: self.grid_delay,
-            guidance_delay_hours: self.guidance_delay,
+
             compute: self.hardware.for_forecasts()?,
         })
+    }
+}
+
+#[derive(Args, Debug)]
+pub struct GuidanceDelays {
+    /// Hours from the start of a guidance run until it is published, for every source or for one;
+    /// repeatable [default: a known source's own, or else the model's]
+    #[arg(long, value_name = "[SOURCE=]HOURS", value_delimiter = ',')]
+    guidance_delay: Vec<SourceDelay>,
+}
+
+impl GuidanceDelays {
+    /// All of the files, under these delays.
+    pub fn scope(&self) -> Scope {
+        Scope { delays: self.guidance_delay.clone(), ..Scope::default() }
     }
 }

@@ -8,6 +8,7 @@ use stationcast_data::features::Input;
 use stationcast_data::{Dataset, Hour};
 use stationcast_pipeline::{Scope, open_model};
 
+use super::forecasting::GuidanceDelays;
 use super::inputs::Inputs;
 use super::selection::Only;
 use super::training::TrainingFlags;
@@ -31,6 +32,8 @@ pub struct Train {
     #[arg(long, value_name = "MODEL", conflicts_with = "seed")]
     from: Option<PathBuf>,
     #[command(flatten)]
+    delays: GuidanceDelays,
+    #[command(flatten)]
     job: TrainingFlags,
     #[command(flatten)]
     inputs: Inputs,
@@ -40,8 +43,11 @@ impl Train {
     pub fn run(self) -> Result<()> {
         let base = self.from.as_deref().map(|path| open_model(Some(path))).transpose()?;
         self.job.run(if base.is_some() { "fine-tune" } else { "default" }, base.as_ref(), || {
-            let observations =
-                self.inputs.read(&Scope { stations: self.only.ids()?, until: self.until })?;
+            let observations = self.inputs.read(&Scope {
+                stations: self.only.ids()?,
+                until: self.until,
+                ..self.delays.scope()
+            })?;
             if base.is_none() {
                 suggest_builtin(observations.data());
             }
@@ -50,12 +56,11 @@ impl Train {
     }
 }
 
-/// The built-in model reads no grid and no guidance, so it is no answer for data with either.
+/// The built-in model reads no grid, so it is no answer for data with one.
 fn suggest_builtin(data: &Dataset) {
     let periods = data.stations().iter().filter_map(|station| station.readings.period());
     let hours: usize = periods.map(|(first, last)| (last - first) as usize).sum();
-    let observed_only = !Input::Grid.is_in(data) && !Input::Guidance.is_in(data);
-    if observed_only && hours < LITTLE_DATA_HOURS {
+    if !Input::Grid.is_in(data) && hours < LITTLE_DATA_HOURS {
         log::info!(
             "with under two station-years of data, the built-in model or `--from builtin` may do better; `evaluate` compares models"
         );

@@ -57,9 +57,41 @@ struct CaseRecord {
     targets: BTreeMap<Target, Option<Columns>>,
 
     events: BTreeMap<String, EventRecord>,
+    /// By name.
+    sources: BTreeMap<String, SourceRecord>,
     warnings: Vec<String>,
     /// The kind of each warning, in the same order.
     warning_kinds: Vec<WarningKind>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct SourceRecord {
+    run: Option<Hour>,
+    variables: BTreeMap<Target, SourceColumns>,
+}
+
+/// Each by lead, and `null` where the source does not reach.
+#[derive(Serialize, Deserialize)]
+struct SourceColumns {
+    raw: Vec<Option<f32>>,
+    correction: Vec<Option<f32>>,
+    weight: Vec<Option<f32>>,
+}
+
+fn sources(case: &CaseForecast) -> BTreeMap<String, SourceRecord> {
+    let mut records = BTreeMap::<_, SourceRecord>::new();
+    for (target, trajectory) in case.targets.iter() {
+        for given in trajectory.iter().flat_map(|trajectory| &trajectory.sources) {
+            let [raw, correction, weight] =
+                [&given.raw, &given.correction, &given.weight].map(|values| {
+                    values.iter().map(|&it| (!it.is_nan()).then(|| rounded(it))).collect()
+                });
+            let record = records.entry(given.source.clone()).or_default();
+            record.run = record.run.max(given.run);
+            record.variables.insert(target, SourceColumns { raw, correction, weight });
+        }
+    }
+    records
 }
 
 #[derive(Serialize)]
@@ -108,12 +140,13 @@ fn describe(product: &Product<'_>, case: &CaseForecast) -> CaseRecord {
             .map(|&it| (it, case.target(it).map(columns)))
             .collect(),
         events: events.collect(),
+        sources: sources(case),
         warnings: product.warnings(case).map(|warning| warning.message.clone()).collect(),
         warning_kinds: product.warnings(case).map(|warning| warning.kind).collect(),
     }
 }
 
-fn columns(Trajectory { mean, quantiles }: &Trajectory) -> Columns {
+fn columns(Trajectory { mean, quantiles, .. }: &Trajectory) -> Columns {
     let levels = (0..QUANTILE_LEVELS.len()).filter(|_| !quantiles.is_empty());
     let level =
         |level| (quantile_name(level), quantiles.iter().map(|q| rounded(q[level])).collect());

@@ -1,17 +1,18 @@
 //! Reads a forecast back from its JSON.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::{fmt, fs, iter};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde::de::{Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
 use stationcast_data::stored::read_json;
 use stationcast_data::{
-    CaseForecast, Forecast, Hour, Location, ModelCard, PerTarget, QUANTILE_LEVELS, Skipped,
-    Station, Target, Trajectory, Warning, WarningKind,
+    CaseForecast, Contribution, Forecast, Hour, Location, ModelCard, PerTarget, QUANTILE_LEVELS,
+    Skipped, Station, Target, Trajectory, Warning, WarningKind,
 };
 
-use super::{Columns, Document, FORMAT_VERSION, Identity, MEAN};
+use super::{Columns, Document, FORMAT_VERSION, Identity, MEAN, SourceRecord};
 use crate::product::quantile_name;
 
 /// What is read of one case. Its targets stand among its other keys, and serde's `flatten` would
@@ -22,6 +23,7 @@ struct StoredCase {
     coordinates: [Option<f64>; 2],
     issue: Hour,
     targets: PerTarget<Option<Columns>>,
+    sources: BTreeMap<String, SourceRecord>,
     warnings: Vec<String>,
     kinds: Vec<WarningKind>,
 }
@@ -42,6 +44,7 @@ impl<'de> Visitor<'de> for StoredCase {
                 "longitude" => self.coordinates[1] = map.next_value()?,
                 "elevation" => self.station.elevation = map.next_value()?,
                 "issue_time" => self.issue = map.next_value()?,
+                "sources" => self.sources = map.next_value()?,
                 "warnings" => self.warnings = map.next_value()?,
                 "warning_kinds" => self.kinds = map.next_value()?,
                 _ => match Target::ALL.into_iter().find(|target| target.variable().name() == key) {
@@ -62,10 +65,28 @@ impl<'de> Deserialize<'de> for StoredCase {
 
 impl StoredCase {
     fn finish(mut self, horizon: usize) -> Result<(CaseForecast, Station)> {
-        let mut targets = PerTarget::default();
+        let mut targets = PerTarget::<Option<Trajectory>>::default();
         for target in Target::ALL {
             targets[target] =
                 self.targets[target].take().map(|it| trajectory(it, horizon)).transpose()?;
+        }
+        for (source, SourceRecord { run, variables }) in self.sources {
+            for (target, columns) in variables {
+                let [raw, correction, weight]: [Vec<f32>; 3] =
+                    [columns.raw, columns.correction, columns.weight].map(|values| {
+                        values.into_iter().map(|it| it.unwrap_or(f32::NAN)).collect()
+                    });
+                ensure!(raw.len() == horizon, "source {source} does not hold {horizon} leads");
+                if let Some(trajectory) = &mut targets[target] {
+                    trajectory.sources.push(Contribution {
+                        source: source.clone(),
+                        run,
+                        raw,
+                        correction,
+                        weight,
+                    });
+                }
+            }
         }
         let kinds = self.kinds.into_iter().chain(iter::repeat(WarningKind::Other));
         let warnings =
@@ -94,7 +115,7 @@ fn trajectory(mut columns: Columns, horizon: usize) -> Result<Trajectory> {
             quantiles.iter_mut().zip(values).for_each(|(row, value)| row[level] = value);
         }
     }
-    Ok(Trajectory { mean, quantiles })
+    Ok(Trajectory { mean, quantiles, sources: Vec::new() })
 }
 
 /// The forecast, and each case's station without its readings. It does not say what the model was

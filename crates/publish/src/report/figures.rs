@@ -14,6 +14,7 @@ const MONTHS: [&str; 12] =
     ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 /// The style sheet has this many colours for models.
 const MODEL_COLOURS: usize = 5;
+const SOURCE_COLOURS: usize = 6;
 /// The bias axis spans at least this, so that noise does not look like a fault.
 const SMALL_BIAS: [f64; 2] = [-0.4, 0.4];
 const LEAD: &str = "lead, hours";
@@ -45,7 +46,14 @@ impl Figures {
         let models = scores.models.iter().enumerate();
         let models =
             models.map(|(index, m)| (format!("model{}", index % MODEL_COLOURS), &m.errors));
-        let baselines = scores.baselines.iter().map(|b| (format!("baseline {}", b.name), b));
+        // A source's name is the user's text, so it is never a class.
+        let baselines = scores.baselines.iter().enumerate().map(|(index, baseline)| match baseline
+            .name
+            .contains(':')
+        {
+            true => (format!("baseline source{}", index % SOURCE_COLOURS), baseline),
+            false => (format!("baseline {}", baseline.name), baseline),
+        });
         let forecasters: Vec<_> = models.chain(baselines).collect();
         let first = &scores.models[0];
         let horizon = first.errors.by_lead.keys().last().copied().unwrap_or(1);

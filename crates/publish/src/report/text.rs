@@ -6,7 +6,9 @@ use stationcast_verify::{Comparison, Errors, Scores};
 use crate::summary::printable;
 
 pub fn score_table(scores: &Scores) -> String {
-    let names = scores.models.iter().map(|model| model.name.chars().count());
+    let names = scores.models.iter().map(|model| &model.name);
+    let labels = scores.variables.values().flat_map(|it| &it.baselines).map(|it| &it.label);
+    let names = names.chain(labels).map(|name| name.chars().count());
     let width = names.max().unwrap_or(0).max(26);
     let row = |name: &str, Errors { n, mse, mae, bias, .. }: Errors| {
         format!("  {:width$}{mse:>9.3}{mae:>8.3}{bias:>+8.3}{n:>10}", printable(name))
@@ -32,6 +34,7 @@ pub fn score_table(scores: &Scores) -> String {
         }
         let first = &variable.models[0];
         lines.extend(first.against_best().map(verdict));
+        lines.extend(first.against_best_source.as_ref().and_then(source_verdict));
         let band = first.band.as_ref().map(|band| {
             format!("  The 10-90 % band held {:.1} % of observations.", band.coverage * 100.0)
         });
@@ -42,7 +45,10 @@ pub fn score_table(scores: &Scores) -> String {
 
 fn verdict(comparison: &Comparison) -> String {
     if !comparison.improvement.is_finite() {
-        return format!("  The best baseline, {}, made no error.", comparison.rival_label);
+        return format!(
+            "  The best baseline, {}, made no error.",
+            printable(&comparison.rival_label)
+        );
     }
     let (side, sign) =
         if comparison.improvement < 0.0 { ("above", -100.0) } else { ("below", 100.0) };
@@ -51,5 +57,18 @@ fn verdict(comparison: &Comparison) -> String {
         format!(" (95 % interval {:.0} to {:.0} %)", a.min(b), a.max(b))
     });
     let size = comparison.improvement * sign;
-    format!("  MSE is {size:.0} % {side} the best baseline, {}{interval}.", comparison.rival_label)
+    format!(
+        "  MSE is {size:.0} % {side} the best baseline, {}{interval}.",
+        printable(&comparison.rival_label)
+    )
+}
+
+fn source_verdict(comparison: &Comparison) -> Option<String> {
+    let Comparison { source, n, mse, rival_mse, rmse_reduction, .. } = comparison;
+    let (size, side) =
+        (100.0 * rmse_reduction.abs(), if *rmse_reduction < 0.0 { "above" } else { "below" });
+    let (source, own, raw) = (printable(source.as_ref()?), mse.sqrt(), rival_mse.sqrt());
+    size.is_finite().then(|| format!(
+        "  RMSE is {size:.0} % {side} the best source, {source}: {own:.2} against {raw:.2} on its {n} hours."
+    ))
 }
