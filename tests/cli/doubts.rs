@@ -195,3 +195,54 @@ fn netcdf_has_no_coordinate_with_a_gap() {
         }
     }
 }
+
+mod shared {
+    use stationcast_data::quality::Cause;
+    use stationcast_data::{Case, Delays, WarningKind};
+    use stationcast_formats::InputFiles;
+    use stationcast_pipeline::{Observations, Scope};
+
+    use crate::support::shared;
+
+    /// `--nocapture` prints the counts.
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn real_fronts_and_foehn_survive_and_are_seldom_doubted() {
+        let (mut readings, mut removed, mut forecasts, mut doubted) = (0, 0, 0, 0);
+        for folder in std::fs::read_dir(shared("data")).unwrap().map(|entry| entry.unwrap().path())
+        {
+            if !folder.join("obs").is_dir() {
+                continue;
+            }
+            let (observations, stations) =
+                (vec![folder.join("obs")], Some(folder.join("stations.csv")));
+            let files = InputFiles { observations, stations, ..InputFiles::default() };
+            let checked = Observations::read(&files, &Scope::default()).unwrap().checked;
+            for (position, station) in checked.data().stations().iter().enumerate() {
+                let Some((first, last)) = station.readings.period() else { continue };
+                readings +=
+                    station.readings[stationcast_data::Variable::Temperature].iter().count();
+                let lost = checked.removals()[position].between(first, last).iter();
+                let lost: Vec<_> = lost.filter(|removal| removal.cause == Cause::Shifted).collect();
+                removed += lost.len();
+                if let Some(removal) = lost.first() {
+                    println!("{}: {} removed, from {removal:?}", station.id, lost.len());
+                }
+                for issue in (first + 100).through(last, 211) {
+                    let window = checked.window(Case::new(position, issue), Delays::default());
+                    let mut doubts = stationcast_inference::doubtful_readings(&window).into_iter();
+                    let shift = doubts.find(|warning| warning.kind == WarningKind::LevelShift);
+                    forecasts +=
+                        usize::from(window.age(stationcast_data::Variable::Temperature) < Some(24));
+                    doubted +=
+                        shift.inspect(|shift| println!("{}: {shift}", station.id)).iter().count();
+                }
+            }
+        }
+        println!(
+            "{removed} removed beside {readings} temperatures; {doubted} of {forecasts} forecasts doubted"
+        );
+        assert!(readings > 5_000_000 && removed * 20_000 < readings);
+        assert!(doubted * 300 < forecasts);
+    }
+}

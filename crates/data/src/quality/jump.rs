@@ -74,16 +74,16 @@ impl JumpCheck {
     }
 
     /// Whether this reading starts or continues an impossible jump.
-    pub fn rejects(&mut self, hour: Hour, value: f32) -> bool {
+    pub fn rejects(&mut self, hour: Hour, value: f32, in_celsius: bool) -> bool {
         self.episode = match self.episode.take() {
             Some(mut episode) => (!episode.ends_with(hour, value)).then_some(episode),
-            None => self.episode_from(hour, value),
+            None => self.episode_from(hour, value, in_celsius),
         };
         self.last_hour = hour;
         self.episode.is_some()
     }
 
-    fn episode_from(&self, hour: Hour, value: f32) -> Option<Episode> {
+    fn episode_from(&self, hour: Hour, value: f32, in_celsius: bool) -> Option<Episode> {
         let &(then, last) = self.trusted.back()?;
         let gap = hour - then;
         let judged = self.trusted.len() >= MIN_OBSERVATIONS && gap <= LONGEST_GAP_HOURS;
@@ -95,8 +95,9 @@ impl JumpCheck {
         });
         // The longer the gap, the more a new record may be a thaw.
         let thaw = (DRIFT[0] * (gap as f32 - 1.0).sqrt()).min(LEAST_JUMP);
-        let in_fahrenheit =
-            value > range.1 + thaw && is_fahrenheit_for(last, value, hour - self.last_hour);
+        let in_fahrenheit = !in_celsius
+            && value > range.1 + thaw
+            && is_fahrenheit_for(last, value, hour - self.last_hour);
         let episode =
             Episode { start: hour, range, in_fahrenheit, previous: value, readings_in_range: 0 };
         (in_fahrenheit || excess(value, range) > IMPOSSIBLE_EXCESS).then_some(episode)

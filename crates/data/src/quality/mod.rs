@@ -26,7 +26,12 @@ pub fn check(data: &mut Dataset) -> Vec<Removals> {
 fn check_station(station: &mut Station) -> Removals {
     let mut removals = Removals::default();
     for variable in Variable::ALL {
-        removals.readings.extend(check_series(&mut station.readings[variable], variable));
+        let mut series = std::mem::take(&mut station.readings[variable]);
+        // Dry and moist air change places abruptly, so a dew point below the temperature is believed.
+        let ceiling =
+            (variable == Variable::DewPoint).then(|| &station.readings[Variable::Temperature]);
+        removals.readings.extend(check_series(&mut series, variable, ceiling));
+        station.readings[variable] = series;
     }
     removals.readings.sort_by_key(|removal| removal.hour);
     for variable in [GridVariable::U10, GridVariable::V10] {
@@ -60,7 +65,8 @@ fn longest_run(variable: Variable, value: f32) -> usize {
     }
 }
 
-fn check_series(series: &mut Series, variable: Variable) -> Vec<Removal> {
+/// A reading at or below a checked `ceiling` is not taken for the start of °F.
+fn check_series(series: &mut Series, variable: Variable, ceiling: Option<&Series>) -> Vec<Removal> {
     let follows = |earlier: (Hour, f32), hour: Hour, value: f32| {
         let gap = hour - earlier.0;
         gap > SPIKE_MEMORY_HOURS
@@ -72,7 +78,8 @@ fn check_series(series: &mut Series, variable: Variable) -> Vec<Removal> {
     let mut run = 0;
     let mut fault = |hour, value| {
         // First, because a warm day in °F is out of range and the cool night after it is not.
-        let shifted = jumps.as_mut().is_some_and(|jumps| jumps.rejects(hour, value));
+        let in_celsius = ceiling.and_then(|it| it.get(hour)).is_some_and(|most| value <= most);
+        let shifted = jumps.as_mut().is_some_and(|jumps| jumps.rejects(hour, value, in_celsius));
         if !variable.possible().contains(&value) {
             return Some(Cause::OutOfRange);
         }
@@ -111,7 +118,7 @@ mod tests {
 
     fn checked(values: &[f32]) -> (Series, Vec<Removal>) {
         let mut series = Series::new(Hour(0), values.to_vec());
-        let removed = check_series(&mut series, Variable::Temperature);
+        let removed = check_series(&mut series, Variable::Temperature, None);
         (series, removed)
     }
 
@@ -159,6 +166,20 @@ mod tests {
             let removed = removed_hours(level, |_, celsius| celsius + jump);
             assert!(removed.iter().all(|&hour| hour == 240), "{level} {jump}: {removed:?}");
         }
+    }
+
+    #[test]
+    fn a_dew_point_that_jumps_as_if_to_fahrenheit_is_believed_while_it_is_below_the_temperature() {
+        let removed = |temperature: f32| {
+            let wobbly = |level: f32, hour: usize| level + (hour % 2) as f32 / 10.0;
+            let dew = (0..60).map(|hour| wobbly(if hour < 50 { -19.0 } else { -2.2 }, hour));
+            let mut station = Station::new("a");
+            station.readings[Variable::DewPoint] = Series::new(Hour(0), dew.collect());
+            station.readings[Variable::Temperature] =
+                Series::new(Hour(0), (0..60).map(|hour| wobbly(temperature, hour)).collect());
+            check_station(&mut station).readings.len()
+        };
+        assert_eq!([removed(3.0), removed(-15.0)], [0, 10]);
     }
 
     #[test]
