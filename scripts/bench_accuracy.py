@@ -2,7 +2,6 @@
 """The accuracy benchmarks of ../shared/bench, one table row each.
 
     scripts/bench_accuracy.py quick default gru    train these presets or files, score the US test cases
-    scripts/bench_accuracy.py guidance             train `default` on the guidance benchmark
     scripts/bench_accuracy.py builtin              the built-in model, also on thin inputs and new regions
 
 Models are kept in --work, so a second call only scores them.
@@ -20,9 +19,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
-US, EUROPE = SHARED / "data" / "us", SHARED / "data" / "europe"
+US = SHARED / "data" / "us"
 US_WHEN = ["--from", "2019-01-08T00", "--to", "2019-12-27T22", "--every", "31h"]
-EUROPE_WHEN = ["--from", "2022-01-08T00", "--to", "2023-12-18T03", "--every", "31h"]
 VARIABLES = ("temperature", "wind_speed")
 
 Word = str | Path
@@ -73,12 +71,6 @@ class Bench:
         limits = ["--only", f"@{US / 'train.txt'}", "--until", "2018-12-31T23"]
         trained = self.run("train", *located(US), *limits, "--config", config, "--out", model)
         self.us_row(model.name, trained, *located(US), "--model", model)
-
-    def guidance(self) -> None:
-        inputs = [*located(EUROPE), "--guidance", EUROPE / "analysis.csv.gz"]
-        model = self.work / "guidance"
-        trained = self.run("train", *inputs, "--until", "2021-12-31T23", "--out", model)
-        self.row("guidance", trained, EUROPE / "obs", 1650, *inputs, "--model", model, *EUROPE_WHEN)
 
     def builtin(self) -> None:
         self.us_row("built-in", "", *located(US))
@@ -131,8 +123,6 @@ def main() -> None:
     for name in args.names:
         if name == "builtin":
             bench.builtin()
-        elif name == "guidance":
-            bench.guidance()
         else:
             bench.preset(name)
 
