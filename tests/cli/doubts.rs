@@ -174,7 +174,14 @@ fn what_was_learnt_from_undated_guidance_is_not_applied_to_real_runs() {
     let run = |flags: &str| scratch.ok(&words(&format!("forecast obs.csv --model m {flags}")));
     let real = run("--guidance runs.csv");
     assert!(real.stderr.contains("trained on guidance without issue times"), "{}", real.stderr);
-    assert!(real.stdout == run("").stdout && real.stdout != run("--guidance analysis.csv").stdout);
+    assert!(real.stdout != run("").stdout, "real runs get the built-in correction");
+    // Stripped of what was learnt, the model treats them no differently.
+    let mut manifest = json(&scratch, "m/manifest.json");
+    manifest["unseen"]["guidance"] = serde_json::json!(["temperature", "wind_speed"]);
+    let learnt = run("--guidance analysis.csv").stdout;
+    scratch.write("m/manifest.json", manifest.to_string());
+    assert!(real.stdout == run("--guidance runs.csv").stdout);
+    assert!(learnt != run("--guidance analysis.csv").stdout);
     assert!(scratch.ok(&words("inspect m")).stdout.contains("not on real runs"));
 }
 

@@ -15,7 +15,7 @@ fn forecast(scratch: &Scratch, model: &str, call: &str) -> String {
 }
 
 /// Keeps the header and the rows for which `keep` accepts the station and the hour.
-fn rows_where(table: &str, keep: impl Fn(&str, Hour) -> bool) -> String {
+pub fn rows_where(table: &str, keep: impl Fn(&str, Hour) -> bool) -> String {
     let kept = table.lines().filter(|line| {
         let cells: Vec<&str> = line.split(',').collect();
         cells[1].parse().map_or(true, |hour| keep(cells[0], hour))
@@ -139,13 +139,29 @@ fn nothing_after_the_issue_time_reaches_any_member() {
     scratch.write("stations.csv", coordinates(&["A", "B", "C", "D"]));
     for (name, shift) in [("cut", 0.0), ("whole", 9.0)] {
         write_grid(&scratch, &format!("{name}.nc"), hours, issue - 24, shift);
-        scratch.write(&format!("{name}-guidance.csv"), guidance(hours, issue - 6, shift));
+        // Each source's runs change from the first that it had not yet published.
+        for (source, delay) in [("early", 2), ("late", 17)] {
+            scratch.write(&format!("{name}-{source}.csv"), guidance(hours, issue - delay, shift));
+        }
     }
     let inputs = |name: &str| {
         format!(
-            "{name}.csv --stations stations.csv --grid {name}.nc --guidance {name}-guidance.csv --only A,B,C"
+            "{name}.csv --stations stations.csv --grid {name}.nc --only A,B,C \
+             --guidance early={name}-early.csv --guidance-delay early=2 \
+             --guidance late={name}-late.csv --guidance-delay late=17"
         )
     };
+    // A later issue time in the same call keeps the later hours in memory.
+    let when = format!("--from {issue} --to {} --every 90h --tta 1", issue + 90);
+    // The built-in model's JSON also holds each source's run, correction and weight.
+    let [cut, whole] = ["cut", "whole"].map(|name| {
+        scratch.ok(&words(&format!("forecast {} {when} --out f.json", inputs(name))));
+        let cases =
+            crate::evaluate::json(&scratch, "f.json")["forecasts"].as_array().unwrap().clone();
+        cases.into_iter().filter(|case| case["issue_time"] == issue.to_string()).collect::<Vec<_>>()
+    });
+    assert!(cut.len() == 3 && cut[0].to_string().contains("late") && cut == whole);
+
     for (set, members) in
         [("station", "'network', 'gru', 'trees', 'kalman'"), ("recipe", "'network'")]
     {
@@ -160,8 +176,6 @@ fn nothing_after_the_issue_time_reaches_any_member() {
         scratch.ok(&words(&format!("train {} --config all.toml --out {set}", inputs("cut"))));
         let cut =
             forecast(&scratch, set, &format!("{} --issue-time {issue} --tta 1", inputs("cut")));
-        // A later issue time in the same call keeps the later hours in memory.
-        let when = format!("--from {issue} --to {} --every 90h --tta 1", issue + 90);
         let whole = forecast(&scratch, set, &format!("{} {when}", inputs("whole")));
         assert_eq!(cut.lines().count(), 1 + 3 * 72);
         assert_eq!(rows_where(&whole, |_, issued| issued == issue), cut, "{set}");
@@ -220,7 +234,8 @@ fn guidance_is_used_where_it_reaches_and_missed_where_it_does_not() {
         |flags: &str| scratch.ok(&words(&format!("forecast obs.csv --model m --only A {flags}")));
     let [usual, warm] = ["guidance", "warm"]
         .map(|name| numbers(&run(&format!("--guidance {name}.csv")).stdout, "temperature"));
-    assert!(usual.iter().zip(&warm).all(|(usual, warm)| warm - usual > 5.0), "{usual:?} {warm:?}");
+    // The warm run's first hours were observed to be wrong, so the correction takes some of it back.
+    assert!(usual.iter().zip(&warm).all(|(usual, warm)| warm - usual > 2.0), "{usual:?} {warm:?}");
     assert_eq!(
         numbers(&run("--guidance warm.csv --guidance-delay 12").stdout, "temperature")[..60],
         numbers(&run("--guidance guidance.csv --guidance-delay 12").stdout, "temperature")[..60]

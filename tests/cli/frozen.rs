@@ -30,6 +30,31 @@ fn version_1_models_give_their_stored_forecasts() {
     }
 }
 
+/// Such a model is mixed with the built-in one, which may improve, so what is stored is its own part.
+#[test]
+fn a_version_2_model_mixes_its_stored_forecast_with_the_built_in_one() {
+    let scratch = Scratch::new();
+    let inputs = frozen("inputs.nc");
+    let found = scratch.ok(&["forecast", &inputs, "--model", &frozen("stacked-2")]).stdout;
+    let untrained = scratch.ok(&["forecast", &inputs]).stdout;
+    let [members, manifest] = ["stacked-2.csv", "stacked-2/manifest.json"]
+        .map(|name| std::fs::read_to_string(frozen(name)).unwrap());
+    let manifest: serde_json::Value = serde_json::from_str(&manifest).unwrap();
+    for (target, name) in ["temperature", "wind_speed"].into_iter().enumerate() {
+        let shares = manifest["combination"]["stacking"][target]["shares"].as_array().unwrap();
+        let [found, untrained, members] =
+            [&found, &untrained, &members].map(|it| numbers(it, name));
+        assert_eq!(found.len(), members.len());
+        for (row, (found, members)) in found.iter().zip(members).enumerate() {
+            let (station, lead) = (row / shares.len(), row % shares.len());
+            let (share, base) =
+                (shares[lead].as_f64().unwrap() as f32, untrained[72 * station + lead]);
+            let expected = base + share * (members - base);
+            assert!((found - expected).abs() <= 2.0 * TOLERANCE, "{name}: {found} for {expected}");
+        }
+    }
+}
+
 /// `STATIONCAST_FUZZ_ROUNDS` makes the search longer.
 #[test]
 fn an_edited_manifest_gives_a_forecast_or_an_error_but_never_a_panic() {

@@ -9,6 +9,7 @@ mod evaluate;
 mod forecast;
 mod formats;
 mod frozen;
+mod guidance;
 mod interface;
 mod library;
 mod nightly;

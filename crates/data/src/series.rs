@@ -1,6 +1,6 @@
 //! Hourly series with gaps.
 
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 use crate::{Hour, Variable};
 
@@ -45,6 +45,14 @@ impl Series {
     /// The observed hours, in order.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (Hour, f32)> + '_ {
         let observed = self.values.iter().enumerate().filter(|(_, value)| !value.is_nan());
+        observed.map(|(index, &value)| (self.start + index as i32, value))
+    }
+
+    /// Those of [`Self::iter`] that lie in `hours`, found without reading the others.
+    pub fn within(&self, hours: Range<Hour>) -> impl Iterator<Item = (Hour, f32)> + '_ {
+        let [from, to] = [hours.start, hours.end].map(|hour| (hour - self.start).max(0) as usize);
+        let wanted = self.values.iter().enumerate().take(to).skip(from);
+        let observed = wanted.filter(|(_, value)| !value.is_nan());
         observed.map(|(index, &value)| (self.start + index as i32, value))
     }
 

@@ -156,6 +156,11 @@ impl<'a> Window<'a> {
         sources.filter(|source| !source.runs.is_empty() && source.last_lead > 0)
     }
 
+    /// Whether any published run says when it started.
+    pub fn has_dated_guidance(&self) -> bool {
+        self.sources().any(|source| source.runs.last().is_some_and(|run| run.issued.is_some()))
+    }
+
     /// Hourly guidance for the last `past` hours and leads 1 to `horizon`; NaN where there is none.
     ///
     /// Each hour comes from the newest published run that covers it, whatever its source.
@@ -227,6 +232,11 @@ impl<'a> PublishedSource<'a> {
 
     pub fn delay_hours(&self) -> u16 {
         self.delay_hours
+    }
+
+    /// Later leads of `variable` are withheld, and must not be read from [`Self::runs`].
+    pub fn last_lead(&self, variable: Variable) -> usize {
+        if self.hidden[variable as usize] { 0 } else { self.last_lead }
     }
 
     /// Oldest first, an undated one before all; never empty.

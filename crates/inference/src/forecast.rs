@@ -1,7 +1,10 @@
 //! From cases to a finished forecast.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
 use rayon::prelude::*;
+use stationcast_data::features::Input;
 use stationcast_data::{
     Case, CaseForecast, CheckedData, Delays, Forecast, PerTarget, Prediction, Predictions, Skipped,
     Target, Trajectory, Warning, WarningKind, Window,
@@ -11,7 +14,7 @@ use stationcast_network::Compute;
 
 use crate::members::predict_families;
 use crate::warnings::{self, Seasons};
-use crate::{blend, calibration};
+use crate::{blend, calibration, guidance};
 
 /// The members' predictions are held for this many cases at a time.
 const CHUNK: usize = 2048;
@@ -40,60 +43,91 @@ pub fn forecast(
     cases: &[Case],
     options: &Options,
 ) -> Result<Forecast> {
-    let config = model.config();
-    let warnings = config.check_inputs(checked.data())?;
-    let withheld = model.manifest().unseen.withheld();
-
-    let tta = options.tta.unwrap_or(config.ensemble.tta);
-    let ensemble =
-        Ensemble { config, checkpoints: model.members().collect(), tta, compute: &options.compute };
-    let seasons = Seasons::of(model);
+    let warnings = model.config().check_inputs(checked.data())?;
     let mut cases = cases.to_vec();
     cases.sort_unstable();
     cases.dedup();
 
     let mut out = Forecast { warnings, ..model.empty_forecast() };
+    let guidance_given = Input::Guidance.is_in(checked.data());
     for chunk in cases.chunks(CHUNK) {
-        let windows = chunk
-            .iter()
-            .map(|&case| checked.window(case, options.delays(model)).withholding(withheld));
-        let (usable, bare): (Vec<_>, Vec<_>) = windows
-            .partition(|window| config.targets.iter().any(|&target| window.can_forecast(target)));
-        let families = predict_families(&ensemble, &usable)?;
-        let finished = usable.par_iter().enumerate().map(|(row, window)| {
-            finish(
-                model,
-                &seasons,
-                window,
-                &families.iter().map(|family| &family[row]).collect::<Vec<_>>(),
-            )
-        });
-        let unforecast = bare.par_iter().map(|window| finish(model, &seasons, window, &[]));
-        for case in finished.chain(unforecast).collect::<Vec<_>>() {
-            if !case.is_empty() {
-                out.cases.push(case);
-            } else {
+        let windows: Vec<_> =
+            chunk.iter().map(|&case| checked.window(case, options.delays(model))).collect();
+        for mut case in forecast_windows(model, &windows, options)? {
+            if case.is_empty() {
                 let reason = Warning {
                     message: Warning::joined(&case.warnings),
                     ..case.warnings[0].clone()
                 };
                 out.skipped.push(Skipped { station: case.station, issue: case.issue, reason });
+            } else {
+                if guidance_given || model.config().reads_guidance() {
+                    case.warnings.extend(warnings::missing_guidance(model, &case));
+                }
+                out.cases.push(case);
             }
         }
     }
     Ok(out)
 }
 
+/// One result for each window, in order; an empty one where nothing can be forecast.
+pub fn forecast_windows(
+    model: &Model,
+    windows: &[Window<'_>],
+    options: &Options,
+) -> Result<Vec<CaseForecast>> {
+    let config = model.config();
+    let stacked = model.manifest().combination.is_stacked()
+        && windows.iter().any(|window| window.sources().next().is_some());
+    let untrained = match stacked {
+        true => forecast_windows(
+            &Model::builtin()?,
+            windows,
+            &Options { tta: None, ..options.clone() },
+        )?,
+        false => Vec::new(),
+    };
+
+    let withheld = model.manifest().unseen.withheld();
+    let windows: Vec<_> = windows.iter().map(|window| window.withholding(withheld)).collect();
+    let (rows, usable): (Vec<usize>, Vec<Window<'_>>) = (0..)
+        .zip(windows.iter().copied())
+        .filter(|(_, window)| config.targets.iter().any(|&target| window.can_forecast(target)))
+        .unzip();
+    let tta = options.tta.unwrap_or(config.ensemble.tta);
+    let ensemble =
+        Ensemble { config, checkpoints: model.members().collect(), tta, compute: &options.compute };
+    let families = predict_families(&ensemble, &usable)?;
+
+    let seasons = Seasons::of(model);
+    let finished = windows.par_iter().enumerate().map(|(index, window)| {
+        let row = rows.binary_search(&index).ok();
+        let predictions: Vec<_> =
+            families.iter().filter_map(|family| Some(&family[row?])).collect();
+        finish(model, &seasons, window, &predictions, untrained.get(index))
+    });
+    Ok(finished.collect())
+}
+
+/// `untrained` is the built-in model's forecast of the case, if the model is stacked on that.
 fn finish(
     model: &Model,
     seasons: &Seasons,
     window: &Window<'_>,
     families: &[&Predictions],
+    untrained: Option<&CaseForecast>,
 ) -> CaseForecast {
-    let mut warnings = Vec::new();
+    let doubts = untrained.iter().flat_map(|case| &case.warnings);
+    let mut warnings: Vec<_> =
+        doubts.filter(|it| it.kind == WarningKind::BadGuidance).cloned().collect();
     let mut targets = PerTarget::<Option<_>>::default();
     for &target in &model.config().targets {
-        targets[target] = trajectory(model, window, families, target)
+        targets[target] = members_trajectory(model, window, families, target)
+            .map(|members| {
+                guidance::apply(model, window, target, members, untrained, &mut warnings)
+            })
+            .and_then(|trajectory| finite(trajectory, target))
             .map_err(|reason| warnings.push(reason))
             .ok();
     }
@@ -101,11 +135,14 @@ fn finish(
         warnings.extend(warnings::degradations(model.config(), seasons, window));
     }
     warnings.extend(warnings::doubtful_readings(window));
+    // Each target may have raised the same doubt of a source.
+    let mut seen = BTreeSet::new();
+    warnings.retain(|warning| seen.insert(warning.message.clone()));
     CaseForecast { station: window.id().to_owned(), issue: window.issue(), targets, warnings }
 }
 
-/// The error is the reason why there is no forecast of `target`.
-fn trajectory(
+/// The members' blended and calibrated forecast. The error is the reason why there is none.
+pub fn members_trajectory(
     model: &Model,
     window: &Window<'_>,
     families: &[&Predictions],
@@ -133,8 +170,13 @@ fn trajectory(
         let spreads = calibration::spreads(&blended, window, target);
         calibration::quantiles(calibration, &blended.mean, &spreads, target)
     });
-    if !blended.mean.iter().chain(quantiles.as_flattened()).all(|value| value.is_finite()) {
-        return Err(failure(format!("the forecast of {target} is not finite")));
+    finite(Trajectory { mean: blended.mean, quantiles, sources: Vec::new() }, target)
+}
+
+fn finite(trajectory: Trajectory, target: Target) -> Result<Trajectory, Warning> {
+    let Trajectory { mean, quantiles, .. } = &trajectory;
+    if mean.iter().chain(quantiles.as_flattened()).all(|value| value.is_finite()) {
+        return Ok(trajectory);
     }
-    Ok(Trajectory { mean: blended.mean, quantiles, sources: Vec::new() })
+    Err(Warning::new(WarningKind::ModelFailure, format!("the forecast of {target} is not finite")))
 }

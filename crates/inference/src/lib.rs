@@ -4,12 +4,15 @@
 
 pub mod blend;
 pub mod calibration;
+pub mod stacking;
 
 mod forecast;
+mod guidance;
 mod level_shift;
 mod members;
 mod warnings;
 
-pub use forecast::{Options, forecast};
+pub use forecast::{Options, forecast, forecast_windows, members_trajectory};
+pub use guidance::sources_read;
 pub use members::{member, predict_families};
 pub use warnings::doubtful_readings;

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use stationcast_data::quality::{Cause, Summary};
 use stationcast_data::{
-    HISTORY_HOURS, Hour, LATE_HOURS, MIN_OBSERVATIONS, Target, Variable, Warning, WarningKind,
-    Window,
+    CaseForecast, HISTORY_HOURS, Hour, LATE_HOURS, MIN_OBSERVATIONS, Target, Trajectory, Warning,
+    WarningKind, Window,
 };
 use stationcast_model::{Config, Model};
 
@@ -16,6 +16,8 @@ const DAYS_IN_YEAR: usize = 365;
 const SEASON_REACH_HOURS: i32 = 30 * 24;
 /// A forecast leans most on the readings of this many hours.
 const RECENT_HOURS: usize = 24;
+/// Guidance that reaches fewer hours than this is running out.
+const FEWEST_GUIDED_HOURS: usize = 12;
 
 /// Why `target` cannot be forecast, if it cannot.
 pub(crate) fn obstacle(window: &Window<'_>, target: Target) -> Option<Warning> {
@@ -108,28 +110,34 @@ pub(crate) fn degradations(
             Some(_) => {}
         }
     }
-    if config.reads_guidance() {
-        let horizon = config.window.horizon;
-        let covered = |window: &Window<'_>| {
-            let hours = |variable: Variable| {
-                window.guidance(variable, 0, horizon).iter().filter(|value| !value.is_nan()).count()
-            };
-            config.targets.iter().map(|target| hours(target.variable())).max().unwrap_or(0)
-        };
-        match covered(window) {
-            0 if window.withheld().dated_guidance && covered(&window.in_full()) > 0 => warn(
-                Untrained,
-                "the model was trained on guidance without issue times and would trust real runs too much; forecast from the observations",
-            ),
-            0 => warn(MissingInput, "no guidance was available; forecast from the observations"),
-            hours if hours < horizon => warn(
-                MissingInput,
-                &format!(
-                    "guidance covers {hours} of {horizon} hours; the rest is forecast from the observations"
-                ),
-            ),
-            _ => {}
-        }
+    if config.reads_guidance()
+        && window.withheld().dated_guidance
+        && window.in_full().has_dated_guidance()
+    {
+        warn(
+            Untrained,
+            "the model was trained on guidance without issue times and would trust real runs too much; they get the built-in correction instead",
+        );
     }
     warnings
+}
+
+/// For a forecast that was meant to have guidance.
+pub(crate) fn missing_guidance(model: &Model, case: &CaseForecast) -> Option<Warning> {
+    let horizon = model.horizon();
+    let covered = |trajectory: &Trajectory| {
+        let has = |lead: &usize| trajectory.sources.iter().any(|it| !it.raw[*lead].is_nan());
+        (0..horizon).filter(has).count()
+    };
+    // Many weather models stop at 36 or 48 hours, which only members that read them mind.
+    let enough =
+        if model.config().reads_guidance() { horizon } else { horizon.min(FEWEST_GUIDED_HOURS) };
+    let message = match case.targets.values().flatten().map(covered).max()? {
+        0 => "no guidance was available; forecast from the observations".to_owned(),
+        hours if hours < enough => format!(
+            "guidance covers {hours} of {horizon} hours; the rest is forecast from the observations"
+        ),
+        _ => return None,
+    };
+    Some(Warning::new(WarningKind::MissingInput, message))
 }

@@ -11,7 +11,7 @@ mod summary;
 
 pub use config::{Cleaning, Config, Family, Kind, Tasks};
 pub use folder::{MANIFEST, UNFINISHED};
-pub use manifest::{Calibration, Checkpoint, Combination, Manifest, Validation};
+pub use manifest::{Calibration, Checkpoint, Combination, Manifest, Stacking, Validation};
 pub use member::{Ensemble, Member, Store, TrainingSet, mean_squared_error};
 pub use model::{Model, Stored};
 pub use run::Run;

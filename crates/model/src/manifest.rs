@@ -11,7 +11,7 @@ use crate::config::Blend;
 use crate::{Config, Run};
 
 /// Raised whenever an older build would misread a folder. Every earlier version must still open.
-pub(crate) const FORMAT_VERSION: u32 = 1;
+pub(crate) const FORMAT_VERSION: u32 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
@@ -69,6 +69,42 @@ pub struct Combination {
     /// By target; `None` without enough validation data.
     pub calibration: PerTarget<Option<Calibration>>,
     pub validation: Validation,
+    /// By target, for members that learnt from guidance. Without it they forecast alone.
+    #[serde(default, skip_serializing_if = "none_stacked")]
+    pub stacking: PerTarget<Option<Stacking>>,
+}
+
+fn none_stacked(stacking: &PerTarget<Option<Stacking>>) -> bool {
+    stacking.values().all(Option::is_none)
+}
+
+impl Combination {
+    pub fn is_stacked(&self) -> bool {
+        !none_stacked(&self.stacking)
+    }
+
+    /// The oldest that holds it, so that older builds open all that they would read rightly.
+    pub(crate) fn format_version(&self) -> u32 {
+        if self.is_stacked() { 2 } else { 1 }
+    }
+}
+
+/// How members that learnt from guidance are mixed with the built-in model's corrected forecast.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stacking {
+    /// The sources that they learnt from.
+    pub sources: Vec<String>,
+    /// Their share at each lead, 0 to 1.
+    pub shares: Vec<f32>,
+    /// The factor on the mixed quantiles' distances from the mean.
+    pub stretch: f32,
+}
+
+impl Stacking {
+    /// The members' mean share.
+    pub fn share(&self) -> f32 {
+        self.shares.iter().sum::<f32>() / self.shares.len() as f32
+    }
 }
 
 /// `[lead][level]`: each quantile's distance from the mean, in units of the forecast's spread.
@@ -88,7 +124,7 @@ pub struct Validation {
 impl Manifest {
     pub fn new(config: Config, checkpoints: Vec<Checkpoint>) -> Self {
         Self {
-            format_version: FORMAT_VERSION,
+            format_version: Combination::default().format_version(),
             written_by: concat!("stationcast ", env!("CARGO_PKG_VERSION")).to_owned(),
             targets: config.targets.clone(),
             variables: config.token_names(),
@@ -142,6 +178,13 @@ impl Manifest {
         for Calibration(leads) in combination.calibration.values().flatten() {
             let ordered = leads.iter().all(|levels| levels.is_sorted());
             ensure!(leads.len() == horizon && ordered, "its calibration does not fit its horizon");
+        }
+        for Stacking { shares, stretch, .. } in combination.stacking.values().flatten() {
+            let fits = shares.len() == horizon && shares.iter().all(|it| (0.0..=1.0).contains(it));
+            ensure!(
+                fits && *stretch > 0.0,
+                "its shares beside the built-in correction are impossible"
+            );
         }
         Ok(())
     }

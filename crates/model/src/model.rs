@@ -32,7 +32,8 @@ impl Model {
     }
 
     pub fn combined(self, combination: Combination) -> Result<Self> {
-        Self::new(Manifest { combination, ..self.manifest }, self.files)
+        let format_version = combination.format_version();
+        Self::new(Manifest { format_version, combination, ..self.manifest }, self.files)
     }
 
     pub fn manifest(&self) -> &Manifest {

@@ -52,6 +52,14 @@ impl fmt::Display for Model {
                 "trained only on values known in advance, not on real runs".to_owned(),
             )?;
         }
+        for (target, stacking) in manifest.combination.stacking.iter() {
+            let Some(stacking) = stacking else { continue };
+            let (share, sources) = (100.0 * stacking.share(), some_of(&stacking.sources));
+            row(
+                "guidance",
+                format!("{target}: {share:.0} % learnt from {sources}, the rest built in"),
+            )?;
+        }
         row("needs a grid", if config.needs_grid() { "yes" } else { "no" }.to_owned())?;
         let calibrated =
             config.targets.iter().filter(|&&t| manifest.combination.calibration[t].is_some());

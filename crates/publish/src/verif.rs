@@ -27,7 +27,11 @@ fn write(path: &Path, entry: &Entry, target: Target, checked: &CheckedData) -> R
     let cases =
         cases.filter_map(|c| Some((data.position(&c.station)?, c.issue, c.target(target)?)));
     let cases: Vec<_> = cases.collect();
-    let Some((_, _, first)) = cases.first() else { return Ok(()) };
+    if cases.is_empty() {
+        return Ok(());
+    }
+    // A model without quantiles of its own has them only where it had guidance.
+    let has_quantiles = cases.iter().any(|(_, _, trajectory)| !trajectory.quantiles.is_empty());
     atomic::write_with(path, |out| {
         writeln!(out, "# variable: {target}\n# units: {}", target.variable().unit())?;
         writeln!(out, "# model: {}", printable(&entry.name))?;
@@ -36,7 +40,7 @@ fn write(path: &Path, entry: &Entry, target: Target, checked: &CheckedData) -> R
             writeln!(out, "# location {location}: {}", printable(&data.stations()[location].id))?;
         }
         write!(out, "unixtime leadtime location lat lon altitude obs fcst")?;
-        for percent in QUANTILE_LEVELS.iter().filter(|_| !first.quantiles.is_empty()) {
+        for percent in QUANTILE_LEVELS.iter().filter(|_| has_quantiles) {
             write!(out, " q{}", f32::from(*percent) / 100.0)?;
         }
         writeln!(out)?;
@@ -48,7 +52,8 @@ fn write(path: &Path, entry: &Entry, target: Target, checked: &CheckedData) -> R
             for (lead, (observed, &mean)) in observed.iter().zip(&trajectory.mean).enumerate() {
                 let start = issue.unix_seconds();
                 write!(out, "{start} {} {place} {observed} {}", lead + 1, rounded(mean))?;
-                for &quantile in trajectory.quantiles.get(lead).into_iter().flatten() {
+                let quantiles = trajectory.quantiles.get(lead).unwrap_or(&[f32::NAN; _]);
+                for &quantile in quantiles.iter().filter(|_| has_quantiles) {
                     write!(out, " {}", rounded(quantile))?;
                 }
                 writeln!(out)?;

@@ -11,6 +11,7 @@ use stationcast_model::{Combination, Ensemble, Model, mean_squared_error};
 use stationcast_network::Compute;
 
 use crate::split::Samples;
+use crate::stacking;
 
 /// One validation case of one target.
 struct ValidationCase<'a> {
@@ -49,6 +50,8 @@ pub(crate) fn fit(model: &Model, samples: &Samples<'_>, compute: &Compute) -> Re
         });
         fit_target(model, &cases.collect::<Vec<_>>(), target, &mut out);
     }
+    let calibrated = model.clone().combined(out.clone())?;
+    out.stacking = stacking::fit(&calibrated, samples, &held_out, &families, compute)?;
     Ok(out)
 }
 

@@ -112,6 +112,12 @@ impl<'a> Job<'a> {
                 "the guidance has no issue times, so what is learnt from it will not hold for real runs, and will not be applied to them"
             );
         }
+        if !config.reads_guidance() && Input::Guidance.is_in(data) {
+            log::warn!(
+                "{:?} learns nothing from --guidance; its forecasts will use guidance through the built-in correction, which needs no training",
+                config.name
+            );
+        }
         let mut config = config.clone();
         if training.from.is_none() {
             // Weights for an input that training never saw would mislead a forecast that has it.
@@ -209,6 +215,15 @@ impl<'a> Job<'a> {
         let model = Model::new(manifest, files)?;
         let mut combination = combination::fit(&model, samples, &self.training.compute)?;
         for &target in &self.config.targets {
+            // Fine-tuning without guidance says nothing new of it.
+            let stacking = &mut combination.stacking[target];
+            if let Some(earlier) = self
+                .training
+                .from
+                .and_then(|model| model.manifest().combination.stacking[target].as_ref())
+            {
+                stacking.get_or_insert_with(|| earlier.clone());
+            }
             let calibration = &mut combination.calibration[target];
             let earlier = self.training.from.map(|model| &model.manifest().combination.calibration);
             *calibration = calibration.take().or_else(|| earlier?[target].clone());

@@ -8,6 +8,7 @@ mod fingerprint;
 mod job;
 mod online;
 mod split;
+mod stacking;
 mod workspace;
 
 pub use job::{Training, plan, train, train_run};

@@ -46,10 +46,17 @@ impl Config {
             || (self.has_network_on(FeatureSet::Station) && self.features.uses(Input::Grid))
     }
 
+    /// Whether the members read guidance themselves. Other models use it through the correction.
     pub fn reads_guidance(&self) -> bool {
         let classical = self.members.iter().any(|family| !family.is_neural());
         self.features.uses(Input::Guidance)
             && (classical || self.has_network_on(FeatureSet::Station))
+    }
+
+    /// The recipe's results are pinned. Values without issue times may be an analysis that was only
+    /// stored beside its grid, so it takes real runs to move them.
+    pub fn ignores_guidance(&self, dated: bool) -> bool {
+        self.needs_grid() && !self.reads_guidance() && !dated
     }
 
     /// Refuses data without a grid that is needed, and warns of files that would go unread.
@@ -59,17 +66,19 @@ impl Config {
             Input::Grid.is_in(data) || !self.needs_grid(),
             "{name:?} reads the recipe's features, which need a grid; pass --grid and --stations"
         );
-        let inputs = [
-            (Input::Grid, self.reads_grid(), "grid"),
-            (Input::Guidance, self.reads_guidance(), "guidance"),
+        let dated = data
+            .stations()
+            .iter()
+            .flat_map(|it| it.guidance.runs())
+            .any(|run| run.issued.is_some());
+        let unread = [
+            (Input::Grid.is_in(data) && !self.reads_grid()).then(|| format!(
+                "{name:?} has no input for --grid, so it is ignored; train `default` with such files to use them"
+            )),
+            (Input::Guidance.is_in(data) && self.ignores_guidance(dated)).then(|| format!(
+                "{name:?} follows the contest's recipe, and uses only guidance that has issue times"
+            )),
         ];
-        let unread = inputs.into_iter().filter(|(input, read, _)| input.is_in(data) && !read);
-        let warn = |(_, _, flag)| {
-            let message = format!(
-                "{name:?} has no input for --{flag}, so it is ignored; train `default` with such files to use them"
-            );
-            Warning::new(WarningKind::Unused, message)
-        };
-        Ok(unread.map(warn).collect())
+        Ok(unread.into_iter().flatten().map(|it| Warning::new(WarningKind::Unused, it)).collect())
     }
 }

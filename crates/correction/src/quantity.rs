@@ -1,0 +1,78 @@
+//! What the correction needs to know of each variable, beyond its `TargetSpec`.
+
+use stationcast_data::{Target, Variable};
+
+/// Amounts are in the variable's unit.
+pub(crate) struct Quantity {
+    pub target: Target,
+    /// A second variable of the same run on which errors depend, beside the wind's direction.
+    pub companion: Variable,
+    /// The change with each metre of height.
+    pub lapse_rate: f32,
+    /// A weather model's RMSE on the first day, assumed until the station's own errors are known.
+    pub usual_error: f32,
+    /// The share by which a weather model's error variance grows with each day of lead.
+    pub daily_growth: f32,
+    /// Hours in which a day's mean departure from the station's own forecast falls to 1/e.
+    pub persistence_hours: f32,
+    /// A source whose mean lies this far from the station's is not for this place or unit.
+    pub largest_bias: f32,
+    /// For a variable whose errors are proportional, its mean must also be this many times as great.
+    pub largest_ratio: Option<f32>,
+    /// The day-to-day changes of a source for this place correlate with the station's at least so well.
+    pub least_correlation: f32,
+}
+
+const TEMPERATURE: Quantity = Quantity {
+    target: Target::Temperature,
+    companion: Variable::WindSpeed,
+    // The standard atmosphere.
+    lapse_rate: -0.0065,
+    usual_error: 1.8,
+    daily_growth: 0.25,
+    persistence_hours: 30.0,
+    largest_bias: 12.0,
+    largest_ratio: None,
+    least_correlation: 0.2,
+};
+
+const WIND_SPEED: Quantity = Quantity {
+    target: Target::WindSpeed,
+    companion: Variable::Temperature,
+    lapse_rate: 0.0,
+    usual_error: 1.5,
+    daily_growth: 0.15,
+    persistence_hours: 12.0,
+    largest_bias: 4.0,
+    // Shelter can halve a wind; km/h are 3.6 times m/s.
+    largest_ratio: Some(2.8),
+    least_correlation: 0.1,
+};
+
+impl Quantity {
+    pub fn of(target: Target) -> &'static Self {
+        match target {
+            Target::Temperature => &TEMPERATURE,
+            Target::WindSpeed => &WIND_SPEED,
+        }
+    }
+
+    /// No error scale is taken to be smaller, so that a steady or becalmed spell divides nothing by 0.
+    pub fn smallest_error(&self) -> f32 {
+        self.usual_error / 10.0
+    }
+
+    /// The error variance so many days after the first day of lead, over that day's.
+    pub fn growth(&self, days: f32) -> f32 {
+        1.0 + self.daily_growth * days
+    }
+
+    pub fn variable(&self) -> Variable {
+        self.target.variable()
+    }
+
+    /// How far `value` lies above the least that the variable can be; infinite if there is no such.
+    pub fn above_floor(&self, value: f32) -> f32 {
+        self.target.spec().floor.map_or(f32::INFINITY, |floor| value - floor)
+    }
+}
