@@ -1,12 +1,13 @@
 #!/usr/bin/env python3
 # mypy: disable-error-code="import-untyped, import-not-found"
-"""Time and weigh stationcast's readers beside pandas and xarray, and print a Markdown table.
+"""Time and weigh stationcast's readers beside pandas, xarray and cfgrib, as a Markdown table.
 
-Needs `pip install numpy pandas xarray netCDF4`, a release build, an idle machine and 3 GB of
-temporary space. It takes about three minutes.
+Needs `pip install numpy pandas xarray netCDF4 scipy eccodes cfgrib`, a release build, an idle
+machine and 3 GB of temporary space. It takes about three minutes, and `--only grib` 20 seconds.
 """
 
 import argparse
+import csv
 import os
 import subprocess
 import sys
@@ -69,6 +70,46 @@ with xarray.open_dataset(sys.argv[1], cache=False) as grid:
         for name in grid
     ]
 print(time.perf_counter() - start)
+"""
+# HRRR's grid and packing: second differences in groups. The field is rough, as terrain makes it.
+WRITE_GRIB = """
+import sys, numpy, eccodes
+from scipy.ndimage import gaussian_filter
+path, sites, steps, stations = *sys.argv[1:3], *map(int, sys.argv[3:5])
+shape, random = (1059, 1799), numpy.random.default_rng(1)
+noise = random.normal(size=shape)
+field = 285 + 500 * gaussian_filter(noise, 20) + 4 * gaussian_filter(noise, 1)
+message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
+keys = dict(
+    centre=7, gridType="lambert", shapeOfTheEarth=6, Nx=shape[1], Ny=shape[0], scanningMode=64,
+    latitudeOfFirstGridPoint=21138123, longitudeOfFirstGridPoint=237280472, LoV=262500000,
+    LaD=38500000, Latin1=38500000, Latin2=38500000, Dx=3000000, Dy=3000000,
+    generatingProcessIdentifier=83, dataDate=20240101, dataTime=0, paramId=167,
+    packingType="grid_complex_spatial_differencing", orderOfSpatialDifferencing=2, bitsPerValue=10,
+)
+for key, value in keys.items():
+    eccodes.codes_set(message, key, value)
+eccodes.codes_set_values(message, field.ravel())
+assert eccodes.codes_get(message, "dataRepresentationTemplateNumber") == 3
+with open(path, "wb") as file:
+    for step in range(1, steps + 1):
+        eccodes.codes_set(message, "step", step)
+        eccodes.codes_write(message, file)
+cells = random.choice(field.size, stations)
+north, east = (eccodes.codes_get_array(message, key)[cells] for key in ("latitudes", "longitudes"))
+with open(sites, "w") as file:
+    print("station,latitude,longitude,row,column", file=file)
+    for at, cell in enumerate(cells):
+        print(f"S{at:04}", north[at], east[at], *divmod(cell, shape[1]), sep=",", file=file)
+"""
+# The peer is told each station's cell, which we must find.
+READ_GRIB = """
+import sys, time, cfgrib, numpy, pandas, xarray
+start, sites = time.perf_counter(), pandas.read_csv(sys.argv[2])
+with xarray.open_dataset(sys.argv[1], engine="cfgrib", indexpath="") as grid:
+    values = grid.t2m.values[..., sites["row"].to_numpy(), sites["column"].to_numpy()]
+print(time.perf_counter() - start)
+numpy.savetxt(sys.argv[3], values.T.ravel() - 273.15)
 """
 
 
@@ -164,16 +205,34 @@ def grids() -> None:
             report(job, ours, peer, f"{beyond:.0f} MB beyond the result")
 
 
+def grib() -> None:
+    for job, steps in ("An HRRR-shaped GRIB field", 1), ("18 such fields", 18):
+        with tempfile.TemporaryDirectory() as scratch:
+            grid, sites, out, theirs = (
+                Path(scratch) / name for name in ("t.grib2", "s.csv", "out.csv", "peer.txt")
+            )
+            measure(sys.executable, "-c", WRITE_GRIB, grid, sites, steps, STATIONS)
+            call = ("ingest", "--quiet", "--stations", sites, "--guidance", grid)
+            ours = min(measure(BINARY, *call, "--guidance-out", out) for _ in range(3))
+            runs = (measure(sys.executable, "-c", READ_GRIB, grid, sites, theirs) for _ in range(3))
+            peer = min(runs, key=lambda run: float(run[2]))
+            with out.open(newline="") as file:
+                pairs = zip(csv.DictReader(file), theirs.read_text().split(), strict=True)
+                gap = max(abs(float(row["temperature"]) - float(value)) for row, value in pairs)
+            if gap > 0.01:
+                sys.exit(f"the values differ from cfgrib's by up to {gap} °C")
+            report(job, ours, peer, f"{grid.stat().st_size / 1e6:.1f} MB, the same values")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("tables", "grids"))
+    parser.add_argument("--only", choices=("tables", "grids", "grib"))
     only = parser.parse_args().only
     print("| Job | Seconds | Peak MB | Peer's seconds | Peer's MB | Speed over peer | |")
     print("|---|--:|--:|--:|--:|--:|---|")
-    if only != "grids":
-        tables()
-    if only != "tables":
-        grids()
+    for job in tables, grids, grib:
+        if only in (None, job.__name__):
+            job()
 
 
 if __name__ == "__main__":

@@ -21,6 +21,12 @@ pub const SOURCE_NAME_CHARACTERS: usize = 64;
 pub const GRID_CELLS: usize = 100_000_000;
 /// Times of one variable of a grid; two centuries have 1.8 million hours.
 pub const GRID_FIELDS: usize = 5_000_000;
+/// Different grids in one GRIB file, which seldom has two.
+pub const GRIB_GRIDS: usize = 1000;
+/// Different grids in all files; each station may have its own cut-out.
+pub const GRIDS: usize = 65_535;
+/// Members of ensembles; the largest in daily use has 101.
+pub const ENSEMBLE_MEMBERS: usize = 1000;
 /// Values of one netCDF coordinate or station variable, which is read whole.
 pub const VARIABLE_VALUES: usize = 250_000_000;
 /// Stations times grid times, at 144 bytes each.

@@ -75,10 +75,13 @@ fn netcdf(name: &Path, file: OnDisk, purpose: Purpose, hints: &Hints) -> Result<
         nc::series::read(&open, &stem, purpose, hints).map(Opened::Table)
     };
     if nc::series::is_series(&open) || !grid::is_grid(&open) {
-        ensure!(purpose != Purpose::Reanalysis, "this is not a latitude-longitude grid");
+        ensure!(
+            purpose != Purpose::Reanalysis,
+            "this is not a grid: it has no latitudes and longitudes, and no grid mapping"
+        );
         return series();
     }
-    let grid = GridFile::netcdf(&open, file);
+    let grid = GridFile::netcdf(&open, file, name);
     if purpose != Purpose::Observations {
         return grid.map(Opened::Grid);
     }

@@ -6,6 +6,7 @@ use std::io::{self, BufReader, Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use bzip2::read::MultiBzDecoder;
 use flate2::read::MultiGzDecoder;
 use tempfile::{NamedTempFile, TempPath};
 use zip::ZipArchive;
@@ -110,6 +111,9 @@ impl Unpacker<'_> {
             Kind::Gzip => {
                 return self.stream(name, &mut MultiGzDecoder::new(source), None, depth + 1);
             }
+            Kind::Bzip2 => {
+                return self.stream(name, &mut MultiBzDecoder::new(source), None, depth + 1);
+            }
             Kind::Zip => {
                 let file = self.on_disk(&mut source, original)?;
                 return self.zip(name, file, depth);
@@ -210,6 +214,7 @@ fn damaged(error: io::Error) -> anyhow::Error {
 
 enum Kind {
     Gzip,
+    Bzip2,
     Zip,
     OldWorkbook,
     NetCdf,
@@ -235,10 +240,9 @@ impl Kind {
             [b'P', b'K', 3 | 5, 4 | 6, ..] => Self::Zip,
             [0xd0, 0xcf, 0x11, 0xe0, ..] => Self::OldWorkbook,
             [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..] => Self::NetCdf,
-            [b'B', b'Z', b'h', b'1'..=b'9', ..]
-            | [0xfd, b'7', b'z', b'X', ..]
-            | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-                bail!("only gzip and ZIP compression are read; decompress the file first")
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::Bzip2,
+            [0xfd, b'7', b'z', b'X', ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
+                bail!("only gzip, bzip2 and ZIP compression are read; decompress the file first")
             }
             [b'P', b'A', b'R', b'1', ..] => bail!("Parquet is not read; save the table as CSV"),
             [0x93, b'N', b'U', b'M', ..] => bail!("NumPy arrays are read by `stationcast contest`"),

@@ -2,9 +2,10 @@
 
 use stationcast_data::CELLS;
 
+use super::mesh::Patch;
 use crate::source::GribModel;
 
-/// The first four are `GridVariable`'s, in its order and units. The others serve guidance only.
+/// The first four are `GridVariable`'s, in its order and units.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Quantity {
     U10,
@@ -13,15 +14,39 @@ pub enum Quantity {
     Msl,
     Speed,
     Direction,
+    /// The model's terrain in metres. It has no time.
+    Orography,
 }
 
 impl Quantity {
-    pub const ALL: [Self; 6] =
+    pub const WEATHER: [Self; 6] =
         [Self::U10, Self::V10, Self::T2m, Self::Msl, Self::Speed, Self::Direction];
 
-    pub fn name(self) -> &'static str {
-        ["u10", "v10", "t2m", "msl", "wind_speed", "wind_direction"][self as usize]
+    pub fn all() -> impl Iterator<Item = Self> {
+        Self::WEATHER.into_iter().chain([Self::Orography])
     }
+
+    pub fn name(self) -> &'static str {
+        ["u10", "v10", "t2m", "msl", "wind_speed", "wind_direction", "orography"][self as usize]
+    }
+
+    pub fn is_component(self) -> bool {
+        matches!(self, Self::U10 | Self::V10)
+    }
+}
+
+/// What a field is of an ensemble.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Part {
+    Member(u32),
+    Mean,
+    /// The members' standard deviation.
+    Spread,
+}
+
+impl Part {
+    /// A forecast or analysis on its own. Many files number it so, and others not at all.
+    pub const SINGLE: Self = Self::Member(0);
 }
 
 /// One quantity at one time. Times are Unix seconds.
@@ -31,15 +56,51 @@ pub struct GridField {
     pub valid: i64,
     /// When its run started, if the file says.
     pub issued: Option<i64>,
-    /// ERA5's early release, which gives way to the final one.
-    pub preliminary: bool,
+    /// It gives way to a field that is not, as ERA5's early release does to the final one.
+    pub second_choice: bool,
     pub model: Option<GribModel>,
+    pub part: Part,
+    /// A wind component that follows the grid's axes, not the compass.
+    pub along_grid: bool,
+    /// Its number among the file's meshes.
+    pub mesh: usize,
 }
 
-/// Takes a field's number, a station's number and cells, NaN where there is no value.
-pub type Sink<'a> = dyn FnMut(usize, usize, &[f32; CELLS]) + 'a;
+impl GridField {
+    /// A single field without a time, on the file's first mesh.
+    pub fn new(quantity: Quantity, model: Option<GribModel>) -> Self {
+        Self {
+            quantity,
+            valid: 0,
+            issued: None,
+            second_choice: false,
+            model,
+            part: Part::SINGLE,
+            along_grid: false,
+            mesh: 0,
+        }
+    }
 
-pub const IRREGULAR: &str =
-    "it is not on a regular latitude-longitude grid; regrid it, for example with `cdo remapbil`";
+    pub fn is_weather(&self) -> bool {
+        self.quantity != Quantity::Orography
+    }
+}
+
+/// What a reader is asked for.
+pub struct Request<'a> {
+    /// For each of the file's fields.
+    pub wanted: &'a [bool],
+    /// For each of the file's meshes.
+    pub patches: &'a [&'a [Patch]],
+}
+
+/// Takes a field's number, a station's patch and its values, NaN where there is none.
+/// A patch may come in several pieces.
+pub type Sink<'a> = dyn FnMut(usize, &Patch, &[f32; CELLS]) + 'a;
+
+/// In m/s², to turn geopotential into height.
+pub const GRAVITY: f64 = 9.806_65;
+
+pub const IRREGULAR: &str = "its grid has no rows and columns, or a projection that is not read; regrid it, for example with `cdo remapbil`";
 pub const MONTHLY: &str =
     "the file holds monthly means; hourly, 3-hourly or 6-hourly fields are needed";

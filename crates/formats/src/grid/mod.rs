@@ -1,14 +1,17 @@
-//! Reanalyses and forecasts on latitude-longitude grids, read at the cells round each station.
+//! Reanalyses and forecasts on grids, read at the cells round each station.
 //!
 //! A file is surveyed first, so that the result can be allocated once and filled in place.
 
 pub mod sample;
 
-mod cells;
+mod axes;
+mod curvilinear;
 mod field;
 mod grib;
-mod netcdf_axes;
-mod netcdf_fields;
+mod mesh;
+mod netcdf;
+mod projection;
+mod sphere;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -18,13 +21,13 @@ use anyhow::{Result, ensure};
 use stationcast_data::{Hour, Location, some_of};
 
 use crate::source::GribModel;
-use crate::unpack::OnDisk;
-use crate::{FileReport, limits};
-use cells::Axes;
-use field::{GridField, MONTHLY, Sink};
+use crate::unpack::{OnDisk, contain};
+use crate::{FileReport, limits, nc};
+use field::{GridField, MONTHLY, Part, Request, Sink};
+use mesh::{Mesh, Patch};
 
 enum GridReader {
-    NetCdf(Vec<netcdf_fields::FieldVariable>),
+    NetCdf(Vec<netcdf::FieldVariable>),
     Grib(grib::Index),
 }
 
@@ -32,6 +35,7 @@ enum GridReader {
 pub struct GridFile {
     file: OnDisk,
     reader: GridReader,
+    meshes: Vec<Mesh>,
     fields: Vec<GridField>,
     /// The user's name for its source, which replaces the fields' own.
     pub source: Option<Arc<str>>,
@@ -39,28 +43,19 @@ pub struct GridFile {
 }
 
 impl GridFile {
-    pub fn netcdf(open: &netcdf::File, file: OnDisk) -> Result<Self> {
+    /// `name` may be all that tells one member of an ensemble from another.
+    pub fn netcdf(open: &::netcdf::File, file: OnDisk, name: &Path) -> Result<Self> {
         let mut report = FileReport { format: "netCDF grid".into(), ..FileReport::default() };
-        let (variables, fields) = netcdf_fields::survey(open, &mut report)?;
-        Self::described(Self {
-            file,
-            reader: GridReader::NetCdf(variables),
-            fields,
-            source: None,
-            report,
-        })
+        let (variables, meshes, fields) = netcdf::survey(open, name, &mut report)?;
+        let reader = GridReader::NetCdf(variables);
+        Self { file, reader, meshes, fields, source: None, report }.described()
     }
 
     pub fn grib(file: OnDisk) -> Result<Self> {
         let mut report = FileReport::default();
-        let (index, fields) = grib::survey(file.path(), &mut report)?;
-        Self::described(Self {
-            file,
-            reader: GridReader::Grib(index),
-            fields,
-            source: None,
-            report,
-        })
+        let (index, meshes, fields) = grib::survey(file.path(), &mut report)?;
+        let reader = GridReader::Grib(index);
+        Self { file, reader, meshes, fields, source: None, report }.described()
     }
 
     /// Whether it holds none of the quantities that are read, as a CDS archive's second file may not.
@@ -69,26 +64,41 @@ impl GridFile {
     }
 
     fn described(mut self) -> Result<Self> {
-        let mut stamps =
-            self.fields.iter().flat_map(|field| [Some(field.valid), field.issued]).flatten();
+        for field in &mut self.fields {
+            let is_regular = matches!(self.meshes[field.mesh], Mesh::Regular(_));
+            field.along_grid &= field.quantity.is_component() && !is_regular;
+        }
+        let weather = || self.fields.iter().filter(|field| field.is_weather());
+        let mut stamps = weather().flat_map(|field| [Some(field.valid), field.issued]).flatten();
         ensure!(
             stamps.all(|time| limits::is_in_years(time as f64)),
             "a time lies outside the years 1800 to 2100"
         );
-        let times: BTreeSet<_> =
-            self.fields.iter().filter_map(|it| Hour::nearest(it.valid)).collect();
+        let times: BTreeSet<_> = weather().filter_map(|it| Hour::nearest(it.valid)).collect();
         let starts_month = |time: &Hour| time.civil().day() == 1 && time.of_day() == 0;
         ensure!(times.len() < 2 || !times.iter().all(starts_month), MONTHLY);
         self.report.rows = times.len();
-        let extents: BTreeSet<_> = self.axes().map(Axes::to_string).collect();
+        let extents: BTreeSet<_> = self.meshes.iter().map(Mesh::to_string).collect();
         self.report.notes.extend(extents);
         if let Some((first, last)) = times.first().zip(times.last()) {
             self.report.notes.push(format!("valid from {first} to {last}"));
         }
-        let forecasts = self.fields.iter().filter(|it| it.issued.is_some_and(|at| at < it.valid));
+        let forecasts = weather().filter(|it| it.issued.is_some_and(|at| at < it.valid));
         let runs: BTreeSet<_> = forecasts.filter_map(|it| Hour::nearest(it.issued?)).collect();
         if let Some(last) = runs.last() {
             self.report.notes.push(format!("forecast runs: {}, the last from {last}", runs.len()));
+        }
+        let parts: BTreeSet<_> = weather().map(|field| field.part).collect();
+        if parts.iter().any(|&part| part != Part::SINGLE) {
+            let name = |part: &Part| match part {
+                Part::Member(number) => format!("member {number}"),
+                Part::Mean => "mean".into(),
+                Part::Spread => "spread".into(),
+            };
+            self.report.notes.push(format!("of an ensemble: {}", some_of(parts.iter().map(name))));
+        }
+        if weather().any(|field| field.along_grid) {
+            self.report.notes.push("winds follow the grid, and are turned to true north".into());
         }
         let models: BTreeSet<_> = self.fields.iter().filter_map(|field| field.model).collect();
         let names: BTreeSet<_> = models.into_iter().filter_map(GribModel::name).collect();
@@ -102,32 +112,25 @@ impl GridFile {
         self.source.clone().or_else(|| field.model?.name())
     }
 
-    fn axes(&self) -> Box<dyn Iterator<Item = &Axes> + '_> {
-        match &self.reader {
-            GridReader::NetCdf(variables) => {
-                Box::new(variables.iter().map(|described| &described.shape.axes))
-            }
-            GridReader::Grib(index) => Box::new(index.grids.iter().map(|grid| &grid.axes)),
-        }
-    }
-
     fn path(&self) -> &Path {
         &self.report.path
     }
 
-    fn scan(&self, stations: &[Option<Location>], sink: &mut Sink) -> Result<()> {
+    fn patches(&self, mesh: &Mesh, stations: &[Option<Location>]) -> Result<Vec<Patch>> {
+        let list = |variables: &_| netcdf::curvilinear(&*nc::reopen(self.file.path())?, variables);
+        contain("its grid", || mesh.patches(stations, list))
+    }
+
+    fn scan(&self, request: &Request, sink: &mut Sink) -> Result<()> {
+        let path = self.file.path();
         match &self.reader {
-            GridReader::NetCdf(variables) => {
-                netcdf_fields::scan(self.file.path(), variables, stations, sink)
-            }
-            GridReader::Grib(index) => {
-                grib::scan(self.file.path(), index, &self.fields, stations, sink)
-            }
+            GridReader::NetCdf(variables) => netcdf::scan(path, variables, request, sink),
+            GridReader::Grib(index) => grib::scan(path, index, request, sink),
         }
     }
 }
 
-/// Whether a netCDF file has latitude and longitude axes.
-pub fn is_grid(file: &netcdf::File) -> bool {
-    netcdf_axes::has_axes(file)
+/// Whether a netCDF file has latitudes and longitudes, or the axes of a map.
+pub fn is_grid(file: &::netcdf::File) -> bool {
+    netcdf::has_mesh(file)
 }

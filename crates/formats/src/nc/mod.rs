@@ -17,7 +17,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use anyhow::{Context, Result};
 use netcdf::{File, FileMut};
 
-pub use packing::Packing;
+pub use packing::{Packing, numbers as attribute_numbers};
 pub use time::{durations, is_time, times};
 pub use values::*;
 

@@ -17,7 +17,8 @@ pub struct Packing {
     wrap: f64,
 }
 
-fn numbers(variable: &Variable, attribute: &str) -> Vec<f64> {
+/// An attribute's numbers, of whatever type; none if it is absent.
+pub fn numbers(variable: &Variable, attribute: &str) -> Vec<f64> {
     fn all<T: Into<f64>>(values: Vec<T>) -> Vec<f64> {
         values.into_iter().map(T::into).collect()
     }

@@ -11,6 +11,12 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     out.finish().unwrap()
 }
 
+pub fn bzip2(bytes: &[u8]) -> Vec<u8> {
+    let mut out = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    out.write_all(bytes).unwrap();
+    out.finish().unwrap()
+}
+
 pub fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
     let mut out = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, bytes) in members {
@@ -92,6 +98,11 @@ pub fn grib1(parameter: u8, step: u8, tenths: &Tenths) -> Vec<u8> {
 
 /// One message of several fields, each with its category, number, surface and height.
 pub fn grib2(step: u8, fields: &[([u8; 4], Tenths)]) -> Vec<u8> {
+    grib2_product(0, &[], step, fields)
+}
+
+/// With a product template that adds the octets `more` to the plain one.
+pub fn grib2_product(template: u8, more: &[u8], step: u8, fields: &[([u8; 4], Tenths)]) -> Vec<u8> {
     let section = |number: u8, body: &[u8]| {
         [&octets(&[(body.len() as u64 + 5, 4)])[..], &[number], body].concat()
     };
@@ -101,8 +112,10 @@ pub fn grib2(step: u8, fields: &[([u8; 4], Tenths)]) -> Vec<u8> {
     grid.extend(octets(&[(2_000_000, 4), (1_000_000, 4), (1_000_000, 4), (0, 1)]));
     body.extend(section(3, &grid));
     for ([category, number, surface, height], tenths) in fields {
-        let mut product = vec![0, 0, 0, 0, *category, *number, 2, 0, 0, 0, 0, 0, 1, 0, 0, 0, step];
+        let mut product =
+            vec![0, 0, 0, template, *category, *number, 2, 0, 0, 0, 0, 0, 1, 0, 0, 0, step];
         product.extend([*surface, 0, 0, 0, 0, *height, 255, 0, 0, 0, 0, 0]);
+        product.extend(more);
         body.extend(section(4, &product));
         body.extend(section(5, &octets(&[(12, 4), (0, 8), (1, 2), (24, 1), (0, 1)])));
         body.extend([section(6, &[255]), section(7, &packed(tenths))].concat());

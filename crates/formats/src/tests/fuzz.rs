@@ -118,6 +118,7 @@ fn binary_files(scratch: &Scratch) -> Vec<(Given, Vec<u8>)> {
         ),
         (Given::Observations, file(netcdf_series::cf_series(&scratch.path("b"), "by time"))),
         (Given::Grid, file(grids::old_cds(&scratch.path("c")))),
+        (Given::Grid, build::bzip2(&first)),
         (Given::Grid, first),
         (Given::Guidance, second),
     ]
@@ -152,6 +153,16 @@ fn mutated_tables_never_panic() {
 fn mutated_binary_files_never_panic() {
     let bench = Bench::new(grids::SITES);
     for (given, bytes) in binary_files(&bench.scratch) {
+        assert!(bench.mutate(given, &bytes, usize::MAX, 100, <[u8]>::to_vec) > 0);
+    }
+}
+
+#[test]
+fn mutated_projections_and_packings_never_panic() {
+    for (number, case) in regional::cases().chunk_by(|a, b| a.file == b.file).enumerate() {
+        let bench = Bench::new(&regional::sites(case));
+        let bytes = fs::read(case[0].path()).unwrap();
+        let given = [Given::Guidance, Given::Grid][number % 2];
         assert!(bench.mutate(given, &bytes, usize::MAX, 100, <[u8]>::to_vec) > 0);
     }
 }
@@ -210,7 +221,7 @@ fn a_cut_off_table_never_yields_a_wrong_value() {
 mod shared {
     use super::*;
 
-    /// Complex packing, which the tests' own GRIB writer lacks.
+    /// Full-size fields, as NCEP and ECMWF pack them.
     #[test]
     #[ignore = "needs ../shared"]
     fn mutated_real_grib_never_panics() {

@@ -11,7 +11,7 @@ const LONGITUDES: [f32; 4] = [359.0, 0.0, 1.0, 2.0];
 /// The numbers of the cells round `inner`, counting row by row.
 const INNER: [f32; 9] = [1.0, 2.0, 3.0, 5.0, 6.0, 7.0, 9.0, 10.0, 11.0];
 
-fn inputs(scratch: &Scratch, grids: &[PathBuf], guidance: &[PathBuf]) -> InputFiles {
+pub fn inputs(scratch: &Scratch, grids: &[PathBuf], guidance: &[PathBuf]) -> InputFiles {
     let stations = Some(scratch.file("sites.csv", SITES));
     InputFiles {
         stations,
@@ -21,12 +21,12 @@ fn inputs(scratch: &Scratch, grids: &[PathBuf], guidance: &[PathBuf]) -> InputFi
     }
 }
 
-fn cells(loaded: &Loaded, id: &str, time: &str, variable: GridVariable) -> [f32; 9] {
+pub fn cells(loaded: &Loaded, id: &str, time: &str, variable: GridVariable) -> [f32; 9] {
     let frame = loaded.data.station(id).unwrap().grid.get(hour(time)).unwrap();
     frame[variable as usize].map(rounded)
 }
 
-fn with_axes(path: &Path, classic: bool, more: &[(&str, usize)]) -> NetCdf {
+pub fn with_axes(path: &Path, classic: bool, more: &[(&str, usize)]) -> NetCdf {
     let mut file =
         NetCdf::new(path, classic, &[more, &[("latitude", 3), ("longitude", 4)]].concat());
     file.add("latitude", &["latitude"], &[], &LATITUDES).add(

@@ -3,8 +3,10 @@
 mod build;
 mod fuzz;
 mod grids;
+mod guidance_grids;
 mod netcdf_series;
 mod producers;
+mod regional;
 mod sources;
 mod spellings;
 mod tables;

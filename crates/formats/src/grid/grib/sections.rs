@@ -1,68 +1,10 @@
 //! What the sections of both editions share.
 
+use std::fs::File;
 use std::ops::Range;
+use std::os::unix::fs::FileExt;
 
-use anyhow::{Context, Result, bail, ensure};
-
-use crate::grid::cells::Axes;
-use crate::grid::field::{GridField, IRREGULAR};
-use crate::limits;
-
-/// A regular grid as a message describes it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Geometry {
-    pub rows: usize,
-    pub columns: usize,
-    /// Latitude and longitude of the first and last cells.
-    pub first: [f64; 2],
-    pub last: [f64; 2],
-    /// Flag table 3.4, which both editions share.
-    pub scanning: u8,
-}
-
-/// A wanted field within a message.
-pub struct MessageField {
-    pub field: GridField,
-    pub geometry: Geometry,
-    /// The ensemble member; 0 for a single forecast.
-    pub member: u8,
-    /// Which parts of the message make a message of this field alone.
-    pub parts: Vec<Range<usize>>,
-    /// Where a bitmap starts that the decoder does not apply.
-    pub bitmap: Option<usize>,
-}
-
-impl Geometry {
-    pub fn cells(self) -> Result<usize> {
-        let cells = self.rows.saturating_mul(self.columns);
-        let sides = self.rows.max(self.columns) < 0xffff;
-        ensure!(sides && (1..=limits::GRID_CELLS).contains(&cells), IRREGULAR);
-        Ok(cells)
-    }
-
-    pub fn axes(self) -> Result<Axes> {
-        let westward = self.scanning & 0x80 != 0;
-        let span = (self.last[1] - self.first[1]) * if westward { -1.0 } else { 1.0 };
-        let span = if span > 0.0 && span <= 360.0 { span } else { span.rem_euclid(360.0) };
-        let even = |first: f64, span: f64, count: usize| -> Vec<f64> {
-            (0..count).map(|at| first + span * at as f64 / (count - 1).max(1) as f64).collect()
-        };
-        Axes::new(
-            &even(self.first[0], self.last[0] - self.first[0], self.rows),
-            &even(self.first[1], if westward { -span } else { span }, self.columns),
-        )
-    }
-
-    /// Where a cell is among the decoded values.
-    pub fn position(self, [row, column]: [usize; 2]) -> usize {
-        let (line, place, length) = match self.scanning & 0x20 {
-            0 => (row, column, self.columns),
-            _ => (column, row, self.rows),
-        };
-        let reversed = self.scanning & 0x10 != 0 && line % 2 == 1;
-        line * length + if reversed { length - 1 - place } else { place }
-    }
-}
+use anyhow::{Context, Result, bail};
 
 /// A section, whose octets count from 1 as in the WMO's tables.
 #[derive(Clone, Copy)]
@@ -78,6 +20,23 @@ impl Octets<'_> {
     pub fn signed(self, first: usize, count: usize) -> Result<i64> {
         let (bits, sign) = (self.unsigned(first, count)?, 1 << (8 * count - 1));
         Ok(if bits & sign == 0 { bits as i64 } else { -((bits ^ sign) as i64) })
+    }
+
+    /// An IEEE number of four octets.
+    pub fn float(self, first: usize) -> Result<f64> {
+        Ok(f32::from_bits(self.unsigned(first, 4)? as u32).into())
+    }
+
+    /// A number of four octets in IBM's form: a sign, a power of 16 and a fraction.
+    pub fn ibm_float(self, first: usize) -> Result<f64> {
+        let (head, fraction) = (self.unsigned(first, 1)?, self.unsigned(first + 1, 3)?);
+        let size = fraction as f64 * 16_f64.powi((head & 0x7f) as i32 - 64 - 6);
+        Ok(if head & 0x80 == 0 { size } else { -size })
+    }
+
+    /// The four octets after `first`, over the power of ten that it holds.
+    pub fn scaled(self, first: usize) -> Result<f64> {
+        Ok(self.unsigned(first + 1, 4)? as f64 / 10_f64.powi(self.signed(first, 1)? as i32))
     }
 
     /// The Unix time of a year, with the month, day, hour and minute from octet `month` on.
@@ -102,12 +61,11 @@ pub fn seconds_in(unit: u64) -> Result<i64> {
     })
 }
 
-/// How many of the first `cells` bits are set.
-pub fn present(bitmap: &[u8], cells: usize) -> Result<usize> {
-    ensure!(bitmap.len() * 8 >= cells, "its bitmap is too short");
-    Ok((0..cells).filter(|&at| is_set(bitmap, at)).count())
-}
+/// Where something lies in the file, in bytes.
+pub type Span = Range<u64>;
 
-pub fn is_set(bitmap: &[u8], at: usize) -> bool {
-    bitmap[at / 8] & (0x80 >> (at % 8)) != 0
+pub fn read(file: &File, span: &Span) -> Result<Vec<u8>> {
+    let mut bytes = vec![0; (span.end - span.start) as usize];
+    file.read_exact_at(&mut bytes, span.start)?;
+    Ok(bytes)
 }

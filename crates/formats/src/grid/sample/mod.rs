@@ -1,0 +1,10 @@
+//! Gathers the fields of many files into each station's reanalysis or guidance.
+
+mod ensemble;
+mod guidance;
+mod reanalysis;
+mod sampler;
+mod wind;
+
+pub use guidance::guidance;
+pub use reanalysis::reanalysis;
