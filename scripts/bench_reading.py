@@ -3,7 +3,7 @@
 """Time and weigh stationcast's readers beside pandas, xarray and cfgrib, as a Markdown table.
 
 Needs `pip install numpy pandas xarray netCDF4 scipy eccodes cfgrib`, a release build, an idle
-machine and 3 GB of temporary space. It takes about three minutes, and `--only grib` 20 seconds.
+machine and 3 GB of temporary space. It takes three minutes, and `--only grib` half of one.
 """
 
 import argparse

@@ -67,9 +67,10 @@ impl Site {
             let published = |start: &i32| *start <= trial.issue - i32::from(self.delay);
             let newest = runs.iter().map(|run| run.0).filter(published).max().unwrap_or(0);
             let kept = newest - trial.run_hours.min(OLDEST_HOURS)..=newest;
-            let runs = runs.iter().filter(|(start, _)| kept.contains(start)).map(|(start, run)| {
-                GuidanceRun { issued: Some(Hour(*start)), readings: run.readings() }
-            });
+            let runs = runs
+                .iter()
+                .filter(|(start, _)| kept.contains(start))
+                .map(|(start, run)| GuidanceRun::new(Some(Hour(*start)), run.readings()));
             GuidanceSource::new(name.as_str(), runs.collect())
         });
         let station = Station {

@@ -86,7 +86,9 @@ pub(crate) fn features(
     let blend: Vec<f32> = mixes.iter().enumerate().map(blend_at).collect();
     let unusual_scatter = |(lead, mix): (usize, &Option<Mix>)| {
         let scatter = |mix| weighted(mix, &|source| (source.corrected[lead] - blend[lead]).powi(2));
-        mix.as_ref().map_or(f32::NAN, |mix| scatter(mix) - mix.scatter)
+        // An ensemble's members disagree as sources do.
+        let members = |mix| weighted(mix, &|source| source.unusual_spread[lead]);
+        mix.as_ref().map_or(f32::NAN, |mix| scatter(mix) - mix.scatter + members(mix))
     };
     let disagreement: Vec<f32> = mixes.iter().enumerate().map(unusual_scatter).collect();
     let disagreement = running_mean(&disagreement, DISAGREEMENT_HOURS);

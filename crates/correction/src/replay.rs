@@ -1,6 +1,6 @@
 //! What a source says now, and what it said at this time of day on each earlier day.
 
-use stationcast_data::{GuidanceRun, Hour, PublishedSource, Variable};
+use stationcast_data::{GuidanceRun, Hour, PublishedSource, Readings, Variable};
 
 use crate::history::History;
 use crate::series::{DAY, or, or_zero};
@@ -43,7 +43,14 @@ impl Replay {
     ) -> Self {
         let day =
             LeadDay { values: vec![f32::NAN; history.past], lagged: vec![[0.0; 2]; history.hours] };
-        Self::of(source, variable, history, vec![day; lead_days], &history.climatology)
+        Self::of(
+            source,
+            |run| &run.readings,
+            variable,
+            history,
+            vec![day; lead_days],
+            &history.climatology,
+        )
     }
 
     /// Only [`Self::first_day`], of a variable other than the history's.
@@ -53,11 +60,31 @@ impl Replay {
         history: &History,
     ) -> Vec<f32> {
         let day = LeadDay { values: vec![f32::NAN; history.past], lagged: Vec::new() };
-        Self::of(source, variable, history, vec![day], &[0.0; DAY]).first_day()
+        Self::of(source, |run| &run.readings, variable, history, vec![day], &[0.0; DAY]).first_day()
+    }
+
+    /// Of an ensemble's spread in place of its mean; `None` if the newest run has none.
+    pub fn spread(
+        source: &PublishedSource<'_>,
+        variable: Variable,
+        history: &History,
+        lead_days: usize,
+    ) -> Option<Self> {
+        source.runs().last().filter(|run| !run.spread[variable].is_empty())?;
+        let day = LeadDay { values: vec![f32::NAN; history.past], lagged: Vec::new() };
+        Some(Self::of(
+            source,
+            |run| &run.spread,
+            variable,
+            history,
+            vec![day; lead_days],
+            &[0.0; DAY],
+        ))
     }
 
     fn of(
         source: &PublishedSource<'_>,
+        part: fn(&GuidanceRun) -> &Readings,
         variable: Variable,
         history: &History,
         days: Vec<LeadDay>,
@@ -81,12 +108,12 @@ impl Replay {
                 (start + i32::from(source.delay_hours()) + HOURS).div_euclid(HOURS) * HOURS
             });
             let reaches_future =
-                run.readings[variable].period().is_some_and(|(_, end)| end - history.first >= past);
+                part(run)[variable].period().is_some_and(|(_, end)| end - history.first >= past);
             let end =
                 usable.filter(|_| !reaches_future).map_or(last, |usable| last.min(usable + reach));
             let weight = (f64::from(start.unwrap_or(-LONGEST_RUN_HOURS)) / LAG_HOURS).exp();
             for_each_stretch(
-                run,
+                part(run),
                 variable,
                 history.first,
                 end,
@@ -169,7 +196,7 @@ impl LeadDay {
 /// Calls `take` with each unbroken stretch of a run's hourly values and the index of its first, on
 /// the timeline of `end` hours from `first`. Between the run's steps, values follow `cycle`.
 fn for_each_stretch(
-    run: &GuidanceRun,
+    readings: &Readings,
     variable: Variable,
     first: Hour,
     end: i32,
@@ -189,7 +216,7 @@ fn for_each_stretch(
     };
     let mut before = 0;
     let wanted = first - LONGEST_STEP_HOURS..first + end + LONGEST_STEP_HOURS;
-    for (hour, value) in run.readings[variable].within(wanted) {
+    for (hour, value) in readings[variable].within(wanted) {
         if !possible.contains(&value) {
             continue;
         }

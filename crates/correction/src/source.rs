@@ -23,6 +23,7 @@ const HOURLY_VARIANCE_HOURS: f32 = 40.0;
 const BIAS_HOURS: f32 = 6.0;
 const RECENT_BIAS_HOURS: f32 = 3.0;
 const TRUST_HOURS: f32 = 10.0;
+const SPREAD_HOURS: f32 = 24.0;
 const CORRELATION_HOURS: f32 = 48.0;
 /// Of a weather model's anomalies with a station's.
 const USUAL_CORRELATION: f32 = 0.7;
@@ -36,6 +37,8 @@ pub(crate) struct Source {
     pub corrected: Vec<f32>,
     /// Over the future: the error variance to expect of `corrected`.
     pub variance: Vec<f32>,
+    /// Over the future: an ensemble's variance less its usual one at that lead; else 0.
+    pub unusual_spread: Vec<f32>,
     /// Over the future.
     pub terms: Vec<[f32; SOURCE_TERMS]>,
     /// Over the future: how far earlier runs lie from the newest.
@@ -104,6 +107,8 @@ impl Source {
             .map(or_zero)
         });
         let variance = (0..history.hours - past).map(|lead| variance_at(lead, &days, quantity));
+        let variance: Vec<f32> = variance.collect();
+        let spread = Replay::spread(source, quantity.variable(), history, lead_days);
 
         let recent = mean_square(&days[0].final_errors, &history.recent);
         let recent_variance = (recent.shrunk(days[0].variance, DAY as f32) / days[0].variance).ln();
@@ -123,7 +128,8 @@ impl Source {
         Some(Self {
             run: replay.run,
             corrected: fit.corrected[past..].to_vec(),
-            variance: variance.collect(),
+            unusual_spread: unusual_spread(spread, &variance, lead_days, history),
+            variance,
             terms: terms.collect(),
             run_change,
             conditions,
@@ -134,6 +140,25 @@ impl Source {
             uncorrected: fit.uncorrected,
         })
     }
+}
+
+/// Ensembles are too sure of themselves near the ground, so their spread is not the error to expect.
+/// Until its usual size is known, it is unusual only where it exceeds that error's `variance`.
+fn unusual_spread(
+    spread: Option<Replay>,
+    variance: &[f32],
+    lead_days: usize,
+    history: &History,
+) -> Vec<f32> {
+    let Some(spread) = spread else { return vec![0.0; variance.len()] };
+    let usual = |day| mean_square(&spread.at_lead_day(day)[..history.past], &history.lasting);
+    let usual: Vec<Mean> = (0..lead_days).map(usual).collect();
+    let unusual = |(lead, variance): (usize, &f32)| {
+        let present = spread.newest[history.past + lead].powi(2);
+        let usual = usual[(lead / DAY).min(lead_days - 1)];
+        or_zero(present - usual.shrunk(present.min(*variance), SPREAD_HOURS))
+    };
+    variance.iter().enumerate().map(unusual).collect()
 }
 
 /// The regression on the first day of lead, where a source's systematic errors show most clearly.

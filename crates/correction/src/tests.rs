@@ -72,9 +72,11 @@ impl World {
 
     /// A run of `length` hours every 12 hours.
     fn source(&self, name: &str, said: &[f32], length: usize) -> GuidanceSource {
-        let run = |start: usize| GuidanceRun {
-            issued: Some(Hour(start as i32)),
-            readings: self.readings(start, said[start..HOURS.min(start + length)].to_vec()),
+        let run = |start: usize| {
+            GuidanceRun::new(
+                Some(Hour(start as i32)),
+                self.readings(start, said[start..HOURS.min(start + length)].to_vec()),
+            )
         };
         GuidanceSource::new(name, (0..HOURS).step_by(12).map(run).collect())
     }
@@ -245,7 +247,7 @@ fn where_a_source_ends_nothing_jumps_and_later_hours_lose_nothing() {
     let offset = |name, by: f32, length| {
         let values = own[..length].iter().map(|value| value + by).collect();
         let readings = world.readings(ISSUE as usize + 1, values);
-        GuidanceSource::new(name, vec![GuidanceRun { issued: Some(Hour(ISSUE - 6)), readings }])
+        GuidanceSource::new(name, vec![GuidanceRun::new(Some(Hour(ISSUE - 6)), readings)])
     };
     for sources in [vec![offset("a", 4.0, 36)], vec![offset("a", 4.0, 36), offset("b", -4.0, 100)]]
     {
@@ -260,6 +262,31 @@ fn where_a_source_ends_nothing_jumps_and_later_hours_lose_nothing() {
             );
         }
     }
+}
+
+#[test]
+fn an_unusual_spread_moves_the_band_and_not_the_forecast() {
+    let world = World::temperature();
+    let plain = world.good("a", 2);
+    // Runs that are published after the issue time have a spread that nothing could hide.
+    let with_spread = |source: &GuidanceSource, usual: f32, newest: f32| {
+        let runs = source.runs().iter().map(|run| {
+            let start = run.issued.unwrap().0;
+            let size = [usual, newest, 30.0][((start - (ISSUE - 6)).signum() + 1) as usize];
+            GuidanceRun { spread: world.readings(start as usize, vec![size; 110]), ..run.clone() }
+        });
+        world.forecast(&world.data(vec![GuidanceSource::new("a", runs.collect())]), ISSUE)
+    };
+    let without = world.forecast(&world.data(vec![plain.clone()]), ISSUE);
+    let ratio = |usual, newest| width(&with_spread(&plain, usual, newest)) / width(&without);
+    assert_eq!(with_spread(&plain, 0.7, 3.0).mean, without.mean);
+    assert!((ratio(0.7, 0.7) - 1.0).abs() < 0.02, "{}", ratio(0.7, 0.7));
+    assert!(ratio(0.7, 3.0) > 1.4 && ratio(1.0, 0.2) < 0.95);
+
+    let first = cold(&plain);
+    let without = world.forecast(&world.data(vec![first.clone()]), ISSUE);
+    assert_eq!(with_spread(&first, 0.0, 0.5), without);
+    assert!(width(&with_spread(&first, 0.0, 8.0)) > 1.2 * width(&without));
 }
 
 #[test]
@@ -318,12 +345,12 @@ fn runs_of_one_value_and_undated_runs_teach_the_bias_too() {
     let whole = world.error_with(vec![world.source("a", &said, 110)]);
     let tiny =
         (96..HOURS).flat_map(|hour| (1..=4).map(move |days| (hour, days))).map(|(hour, days)| {
-            GuidanceRun {
-                issued: Some(Hour((hour - 24 * days) as i32)),
-                readings: world.readings(hour, vec![said[hour]]),
-            }
+            GuidanceRun::new(
+                Some(Hour((hour - 24 * days) as i32)),
+                world.readings(hour, vec![said[hour]]),
+            )
         });
-    let undated = GuidanceRun { issued: None, readings: world.readings(0, said.clone()) };
+    let undated = GuidanceRun::new(None, world.readings(0, said.clone()));
     for runs in [tiny.collect(), vec![undated]] {
         let error = world.error_with(vec![GuidanceSource::new("a", runs)]);
         assert!(error < 1.05 * whole, "{error}, and {whole} with whole runs");
@@ -344,7 +371,7 @@ fn any_gaps_steps_and_horizon_give_a_finite_ordered_forecast() {
                 ([1, 3, 6, 12][random.random_range(0..4)], random.random_range(0.3..2.0));
             let holes = wander(seed, 0.95);
             let gappy = |hour: usize, value| {
-                if hour % step == 0 && holes[hour] < kept { value } else { f32::NAN }
+                if hour.is_multiple_of(step) && holes[hour] < kept { value } else { f32::NAN }
             };
             let source = world.source(
                 &seed.to_string(),

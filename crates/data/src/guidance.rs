@@ -17,9 +17,16 @@ pub struct GuidanceRun {
     /// When the run started. `None` counts as known in advance, so scores are an upper bound.
     pub issued: Option<Hour>,
     pub readings: Readings,
+    /// Where `readings` are an ensemble's mean, its members' standard deviation.
+    pub spread: Readings,
 }
 
 impl GuidanceRun {
+    /// One without a spread.
+    pub fn new(issued: Option<Hour>, readings: Readings) -> Self {
+        Self { issued, readings, spread: Readings::default() }
+    }
+
     /// `hours` values from `first`, with lines across the model's steps; NaN beyond the run.
     pub fn hourly(&self, variable: Variable, first: Hour, hours: usize) -> Vec<f32> {
         let margin = LONGEST_STEP_HOURS;

@@ -72,6 +72,9 @@ impl Station {
             for run in source.runs() {
                 hash.update(format!("{:?}", run.issued));
                 add_readings(&mut hash, &run.readings);
+                if run.spread.period().is_some() {
+                    add_readings(&mut hash, &run.spread);
+                }
             }
         }
         hexadecimal(&hash.finalize())

@@ -8,7 +8,7 @@ use anyhow::{Result, bail};
 use stationcast_data::{CENTRE_CELL, Dataset, GridVariable, Readings, Station, Variable, atomic};
 
 use crate::nc::store;
-use crate::parsed::UNDATED;
+use crate::parsed::{SPREAD_ENDING, UNDATED};
 use crate::spreadsheet_text;
 
 /// Writes a table (`.csv`) or everything (`.nc`), whole or not at all.
@@ -76,12 +76,19 @@ pub fn write_guidance(data: &Dataset, path: &Path) -> Result<()> {
             .flat_map(|it| it.guidance.sources().iter().map(move |source| (it, source)))
     };
     let variables = variables_in(sources().flat_map(|(_, it)| it.runs()).map(|run| &run.readings));
+    let is_spread = |variable: &Variable| {
+        sources().flat_map(|(_, it)| it.runs()).any(|run| !run.spread[*variable].is_empty())
+    };
+    let spreads: Vec<_> = Variable::ALL.into_iter().filter(is_spread).collect();
+    let spread_columns: Vec<_> = spreads.iter().map(|it| format!("{it}{SPREAD_ENDING}")).collect();
     let placed = sources().any(|(_, it)| it.location.is_some() || it.elevation.is_some());
     let place_columns = if placed { &["latitude", "longitude", "elevation"][..] } else { &[] };
     atomic::write_with(path, |out| {
         let mut writer = csv::Writer::from_writer(out);
         let keys = ["source", "station", "issue_time"].iter().chain(place_columns).copied();
-        writer.write_record(keys.chain(["time"]).chain(variables.iter().map(|it| it.name())))?;
+        let names =
+            variables.iter().map(|it| it.name()).chain(spread_columns.iter().map(String::as_str));
+        writer.write_record(keys.chain(["time"]).chain(names))?;
         let mut cell = String::new();
         for (station, source) in sources() {
             let place = [
@@ -96,8 +103,9 @@ pub fn write_guidance(data: &Dataset, path: &Path) -> Result<()> {
             for run in source.runs() {
                 let issued = run.issued.map_or(undated.to_owned(), |start| start.to_string());
                 for hour in run.readings.period().into_iter().flat_map(|(a, b)| a.through(b, 1)) {
+                    let means = variables.iter().map(|&it| run.readings[it].get(hour));
                     let values: Vec<_> =
-                        variables.iter().map(|&it| run.readings[it].get(hour)).collect();
+                        means.chain(spreads.iter().map(|&it| run.spread[it].get(hour))).collect();
                     if values.iter().all(Option::is_none) {
                         continue;
                     }

@@ -77,11 +77,6 @@ pub fn add_guidance(
     for station in data.stations() {
         let sources = station.guidance.sources().iter();
         for (source, run) in sources.flat_map(|it| it.runs().iter().map(move |run| (it, run))) {
-            let hours = run.readings.period().into_iter().flat_map(|(a, b)| a.through(b, 1));
-            let report = |hour: Hour| RawReport {
-                unix_seconds: hour.unix_seconds(),
-                values: Variable::ALL.map(|it| run.readings[it].get(hour).unwrap_or(f32::NAN)),
-            };
             let (station, origin) = (station.id.clone(), Origin::Run(run.issued));
             earlier.push(StationRecord {
                 station,
@@ -93,7 +88,8 @@ pub fn add_guidance(
                     location: source.location,
                     elevation: source.elevation,
                 },
-                reports: hours.map(report).collect(),
+                reports: as_reports(&run.readings),
+                spread: as_reports(&run.spread),
                 ..StationRecord::default()
             });
         }
@@ -105,6 +101,14 @@ pub fn add_guidance(
         }
     }
     Ok(())
+}
+
+fn as_reports(readings: &Readings) -> Vec<RawReport> {
+    let report = |hour: Hour| RawReport {
+        unix_seconds: hour.unix_seconds(),
+        values: Variable::ALL.map(|it| readings[it].get(hour).unwrap_or(f32::NAN)),
+    };
+    readings.period().into_iter().flat_map(|(a, b)| a.through(b, 1)).map(report).collect()
 }
 
 fn check_sources(records: &[StationRecord]) -> Result<()> {
@@ -193,7 +197,8 @@ fn source(name: &str, records: &[StationRecord], clashes: &mut usize) -> Guidanc
     let runs = records.chunk_by(|a, b| a.origin == b.origin).filter_map(|part| {
         let Origin::Run(issued) = part[0].origin else { return None };
         let readings = hourly(part, clashes);
-        readings.period().map(|_| GuidanceRun { issued, readings })
+        let spread = spread(part, &readings);
+        readings.period().map(|_| GuidanceRun { issued, readings, spread })
     });
     let mut source = GuidanceSource::new(name, runs.collect());
     let stored_delay = records.iter().filter_map(|record| record.delay_hours).max();
@@ -202,6 +207,19 @@ fn source(name: &str, records: &[StationRecord], clashes: &mut usize) -> Guidanc
     source.location = location.map(|(latitude, longitude)| Location { latitude, longitude });
     source.elevation = newest(records, |site| site.elevation);
     source
+}
+
+/// Only where there is a `mean` for it to be the spread of.
+fn spread(records: &[StationRecord], mean: &Readings) -> Readings {
+    let reports = records.iter().flat_map(|record| &record.spread).filter_map(|report| {
+        let hour = Hour::nearest(report.unix_seconds)?;
+        let value = |it: Variable| {
+            Some(report.values[it as usize])
+                .filter(|&value| value >= 0.0 && mean[it].get(hour).is_some())
+        };
+        Some(RawReport { values: Variable::ALL.map(|it| value(it).unwrap_or(f32::NAN)), ..*report })
+    });
+    hourly(&[StationRecord { reports: reports.collect(), ..StationRecord::default() }], &mut 0)
 }
 
 /// What the newest run says. A tie goes by value, so that the order of files does not matter.

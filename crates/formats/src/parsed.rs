@@ -15,6 +15,8 @@ pub type Values = [f32; Variable::ALL.len()];
 pub const NO_VALUES: Values = [f32::NAN; Variable::ALL.len()];
 /// In place of an issue time, where an empty cell would be taken for a gap.
 pub const UNDATED: &str = "undated";
+/// After a variable's name, for the column of an ensemble's spread.
+pub const SPREAD_ENDING: &str = "_spread";
 
 #[derive(Clone, Copy, Debug)]
 pub struct RawReport {
@@ -62,6 +64,8 @@ pub struct StationRecord {
     /// For a run, the point that its source forecasts for.
     pub site: SiteInfo,
     pub reports: Vec<RawReport>,
+    /// For an ensemble's run, its members' standard deviation.
+    pub spread: Vec<RawReport>,
     /// Only files written by `ingest` have one.
     pub grid: GridSeries,
 }

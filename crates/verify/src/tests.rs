@@ -115,7 +115,7 @@ fn undated_guidance_is_an_upper_bound_and_is_compared_on_its_own_hours() {
     let mut guided = station("a", &[8.0; 3]);
     let mut readings = Readings::default();
     readings[Variable::Temperature] = Series::new(ISSUE + 1, vec![10.0]);
-    guided.guidance = Guidance::unnamed(vec![GuidanceRun { issued: None, readings }]);
+    guided.guidance = Guidance::unnamed(vec![GuidanceRun::new(None, readings)]);
     let scores =
         score(vec![guided], &[entry("m", &[("a", [9.0, 20.0, 20.0])])], &Settings::default());
     assert!(scores.upper_bound && scores.caveats[0].contains("upper bound"));
@@ -167,7 +167,7 @@ fn each_source_is_scored_as_it_is_from_the_files_or_from_the_forecast_s_own_reco
     let source = |name: &str, issued, values: &[f32]| {
         let mut readings = Readings::default();
         readings[Variable::Temperature] = Series::new(ISSUE + 1, values.into());
-        GuidanceSource::new(name, vec![GuidanceRun { issued: Some(issued), readings }])
+        GuidanceSource::new(name, vec![GuidanceRun::new(Some(issued), readings)])
     };
     let mut late = source("late", ISSUE - 7, &[8.0; 3]);
     late.delay_hours = Some(8);

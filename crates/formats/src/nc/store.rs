@@ -1,7 +1,8 @@
 //! The netCDF file that `ingest` writes, which holds a whole dataset.
 //!
 //! Observations are a CF `timeSeries` in a contiguous ragged array. Grid frames and guidance are
-//! two more ragged arrays, whose variables start with `grid_` and `guidance_`.
+//! two more ragged arrays, whose variables start with `grid_` and `guidance_`. Where guidance has
+//! an ensemble's spread, that is a third, `spread_`.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -80,6 +81,10 @@ fn write_guidance(file: &mut FileMut, stations: &[Station]) -> Result<()> {
     for (name, units, value) in SOURCE_FACTS {
         let values: Vec<_> = runs.iter().map(|(_, it, _)| value(it).unwrap_or(f64::NAN)).collect();
         add::<f64>(file, name, &["run"], &[("units", units)])?.put_values(&values, ..)?;
+    }
+    let spreads: Vec<_> = runs.iter().map(|(.., run)| &run.spread).collect();
+    if spreads.iter().any(|spread| spread.period().is_some()) {
+        write_readings(file, "spread_", "run", &spreads)?;
     }
     let starts: Vec<_> =
         runs.iter().map(|(.., run)| run.issued.map_or(UNDATED, |at| at.0)).collect();
@@ -244,6 +249,11 @@ pub fn read(file: &File) -> Result<ParsedFile> {
                 reports,
                 ..StationRecord::default()
             });
+        }
+        if file.variable("spread_time").is_some() {
+            let spreads =
+                read_reports(file, "spread_", records.len() - count, &mut FileReport::default())?;
+            records[count..].iter_mut().zip(spreads).for_each(|(run, spread)| run.spread = spread);
         }
         if version >= 2 {
             read_sources(file, &mut records[count..])?;

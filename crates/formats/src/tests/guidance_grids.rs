@@ -26,6 +26,10 @@ fn at_noon(loaded: &Loaded) -> String {
     values(&Station { readings: only_run(loaded).readings.clone(), ..Station::default() }, NOON)
 }
 
+fn spread_at_noon(loaded: &Loaded) -> String {
+    values(&Station { readings: only_run(loaded).spread.clone(), ..Station::default() }, NOON)
+}
+
 /// Three members of 280, 281 and 285 K, and of 6 m/s from the west or the south, or calm.
 fn members() -> [Vec<u8>; 3] {
     [(0, 2800, 60, 0), (1, 2810, 0, 60), (2, 2850, 0, 0)].map(|(number, kelvin, u, v)| {
@@ -60,6 +64,7 @@ fn members_become_their_mean_in_any_order_and_from_one_file() {
     let mut files = [0, 1, 2].map(|at| scratch.file(&format!("{at}.grib2"), &members()[at]));
     let first = read(&inputs(&scratch, &files, &files)).unwrap();
     assert_eq!(at_noon(&first), "8.85 4 225 - - -");
+    assert_eq!(spread_at_noon(&first), "2.65 3.46 - - - -");
     assert_eq!(cells(&first, "inner", NOON, GridVariable::T2m), [8.85; 9]);
     assert_eq!(cells(&first, "inner", NOON, GridVariable::U10), [2.0; 9]);
     for _ in 0..2 {
@@ -78,6 +83,7 @@ fn a_stated_mean_beats_the_members_and_a_spread_is_no_forecast() {
     let files = [0, 1, 2].map(|at| scratch.file(&at.to_string(), &files[at]));
     let loaded = read(&inputs(&scratch, &files, &files)).unwrap();
     assert_eq!(at_noon(&loaded), "16.85 1.41 225 - - -");
+    assert_eq!(spread_at_noon(&loaded), "0.8 0.6 - - - -");
     assert_eq!(cells(&loaded, "inner", NOON, GridVariable::T2m), [16.85; 9]);
 
     let unlabelled = wgrib2(&scratch, "plain.nc", 3, [0.8; 12], 1.0);
@@ -97,6 +103,7 @@ fn netcdf_members_are_told_by_a_dimension_or_by_their_files_names() {
     let named = named.map(|(name, kelvin, speed)| wgrib2(&scratch, name, 3, [kelvin; 12], speed));
     let loaded = as_guidance(&scratch, &named);
     assert_eq!(at_noon(&loaded), "8.85 3 - - - -");
+    assert_eq!(spread_at_noon(&loaded), "2.5 1.5 - - - -");
     assert_eq!(only_run(&loaded).issued, Some(hour("2024-03-05T06")));
     assert!(!warned(&loaded).contains("Conflict"));
 
@@ -113,6 +120,18 @@ fn netcdf_members_are_told_by_a_dimension_or_by_their_files_names() {
         .add("time", &["time"], &units("hours since 2024-03-05"), &[11, 12])
         .add("t2m", &["time", "ensemble_member", "latitude", "longitude"], &units("degC"), &t2m);
     assert_eq!(at_noon(&as_guidance(&scratch, &[scratch.path("all.nc")])), "11 - - - - -");
+}
+
+#[test]
+fn the_spread_is_kept_in_what_ingest_writes() {
+    let scratch = Scratch::new();
+    let data = as_guidance(&scratch, &[scratch.file("all", members().concat())]).data;
+    crate::write_ingest(&data, &scratch.path("kept.nc")).unwrap();
+    assert_eq!(read(&observations([scratch.path("kept.nc")])).unwrap().data, data);
+    crate::write_guidance(&data, &scratch.path("kept.csv")).unwrap();
+    let table = fs::read_to_string(scratch.path("kept.csv")).unwrap();
+    assert_mentions(&table, &[",temperature_spread,wind_speed_spread\n", ",2.64575", ",3.4641"]);
+    assert_eq!(at_noon(&as_guidance(&scratch, &[scratch.path("kept.csv")])), "8.85 4 225 - - -");
 }
 
 #[test]

@@ -75,7 +75,7 @@ pub fn everything() -> Dataset {
     };
     let mut frames = vec![frame(0.0), frame(0.5)];
     frames[1][2][0] = f32::NAN;
-    let run = |issued, base| GuidanceRun { issued, readings: readings(base) };
+    let run = |issued, base| GuidanceRun::new(issued, readings(base));
     let full = Station {
         id: "=Zürich, \"1\"".into(),
         name: Some("Fluntern".into()),

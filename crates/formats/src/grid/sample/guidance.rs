@@ -184,6 +184,7 @@ impl Collector<'_> {
                 origin,
                 site: site.unwrap_or_default(),
                 reports: reports(|ensemble| ensemble.mean),
+                spread: reports(|ensemble| ensemble.spread),
                 ..StationRecord::empty(&self.stations[station].id)
             });
         }
@@ -194,7 +195,14 @@ impl Collector<'_> {
         let heights = self.terrain.get(&(source, cell.mesh.into()))?.get(&station)?;
         let (patch, at) = self.find(station, cell)?;
         let elevation = Some(sites::elevation(heights[at].into())?);
-        Some(SiteInfo { location: Some(patch.places[at]), elevation, ..SiteInfo::default() })
+        // To about a metre, since it is written to tables.
+        let [latitude, longitude] = [patch.places[at].latitude, patch.places[at].longitude]
+            .map(|degrees| (degrees * 1e5).round() / 1e5);
+        Some(SiteInfo {
+            location: Some(Location { latitude, longitude }),
+            elevation,
+            ..SiteInfo::default()
+        })
     }
 
     fn warnings(&self) -> impl Iterator<Item = Warning> {
