@@ -46,7 +46,7 @@ SHARES = {
     Kind.ALONE: 0.5,
     Kind.OFFICIAL: 1.5,
     Kind.OFFICIAL_COLD: 2.0,
-    Kind.SPOILT: 0.4,
+    Kind.SPOILT: 0.6,
 }
 MEAN = Settings(hidden=8, steps=1500, decay=5e-3, noise=0.6)
 BAND = Settings(hidden=6, steps=1000, decay=3e-3, noise=0.3)

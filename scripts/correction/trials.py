@@ -19,6 +19,7 @@ ALL_RUNS = 10**6  # hours
 CASES_OF_A_KIND = 240
 COLD_ISSUES = 30  # as in the benchmark
 YOUNG_ISSUES = 24
+BIASES = {"temperature": (5.0, 1.0), "wind_speed": (0.0, 1.9)}  # a wrong height; knots
 HINDSIGHT_HOURS = 25 * 24  # A shorter set, corrected with hindsight, is told its own future.
 
 Json = dict[str, Any]
@@ -34,7 +35,7 @@ class Kind(enum.IntEnum):
     ALONE = 5  # one source of several
     OFFICIAL = 6  # a source that its producer has already corrected
     OFFICIAL_COLD = 7
-    SPOILT = 8  # another week's weather, or noise
+    SPOILT = 8  # another week's weather, noise, or a large bias
 
 
 def hours(stamps: Any) -> Any:
@@ -177,6 +178,11 @@ class GuidedSet:
         noisy = self.runs.copy()
         noisy[self.targets] += self.random.normal(0, 2, (len(noisy), len(self.targets)))
         yield noisy
+        biased = self.runs.copy()
+        for name in self.targets:
+            offset, factor = BIASES[name]
+            biased[name] = offset * self.random.choice([-1, 1]) + factor * biased[name]
+        yield biased
 
     def all_sites(self) -> Iterator[Json]:
         own = self.own_forecasts(self.obs, self.issues)

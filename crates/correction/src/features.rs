@@ -131,7 +131,8 @@ pub(crate) fn features(
             (error / variability).ln().clamp(-2.5, 1.5),
             (error / quantity.usual_error).ln().clamp(-1.5, 1.5),
             history.month_hours / (history.month_hours + 120.0),
-            1.0 - mix.weights.iter().map(|weight| weight * weight).sum::<f32>(),
+            // 0 for one source, and for several that make the same errors.
+            mix.scatter / (mix.scatter + mix.variance),
             (weighted(mix, &|source| source.run_change[lead].abs()) / error).min(2.0),
         ];
         let risks = [

@@ -117,7 +117,9 @@ fn off_now(
     history: &History,
 ) -> bool {
     // A source with a good record must be twice as far off: a front may just have come late.
-    let leeway = if record.is_some() { 2.0 } else { 1.0 };
+    // Not so a run that also contradicts those before it.
+    let sudden = slice_mean(&source.run_change).abs() > quantity.largest_bias / 2.0;
+    let leeway = if record.is_some() && !sudden { 2.0 } else { 1.0 };
     let shelter = record.filter(|_| quantity.largest_ratio.is_some());
     let shelter = shelter.map_or(1.0, |(said, seen)| (seen / said).min(1.0));
     let (past, ahead) = source.uncorrected.split_at(history.past);
@@ -138,12 +140,12 @@ fn off_now(
 fn noisy(source: &Source, quantity: &Quantity, history: &History) -> bool {
     let said = history.anomalies(&source.uncorrected[history.past - DAY..]);
     let seen = history.anomalies(&history.month);
-    [1, 3].into_iter().any(|step| {
-        let rough = |values: &[f32], step: usize| roughness(values, step).value().sqrt();
-        let own = or(rough(&seen, step), rough(&seen, 3));
-        let found = rough(&said, step);
-        roughness(&said, step).weight >= DAY as f32 / 2.0
-            && found > quantity.usual_error.max(1.5 * own)
+    let rough = |values: &[f32], step: usize| roughness(values, step).value().sqrt();
+    // Showers and fronts come near to noise in steps of three hours, so it must be louder there.
+    [(1, 1.25), (3, 2.0)].into_iter().any(|(step, usual_errors)| {
+        let (found, own) = (rough(&said, step), or(rough(&seen, step), rough(&seen, 3)));
+        roughness(&said, step).weight >= DAY as f32
+            && found > (usual_errors * quantity.usual_error).max(2.0 * own)
             && found > 0.8 * rough(&said, 3 * step)
     })
 }

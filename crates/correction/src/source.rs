@@ -89,12 +89,15 @@ impl Source {
         let latest = latest_errors.last().map_or(0.0, |&error| or_zero(error));
         let [last_hours, last_day, last_days] =
             [3.0, 16.0, 72.0].map(|hours| fading_mean(latest_errors, hours));
+        // A correction far larger than the errors is no accident, so only so much can be taken back.
+        let limit = first_variance.sqrt();
+        let doubtful = |correction: f32| limit * (correction / limit).tanh();
         let terms = (0..history.hours - past).map(|lead| {
             let day = &days[(lead / DAY).min(lead_days - 1)];
             let since = (lead + 1 + history.age) as f32;
             [
-                fit.regression.by_clock[lead],
-                fit.regression.fitted[past + lead] - fit.regression.by_clock[lead],
+                doubtful(fit.regression.by_clock[lead]),
+                doubtful(fit.regression.fitted[past + lead] - fit.regression.by_clock[lead]),
                 day.bias[lead % DAY],
                 day.recent_bias[lead % DAY],
                 day.adjustments[lead],
