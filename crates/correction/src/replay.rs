@@ -206,23 +206,29 @@ fn for_each_stretch(
 ) {
     let possible = variable.possible();
     let usual = |hour: i32| cycle[hour.rem_euclid(DAY as i32) as usize];
-    let mut finish = |stretch: &mut Vec<f32>, last: i32| {
-        let start = last + 1 - stretch.len() as i32;
+    let mut finish = |values: &[f32], last: i32| {
+        let start = last + 1 - values.len() as i32;
         let (from, to) = (start.max(0), end.min(last + 1));
         if from < to {
-            take(from as usize, &stretch[(from - start) as usize..(to - start) as usize]);
+            take(from as usize, &values[(from - start) as usize..(to - start) as usize]);
         }
-        stretch.clear();
     };
-    let mut before = 0;
     let wanted = first - LONGEST_STEP_HOURS..first + end + LONGEST_STEP_HOURS;
-    for (hour, value) in readings[variable].within(wanted) {
-        if !possible.contains(&value) {
-            continue;
-        }
-        let (hour, step) = (hour - first, hour - first - before);
+    let (start, stored) = readings[variable].within(wanted);
+    let start = start - first;
+    // Most runs are hourly and whole. Counting, unlike stopping at a gap, is vectorised.
+    if stored.iter().filter(|value| possible.contains(value)).count() == stored.len() {
+        return finish(stored, start + stored.len() as i32 - 1);
+    }
+    stretch.clear();
+    let mut before = 0;
+    for (hour, &value) in (start..).zip(stored).filter(|(_, value)| possible.contains(value)) {
+        let step = hour - before;
         match stretch.last() {
-            Some(_) if step > LONGEST_STEP_HOURS => finish(stretch, before),
+            Some(_) if step > LONGEST_STEP_HOURS => {
+                finish(stretch, before);
+                stretch.clear();
+            }
             Some(earlier) if step > 1 => {
                 let start = earlier - usual(before);
                 let mut change = value - usual(hour) - start;

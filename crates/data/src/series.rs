@@ -48,12 +48,11 @@ impl Series {
         observed.map(|(index, &value)| (self.start + index as i32, value))
     }
 
-    /// Those of [`Self::iter`] that lie in `hours`, found without reading the others.
-    pub fn within(&self, hours: Range<Hour>) -> impl Iterator<Item = (Hour, f32)> + '_ {
-        let [from, to] = [hours.start, hours.end].map(|hour| (hour - self.start).max(0) as usize);
-        let wanted = self.values.iter().enumerate().take(to).skip(from);
-        let observed = wanted.filter(|(_, value)| !value.is_nan());
-        observed.map(|(index, &value)| (self.start + index as i32, value))
+    /// The stored part of `hours`, not copied, and its first hour. NaN where nothing was observed.
+    pub fn within(&self, hours: Range<Hour>) -> (Hour, &[f32]) {
+        let index = |hour: Hour| ((hour - self.start).max(0) as usize).min(self.values.len());
+        let from = index(hours.start);
+        (self.start + from as i32, &self.values[from..index(hours.end).max(from)])
     }
 
     /// `len` hours from `first`, with NaN where nothing was observed.
