@@ -80,28 +80,33 @@ fn predictors(weather: &Weather<'_>, history: &History) -> Vec<Row> {
         let (east, north) = (force * sin, force * cos);
         let (anomaly, swing) = (anomalies[hour] - usual_anomaly, swing[hour] - usual_swing);
         let other = companion[hour] - if is_wind { companion_day[hour] } else { usual_companion };
-        let at = |by| shifted(values, hour, by);
-        let [a, b, c, d] = if is_wind {
+        let change =
+            |series: &[f32], from, to| shifted(series, hour, to) - shifted(series, hour, from);
+        let (peak, tendency) = (anomalies[hour] - smooth[hour], change(values, -2, 1));
+        let (first, second) = if is_wind {
+            // Obstacles in narrow sectors, the mixing that cold air brings, gales, and sea breezes.
             let (sin3, cos3) = (sin2 * cos + cos2 * sin, cos2 * cos - sin2 * sin);
-            let trend = shifted(&companion_day, hour, 6) - shifted(&companion_day, hour, -6);
-            [force * sin3, force * cos3, trend, anomaly * anomaly]
+            (
+                [force * sin3, force * cos3, change(&companion_day, -6, 6), anomaly * anomaly],
+                [east * s1, east * c1, north * s1, north * c1],
+            )
         } else {
-            [other * s1, other * c1, swing * s2, swing * c2]
+            // The daily cycle depends on the wind, and on how clear the sky is, which its swing shows.
+            (
+                [other * s1, other * c1, swing * s2, swing * c2],
+                [swing * s1, swing * c1, east * cycle[hour], north * cycle[hour]],
+            )
         };
-        #[rustfmt::skip]
-        let row = [
-            1.0, s1, c1, s2, c2, s3, c3,
-            slow[hour], cycle[hour], anomalies[hour] - slow[hour],
-            anomalies[hour] - smooth[hour], at(1) - at(-2),
-            shifted(&slow, hour, -12) - slow[hour], other, anomaly * s1, anomaly * c1,
-            east, north, force * sin2, force * cos2,
-            a, b, c, d,
-            if is_wind { east * s1 } else { swing * s1 },
-            if is_wind { east * c1 } else { swing * c1 },
-            if is_wind { north * s1 } else { east * cycle[hour] },
-            if is_wind { north * c1 } else { north * cycle[hour] },
+        let groups = [
+            [1.0, s1, c1, s2],
+            [c2, s3, c3, slow[hour]],
+            [cycle[hour], anomalies[hour] - slow[hour], peak, tendency],
+            [change(&slow, 0, -12), other, anomaly * s1, anomaly * c1],
+            [east, north, force * sin2, force * cos2],
+            first,
+            second,
         ];
-        row
+        std::array::from_fn(|index| groups.as_flattened()[index])
     };
     let known =
         |hour: usize| if values[hour].is_nan() { [f32::NAN; PREDICTORS] } else { row(hour) };

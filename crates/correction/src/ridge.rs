@@ -3,7 +3,7 @@
 use crate::series::or_zero;
 
 /// Hours are added this many at a time, and rows are a multiple of it long, to fill vectors.
-pub(crate) const LANES: usize = 4;
+const LANES: usize = 4;
 
 /// The sums that a fit of `N` predictors needs.
 #[derive(Clone)]

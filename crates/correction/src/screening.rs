@@ -3,7 +3,7 @@
 //! To drop a good source on the eve of extreme weather is worse than to keep a bad one, whose errors
 //! lower its weight anyway. So every limit lies well beyond what real weather models do.
 
-use stationcast_data::stats::{mean, slice_mean};
+use stationcast_data::stats::slice_mean;
 use stationcast_data::{PublishedSource, Warning, WarningKind, Window};
 
 use crate::history::History;
@@ -13,6 +13,8 @@ use crate::source::Source;
 
 /// Further than any grid's nearest point.
 const FARTHEST_KM: f64 = 200.0;
+/// Fewer impossible values than this in a run are only skipped.
+const IMPOSSIBLE_VALUES: usize = 4;
 /// Hours of errors that show a lasting bias, and not one spell of weather.
 const LASTING_HOURS: f32 = 72.0;
 /// Hours of day-to-day changes that show whether a source follows the station.
@@ -73,12 +75,11 @@ pub(crate) fn evident_fault(
     if ends.is_some_and(|(there, here)| there.distance_km(here) > FARTHEST_KM) {
         return Some(Fault::Distant);
     }
-    // One stray value is only skipped.
     let newest = &source.runs().last()?.readings[quantity.variable()];
     let possible = quantity.variable().possible();
     let ahead = newest.iter().rev().take_while(|&(hour, _)| hour > window.issue());
-    let impossible = mean(ahead.map(|(_, value)| f32::from(!possible.contains(&value))));
-    (impossible > 0.25).then_some(Fault::Impossible)
+    let impossible = ahead.filter(|(_, value)| !possible.contains(value)).count();
+    (impossible >= IMPOSSIBLE_VALUES).then_some(Fault::Impossible)
 }
 
 /// The faults that show against the station's observations.
