@@ -136,7 +136,7 @@ fn layers(tasks: &[Target]) -> Vec<Layer> {
         let decoder = match (tasks.len(), target) {
             (1, _) => "projection",
             (_, Target::Temperature) => "projection_temp",
-            (_, Target::WindSpeed) => "projection_wind",
+            _ => "projection_wind",
         };
         add(ours("gate"), &[format!("gate.{index}.gate.0.*")], &[2, 128]);
         for (direction, suffix) in [("onward", ""), ("reverse", "_reverse")] {
