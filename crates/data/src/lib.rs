@@ -15,6 +15,7 @@ pub mod wind;
 pub mod yearly;
 
 mod checked;
+mod credit;
 mod event;
 mod fill;
 mod forecast;
@@ -34,6 +35,7 @@ mod withheld;
 mod wording;
 
 pub use checked::{Case, CheckedData, Delays};
+pub use credit::Credit;
 pub use event::{Call, CallRules, Event};
 pub use forecast::{
     BAND, CaseForecast, Contribution, Forecast, ModelCard, Prediction, Predictions,

@@ -1,10 +1,12 @@
 //! Stations and everything known about them.
 
+use std::collections::BTreeSet;
+
 use anyhow::{Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::series::hull;
-use crate::{GridSeries, Guidance, Hour, Readings, Target, some_of};
+use crate::{Credit, GridSeries, Guidance, Hour, Readings, Target, some_of};
 
 /// Degrees north and east.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -56,6 +58,7 @@ impl Station {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Dataset {
     stations: Vec<Station>,
+    pub credits: BTreeSet<Credit>,
 }
 
 impl Dataset {
@@ -64,7 +67,7 @@ impl Dataset {
         if let Some(pair) = stations.windows(2).find(|pair| pair[0].id == pair[1].id) {
             bail!("station {:?} is given twice", pair[0].id);
         }
-        Ok(Self { stations })
+        Ok(Self { stations, credits: BTreeSet::new() })
     }
 
     pub fn stations(&self) -> &[Station] {

@@ -6,6 +6,9 @@ use anyhow::{Result, ensure};
 
 /// A table is held in memory while it is read.
 pub const TABLE_BYTES: u64 = 4 << 30;
+/// A forecast service's reply is held in memory many times over. MOSMIX for all stations has 650 MB.
+pub const REPLY_BYTES: usize = 1 << 30;
+pub const REPLY_VALUES: usize = 20_000_000;
 pub const LINE_BYTES: usize = 1 << 20;
 pub const ARCHIVE_MEMBERS: usize = 100_000;
 /// Archives within archives.

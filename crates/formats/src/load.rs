@@ -1,24 +1,24 @@
 //! From paths to a dataset.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 use jiff::Timestamp;
 use rayon::prelude::*;
-use stationcast_data::WarningKind::{Conflict, LostRows, MissingInput};
-use stationcast_data::{Dataset, Warning, some_of};
+use stationcast_data::WarningKind::{Conflict, LostRows, MissingInput, Unused};
+use stationcast_data::{Dataset, Station, Warning, some_of};
 
 use crate::grid::{GridFile, sample};
-use crate::parsed::{ParsedFile, Purpose, StationRecord};
+use crate::parsed::{Origin, ParsedFile, Purpose, StationRecord};
 use crate::recognise::{self, Opened};
 use crate::report::Diagnostics;
-use crate::sites::SiteTable;
+use crate::sites::{self, SiteInfo, SiteTable};
 use crate::source::source_name;
 use crate::text::narrow;
 use crate::unpack;
-use crate::{Failure, FileReport, GuidanceFile, Hints, merge, table};
+use crate::{Failure, FileReport, GuidanceFile, Hints, matching, merge, table};
 
 /// What to read. Every path but `stations` may be a folder.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +26,8 @@ pub struct InputFiles {
     pub observations: Vec<PathBuf>,
     /// Coordinates, which take precedence over those in observation files.
     pub stations: Option<PathBuf>,
+    /// The place of the only station, which takes precedence over both.
+    pub place: Option<Place>,
     pub grids: Vec<PathBuf>,
     pub guidance: Vec<GuidanceFile>,
     pub hints: Hints,
@@ -33,6 +35,14 @@ pub struct InputFiles {
     pub skip_bad_files: bool,
     /// The present, after which nothing has been observed; by default the clock's.
     pub now: Option<Timestamp>,
+}
+
+/// Degrees north and east, and metres.
+#[derive(Clone, Copy, Debug)]
+pub struct Place {
+    pub latitude: f64,
+    pub longitude: f64,
+    pub elevation: Option<f64>,
 }
 
 #[derive(Debug, Default)]
@@ -73,7 +83,7 @@ pub fn survey(path: &Path, hints: &Hints) -> Result<Loaded> {
 }
 
 fn assemble(inputs: &InputFiles, loader: &mut Loader) -> Result<Dataset> {
-    let given = match &inputs.stations {
+    let mut given = match &inputs.stations {
         Some(path) => loader.station_table(path)?,
         None => SiteTable::default(),
     };
@@ -86,6 +96,12 @@ fn assemble(inputs: &InputFiles, loader: &mut Loader) -> Result<Dataset> {
         bail!("{path}: no observations, only a station table; that belongs after --stations");
     }
     loader.known = records.iter().map(|record| record.station.clone()).collect();
+    if let Some(place) = inputs.place {
+        place_lone_station(place, &loader.known, &mut given)?;
+    }
+    if !inputs.guidance.is_empty() {
+        loader.places = places(&records, sites.iter().chain([&given]));
+    }
     let reanalysis = loader.open(unnamed(&inputs.grids), Purpose::Reanalysis)?;
     let mut named = Vec::new();
     for GuidanceFile { name, path } in &inputs.guidance {
@@ -107,6 +123,42 @@ fn assemble(inputs: &InputFiles, loader: &mut Loader) -> Result<Dataset> {
     let runs = sample::guidance(guidance.grids, data.stations(), diagnostics)?;
     merge::add_guidance(&mut data, runs, diagnostics)?;
     Ok(data)
+}
+
+fn place_lone_station(place: Place, ids: &HashSet<String>, table: &mut SiteTable) -> Result<()> {
+    ensure!(
+        ids.len() == 1,
+        "--latitude and --longitude place one station, but there are {}; give --stations",
+        ids.len()
+    );
+    let location = Some(sites::location(place.latitude, place.longitude)?);
+    let placed =
+        SiteInfo { name: None, location, elevation: place.elevation.and_then(sites::elevation) };
+    for id in ids {
+        let mut site = table.rows.remove(id).and_then(Result::ok).unwrap_or_default();
+        site.update(&placed);
+        table.rows.insert(id.clone(), Ok(site));
+    }
+    Ok(())
+}
+
+/// The stations of `records`, without their readings, where they will be once all is merged.
+fn places<'a>(
+    records: &[StationRecord],
+    tables: impl Iterator<Item = &'a SiteTable>,
+) -> Vec<Station> {
+    let mut stations = BTreeMap::new();
+    for record in records {
+        let station =
+            stations.entry(&record.station).or_insert_with(|| Station::new(&record.station));
+        if record.origin == Origin::Observed {
+            record.site.apply(station);
+        }
+    }
+    let mut stations: Vec<_> = stations.into_values().collect();
+    // A faulty row is reported when the tables are applied for good.
+    tables.for_each(|table| drop(table.apply(&mut stations)));
+    stations
 }
 
 /// Ids are exact, so a slip in typing one splits a station in two.
@@ -144,6 +196,8 @@ struct Loader<'a> {
     now: Timestamp,
     /// Once there are any, the only stations that further files may add to.
     known: HashSet<String>,
+    /// The same stations, for guidance to be matched with.
+    places: Vec<Station>,
     diagnostics: Diagnostics,
 }
 
@@ -155,13 +209,15 @@ impl<'a> Loader<'a> {
             hints,
             now: now.unwrap_or_else(Timestamp::now),
             known: HashSet::new(),
+            places: Vec::new(),
             diagnostics,
         })
     }
 
-    fn finish(self, data: Dataset) -> Loaded {
+    fn finish(self, mut data: Dataset) -> Loaded {
         let Diagnostics { mut files, failures, mut warnings, .. } = self.diagnostics;
         for file in &mut files {
+            data.credits.extend(&file.credits);
             file.warnings.iter_mut().for_each(|warning| warning.file = Some(file.path.clone()));
             warnings.extend_from_slice(&file.warnings);
         }
@@ -191,34 +247,42 @@ impl<'a> Loader<'a> {
         let named = |id: &&String| {
             files.iter().any(|(it, _)| it.file_prefix().is_some_and(|stem| stem == id.as_str()))
         };
-        let lone =
-            self.known.iter().next().filter(|id| self.known.len() == 1 && !named(id)).cloned();
+        let lone = self.known.len() == 1 && !self.known.iter().any(|id| named(&id));
         let (hints, now) = (self.hints, self.now);
         let members: Vec<_> =
             files.par_iter().map(|(file, _)| members(file, purpose, hints, now)).collect();
-        let (mut found, mut useless) = (Contents::default(), Vec::new());
+        let mut all = Vec::new();
         for ((file, source), members) in files.iter().zip(members) {
             for mut opened in self.diagnostics.admit(file, members)?.into_iter().flatten() {
-                if let Some(source) = source {
-                    opened.set_source(source);
+                source.iter().for_each(|source| opened.set_source(source));
+                all.push(opened);
+            }
+        }
+        if purpose == Purpose::Guidance && !self.places.is_empty() {
+            let tables = all.iter_mut().filter_map(|opened| match opened {
+                Opened::Table(parsed) => Some(parsed),
+                Opened::Grid(_) => None,
+            });
+            matching::Stations::new(&self.places, lone).assign(&mut tables.collect::<Vec<_>>());
+        }
+        let (mut found, mut useless) = (Contents::default(), Vec::new());
+        for opened in all {
+            match opened {
+                Opened::Grid(grid) if grid.is_empty() && purpose != Purpose::Inspection => {
+                    useless.push(grid.report)
                 }
-                match opened {
-                    Opened::Grid(grid) if grid.is_empty() && purpose != Purpose::Inspection => {
-                        useless.push(grid.report)
+                Opened::Grid(grid) => found.grids.push(grid),
+                Opened::Table(mut parsed) => {
+                    keep_known(&mut parsed, &self.known);
+                    if parsed.records.is_empty() && parsed.sites.rows.is_empty() {
+                        useless.push(parsed.report);
+                        continue;
                     }
-                    Opened::Grid(grid) => found.grids.push(grid),
-                    Opened::Table(mut parsed) => {
-                        keep_known(&mut parsed, &self.known, lone.as_ref());
-                        if parsed.records.is_empty() && parsed.sites.rows.is_empty() {
-                            useless.push(parsed.report);
-                            continue;
-                        }
-                        parsed.attribute_warnings();
-                        found.records.extend(parsed.records);
-                        parsed.sites.path = parsed.report.path.clone();
-                        found.sites.extend((!parsed.sites.rows.is_empty()).then_some(parsed.sites));
-                        self.diagnostics.files.push(parsed.report);
-                    }
+                    parsed.attribute_warnings();
+                    found.records.extend(parsed.records);
+                    parsed.sites.path = parsed.report.path.clone();
+                    found.sites.extend((!parsed.sites.rows.is_empty()).then_some(parsed.sites));
+                    self.diagnostics.files.push(parsed.report);
                 }
             }
         }
@@ -227,6 +291,10 @@ impl<'a> Loader<'a> {
             (useless.first(), found.records.is_empty() && found.grids.is_empty())
         {
             self.diagnostics.admit(&first.path, explain_useless(first, &self.known))?;
+        }
+        for report in useless {
+            let unused = report.warnings.into_iter().filter(|warning| warning.kind == Unused);
+            self.diagnostics.warnings.extend(unused.map(|warning| warning.in_file(&report.path)));
         }
         Ok(found)
     }
@@ -241,12 +309,9 @@ fn members(file: &Path, purpose: Purpose, hints: &Hints, now: Timestamp) -> Resu
 }
 
 /// Drops the records of other stations than `known`, unless none is known.
-fn keep_known(parsed: &mut ParsedFile, known: &HashSet<String>, lone: Option<&String>) {
+fn keep_known(parsed: &mut ParsedFile, known: &HashSet<String>) {
     if known.is_empty() {
         return;
-    }
-    for record in parsed.records.iter_mut().filter(|record| record.anonymous) {
-        record.station = lone.unwrap_or(&record.station).clone();
     }
     let stranger = parsed.records.iter().find(|record| !known.contains(&record.station));
     parsed.report.notes.extend(stranger.map(|it| {

@@ -51,7 +51,7 @@ impl Origin {
 }
 
 /// One station's reports of one origin, in the file's order.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct StationRecord {
     pub station: String,
     /// The file named no station, so the id is the file's name.

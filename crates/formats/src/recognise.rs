@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use crate::grid::{self, GridFile};
 use crate::parsed::{Origin, ParsedFile, Purpose};
 use crate::unpack::{Content, OnDisk, contain};
-use crate::{Hints, merge, nc, producers, table};
+use crate::{Hints, merge, nc, producers, services, table};
 
 pub enum Opened {
     Table(ParsedFile),
@@ -50,6 +50,9 @@ pub fn open(
         (_, Purpose::Reanalysis) => bail!(
             "this is not a netCDF or GRIB grid; a table of a weather model's values belongs after --guidance"
         ),
+        (Content::Text(bytes), _) if let Some(reply) = services::read(name, &bytes, purpose) => {
+            Opened::Table(reply?)
+        }
         (content, _) => {
             Opened::Table(table::read(name, content, purpose, hints, producers::recognise)?)
         }

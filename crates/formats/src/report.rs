@@ -22,6 +22,7 @@ pub struct FileReport {
     pub flagged: usize,
     /// Decisions about the file, such as its time zone.
     pub notes: Vec<String>,
+    pub credits: Vec<stationcast_data::Credit>,
     pub warnings: Vec<Warning>,
 }
 

@@ -94,6 +94,6 @@ impl SiteTable {
 }
 
 /// Spreadsheets drop leading zeros, and people change case and punctuation.
-fn loose_id(id: &str) -> String {
+pub fn loose_id(id: &str) -> String {
     squash(id).trim_start_matches('0').to_owned()
 }

@@ -50,7 +50,7 @@ pub(crate) fn gather(config: &NightlyConfig, status: &mut Status) -> Result<Obse
         guidance,
         hints: inputs.hints.clone(),
         skip_bad_files: true,
-        now: None,
+        ..InputFiles::default()
     };
     ensure!(!files.observations.is_empty(), "there are no observation files");
     let observations = Observations::read(

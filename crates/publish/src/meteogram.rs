@@ -119,12 +119,13 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
     // Without a literal `<`, no name can close the script element that holds the data.
     let data = serde_json::to_string(&page)?.replace('<', "\\u003c");
     let context = context! {
-        data,
-        horizon => forecast.horizon,
-        model => forecast.model.name.as_str(),
-        model_id => forecast.model.id.as_str(),
-        hit_rate => product.calls.hit_rate(),
-    };
+            data,
+            horizon => forecast.horizon,
+            model => forecast.model.name.as_str(),
+            model_id => forecast.model.id.as_str(),
+            credits => product.data.credits.iter().map(|credit| <[_; 2]>::from(credit.text_and_link()).to_vec()).collect::<Vec<_>>(),
+    hit_rate => product.calls.hit_rate(),
+        };
     Ok(out.write_all(html::render("meteogram.html", context)?.as_bytes())?)
 }
 

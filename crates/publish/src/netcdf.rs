@@ -8,7 +8,9 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use netcdf::{FileMut, VariableMut};
-use stationcast_data::{Call, CaseForecast, Event, QUANTILE_LEVELS, Station, Target, Warning};
+use stationcast_data::{
+    Call, CaseForecast, Credit, Event, QUANTILE_LEVELS, Station, Target, Warning,
+};
 
 use crate::Product;
 use crate::product::{probabilities, quantile_name, rounded};
@@ -70,6 +72,10 @@ impl Writer<'_> {
             ("model_id", &model.id),
         ] {
             self.file.add_attribute(name, storable(value))?;
+        }
+        let credits = &self.product.data.credits;
+        if !credits.is_empty() {
+            self.file.add_attribute("acknowledgement", Credit::listed(credits))?;
         }
         Ok(())
     }

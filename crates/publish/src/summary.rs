@@ -45,5 +45,6 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
             writeln!(out, "  note: {}", printable(&warning.message))?;
         }
     }
+    product.data.credits.iter().try_for_each(|credit| writeln!(out, "{credit}"))?;
     Ok(())
 }

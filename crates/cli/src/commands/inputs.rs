@@ -7,7 +7,7 @@ use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use stationcast_data::Variable;
 use stationcast_formats::{
-    DateOrder, FileReport, GuidanceFile, Hints, InputFiles, Role, Unit, Zone,
+    DateOrder, FileReport, GuidanceFile, Hints, InputFiles, Place, Role, Unit, Zone,
 };
 use stationcast_pipeline::{Observations, Scope};
 
@@ -22,6 +22,15 @@ pub struct Inputs {
     /// A table of station,latitude,longitude, or NOAA's isd-history.csv
     #[arg(long, value_name = "FILE")]
     stations: Option<PathBuf>,
+    /// Degrees north of a lone station
+    #[arg(long, value_name = "DEGREES", requires = "longitude", allow_negative_numbers = true)]
+    latitude: Option<f64>,
+    /// Its degrees east
+    #[arg(long, value_name = "DEGREES", requires = "latitude", allow_negative_numbers = true)]
+    longitude: Option<f64>,
+    /// Its height above sea level
+    #[arg(long, value_name = "METRES", requires = "latitude", allow_negative_numbers = true)]
+    elevation: Option<f64>,
     /// ERA5 or another reanalysis, as netCDF or GRIB; repeatable
     #[arg(long, value_name = "FILE")]
     grid: Vec<PathBuf>,
@@ -56,6 +65,11 @@ impl Inputs {
         InputFiles {
             observations: self.observations.clone(),
             stations: self.stations.clone(),
+            place: self.latitude.zip(self.longitude).map(|(latitude, longitude)| Place {
+                latitude,
+                longitude,
+                elevation: self.elevation,
+            }),
             grids: self.grid.clone(),
             guidance: self.guidance.clone(),
             hints: self.hints.hints(),

@@ -13,8 +13,8 @@ use anyhow::{Context, Result, ensure};
 use netcdf::{File, FileMut, NcTypeDescriptor, VariableMut};
 use stationcast_data::stored::check_version;
 use stationcast_data::{
-    CELLS, Dataset, GridFrame, GridSeries, GridVariable, GuidanceSource, Hour, Readings, Station,
-    Variable,
+    CELLS, Credit, Dataset, GridFrame, GridSeries, GridVariable, GuidanceSource, Hour, Readings,
+    Station, Variable,
 };
 
 use super::series::{self, STANDARD_NAMES};
@@ -23,6 +23,7 @@ use crate::{FileReport, limits, nc, sites, source_name};
 
 const VERSION_ATTRIBUTE: &str = "stationcast_ingest_version";
 /// Version 2 added the sources of guidance.
+const CREDITS_ATTRIBUTE: &str = "acknowledgement";
 const VERSION: i32 = 2;
 const HOURS: &str = "hours since 1970-01-01 00:00:00";
 const UNDATED: i32 = i32::MIN;
@@ -45,6 +46,9 @@ pub fn write(data: &Dataset, path: &Path) -> Result<()> {
     file.add_attribute("Conventions", "CF-1.8")?;
     file.add_attribute("featureType", "timeSeries")?;
     file.add_attribute(VERSION_ATTRIBUTE, VERSION)?;
+    if !data.credits.is_empty() {
+        file.add_attribute(CREDITS_ATTRIBUTE, Credit::listed(&data.credits))?;
+    }
     write_sites(&mut file, stations)?;
     let observed: Vec<_> = stations.iter().map(|station| &station.readings).collect();
     write_readings(&mut file, "", "station", &observed)?;
@@ -224,6 +228,10 @@ pub fn read(file: &File) -> Result<ParsedFile> {
     check_version(version.try_into().unwrap_or(0), VERSION as u32)?;
     let mut report = FileReport {
         format: format!("stationcast ingest, version {version}"),
+        credits: Credit::found_in(
+            &nc::global(file, CREDITS_ATTRIBUTE).and_then(nc::as_text).unwrap_or_default(),
+        )
+        .collect(),
         ..FileReport::default()
     };
     let mut records = series::stations(file, "")?;

@@ -27,7 +27,6 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
     let place = Header::with(table, &["latitude", "longitude", "utc_offset_seconds"])?;
     let offset = place.column("utc_offset_seconds")?;
     let describe = || {
-        ensure!(place.column("location_id").is_none(), "download one place a file from Open-Meteo");
         let sample = table.sample(place.body, place.separator, 1)?;
         let row = sample.first().context("the file is cut off")?.row();
         let offset = row.cell(offset).parse::<i32>().ok().filter(|s| s.unsigned_abs() < 86_400);
@@ -38,6 +37,7 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
             layout.source = source;
             layout.end = Some(section.end);
             layout.report.format = "Open-Meteo".into();
+            layout.report.credits.push(stationcast_data::Credit::OpenMeteo);
             layout.clock = Clock::Fixed(offset.context("utc_offset_seconds is not an offset")?);
             layout.site = SiteColumns::named_in(&place).read(&row)?;
             Ok(layout)

@@ -30,6 +30,8 @@ struct Document<Cases> {
     /// Conditions by name.
     events: BTreeMap<String, String>,
     hit_rate: f64,
+    #[serde(default)]
+    credits: Vec<String>,
     forecasts: Cases,
     skipped: Vec<SkippedCase>,
 }
@@ -167,6 +169,7 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
             .collect(),
         events: events.map(|event| (event.name().to_owned(), event.to_string())).collect(),
         hit_rate: product.calls.hit_rate(),
+        credits: product.data.credits.iter().map(ToString::to_string).collect(),
         forecasts: Streamed(product),
         skipped: skipped
             .map(|Skipped { station, issue, reason }| SkippedCase {

@@ -1,0 +1,59 @@
+//! aviationweather.gov's decoded METAR reports.
+
+use std::collections::HashMap;
+
+use anyhow::{Context, Result};
+use stationcast_data::{Credit, Variable};
+
+use super::reply::{self, Reply, SeriesKey, items};
+use crate::parsed::Purpose;
+use crate::sites::SiteInfo;
+
+/// `altim` is the altimeter's setting, which is not the pressure at sea level.
+const VARIABLES: [(&str, Variable, &str); 5] = [
+    ("temp", Variable::Temperature, "C"),
+    ("wspd", Variable::WindSpeed, "knots"),
+    ("wdir", Variable::WindDirection, "°"),
+    ("dewp", Variable::DewPoint, "C"),
+    ("slp", Variable::Pressure, "hPa"),
+];
+
+pub fn knows(head: &str, _: Purpose) -> bool {
+    head.starts_with('[') && head.contains("\"icaoId\"") && head.contains("\"obsTime\"")
+}
+
+pub fn read(text: &str) -> Result<Reply> {
+    let document = reply::parse_json(text)?;
+    let mut reply = Reply::new("aviationweather.gov's METAR JSON", Credit::AviationWeather);
+    let mut places = HashMap::new();
+    for (number, report) in (1..).zip(items(&document)) {
+        let lacks = |key| format!("report {number} has no {key}");
+        let id = report["icaoId"].as_str().with_context(|| lacks("icaoId"))?;
+        // `reportTime` is moved to the hour.
+        let time = report["obsTime"].as_i64().with_context(|| lacks("obsTime"))?;
+        let place = *places.entry(id).or_insert(reply.places.len());
+        if place == reply.places.len() {
+            let site = reply::site(
+                report["lat"].as_f64(),
+                report["lon"].as_f64(),
+                report["elev"].as_f64(),
+            )?;
+            let name = report["name"].as_str().map(str::to_owned);
+            reply.places.push((Some(id.to_owned()), SiteInfo { name, ..site }));
+        }
+        for (name, variable, unit) in VARIABLES {
+            // North is 360; a calm's direction is written as 0.
+            let value = report[name].as_f64().filter(|&value| name != "wdir" || value != 0.0);
+            if let Some(value) = value {
+                let unit = reply.column(name, variable, unit)?;
+                reply.add(
+                    &SeriesKey { place, ..SeriesKey::default() },
+                    time,
+                    variable,
+                    unit.convert(value),
+                )?;
+            }
+        }
+    }
+    Ok(reply)
+}

@@ -1,0 +1,195 @@
+//! Small invented replies of each service's shape.
+
+use rand::Rng;
+use stationcast_data::random::Key;
+use stationcast_data::{Dataset, Hour, Variable, WarningKind};
+
+use crate::tests::Scratch;
+use crate::{InputFiles, Loaded, read};
+
+const OPEN_METEO: &str = r#"[{"latitude":52.5,"longitude":13.4,"utc_offset_seconds":3600,"elevation":38,
+ "hourly_units":{"temperature_2m_icon":"°F","temperature_2m_member01_icon":"°F","wind_speed_10m_gfs":"km/h"},
+ "hourly":{"time":["2024-01-01T01:00","2024-01-01T02:00"],"temperature_2m_icon":[41,null],"temperature_2m_member01_icon":[59,50],"wind_speed_10m_gfs":[18,36]}},
+ {"latitude":-33.9,"longitude":151.2,"utc_offset_seconds":0,"hourly_units":{"temperature_2m":"°C"},"hourly":{"time":[1704067200],"temperature_2m":[25]}}]"#;
+const PREVIOUS_RUNS: &str = "latitude,longitude,elevation,utc_offset_seconds\n52.5,13.4,38,0\n
+time,temperature_2m (°C),temperature_2m_previous_day2 (°C)\n2024-01-01T00:00,1.0,3.0\n2024-01-01T01:00,1.0,NaN\n";
+const MET_NORWAY: &str = r#"{"geometry":{"coordinates":[13.4,52.5,40]},"properties":{"meta":{"updated_at":"2023-12-31T22:10:00Z","units":{"air_temperature":"celsius"}},
+ "timeseries":[{"time":"2024-01-01T00:00:00Z","data":{"instant":{"details":{"air_temperature":4.5,"wind_speed":2}}}}]}}"#;
+const NWS_GRID: &str = r#"{"geometry":{"coordinates":[[[13.3,52.4],[13.5,52.4],[13.5,52.6],[13.3,52.6],[13.3,52.4]]]},"properties":{"updateTime":"2023-12-31T21:00:00+00:00","validTimes":"",
+ "windSpeed":{"uom":"wmoUnit:km_h-1","values":[{"validTime":"2023-12-31T00:00:00+00:00/P1DT1H","value":18},{"validTime":"2024-01-01T01:00:00+00:00/PT1H","value":null}]}}}"#;
+const NWS_HOURLY: &str = r#"{"geometry":{"coordinates":[[[13.4,52.5],[13.4,52.5]]]},"properties":{"updateTime":"2023-12-31T21:00:00+00:00",
+ "periods":[{"startTime":"2023-12-31T19:00:00-05:00","endTime":"2023-12-31T20:00:00-05:00","temperature":50,"temperatureUnit":"F","windSpeed":"10 mph","windDirection":"NW"}]}}"#;
+const MOSMIX: &str = r#"<?xml version="1.0"?><kml:kml xmlns:dwd="pointforecast_dwd_extension"><dwd:IssueTime>2023-12-31T21:00:00.000Z</dwd:IssueTime>
+<dwd:TimeStep>2024-01-01T00:00:00.000Z</dwd:TimeStep><dwd:TimeStep>2024-01-01T01:00:00.000Z</dwd:TimeStep>
+<kml:Placemark><kml:name>10384</kml:name><dwd:Forecast dwd:elementName="TTT"><dwd:value> 280.15 - </dwd:value></dwd:Forecast>
+<dwd:Forecast dwd:elementName="TX"><dwd:value>290 290</dwd:value></dwd:Forecast><kml:coordinates>13.4,52.47,50.0</kml:coordinates></kml:Placemark></kml:kml>"#;
+const METAR: &str = r#"[{"icaoId":"EDDB","obsTime":1704066600,"temp":3,"wspd":0,"wdir":0,"altim":1001,"lat":52.4,"lon":13.5},{"icaoId":"EDDB","obsTime":1704070200,"wspd":10,"wdir":"VRB"}]"#;
+const NEW_YEAR: Hour = Hour(473_352);
+
+fn guided(stations: &str, replies: &[&str]) -> anyhow::Result<Loaded> {
+    let scratch = Scratch::new();
+    let guidance =
+        replies.iter().enumerate().map(|(n, text)| scratch.file(&format!("r{n}"), text).into());
+    let stations =
+        Some(scratch.file("stations.csv", format!("station,latitude,longitude\n{stations}\n")));
+    read(&InputFiles { stations, guidance: guidance.collect(), ..InputFiles::default() })
+}
+
+/// Each source's values at [`NEW_YEAR`] and the hour after, with the hours since the run's start.
+fn values(data: &Dataset, station: &str) -> Vec<String> {
+    let mut found = Vec::new();
+    for source in data.station(station).unwrap().guidance.sources() {
+        for (run, variable) in
+            source.runs().iter().flat_map(|run| Variable::ALL.map(|it| (run, it)))
+        {
+            for (hour, value) in run.readings[variable].iter().filter(|(hour, _)| *hour >= NEW_YEAR)
+            {
+                let lead = run.issued.map_or("?".into(), |start| (hour - start).to_string());
+                found.push(format!(
+                    "{} {} +{lead} {variable} {value:.1}",
+                    source.name,
+                    hour - NEW_YEAR
+                ));
+            }
+        }
+    }
+    found
+}
+
+#[test]
+fn each_reply_gives_its_values_runs_and_sources() {
+    for (reply, expected) in [
+        (
+            OPEN_METEO,
+            &[
+                "gfs 0 +? wind_speed 5.0",
+                "gfs 1 +? wind_speed 10.0",
+                "icon 0 +? temperature 10.0",
+                "icon 1 +? temperature 10.0",
+            ][..],
+        ),
+        (PREVIOUS_RUNS, &["guidance 0 +48 temperature 3.0"]),
+        (&PREVIOUS_RUNS.replace(',', ";").replace('.', ","), &["guidance 0 +48 temperature 3.0"]),
+        (MET_NORWAY, &["metno 0 +1 temperature 4.5", "metno 0 +1 wind_speed 2.0"]),
+        (NWS_GRID, &["nws 0 +3 wind_speed 5.0"]),
+        (
+            NWS_HOURLY,
+            &[
+                "nws 0 +3 temperature 10.0",
+                "nws 0 +3 wind_speed 4.5",
+                "nws 0 +3 wind_direction 315.0",
+            ],
+        ),
+        (MOSMIX, &["mosmix 0 +3 temperature 7.0"]),
+    ] {
+        let data = guided("berlin,52.52,13.41", &[reply]).unwrap().data;
+        assert_eq!(values(&data, "berlin"), expected);
+        assert_eq!(data.credits.len(), 1);
+    }
+}
+
+#[test]
+fn reports_are_observations_and_forecasts_are_not() {
+    let scratch = Scratch::new();
+    let observed = |text: &str| {
+        read(&InputFiles { observations: vec![scratch.file("r", text)], ..InputFiles::default() })
+    };
+    let data = observed(METAR).unwrap().data;
+    let readings = &data.station("EDDB").unwrap().readings;
+    assert_eq!(readings[Variable::Temperature].get(NEW_YEAR), Some(3.0));
+    assert!((readings[Variable::WindSpeed].get(NEW_YEAR + 1).unwrap() - 5.144).abs() < 1e-3);
+    assert!(
+        readings[Variable::WindDirection].is_empty() && readings[Variable::Pressure].is_empty()
+    );
+    for (text, cause) in [
+        (MET_NORWAY, "belongs after --guidance"),
+        (r#"{"error":true,"reason":"Too many requests"}"#, "Too many requests"),
+        (&OPEN_METEO[..300], "cut off"),
+        (&MOSMIX[..MOSMIX.len() - 10], "cut off"),
+        (&NWS_HOURLY.replace("T20", "T23"), "half-days"),
+    ] {
+        let error = format!("{:#}", observed(text).unwrap_err());
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_point_serves_the_stations_near_it_and_no_others() {
+    let loaded =
+        guided("berlin,52.52,13.41\npotsdam,52.4,13.1\nsydney,-33.95,151.18", &[OPEN_METEO])
+            .unwrap();
+    assert_eq!(values(&loaded.data, "sydney"), ["guidance 0 +? temperature 25.0"]);
+    assert_eq!(values(&loaded.data, "potsdam"), values(&loaded.data, "berlin"));
+
+    let error = format!("{:#}", guided("sydney,-33.95,151.18", &[MET_NORWAY]).unwrap_err());
+    assert!(error.contains(" km from the nearest station, sydney"), "{error}");
+    let beside = guided("sydney,-33.95,151.18", &[OPEN_METEO, MET_NORWAY]).unwrap();
+    assert!(
+        beside
+            .warnings
+            .iter()
+            .any(|it| it.kind == WarningKind::Unused && it.to_string().contains("r1"))
+    );
+
+    let other = MET_NORWAY.replace("13.4,52.5", "13.1,52.4").replace("4.5", "9");
+    for replies in [[MET_NORWAY, &other], [&other, MET_NORWAY]] {
+        let data = guided("berlin,52.52,13.41\npotsdam,52.4,13.1", &replies).unwrap().data;
+        assert_eq!(
+            ["berlin", "potsdam"].map(|id| values(&data, id).remove(0)),
+            ["metno 0 +1 temperature 4.5", "metno 0 +1 temperature 9.0"]
+        );
+    }
+}
+
+#[test]
+fn an_id_that_nearly_matches_is_taken_and_one_that_does_not_is_named() {
+    let table = "station,time,temperature\njfk,2024-01-01T00:00Z,5\nKLGA,2024-01-01T00:00Z,6\n";
+    let loaded = guided("JFK,40.6,-73.8\nLGA,40.8,-73.9", &[table]).unwrap();
+    assert_eq!(values(&loaded.data, "JFK"), ["guidance 0 +? temperature 5.0"]);
+    let about = |kind| {
+        loaded.warnings.iter().filter(move |it| it.kind == kind).map(|it| it.message.as_str())
+    };
+    assert!(about(WarningKind::Assumption).any(|it| it.contains(r#""jfk" for "JFK""#)));
+    assert!(about(WarningKind::Unused).any(|it| it.contains("KLGA serves no station")));
+}
+
+/// `STATIONCAST_FUZZ_ROUNDS` makes the search longer.
+#[test]
+fn a_damaged_reply_gives_values_or_an_error_but_never_a_panic() {
+    let rounds = std::env::var("STATIONCAST_FUZZ_ROUNDS").map_or(300, |it| it.parse().unwrap());
+    let pieces = [
+        "",
+        "null",
+        "[]",
+        "{}",
+        "-1e308",
+        "9223372036854775807",
+        "\"\"",
+        "é",
+        ",",
+        "\n",
+        "<",
+        "P99999D",
+    ];
+    let mut random = Key::new(16).generator();
+    for reply in [OPEN_METEO, PREVIOUS_RUNS, MET_NORWAY, NWS_GRID, NWS_HOURLY, MOSMIX, METAR] {
+        let words: Vec<_> =
+            reply.split_inclusive([',', ':', '[', ']', '>', '/', '\n', '}']).collect();
+        let mut refused = 0;
+        for _ in 0..rounds {
+            let (at, piece) =
+                (random.random_range(0..words.len()), pieces[random.random_range(0..pieces.len())]);
+            let end = words[at].chars().last().filter(|_| random.random_bool(0.8));
+            let damaged = format!(
+                "{}{piece}{}{}",
+                words[..at].concat(),
+                String::from_iter(end),
+                words[at + 1..].concat()
+            );
+            let outcome =
+                super::read("r".as_ref(), damaged.as_bytes(), crate::parsed::Purpose::Guidance);
+            refused += usize::from(matches!(outcome, Some(Err(_))));
+        }
+        assert!((1..rounds).contains(&refused), "{refused} of {rounds}: {reply}");
+    }
+}
