@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-scripts/install_packages.sh python3
+scripts/install_packages.sh python3 faketime
 # The tests train networks, which an unoptimised build makes too slow.
 cargo test --release --locked --workspace
 if [[ -d ../shared/golden ]]; then

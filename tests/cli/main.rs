@@ -6,6 +6,7 @@ mod backtest;
 mod contest;
 mod doubts;
 mod evaluate;
+mod fetch;
 mod forecast;
 mod formats;
 mod frozen;

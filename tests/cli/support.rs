@@ -95,6 +95,16 @@ pub struct Finished {
     pub stderr: String,
 }
 
+impl Finished {
+    pub fn of(command: &mut Command) -> Self {
+        let Output { status, stdout, stderr } = command.output().unwrap();
+        let [stdout, stderr] =
+            [stdout, stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        assert!(!stderr.contains("panicked"), "{command:?}: {stderr}");
+        Self { code: status.code(), stdout, stderr }
+    }
+}
+
 impl Scratch {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
@@ -124,16 +134,14 @@ impl Scratch {
 
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(BINARY);
+        // Nothing listens there, so no test reaches a real service.
+        command.env("STATIONCAST_SERVICES_URL", "http://127.0.0.1:9");
         command.args(arguments).current_dir(self.0.path());
         command
     }
 
     pub fn run(&self, arguments: &[&str]) -> Finished {
-        let Output { status, stdout, stderr } = self.command(arguments).output().unwrap();
-        let [stdout, stderr] =
-            [stdout, stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-        assert!(!stderr.contains("panicked"), "{arguments:?}: {stderr}");
-        Finished { code: status.code(), stdout, stderr }
+        Finished::of(&mut self.command(arguments))
     }
 
     /// Runs a call that must succeed.

@@ -66,6 +66,11 @@ impl GuidanceSource {
         &self.runs
     }
 
+    pub fn set_runs(&mut self, mut runs: Vec<GuidanceRun>) {
+        runs.sort_by_key(|run| run.issued);
+        self.runs = runs;
+    }
+
     /// The runs started by `last`, oldest first.
     pub(crate) fn started_by(&self, last: Hour) -> &[GuidanceRun] {
         &self.runs[..self.runs.partition_point(|run| run.issued <= Some(last))]

@@ -20,7 +20,7 @@ pub fn check(config_path: &Path, issue: Option<Hour>) -> Result<(Outcome, String
         let folders = metrics.iter().filter_map(|file| file.parent());
         folders.chain([night.folder.root.as_path()]).try_for_each(try_writing)?;
         let model = night.open()?;
-        let observations = gather(&config, &mut night.status)?;
+        let observations = gather(&config, &mut night.status, false)?;
         night.forecast(model, &observations, false)
     };
     let failure = rehearse().err().map(with_keys);
@@ -29,6 +29,11 @@ pub fn check(config_path: &Path, issue: Option<Hour>) -> Result<(Outcome, String
 
     let mut lines = vec![format!("issue time {}", status.issue_time)];
     lines.extend(config.inputs.fetch.iter().map(|_| "inputs.fetch was not run".to_owned()));
+    lines.extend(
+        config
+            .plan(None)
+            .map(|_| "nothing was downloaded: this is with what earlier runs have left".to_owned()),
+    );
     lines.extend(status.problems.iter().map(|problem| format!("problem: {problem}")));
     lines.extend(status.warnings.iter().map(|warning| format!("warning: {warning}")));
     let (well, troubled): (Vec<_>, Vec<_>) =

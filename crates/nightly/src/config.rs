@@ -6,10 +6,12 @@ use std::path::{self, Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use stationcast_data::{CallRules, Event, Hour};
+use stationcast_fetch::{Airport, KEEP_DAYS, Plan, Provider, WARM_DAYS, default_models};
 use stationcast_formats::{GuidanceFile, Hints, read_config};
 use stationcast_pipeline::{Options, SourceDelay};
 use stationcast_publish::{Display, Format};
 
+use crate::folder::DOWNLOADS;
 use crate::online;
 
 /// A station that has been silent for 30 days cannot be forecast at all.
@@ -18,7 +20,9 @@ const LONGEST_SILENCE_HOURS: usize = stationcast_data::HISTORY_HOURS - 1;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct NightlyConfig {
+    #[serde(default)]
     pub(crate) inputs: InputKeys,
+    download: Option<DownloadKeys>,
     #[serde(default)]
     pub(crate) forecast: ForecastKeys,
     pub(crate) output: OutputKeys,
@@ -37,19 +41,24 @@ pub struct NightlyConfig {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(default, deny_unknown_fields)]
 pub(crate) struct InputKeys {
     pub observations: Vec<String>,
     pub stations: Option<PathBuf>,
-    #[serde(default)]
     pub grids: Vec<String>,
-    #[serde(default)]
     pub guidance: Vec<String>,
     pub fetch: Option<String>,
-    #[serde(default = "usual::<1800>")]
     pub fetch_timeout_seconds: u32,
-    #[serde(default)]
     pub hints: Hints,
+}
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct DownloadKeys {
+    airports: Vec<Airport>,
+    providers: Vec<Provider>,
+    models: Vec<String>,
+    keep_days: u16,
 }
 
 #[derive(Deserialize)]
@@ -102,6 +111,31 @@ fn usual_formats() -> Vec<Format> {
     vec![Format::Csv, Format::Netcdf, Format::Html]
 }
 
+impl Default for InputKeys {
+    fn default() -> Self {
+        Self {
+            observations: Vec::new(),
+            stations: None,
+            grids: Vec::new(),
+            guidance: Vec::new(),
+            fetch: None,
+            fetch_timeout_seconds: 1800,
+            hints: Hints::default(),
+        }
+    }
+}
+
+impl Default for DownloadKeys {
+    fn default() -> Self {
+        Self {
+            airports: Vec::new(),
+            providers: Provider::ALL.into(),
+            models: default_models(),
+            keep_days: KEEP_DAYS,
+        }
+    }
+}
+
 impl Default for ForecastKeys {
     fn default() -> Self {
         Self {
@@ -143,7 +177,17 @@ impl NightlyConfig {
         let canonical = text.parse::<toml::Table>()?.to_string();
         let config = Self { home, canonical, ..toml::from_str(text)? };
         let Self { inputs, forecast, output, online, .. } = &config;
-        ensure!(!inputs.observations.is_empty(), "inputs.observations is empty");
+        ensure!(
+            !inputs.observations.is_empty() || !config.airports().is_empty(),
+            "inputs.observations is empty or missing, and so is download.airports"
+        );
+        if let Some(plan) = config.plan(None) {
+            plan.check().context("download")?;
+            ensure!(
+                plan.keep_days >= Some(WARM_DAYS),
+                "download.keep_days must be at least {WARM_DAYS}"
+            );
+        }
         let guidance: Vec<_> =
             config.guidance()?.iter().map(|it| it.path.display().to_string()).collect();
         let patterns = inputs.observations.iter().chain(&inputs.grids).chain(&guidance);
@@ -198,6 +242,23 @@ impl NightlyConfig {
     pub fn issue_at(&self, now: Hour) -> Hour {
         let mut hours = (0..24).map(|ago| now - ago);
         hours.find(|hour| self.forecast.issue_hours.contains(&hour.of_day())).unwrap_or(now)
+    }
+
+    pub(crate) fn airports(&self) -> &[Airport] {
+        self.download.as_ref().map_or(&[], |keys| &keys.airports)
+    }
+
+    /// What to download, if anything, for a night in the past or else for tonight.
+    pub(crate) fn plan(&self, backfill: Option<Hour>) -> Option<Plan> {
+        self.download.as_ref().map(|keys| Plan {
+            folder: self.resolve(&self.output.folder).join(DOWNLOADS),
+            airports: keys.airports.clone(),
+            providers: keys.providers.clone(),
+            models: keys.models.clone(),
+            issues: backfill.map(|issue| (issue, issue)),
+            days: WARM_DAYS,
+            keep_days: Some(keys.keep_days),
+        })
     }
 
     pub(crate) fn rules(&self) -> Result<CallRules> {
@@ -281,6 +342,9 @@ mod tests {
             ("inputs.grids = ['.']", "its own forecasts"),
             ("calls.hit_rate = 80", "between 0.5 and 1"),
             ("display.zone = 'Mars/Olympus'", "not a time zone"),
+            ("download.airports = ['JFK']", "ICAO"),
+            ("download.keep_days = 3", "download.keep_days"),
+            ("download.models = ['a&b']", "models must be names"),
             ("online.rate = nan", "online.rate"),
             ("output.metrics = '~kim/m.prom'", "whose home"),
         ] {

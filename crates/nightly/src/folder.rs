@@ -16,6 +16,7 @@ const RUNS: &str = "runs";
 const LATEST: &str = "latest";
 const LOCK: &str = ".lock";
 pub(crate) const ONLINE: &str = "online";
+pub(crate) const DOWNLOADS: &str = "downloads";
 pub(crate) const STATUS: &str = "status.json";
 pub(crate) const METRICS: &str = "metrics.prom";
 /// All that the job keeps in the folder.

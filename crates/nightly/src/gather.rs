@@ -5,20 +5,26 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use stationcast_data::quality::Summary;
-use stationcast_data::{HISTORY_HOURS, Warning, WarningKind, some_of};
+use stationcast_data::{HISTORY_HOURS, Hour, Warning, WarningKind, some_of};
+use stationcast_fetch::{fetch_for, use_kept};
 use stationcast_formats::{GuidanceFile, InputFiles};
-use stationcast_pipeline::{Observations, Scope};
+use stationcast_pipeline::{Live, Observations, Scope};
 
 use crate::NightlyConfig;
-use crate::config::with_home;
+use crate::config::{ForecastKeys, with_home};
 use crate::folder::OWN_NAMES;
 use crate::status::Status;
 
 /// A file that loses more than this share of its rows is a problem, and not only worth a warning.
 const TOLERATED_LOSS: f64 = 0.1;
 
-/// Reads the inputs up to the issue time. What goes wrong is noted in `status`.
-pub(crate) fn gather(config: &NightlyConfig, status: &mut Status) -> Result<Observations> {
+/// Reads the inputs up to the issue time, offline unless it may `download`. What goes wrong is noted
+/// in `status`.
+pub(crate) fn gather(
+    config: &NightlyConfig,
+    status: &mut Status,
+    download: bool,
+) -> Result<Observations> {
     let (inputs, issue) = (&config.inputs, status.issue_time);
     let mut find = |patterns: &[String], note: fn(&mut Status, Warning)| {
         let mut paths = Vec::new();
@@ -43,7 +49,7 @@ pub(crate) fn gather(config: &NightlyConfig, status: &mut Status) -> Result<Obse
     }
     guidance.sort();
     guidance.dedup();
-    let files = InputFiles {
+    let mut files = InputFiles {
         observations: find(&inputs.observations, Status::problem)?,
         stations: inputs.stations.as_deref().map(|path| config.resolve(path)),
         grids: find(&inputs.grids, Status::warn)?,
@@ -52,10 +58,25 @@ pub(crate) fn gather(config: &NightlyConfig, status: &mut Status) -> Result<Obse
         skip_bad_files: true,
         ..InputFiles::default()
     };
+    let is_tonight = issue == config.issue_at(Hour::now());
+    if let Some(plan) = config.plan((!is_tonight).then_some(issue)) {
+        let ForecastKeys { only, exclude, .. } = &config.forecast;
+        let names = |ids: &[String], id: &str| ids.iter().any(|it| it == id);
+        let wanted =
+            |id: &str| only.as_ref().is_none_or(|ids| names(ids, id)) && !names(exclude, id);
+        if download {
+            let fetched = fetch_for(&plan, &mut files, wanted)?;
+            fetched.failures.into_iter().for_each(|failure| status.problem(failure));
+            fetched.warnings.into_iter().for_each(|warning| status.warn(warning));
+        } else {
+            use_kept(&plan, &mut files, wanted)?;
+        }
+    }
     ensure!(!files.observations.is_empty(), "there are no observation files");
+    let live = is_tonight.then(Live::default);
     let observations = Observations::read(
         &files,
-        &Scope { until: Some(issue), stations: None, delays: config.delays() },
+        &Scope { until: Some(issue), stations: None, delays: config.delays(), live },
     )?;
     note_doubts(&observations, status);
     Ok(observations)
@@ -110,7 +131,9 @@ fn matches(config: &NightlyConfig, pattern: &str) -> Result<Vec<PathBuf>> {
     let found = found.map(|entry| entry.unwrap_or_else(|error| error.path().to_owned()));
     let output = config.resolve(&config.output.folder);
     let metrics = config.output.metrics.as_deref().map(|path| config.resolve(path));
-    let own: Vec<_> = OWN_NAMES.iter().map(|name| output.join(name)).chain(metrics).collect();
+    let downloads = config.plan(None).map(|plan| plan.folder);
+    let own = OWN_NAMES.iter().map(|name| output.join(name));
+    let own: Vec<_> = own.chain(metrics).chain(downloads).collect();
     let is_own = |path: &PathBuf| *path == output || own.iter().any(|own| path.starts_with(own));
     Ok(found.filter(|path| !is_own(path)).collect())
 }

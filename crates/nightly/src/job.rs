@@ -125,7 +125,7 @@ impl<'a> Night<'a> {
             let message = format!("the fetch command failed: {error:#}");
             self.status.problem(Warning::new(WarningKind::Fetch, message));
         }
-        let observations = gather(config, &mut self.status)?;
+        let observations = gather(config, &mut self.status, true)?;
         let fingerprint =
             fingerprint(config, &model.card().id, &observations.checked, &self.status);
         self.status.fingerprint = Some(fingerprint);

@@ -21,6 +21,7 @@ pub(crate) fn expected_stations(
     let observing = data.stations().iter().filter(|station| station.readings.period().is_some());
     let recent = earlier.cases.iter().map(|case| &case.station);
     let mut known: BTreeSet<_> = observing.map(|it| &it.id).chain(recent).cloned().collect();
+    known.extend(config.airports().iter().map(ToString::to_string));
     for run in folder.runs()?.into_iter().rev().filter(|run| run.issue <= status.issue_time) {
         if let Some(last) = Status::read(&folder.folder(run))? {
             known.extend(last.stations.into_keys());

@@ -4,6 +4,7 @@
 //! [`Request`] with a model.
 
 mod delays;
+mod live;
 mod observations;
 mod request;
 mod shortfalls;
@@ -14,7 +15,7 @@ use anyhow::Result;
 use stationcast_model::Model;
 
 pub use delays::SourceDelay;
-pub use observations::{Observations, Scope};
+pub use observations::{Live, Observations, Scope};
 pub use request::Request;
 pub use shortfalls::report_shortfalls;
 pub use stationcast_inference::Options;

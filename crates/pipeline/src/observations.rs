@@ -6,6 +6,7 @@ use stationcast_data::{CheckedData, Dataset, Hour, RecordEnds, Warning};
 use stationcast_formats::{Failure, FileReport, InputFiles};
 
 use crate::delays::{self, SourceDelay};
+use crate::live::Downloads;
 
 /// The part of the files that a job may use.
 #[derive(Clone, Debug, Default)]
@@ -16,6 +17,14 @@ pub struct Scope {
     pub until: Option<Hour>,
     /// When runs of guidance may be read.
     pub delays: Vec<SourceDelay>,
+    /// For a forecast that is made now, which also uses what was downloaded after its issue time.
+    pub live: Option<Live>,
+}
+
+/// Unless [`Scope::until`] is the issue time, that is the latest that suits `stations`.
+#[derive(Clone, Debug, Default)]
+pub struct Live {
+    pub stations: Option<Vec<String>>,
 }
 
 /// Series that have passed quality control, with all that was doubtful in reading them.
@@ -27,15 +36,25 @@ pub struct Observations {
     pub warnings: Vec<Warning>,
     /// From before quality control, so that a feed that has gone wrong is not taken to have ended.
     pub(crate) ends: RecordEnds,
+    pub(crate) downloads: Downloads,
 }
 
 impl Observations {
     pub fn read(files: &InputFiles, scope: &Scope) -> Result<Self> {
         let mut loaded = stationcast_formats::read(files)?;
         let mut data = loaded.data;
+        let mut downloads = match scope.live {
+            Some(_) => Downloads::in_hand(&data, Hour::now()),
+            None => Downloads::default(),
+        };
         loaded.warnings.extend(delays::apply(&scope.delays, &mut data)?);
         if let Some(ids) = &scope.stations {
             data.keep_only(ids)?;
+        }
+        if let Some(live) = scope.live.as_ref().filter(|_| !downloads.is_empty()) {
+            let latest =
+                || RecordEnds::of(&data).issue_time(&data.select(live.stations.as_deref())?);
+            downloads.publish_by(scope.until.map_or_else(latest, Ok)?, &mut data);
         }
         if let Some(last) = scope.until {
             if let Some((first, end)) = data.period().filter(|(first, _)| last < *first) {
@@ -47,6 +66,7 @@ impl Observations {
         Ok(Self {
             checked,
             ends,
+            downloads,
             files: loaded.files,
             failures: loaded.failures,
             warnings: loaded.warnings,

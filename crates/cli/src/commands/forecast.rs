@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use stationcast_pipeline::{Scope, open_model, report_shortfalls};
+use stationcast_pipeline::{Live, Scope, open_model, report_shortfalls};
 
+use super::fetch::Downloads;
 use super::forecasting::Forecasting;
-use super::inputs::{Inputs, refuse_to_replace};
+use super::inputs::{Inputs, read, refuse_to_replace};
 use super::output::Output;
 use super::selection::{Only, When};
 
@@ -16,6 +17,7 @@ use super::selection::{Only, When};
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
   stationcast forecast my-station.csv
+  stationcast forecast KJFK --fetch
   stationcast forecast obs/ --stations stations.csv --model m --out forecast.html
   stationcast forecast obs/ --from 2019-01-08 --to 2019-12-27 --every 31h --out hindcast.csv")]
 pub struct Forecast {
@@ -32,6 +34,8 @@ pub struct Forecast {
     inputs: Inputs,
     #[command(flatten)]
     forecasting: Forecasting,
+    #[command(flatten)]
+    downloads: Downloads,
 }
 
 impl Forecast {
@@ -39,16 +43,22 @@ impl Forecast {
         self.output.check()?;
         let (period, options) = (self.when.period()?, self.forecasting.options()?);
         let model = open_model(self.model.as_deref())?;
-        let scope =
-            Scope { until: period.map(|(_, last)| last), ..self.forecasting.delays.scope() };
-        let observations = self.inputs.read(&scope)?;
+        let (mut files, stations) = (self.inputs.files(), self.only.ids()?);
+        let download_warnings = self.downloads.complete(&mut files, stations.as_deref(), period)?;
+        let scope = Scope {
+            until: period.map(|(_, last)| last),
+            live: period.is_none().then_some(Live { stations }),
+            ..self.forecasting.delays.scope()
+        };
+        let observations = read(&files, &scope)?;
         self.output
             .paths()
             .iter()
             .try_for_each(|out| refuse_to_replace(out, &observations.files))?;
         let request = self.when.request(observations.data(), &self.only, period)?;
-        let forecast = observations.forecast(&model, &request, &options)?;
+        let mut forecast = observations.forecast(&model, &request, &options)?;
         report_shortfalls(&forecast)?;
+        forecast.warnings.extend(download_warnings);
         self.output.write(&forecast, observations.data())
     }
 }

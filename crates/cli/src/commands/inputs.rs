@@ -77,13 +77,17 @@ impl Inputs {
         }
     }
 
-    /// Reads and checks everything, and logs the doubts.
     pub fn read(&self, scope: &Scope) -> Result<Observations> {
-        if self.observations.is_empty() {
-            bail!(WrongCall("name at least one file or folder of observations".into()));
-        }
-        Ok(Observations::read(&self.files(), scope)?.logged())
+        read(&self.files(), scope)
     }
+}
+
+/// Reads and checks everything, and logs the doubts.
+pub fn read(files: &InputFiles, scope: &Scope) -> Result<Observations> {
+    if files.observations.is_empty() {
+        bail!(WrongCall("name at least one file or folder of observations".into()));
+    }
+    Ok(Observations::read(files, scope)?.logged())
 }
 
 /// Fails if `out` is one of the files that were read, or the archive that held one.

@@ -3,6 +3,7 @@
 mod backtest;
 mod contest;
 mod evaluate;
+mod fetch;
 mod forecast;
 mod forecasting;
 mod import;
@@ -45,6 +46,7 @@ enum Command {
     Evaluate(evaluate::Evaluate),
     Backtest(backtest::Backtest),
     Nightly(nightly::Nightly),
+    Fetch(fetch::Fetch),
     Ingest(ingest::Ingest),
     Inspect(inspect::Inspect),
     #[command(subcommand)]
@@ -71,6 +73,7 @@ impl Cli {
             Command::Evaluate(command) => command.run()?,
             Command::Backtest(command) => command.run()?,
             Command::Nightly(command) => return command.run(),
+            Command::Fetch(command) => command.run()?,
             Command::Ingest(command) => command.run()?,
             Command::Inspect(command) => command.run()?,
             Command::Contest(command) => command.run()?,

@@ -1,0 +1,209 @@
+//! The folder of downloads: for each station an `ingest` file, and a hidden ledger.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use stationcast_data::{
+    Credit, Dataset, Guidance, GuidanceRun, GuidanceSource, Hour, Location, Series, Station,
+    Variable, Warning, WarningKind, atomic,
+};
+use stationcast_formats::{Hints, survey, write_ingest};
+
+use crate::Airport;
+use crate::ledger::Ledger;
+
+/// A station to download for.
+pub struct Site {
+    /// Without series. An airport's place comes with its reports.
+    pub station: Station,
+    pub is_airport: bool,
+}
+
+impl Site {
+    pub fn of_airport(airport: &Airport) -> Self {
+        Self { station: Station::new(&airport.0), is_airport: true }
+    }
+
+    pub fn of_station(station: &Station) -> Self {
+        let Station { location, elevation, .. } = *station;
+        Self {
+            station: Station { location, elevation, ..Station::new(&station.id) },
+            is_airport: false,
+        }
+    }
+
+    /// The place is part of the name, so that one `garden` never gets another's forecasts.
+    pub fn file_in(&self, folder: &Path) -> PathBuf {
+        let plain = |byte: u8| match byte {
+            b'-' | b'_' | b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' => char::from(byte).to_string(),
+            _ => format!("%{byte:02X}"),
+        };
+        let id: String = self.station.id.bytes().map(plain).collect();
+        folder.join(match self.station.location {
+            Some(Location { latitude, longitude }) => {
+                format!("{id}_{latitude:.3}_{longitude:.3}.nc")
+            }
+            None => format!("{id}.nc"),
+        })
+    }
+}
+
+/// Waits for any other download into `folder`.
+pub fn lock(folder: &Path) -> Result<File> {
+    let open = || File::options().create(true).append(true).open(folder.join(".lock"));
+    let lock = fs::create_dir_all(folder).and_then(|()| open());
+    let lock = lock.with_context(|| format!("cannot write to {}", folder.display()))?;
+    if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+        log::info!("waiting for another download into {}", folder.display());
+        lock.lock()?;
+    }
+    Ok(lock)
+}
+
+/// One station's downloads.
+pub struct Record {
+    pub station: Station,
+    pub ledger: Ledger,
+    path: PathBuf,
+    credits: BTreeSet<Credit>,
+    changed: bool,
+}
+
+impl Record {
+    /// A file that is not this station's is someone else's, and an error. One that was downloaded
+    /// and has been damaged is set aside, with a warning.
+    pub fn open(site: &Site, folder: &Path, warnings: &mut Vec<Warning>) -> Result<Self> {
+        let (station, path) = (site.station.clone(), site.file_in(folder));
+        let mut record = Self {
+            station,
+            ledger: Ledger::default(),
+            path,
+            credits: BTreeSet::new(),
+            changed: false,
+        };
+        if !record.path.exists() {
+            return Ok(record);
+        }
+        let ledger = fs::read(record.hidden("json")).ok();
+        match (survey(&record.path, &Hints::default()), ledger) {
+            (Ok(loaded), ledger) => {
+                let is_ours = !loaded.data.credits.is_empty()
+                    && matches!(loaded.data.stations(), [only] if only.id == site.station.id);
+                ensure!(
+                    is_ours,
+                    "{} was not written by a download; move it",
+                    record.path.display()
+                );
+                record.credits.clone_from(&loaded.data.credits);
+                record.station = loaded.data.into_stations().remove(0);
+                record.ledger =
+                    ledger.and_then(|it| serde_json::from_slice(&it).ok()).unwrap_or_default();
+            }
+            (Err(error), None) => return Err(error),
+            (Err(error), Some(_)) => {
+                let aside =
+                    record.hidden(&format!("damaged-{}", jiff::Timestamp::now().as_second()));
+                fs::rename(&record.path, &aside)?;
+                let message =
+                    format!("{error:#}; it is now {}, and is downloaded anew", aside.display());
+                warnings.push(Warning::new(WarningKind::Fetch, message).at([&site.station.id]));
+            }
+        }
+        Ok(record)
+    }
+
+    fn hidden(&self, extension: &str) -> PathBuf {
+        let stem = self.path.file_stem().unwrap_or_default().to_string_lossy();
+        self.path.with_file_name(format!(".{stem}.{extension}"))
+    }
+
+    /// The new readings win.
+    pub fn add_observations(&mut self, new: Station, credit: Credit) {
+        for variable in Variable::ALL {
+            let (old, new) = (&self.station.readings[variable], &new.readings[variable]);
+            if let Some((first, last)) =
+                stationcast_data::hull(old.period().into_iter().chain(new.period()))
+            {
+                let value = |hour| new.get(hour).or(old.get(hour)).unwrap_or(f32::NAN);
+                self.station.readings[variable] =
+                    Series::new(first, first.through(last, 1).map(value).collect());
+            }
+        }
+        let station = &mut self.station;
+        station.location = station.location.or(new.location);
+        station.elevation = station.elevation.or(new.elevation);
+        station.name = station.name.take().or(new.name);
+        self.credits.insert(credit);
+        self.changed = true;
+    }
+
+    /// Adds `runs`, dated by when they could be had, to the source called `name`. Of two with one
+    /// date, the longer wins, and then the new one.
+    pub fn add_runs(
+        &mut self,
+        name: &str,
+        like: &GuidanceSource,
+        mut runs: Vec<GuidanceRun>,
+        credit: Credit,
+    ) {
+        let sources = self.station.guidance.sources().iter().cloned();
+        let (same, mut sources): (Vec<_>, Vec<_>) = sources.partition(|it| &*it.name == name);
+        runs.extend(same.iter().flat_map(GuidanceSource::runs).cloned());
+        runs.sort_by_key(|run| {
+            (run.issued, std::cmp::Reverse(run.readings.period().map(|(_, last)| last)))
+        });
+        runs.dedup_by_key(|run| run.issued);
+        sources.push(with_runs(name, like, runs));
+        self.station.guidance = Guidance::new(sources);
+        self.credits.insert(credit);
+        self.changed = true;
+    }
+
+    pub fn forget_before(&mut self, first: Hour) {
+        let old_reading = self.station.readings.period().is_some_and(|(start, _)| start < first);
+        if old_reading || self.station.guidance.runs().any(|run| run.issued < Some(first)) {
+            Variable::ALL
+                .into_iter()
+                .for_each(|it| self.station.readings[it].retain(|hour, _| hour >= first));
+            let recent = |source: &GuidanceSource| {
+                let runs = source.runs().iter().filter(|run| run.issued >= Some(first));
+                with_runs(&source.name, source, runs.cloned().collect())
+            };
+            self.station.guidance =
+                Guidance::new(self.station.guidance.sources().iter().map(recent).collect());
+            self.changed = true;
+        }
+        self.ledger.forget_before(first);
+    }
+
+    /// The data goes first, so that after a crash the ledger never claims more than is there.
+    pub fn save(self) -> Result<()> {
+        let ledger = self.hidden("json");
+        if self.station.readings.period().is_none() && self.station.guidance.is_empty() {
+            return match self.path.exists() {
+                true => Ok(fs::remove_file(&self.path)?),
+                false => Ok(()),
+            };
+        }
+        if self.changed {
+            // A ledger that outlived its data must not be believed of the new file.
+            if !self.path.exists() && ledger.exists() {
+                fs::remove_file(&ledger)?;
+            }
+            let mut data = Dataset::new(vec![self.station])?;
+            data.credits = self.credits;
+            write_ingest(&data, &self.path)?;
+        }
+        atomic::write(&ledger, &serde_json::to_vec(&self.ledger)?)
+    }
+}
+
+fn with_runs(name: &str, like: &GuidanceSource, runs: Vec<GuidanceRun>) -> GuidanceSource {
+    let mut source = GuidanceSource::new(name, runs);
+    (source.location, source.elevation) = (like.location, like.elevation);
+    // The dates already allow for publication.
+    source.delay_hours = Some(0);
+    source
+}

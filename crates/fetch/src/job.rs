@@ -1,0 +1,211 @@
+//! A whole download, in which one failure stops nothing else.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use jiff::Timestamp;
+use stationcast_data::{Hour, Station, Warning, WarningKind, some_of};
+use stationcast_formats::InputFiles;
+
+use crate::archive::{self, Record, Site};
+use crate::client::Client;
+use crate::route::Route;
+use crate::service::Service;
+use crate::{Plan, Provider, forecasts, observations, previous_runs};
+
+#[derive(Debug, Default)]
+pub struct Fetched {
+    /// The stations' files, whether or not anything was added to them.
+    pub files: Vec<PathBuf>,
+    /// What was asked for and did not come.
+    pub failures: Vec<Warning>,
+    pub warnings: Vec<Warning>,
+}
+
+/// The stations that each message is about.
+#[derive(Default)]
+struct Findings(BTreeMap<String, Vec<String>>);
+
+impl Findings {
+    fn add(&mut self, id: &str, message: String) {
+        self.0.entry(message).or_default().push(id.to_owned());
+    }
+
+    fn warnings(self) -> impl Iterator<Item = Warning> {
+        let warning = |(message, ids): (String, Vec<String>)| {
+            Warning::new(WarningKind::Fetch, format!("{}: {message}", some_of(&ids))).at(ids)
+        };
+        self.0.into_iter().map(warning)
+    }
+}
+
+pub(crate) struct Download<'a> {
+    pub plan: &'a Plan,
+    pub client: Client,
+    /// When it began, in Unix seconds, and the hour that had come by then.
+    pub seconds: i64,
+    pub hour: Hour,
+    failures: Findings,
+    doubts: Findings,
+}
+
+/// The first whole hour at which a reply of this moment is known.
+pub(crate) fn next_hour() -> Hour {
+    Hour::now() + 1
+}
+
+impl Download<'_> {
+    pub fn period(&self) -> (Hour, Hour) {
+        self.plan.period(self.hour)
+    }
+
+    pub fn warn(&mut self, record: &Record, message: String) {
+        self.doubts.add(&record.station.id, message);
+    }
+
+    fn attempt(
+        &mut self,
+        record: &mut Record,
+        (what, service): (&str, Service),
+        step: impl FnOnce(&mut Self, &mut Record) -> Result<()>,
+    ) {
+        if let Err(error) = step(self, record) {
+            let message =
+                format!("the download of {what} from {} failed: {error:#}", service.name());
+            self.failures.add(&record.station.id, message);
+        }
+    }
+
+    /// What tonight's forecast cannot do without.
+    fn essentials(&mut self, site: &Site, record: &mut Record) {
+        let live = self.plan.is_live(self.hour);
+        if site.is_airport {
+            self.attempt(record, ("observations", Service::Iem), observations::history);
+            if live {
+                self.attempt(
+                    record,
+                    ("the newest reports", Service::AviationWeather),
+                    observations::newest,
+                );
+            }
+        }
+        let Some(place) = record.station.location else {
+            let message = match site.is_airport {
+                true => {
+                    "no report was found, so its place is unknown; check that this is an airport's ICAO code"
+                }
+                false => {
+                    "forecasts cannot be downloaded without coordinates; give --stations, or --latitude and --longitude"
+                }
+            };
+            return self.failures.add(&record.station.id, message.to_owned());
+        };
+        if live && self.plan.providers.contains(&Provider::OpenMeteo) {
+            self.attempt(record, ("forecasts", Service::OpenMeteo), |it, record| {
+                forecasts::open_meteo(it, record, place)
+            });
+        }
+        if live && self.plan.providers.contains(&Provider::MetNorway) {
+            self.attempt(record, ("forecasts", Service::MetNorway), |it, record| {
+                forecasts::met_norway(it, record, place)
+            });
+        }
+    }
+
+    fn earlier_forecasts(&mut self, _: &Site, record: &mut Record) {
+        let wanted = self.plan.providers.contains(&Provider::OpenMeteo);
+        if let Some(place) = record.station.location.filter(|_| wanted) {
+            self.attempt(record, ("earlier forecasts", Service::OpenMeteo), |it, record| {
+                previous_runs::fill(it, record, place)
+            });
+        }
+        if let Some(days) = self.plan.keep_days {
+            record.forget_before(self.period().0.min(self.hour - i32::from(days) * 24));
+        }
+    }
+}
+
+/// Downloads what the folder lacks: everything for the airports, and guidance for `stations`.
+pub fn fetch(plan: &Plan, stations: &[Station]) -> Result<Fetched> {
+    plan.check()?;
+    let client = Client::new(Route::from_environment()?)?;
+    let _lock = archive::lock(&plan.folder)?;
+    let (seconds, hour) = (Timestamp::now().as_second(), Hour::now());
+    let mut download = Download {
+        plan,
+        client,
+        seconds,
+        hour,
+        failures: Findings::default(),
+        doubts: Findings::default(),
+    };
+    let (sites, mut warnings) = (sites(plan, stations), Vec::new());
+    // History comes last, so that it cannot spend the allowance that the present needs.
+    for pass in [Download::essentials, Download::earlier_forecasts] {
+        for site in &sites {
+            let saved = Record::open(site, &plan.folder, &mut warnings).and_then(|mut record| {
+                pass(&mut download, site, &mut record);
+                record.save()
+            });
+            saved.unwrap_or_else(|error| {
+                download.failures.add(&site.station.id, format!("{error:#}"))
+            });
+        }
+    }
+    download.failures.0.values_mut().for_each(|ids| {
+        ids.sort();
+        ids.dedup();
+    });
+    warnings.extend(download.doubts.warnings());
+    let files = sites.iter().map(|site| site.file_in(&plan.folder)).filter(|it| it.exists());
+    Ok(Fetched {
+        files: files.collect(),
+        failures: download.failures.warnings().collect(),
+        warnings,
+    })
+}
+
+fn sites(plan: &Plan, stations: &[Station]) -> Vec<Site> {
+    let mut sites = BTreeMap::new();
+    for site in
+        stations.iter().map(Site::of_station).chain(plan.airports.iter().map(Site::of_airport))
+    {
+        sites.insert(site.station.id.clone(), site);
+    }
+    sites.into_values().collect()
+}
+
+/// Downloads for the airports and for those stations of `inputs` that are `wanted`, and adds the
+/// files to `inputs`.
+pub fn fetch_for(
+    plan: &Plan,
+    inputs: &mut InputFiles,
+    wanted: impl Fn(&str) -> bool,
+) -> Result<Fetched> {
+    let stations = own_stations(inputs, wanted)?;
+    let fetched = fetch(plan, &stations)?;
+    add_files(plan, &stations, inputs);
+    Ok(fetched)
+}
+
+/// As [`fetch_for`], but only with what earlier downloads have left.
+pub fn use_kept(plan: &Plan, inputs: &mut InputFiles, wanted: impl Fn(&str) -> bool) -> Result<()> {
+    add_files(plan, &own_stations(inputs, wanted)?, inputs);
+    Ok(())
+}
+
+fn own_stations(inputs: &InputFiles, wanted: impl Fn(&str) -> bool) -> Result<Vec<Station>> {
+    if inputs.observations.is_empty() {
+        return Ok(Vec::new());
+    }
+    let observed = InputFiles { grids: Vec::new(), guidance: Vec::new(), ..inputs.clone() };
+    let stations = stationcast_formats::read(&observed)?.data.into_stations();
+    Ok(stations.iter().filter(|it| wanted(&it.id)).map(|it| Site::of_station(it).station).collect())
+}
+
+fn add_files(plan: &Plan, stations: &[Station], inputs: &mut InputFiles) {
+    let files = sites(plan, stations).into_iter().map(|site| site.file_in(&plan.folder));
+    // First, so that the user's own readings and coordinates win.
+    inputs.observations.splice(..0, files.filter(|file| file.exists()));
+}

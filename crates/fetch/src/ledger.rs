@@ -1,0 +1,98 @@
+//! What has been asked for already, so that only what is new is asked for.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use stationcast_data::Hour;
+
+/// Losing it costs only requests, so one that cannot be read counts as empty.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Ledger {
+    /// By archive: the first and last hours for which it has answered, with or without data.
+    pub answered: BTreeMap<String, (Hour, Hour)>,
+    /// By request: until when its last reply holds, in Unix seconds.
+    expires: BTreeMap<String, i64>,
+    /// Of MET Norway's last reply.
+    pub last_modified: Option<String>,
+}
+
+/// No reply holds longer, whatever a service or a clock that was wrong has said.
+const LONGEST_LIFE_SECONDS: i64 = 6 * 3600;
+
+impl Ledger {
+    pub fn is_fresh(&self, request: &str, now: i64) -> bool {
+        self.expires
+            .get(request)
+            .is_some_and(|until| (1..=LONGEST_LIFE_SECONDS).contains(&(until - now)))
+    }
+
+    pub fn hold(&mut self, request: &str, now: i64, seconds: i64) {
+        self.expires.insert(request.to_owned(), now + seconds.clamp(0, LONGEST_LIFE_SECONDS));
+    }
+
+    /// The parts of `wanted` to ask `archive` for, each adjoining what has been answered before it.
+    pub fn missing(
+        &self,
+        archive: &str,
+        wanted: (Hour, Hour),
+        most_hours: i32,
+    ) -> Vec<(Hour, Hour)> {
+        let (first, last) = wanted;
+        let known = self.answered.get(archive).copied().filter(|&known| touch(known, wanted));
+        let (start, end) = known.unwrap_or((last + 1, last));
+        let later = (end + 1).through(last, most_hours as usize);
+        let later = later.map(|from| (from, last.min(from + (most_hours - 1))));
+        let ends = (0..).map(|step| start - 1 - step * most_hours).take_while(|&to| to >= first);
+        later.chain(ends.map(|to| (first.max(to - (most_hours - 1)), to))).collect()
+    }
+
+    pub fn note(&mut self, archive: &str, part: (Hour, Hour)) {
+        let known = self.answered.get(archive).filter(|&&known| touch(known, part));
+        let whole = known.map_or(part, |known| (known.0.min(part.0), known.1.max(part.1)));
+        self.answered.insert(archive.to_owned(), whole);
+    }
+
+    pub fn forget_before(&mut self, first: Hour) {
+        self.answered.retain(|_, (_, last)| *last >= first);
+        self.answered.values_mut().for_each(|(start, _)| *start = first.max(*start));
+    }
+}
+
+fn touch(a: (Hour, Hour), b: (Hour, Hour)) -> bool {
+    a.0 <= b.1 + 1 && b.0 <= a.1 + 1
+}
+
+#[cfg(test)]
+mod tests {
+    use stationcast_data::random::Key;
+
+    use super::*;
+
+    #[test]
+    fn whatever_fails_no_hour_counts_as_answered_that_was_not() {
+        for seed in 0..200 {
+            let draw = |step: u64, below: u64| (Key::new(seed).with(step).bits() % below) as i32;
+            let (mut ledger, mut had) = (Ledger::default(), [false; 200]);
+            for round in 0..6 {
+                let first = draw(3 * round, 100);
+                let wanted = (Hour(first), Hour(first + draw(3 * round + 1, 100)));
+                let parts = ledger.missing("a", wanted, 17);
+                let successes =
+                    if round == 5 { parts.len() } else { draw(3 * round + 2, 5) as usize };
+                for (from, to) in parts.into_iter().take(successes) {
+                    assert!(to - from < 17);
+                    had[from.0 as usize..=to.0 as usize].fill(true);
+                    ledger.note("a", (from, to));
+                }
+                if round == 5 {
+                    assert!(
+                        wanted.0.through(wanted.1, 1).all(|hour| had[hour.0 as usize]),
+                        "{seed}"
+                    );
+                    assert_eq!(ledger.missing("a", wanted, 17), []);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! Downloads airports' observations and weather models' forecasts into a folder.
+//!
+//! No other crate touches the network. Replies are read by `stationcast-formats`, and what is kept
+//! is an `ingest` file for each station.
+
+mod archive;
+mod client;
+mod forecasts;
+mod job;
+mod ledger;
+mod observations;
+mod plan;
+mod previous_runs;
+mod reply;
+mod route;
+mod service;
+
+pub use job::{Fetched, fetch, fetch_for, use_kept};
+pub use plan::{Airport, KEEP_DAYS, Plan, Provider, WARM_DAYS, default_models};

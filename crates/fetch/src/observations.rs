@@ -1,0 +1,100 @@
+//! An airport's reports: history from the Iowa Mesonet, the newest from aviationweather.gov.
+
+use anyhow::{Result, ensure};
+use jiff::SignedDuration;
+use stationcast_data::{Credit, Hour, Station};
+
+use crate::archive::Record;
+use crate::client::{Request, Response};
+use crate::job::Download;
+use crate::reply;
+use crate::service::Service;
+
+const IEM: &str = "iem";
+const METAR: &str = "metar";
+const HOURS_IN_A_REQUEST: i32 = 366 * 24;
+/// Reports may reach the archive this much later, so the newest hours are asked for again.
+const SETTLING_HOURS: i32 = 6;
+const FRESH_SECONDS: i64 = 600;
+/// At two reports an hour, this stays below the 400 that a reply holds.
+const MOST_METAR_HOURS: i32 = 168;
+
+pub fn history(download: &mut Download, record: &mut Record) -> Result<()> {
+    let (now, settled) = (download.seconds, download.hour - SETTLING_HOURS);
+    for (first, last) in record.ledger.missing(IEM, download.period(), HOURS_IN_A_REQUEST) {
+        if first > settled - 1 && record.ledger.is_fresh(IEM, now) {
+            continue;
+        }
+        log::info!("{}: observations from {first} to {last}", record.station.id);
+        // The reply is streamed, so one that was cut between rows looks whole: ask on from its end.
+        let mut from = first;
+        loop {
+            let request = iem_request(&record.station.id, from, last);
+            let station = download.client.get(&request, read_iem)?;
+            let end = station.as_ref().and_then(|it| it.readings.period()).map(|(_, end)| end);
+            station.into_iter().for_each(|it| record.add_observations(it, Credit::Iem));
+            match end {
+                Some(end) if end < last.min(settled) && (end > from || from == first) => {
+                    from = end.max(first + 1);
+                }
+                _ => break,
+            }
+        }
+        // Silence may be the archive's own outage, so it is believed only once reports follow it.
+        let reported = record.station.readings.period().map_or(first - 1, |(_, end)| end);
+        let answered = last.min(settled).min(reported);
+        if answered >= first {
+            record.ledger.note(IEM, (first, answered));
+        }
+        record.ledger.hold(IEM, now, FRESH_SECONDS);
+    }
+    Ok(())
+}
+
+fn iem_request(airport: &str, first: Hour, last: Hour) -> Request {
+    // A report belongs to the nearest hour.
+    let [start, end] = [first, last + 1].map(|hour| {
+        (hour.timestamp() - SignedDuration::from_mins(30)).strftime("%Y-%m-%dT%H:%MZ").to_string()
+    });
+    let target = format!(
+        "mesonet.agron.iastate.edu/cgi-bin/request/asos.py?station={airport}&data=tmpf,dwpf,sknt,drct,mslp\
+         &sts={start}&ets={end}&tz=UTC&latlon=yes&elev=yes&report_type=3,4"
+    );
+    Request::new(Service::Iem, target).of_history()
+}
+
+/// `None` for a header alone, which is how the service says that it has nothing.
+fn read_iem(response: &Response) -> Result<Option<Station>> {
+    let text = String::from_utf8_lossy(&response.body);
+    let mut lines = text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#'));
+    let header = lines.next().unwrap_or_default();
+    ensure!(!header.is_empty(), "the reply is empty");
+    ensure!(header.starts_with("station,"), "the reply is not a table of reports");
+    let last = lines.next_back();
+    let is_whole = last.is_none_or(|row| row.split(',').count() == header.split(',').count());
+    ensure!(text.ends_with('\n') && is_whole, "the reply was cut off");
+    last.map(|_| reply::station(&response.body)).transpose()
+}
+
+pub fn newest(download: &mut Download, record: &mut Record) -> Result<()> {
+    if record.ledger.is_fresh(METAR, download.seconds) {
+        return Ok(());
+    }
+    let age =
+        record.station.last_observation().map_or(MOST_METAR_HOURS, |last| download.hour - last);
+    let (airport, hours) = (&record.station.id, (age + 2).clamp(2, MOST_METAR_HOURS));
+    let target =
+        format!("aviationweather.gov/api/data/metar?ids={airport}&format=json&hours={hours}");
+    let station =
+        download.client.get(&Request::new(Service::AviationWeather, target), |response| {
+            let nothing = response.status == 204 || response.body.trim_ascii() == b"[]";
+            (!nothing).then(|| reply::station(&response.body)).transpose()
+        })?;
+    match station {
+        Some(station) => record.add_observations(station, Credit::AviationWeather),
+        None => download
+            .warn(record, format!("aviationweather.gov has no report of the last {hours} hours")),
+    }
+    record.ledger.hold(METAR, download.seconds, FRESH_SECONDS);
+    Ok(())
+}
