@@ -77,7 +77,10 @@ impl Route {
     pub fn agent(&self) -> Result<Agent> {
         let contact = self.contact.as_deref().unwrap_or("hourly forecasts for weather stations");
         let contact = contact.replace(|c: char| !c.is_ascii_graphic(), " ");
-        #[allow(deprecated, reason = "ring lacks only post-quantum key exchange, and builds with a C compiler alone")]
+        #[allow(
+            deprecated,
+            reason = "ring lacks only post-quantum key exchange, and builds with a C compiler alone"
+        )]
         let tls = TlsConfig::builder()
             .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
             .root_certs(roots()?);

@@ -71,13 +71,13 @@ impl Online {
         errors.iter().sum::<f64>() / errors.len() as f64
     }
 
-    /// Each source of the first temperature forecast in a JSON file, and its run.
+    /// Each source of the first forecast in a JSON file, and its run.
     fn sources_of(&self, name: &str) -> Vec<(String, Hour)> {
         let forecast: Value = serde_json::from_str(&self.scratch.read(name)).unwrap();
-        let sources =
-            forecast["forecasts"][0]["temperature"]["sources"].as_array().into_iter().flatten();
-        let text = |value: &Value| value.as_str().unwrap().to_owned();
-        sources.map(|it| (text(&it["source"]), text(&it["run"]).parse().unwrap())).collect()
+        let sources = forecast["forecasts"][0]["sources"].as_object().into_iter().flatten();
+        sources
+            .map(|(name, it)| (name.clone(), it["run"].as_str().unwrap().parse().unwrap()))
+            .collect()
     }
 
     /// Fails unless `path` has every hour from `first` to `last` at `airport`, and with the right value.
