@@ -58,12 +58,7 @@ fn keep(record: &mut Record, name: &str, source: &GuidanceSource, credit: Credit
     let readings = source.runs().last().map(|run| run.readings.clone()).unwrap_or_default();
     let end = readings.period().map(|(_, last)| last);
     ensure!(end > Some(now), "its forecast of {name} lies in the past; check this machine's clock");
-    record.add_runs(
-        name,
-        source,
-        vec![GuidanceRun { issued: Some(now), readings, ..GuidanceRun::default() }],
-        credit,
-    );
+    record.add_runs(name, source, vec![GuidanceRun::new(Some(now), readings)], credit);
     Ok(())
 }
 

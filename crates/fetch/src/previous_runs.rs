@@ -98,11 +98,7 @@ fn known_at(date: Hour, source: &GuidanceSource) -> Option<GuidanceRun> {
         let hours = date.through(date + (DAYS * 24 - DELAY_HOURS), 1);
         readings[variable] = Series::new(date, hours.map(|hour| value(variable, hour)).collect());
     }
-    readings.period().map(|_| GuidanceRun {
-        issued: Some(date),
-        readings,
-        ..GuidanceRun::default()
-    })
+    readings.period().map(|_| GuidanceRun::new(Some(date), readings))
 }
 
 #[cfg(test)]
@@ -117,7 +113,7 @@ mod tests {
                 .map(|lead| if lead > 0 && lead % 24 == 0 { start as f32 } else { f32::NAN });
             let mut readings = Readings::default();
             readings[Variable::Temperature] = Series::new(Hour(start), values.collect());
-            GuidanceRun { issued: Some(Hour(start)), readings, ..GuidanceRun::default() }
+            GuidanceRun::new(Some(Hour(start)), readings)
         };
         let source = GuidanceSource::new("a", (0..300).map(run).collect());
         let known = known_at(Hour(120), &source).unwrap();

@@ -241,12 +241,12 @@ impl Kind {
             [0xd0, 0xcf, 0x11, 0xe0, ..] => Self::OldWorkbook,
             [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..] => Self::NetCdf,
             [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::Bzip2,
+            [b'<', ..] if head.windows(4).any(|it| it == b"<kml") => Self::Text,
             [0xfd, b'7', b'z', b'X', ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
                 bail!("only gzip, bzip2 and ZIP compression are read; decompress the file first")
             }
             [b'P', b'A', b'R', b'1', ..] => bail!("Parquet is not read; save the table as CSV"),
             [0x93, b'N', b'U', b'M', ..] => bail!("NumPy arrays are read by `stationcast contest`"),
-            _ if starts_with(&["{\"", "[{"]) => bail!("JSON is not read; download the data as CSV"),
             _ if starts_with(&["<!doctype", "<html", "<?xml"]) => {
                 bail!("this is a web page or XML, not a table; a download may have failed")
             }

@@ -111,13 +111,16 @@ fn add_hours(reply: &mut Reply, times: &[i64], columns: Vec<Column>) -> Result<(
             };
             let origin = days_before
                 .map_or(Origin::Run(None), |days| Origin::run_from(time - i64::from(days) * DAY));
+            let key = SeriesKey { place, source: model.clone(), origin };
             if !value.is_nan() {
-                reply.add(
-                    &SeriesKey { place, source: model.clone(), origin },
-                    time,
-                    *variable,
-                    value.into(),
-                )?;
+                reply.add(&key, time, *variable, value.into())?;
+            }
+            let present = || members.iter().map(|it| it[hour]).filter(|it| !it.is_nan());
+            if let count @ 2.. = present().count()
+                && *variable != Variable::WindDirection
+            {
+                let squares: f32 = present().map(|it| (it - value).powi(2)).sum();
+                reply.add_spread(&key, time, *variable, (squares / (count - 1) as f32).sqrt());
             }
         }
     }

@@ -30,6 +30,7 @@ pub struct Reply {
     /// Hours from a run's stamp until it is published, where the service says.
     pub delay_hours: Option<u16>,
     series: BTreeMap<SeriesKey, Vec<RawReport>>,
+    spreads: BTreeMap<SeriesKey, Vec<RawReport>>,
     columns: BTreeSet<String>,
     values: usize,
 }
@@ -38,8 +39,8 @@ impl Reply {
     pub fn new(format: &str, credit: Credit) -> Self {
         let report =
             FileReport { format: format.into(), credits: vec![credit], ..FileReport::default() };
-        let (places, series, columns) = Default::default();
-        Self { report, places, delay_hours: None, series, columns, values: 0 }
+        let (places, series, spreads, columns) = Default::default();
+        Self { report, places, delay_hours: None, series, spreads, columns, values: 0 }
     }
 
     /// Notes that the file's `name` holds `variable`, and gives the unit that is spelt `unit`.
@@ -69,13 +70,19 @@ impl Reply {
         self.values += 1;
         let most = limits::REPLY_VALUES;
         ensure!(self.values <= most, "the reply holds more values than the limit of {most}");
-        let reports = self.series.entry(key.clone()).or_default();
-        if reports.last().is_none_or(|last| last.unix_seconds != unix_seconds) {
-            reports.push(RawReport { unix_seconds, values: NO_VALUES });
-        }
-        let last = reports.len() - 1;
-        reports[last].values[variable as usize] = value as f32;
+        append(self.series.entry(key.clone()).or_default(), unix_seconds, variable, value as f32);
         Ok(())
+    }
+
+    /// The standard deviation of the members whose mean was just added.
+    pub fn add_spread(
+        &mut self,
+        key: &SeriesKey,
+        unix_seconds: i64,
+        variable: Variable,
+        value: f32,
+    ) {
+        append(self.spreads.entry(key.clone()).or_default(), unix_seconds, variable, value);
     }
 
     pub fn finish(mut self, name: &Path) -> Result<ParsedFile> {
@@ -87,29 +94,35 @@ impl Reply {
         let stem = name.file_prefix().unwrap_or_default().to_string_lossy();
         self.report.rows =
             self.series.values().flatten().map(|it| it.unix_seconds).collect::<BTreeSet<_>>().len();
-        let records =
-            self.series.into_iter().map(|(SeriesKey { place, source, origin }, reports)| {
-                let (id, site) = self.places[place].clone();
-                let unnamed = || {
-                    if self.places.len() == 1 {
-                        stem.to_string()
-                    } else {
-                        format!("{stem}-{place}")
-                    }
-                };
-                let (anonymous, delay_hours) = (id.is_none(), self.delay_hours);
-                StationRecord {
-                    anonymous,
-                    origin,
-                    source,
-                    delay_hours,
-                    site,
-                    reports,
-                    ..StationRecord::empty(id.unwrap_or_else(unnamed))
-                }
-            });
+        let records = self.series.into_iter().map(|(key, reports)| {
+            let spread = self.spreads.remove(&key).unwrap_or_default();
+            let SeriesKey { place, source, origin } = key;
+            let (id, site) = self.places[place].clone();
+            let unnamed = || {
+                if self.places.len() == 1 { stem.to_string() } else { format!("{stem}-{place}") }
+            };
+            let (anonymous, delay_hours) = (id.is_none(), self.delay_hours);
+            StationRecord {
+                anonymous,
+                origin,
+                source,
+                delay_hours,
+                site,
+                reports,
+                spread,
+                ..StationRecord::empty(id.unwrap_or_else(unnamed))
+            }
+        });
         Ok(ParsedFile { records: records.collect(), report: self.report, ..ParsedFile::default() })
     }
+}
+
+fn append(reports: &mut Vec<RawReport>, unix_seconds: i64, variable: Variable, value: f32) {
+    if reports.last().is_none_or(|last| last.unix_seconds != unix_seconds) {
+        reports.push(RawReport { unix_seconds, values: NO_VALUES });
+    }
+    let last = reports.len() - 1;
+    reports[last].values[variable as usize] = value;
 }
 
 pub fn parse_json(text: &str) -> Result<Value> {

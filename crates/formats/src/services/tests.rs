@@ -57,6 +57,13 @@ fn values(data: &Dataset, station: &str) -> Vec<String> {
 }
 
 #[test]
+fn an_ensembles_members_give_a_spread() {
+    let data = guided("B,52.5,13.4", &[OPEN_METEO]).unwrap().data;
+    let spread = &data.stations()[0].guidance.sources()[1].runs()[0].spread[Variable::Temperature];
+    assert_eq!(spread.iter().collect::<Vec<_>>(), [(NEW_YEAR, 50.0_f32.sqrt())]);
+}
+
+#[test]
 fn each_reply_gives_its_values_runs_and_sources() {
     for (reply, expected) in [
         (
