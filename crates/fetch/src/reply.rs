@@ -12,7 +12,7 @@ pub fn station(body: &[u8]) -> Result<Station> {
     let path = folder.path().join("reply");
     std::fs::write(&path, body).context("cannot write a temporary file")?;
     let loaded = survey(&path, &Hints::default()).map_err(|error| {
-        anyhow!(format!("{error:#}").replace(&path.display().to_string(), "the reply"))
+        anyhow!(format!("{error:#}").replace(&format!("{}: ", path.display()), ""))
     })?;
     let lost = loaded.warnings.iter().filter(|warning| warning.kind == WarningKind::LostRows);
     lost.for_each(|warning| log::warn!("in a reply, {}", warning.message));

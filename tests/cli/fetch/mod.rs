@@ -63,7 +63,7 @@ impl Online {
     fn error_of(&self, name: &str) -> f64 {
         let table = self.scratch.read(name);
         let truth =
-            column(&table, "time").into_iter().map(|time| temperature(time.parse().unwrap()));
+            column(&table, "valid_time").into_iter().map(|time| temperature(time.parse().unwrap()));
         let errors: Vec<_> = truth
             .zip(numbers(&table, "temperature"))
             .map(|(a, b)| (a - f64::from(b)).abs())

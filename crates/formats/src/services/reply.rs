@@ -128,7 +128,7 @@ fn append(reports: &mut Vec<RawReport>, unix_seconds: i64, variable: Variable, v
 pub fn parse_json(text: &str) -> Result<Value> {
     serde_json::from_str(text).map_err(|error| match error.is_eof() {
         true => anyhow!("the reply is cut off at line {}", error.line()),
-        false => anyhow!("the reply is not whole JSON: {error}"),
+        false => anyhow!("the reply is cut off or damaged: {error}"),
     })
 }
 
