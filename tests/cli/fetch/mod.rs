@@ -283,16 +283,12 @@ fn thirty_nights_of_failures_lose_nothing() {
     online.exits("ingest out/downloads --out kept.csv --guidance-out runs.csv", 0);
     let runs = online.scratch.read("runs.csv");
     let dates = column(&runs, "source").into_iter().zip(column(&runs, "issue_time"));
-    let mut dates: Vec<Hour> = dates
+    let mut days: Vec<_> = dates
         .filter(|(source, _)| source == "gfs_seamless")
-        .map(|(_, it)| it.parse().unwrap())
+        .map(|(_, it)| it.parse::<Hour>().unwrap().0 / 24)
         .collect();
-    dates.dedup();
-    assert!(
-        (0..6).contains(&(dates[0] - (last - 45 * 24)))
-            && dates.windows(2).all(|pair| pair[1] - pair[0] <= 24),
-        "{dates:?}"
-    );
+    days.dedup();
+    assert_eq!(days, (last.0 / 24 - 45..=last.0 / 24).collect::<Vec<_>>(), "each day has a run");
 
     online.services.take_asked();
     online.exits("nightly --config nightly.toml --check", 0);
