@@ -81,6 +81,41 @@ fn inspect_shows_what_was_understood() {
 }
 
 #[test]
+fn a_refusal_ends_in_a_command_that_works() {
+    let scratch = Scratch::new();
+    let rows = "01/02/2024 10:00,70,68,3\n01/02/2024 11:00,72,69,4\n";
+    scratch.write(
+        "my log.csv",
+        format!("Time (UTC),Temp A,Air Temp,Wind Speed (mph)\n{rows}").replace("Temp A", "Temp"),
+    );
+    let printed = scratch.run(&["ingest", "my log.csv", "--out", "out.csv"]).stderr;
+    assert!(
+        printed.contains("2 things") && printed.contains("time from \"Time (UTC)\""),
+        "{printed}"
+    );
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", printed.lines().last().unwrap()]).current_dir(scratch.path(""));
+    assert!(shell.output().unwrap().status.success(), "{printed}");
+    assert!(scratch.read("out.csv").contains("2024-01-02T10:00:00Z,21.11"));
+}
+
+#[test]
+fn inspect_reads_standard_input_and_prints_a_profile_that_stands_for_the_flags() {
+    let scratch = Scratch::new();
+    scratch.write("log.csv", LOGGER.replace("(km/h)", "(km/h);Batt"));
+    let input = std::fs::File::open(scratch.path("log.csv")).unwrap();
+    let done =
+        scratch.command(&words(&format!("inspect - {FLAGS}"))).stdin(input).output().unwrap();
+    let shown = String::from_utf8(done.stdout).unwrap();
+    assert!(shown.contains("left out         \"Batt\""), "{shown}");
+    scratch.write("mine.toml", &shown[shown.find("# The profile").unwrap()..]);
+    scratch.ok(&words(&format!("ingest log.csv {FLAGS} --out flags.csv")));
+    scratch.ok(&words("ingest log.csv --profile mine.toml --out profile.csv"));
+    assert_eq!(scratch.read("profile.csv"), scratch.read("flags.csv"));
+    scratch.fails(&words("ingest log.csv --profile yours --out x.csv"), 1, &["yours", "weewx"]);
+}
+
+#[test]
 fn one_netcdf_file_may_be_reached_many_times_at_once() {
     let scratch = Scratch::with_weather(&["A", "B"], 5);
     scratch.ok(&words("ingest obs.csv --out a.nc"));
@@ -143,10 +178,28 @@ mod shared {
     #[test]
     #[ignore = "needs ../shared"]
     fn real_files_give_their_known_values() {
-        let mut check = std::process::Command::new("python3");
-        let done = check.args([&shared("formats/check.py"), BINARY]).output().unwrap();
-        let printed = String::from_utf8_lossy(&done.stdout);
-        assert!(done.status.success() && printed.contains(" 0 failed"), "{printed}");
+        for cases in ["formats/cases.csv", "formats/stations/cases.csv"] {
+            let mut check = std::process::Command::new("python3");
+            let done =
+                check.args([&shared("formats/check.py"), BINARY, &shared(cases)]).output().unwrap();
+            let printed = String::from_utf8_lossy(&done.stdout);
+            assert!(done.status.success() && printed.contains(" 0 failed"), "{printed}");
+        }
+    }
+
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn an_unknown_zone_is_refused_and_unknown_columns_are_named() {
+        let scratch = Scratch::new();
+        let file = |name| shared(&format!("formats/stations/{name}.csv"));
+        scratch.fails(
+            &["ingest", &file("iem_zone_unknown"), "--out", "x.csv"],
+            1,
+            &["--time-zone"],
+        );
+        let printed =
+            scratch.ok(&["--quiet", "ingest", &file("columns_unknown"), "--out", "x.csv"]).stderr;
+        assert!(printed.contains("Vane1") && printed.contains("Baro1"), "{printed}");
     }
 
     #[test]

@@ -61,6 +61,19 @@ pub fn start(quiet: bool) {
     }
 }
 
+/// The command line, as a shell would take it again.
+fn this_call() -> String {
+    let quoted = |word: std::ffi::OsString| {
+        let word = word.to_string_lossy();
+        let is_plain = |c: char| c.is_alphanumeric() || "_-+=:,./@".contains(c);
+        match !word.is_empty() && word.chars().all(is_plain) {
+            true => word.into_owned(),
+            false => format!("'{}'", word.replace('\'', r"'\''")),
+        }
+    };
+    std::env::args_os().map(quoted).collect::<Vec<_>>().join(" ")
+}
+
 pub fn fail(error: &anyhow::Error) -> ExitCode {
     let closed_pipe = |cause: &(dyn std::error::Error + 'static)| {
         cause.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe)
@@ -68,6 +81,11 @@ pub fn fail(error: &anyhow::Error) -> ExitCode {
     if error.chain().any(closed_pipe) {
         return ExitCode::SUCCESS;
     }
-    log::error!("{error:#}");
+    match error.downcast_ref::<stationcast_formats::Doubts>() {
+        Some(doubts) => {
+            log::error!("{error:#}, as in:\n    {} {}", this_call(), doubts.flags().join(" "))
+        }
+        None => log::error!("{error:#}"),
+    }
     if error.is::<WrongCall>() { ExitCode::from(2) } else { ExitCode::FAILURE }
 }

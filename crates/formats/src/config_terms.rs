@@ -1,6 +1,6 @@
 //! The readers' advice names flags. This turns it into the keys of a nightly config.
 
-const KEYS: [(&str, &str); 8] = [
+const KEYS: [(&str, &str); 9] = [
     ("--stations", "inputs.stations"),
     ("--grid", "inputs.grids"),
     ("--guidance", "inputs.guidance"),
@@ -8,14 +8,19 @@ const KEYS: [(&str, &str); 8] = [
     ("--date-order", "inputs.hints.date_order"),
     ("--station-id", "inputs.hints.station_id"),
     ("--column", "inputs.hints.columns"),
+    ("--profile", "inputs.hints.profile"),
     ("--unit", "inputs.hints.units"),
 ];
 /// The words after a flag that are its value, other than `WHAT=VALUE`.
-const VALUES: [&str; 4] = ["UTC", "dmy", "mdy", "ymd"];
+const VALUES: [&str; 5] = ["UTC", "ZONE", "dmy", "mdy", "ymd"];
 
 /// `pass --unit temperature=F` becomes `set inputs.hints.units.temperature = "F"`.
 pub fn in_config_terms(message: &str) -> String {
-    let mut words = message.split(' ').peekable();
+    message.split('\n').map(line_in_config_terms).collect::<Vec<_>>().join("\n")
+}
+
+fn line_in_config_terms(line: &str) -> String {
+    let mut words = line.split(' ').peekable();
     let mut out: Vec<String> = Vec::new();
     while let Some(word) = words.next() {
         let (flag, end) = split_punctuation(word);
@@ -26,6 +31,7 @@ pub fn in_config_terms(message: &str) -> String {
         match out.last_mut() {
             Some(last) if last == "pass" || last == "give" => *last = "set".into(),
             Some(last) if last == "after" => *last = "in".into(),
+            Some(last) if last == "a" => *last = "a profile, named by".into(),
             _ => {}
         }
         let is_value = |next: &&str| {
@@ -56,6 +62,10 @@ fn flags_become_keys_and_the_rest_stays() {
         (
             "pass --unit wind_speed=km/h, or --column time=NAME",
             r#"set inputs.hints.units.wind_speed = "km/h", or inputs.hints.columns.time = "NAME""#,
+        ),
+        (
+            "or in a --profile\n  pass --time-zone ZONE\n",
+            "or in a profile, named by inputs.hints.profile\n  set inputs.hints.time_zone = \"ZONE\"\n",
         ),
         ("it belongs after --grid or --guidance", "it belongs in inputs.grids or inputs.guidance"),
         ("my--grid.csv:  \"--\" --stations2", "my--grid.csv:  \"--\" --stations2"),

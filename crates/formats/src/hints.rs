@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -27,9 +28,21 @@ pub struct Hints {
     /// The header of a column, or its number from 1.
     pub columns: BTreeMap<Role, String>,
     pub units: BTreeMap<Variable, Unit>,
+    /// A profile's file, or the name of a built-in one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub profile: Option<PathBuf>,
 }
 
 impl Hints {
+    /// With the profile's path as `resolve` gives it, unless it is only a built-in profile's name.
+    pub fn with_profile_at(self, resolve: impl Fn(&Path) -> PathBuf) -> Self {
+        let is_name = |path: &Path| !resolve(path).is_file() && crate::profile::is_built_in(path);
+        Self {
+            profile: self.profile.map(|it| if is_name(&it) { it } else { resolve(&it) }),
+            ..self
+        }
+    }
+
     /// Refuses hints that no file could satisfy.
     pub fn check(&self) -> Result<()> {
         for (variable, unit) in &self.units {
@@ -76,6 +89,68 @@ impl fmt::Display for Zone {
     }
 }
 
+/// A zone as a file or a profile states it.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub enum StatedZone {
+    /// Seconds east of UTC.
+    Offset(i32),
+    Named(Zone),
+    /// Local standard time, in the user's zone.
+    Standard,
+    /// Something in a zone's place that is none, or means several.
+    Unclear(String),
+}
+
+impl StatedZone {
+    /// `None` for text that does not look like a zone.
+    pub fn named(text: &str) -> Option<Self> {
+        let text = text.trim();
+        if let Some(seconds) = stamp::numeric_offset(text).or_else(|| stamp::abbreviation(text)) {
+            return Some(Self::Offset(seconds));
+        }
+        if text.eq_ignore_ascii_case("lst") || squash(text) == "localstandardtime" {
+            return Some(Self::Standard);
+        }
+        let is_place = |part: &str| {
+            part.starts_with(|c: char| c.is_ascii_uppercase()) && part.contains(char::is_lowercase)
+        };
+        let is_path = text.contains('/') && !text.contains(' ');
+        if is_path && let Ok(zone) = text.parse() {
+            return Some(Self::Named(zone));
+        }
+        let is_short =
+            matches!(text.as_bytes(), [b'A'..=b'C' | b'E'..=b'K' | b'M'..=b'Z', b'S' | b'D', b'T']);
+        (is_short || is_path && text.split('/').all(is_place)).then(|| Self::Unclear(text.into()))
+    }
+
+    /// Where a zone is expected, a bare number is one too: hours, or else seconds.
+    pub fn of(text: &str) -> Option<Self> {
+        Self::named(text).or_else(|| {
+            let number = crate::number::decimal(text.trim())?;
+            let seconds = if number.abs() <= 14.0 { number * 3600.0 } else { number };
+            let is_offset = seconds.abs() <= 14.0 * 3600.0 && seconds % 900.0 == 0.0;
+            is_offset.then_some(Self::Offset(seconds as i32))
+        })
+    }
+
+    /// Whether it needs nothing from the user.
+    pub fn is_clear(&self) -> bool {
+        matches!(self, Self::Offset(_) | Self::Named(_))
+    }
+}
+
+impl TryFrom<String> for StatedZone {
+    type Error = anyhow::Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        match Self::named(&text) {
+            Some(Self::Unclear(_)) | None => text.parse().map(Self::Named),
+            Some(zone) => Ok(zone),
+        }
+    }
+}
+
 /// What a column of a table holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
@@ -97,11 +172,17 @@ pub enum Role {
     IssueTime,
     /// The weather model, in guidance.
     Source,
+    DayOfYear,
+    TimeZone,
+    /// In a long table: what each row is a reading of, the reading, and its unit.
+    Parameter,
+    Reading,
+    Unit,
     Value(Variable),
 }
 
 impl Role {
-    const NAMES: [(Self, &str); 14] = [
+    const NAMES: [(Self, &str); 19] = [
         (Self::Station, "station"),
         (Self::Name, "name"),
         (Self::Latitude, "latitude"),
@@ -116,6 +197,11 @@ impl Role {
         (Self::Minute, "minute"),
         (Self::IssueTime, "issue_time"),
         (Self::Source, "source"),
+        (Self::DayOfYear, "day_of_year"),
+        (Self::TimeZone, "time_zone"),
+        (Self::Parameter, "parameter"),
+        (Self::Reading, "value"),
+        (Self::Unit, "unit"),
     ];
 
     fn all() -> impl Iterator<Item = (Self, &'static str)> {

@@ -6,6 +6,7 @@
 pub mod contest;
 
 mod config_terms;
+mod doubts;
 mod export;
 mod grid;
 mod hints;
@@ -16,7 +17,9 @@ mod merge;
 mod nc;
 mod number;
 mod parsed;
+mod plausible;
 mod producers;
+mod profile;
 mod recognise;
 mod report;
 mod services;
@@ -31,6 +34,7 @@ mod units;
 mod unpack;
 
 pub use config_terms::in_config_terms;
+pub use doubts::Doubts;
 pub use export::{write_guidance, write_ingest};
 pub use hints::{Hints, Role, Zone};
 pub use load::{InputFiles, Loaded, Place, read, survey};

@@ -10,6 +10,11 @@ pub const TABLE_BYTES: u64 = 4 << 30;
 pub const REPLY_BYTES: usize = 1 << 30;
 pub const REPLY_VALUES: usize = 20_000_000;
 pub const LINE_BYTES: usize = 1 << 20;
+/// JSON is held as a tree, at up to 20 times its size.
+pub const JSON_BYTES: usize = 256 << 20;
+/// Of JSON and Parquet, and the parameters of a long table.
+pub const COLUMNS: usize = 5000;
+pub const PROFILE_BYTES: usize = 64 << 10;
 pub const ARCHIVE_MEMBERS: usize = 100_000;
 /// Archives within archives.
 pub const ARCHIVE_DEPTH: usize = 3;

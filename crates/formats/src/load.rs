@@ -12,13 +12,16 @@ use stationcast_data::{Dataset, Station, Warning, some_of};
 
 use crate::grid::{GridFile, sample};
 use crate::parsed::{Origin, ParsedFile, Purpose, StationRecord};
+use crate::profile::{Advice, Profile};
 use crate::recognise::{self, Opened};
 use crate::report::Diagnostics;
 use crate::sites::{self, SiteInfo, SiteTable};
 use crate::source::source_name;
 use crate::text::narrow;
 use crate::unpack;
-use crate::{Failure, FileReport, GuidanceFile, Hints, matching, merge, table};
+use crate::{
+    Failure, FileReport, GuidanceFile, Hints, matching, merge, plausible, producers, table,
+};
 
 /// What to read. Every path but `stations` may be a folder.
 #[derive(Clone, Debug, Default)]
@@ -193,6 +196,9 @@ struct Contents {
 /// Opens files, and keeps account of how each fared.
 struct Loader<'a> {
     hints: &'a Hints,
+    profile: Profile,
+    /// The stations whose observations are in a table of no known producer.
+    inferred: HashSet<String>,
     now: Timestamp,
     /// Once there are any, the only stations that further files may add to.
     known: HashSet<String>,
@@ -207,6 +213,8 @@ impl<'a> Loader<'a> {
         let diagnostics = Diagnostics { skip_bad_files, ..Diagnostics::default() };
         Ok(Self {
             hints,
+            profile: hints.profile.as_deref().map(Profile::open).transpose()?.unwrap_or_default(),
+            inferred: HashSet::new(),
             now: now.unwrap_or_else(Timestamp::now),
             known: HashSet::new(),
             places: Vec::new(),
@@ -216,6 +224,7 @@ impl<'a> Loader<'a> {
 
     fn finish(self, mut data: Dataset) -> Loaded {
         let Diagnostics { mut files, failures, mut warnings, .. } = self.diagnostics;
+        warnings.extend(plausible::check(data.stations(), &self.inferred));
         for file in &mut files {
             data.credits.extend(&file.credits);
             file.warnings.iter_mut().for_each(|warning| warning.file = Some(file.path.clone()));
@@ -248,9 +257,9 @@ impl<'a> Loader<'a> {
             files.iter().any(|(it, _)| it.file_prefix().is_some_and(|stem| stem == id.as_str()))
         };
         let lone = self.known.len() == 1 && !self.known.iter().any(|id| named(&id));
-        let (hints, now) = (self.hints, self.now);
+        let (advice, now) = (Advice { hints: self.hints, profile: &self.profile }, self.now);
         let members: Vec<_> =
-            files.par_iter().map(|(file, _)| members(file, purpose, hints, now)).collect();
+            files.par_iter().map(|(file, _)| members(file, purpose, advice, now)).collect();
         let mut all = Vec::new();
         for ((file, source), members) in files.iter().zip(members) {
             for mut opened in self.diagnostics.admit(file, members)?.into_iter().flatten() {
@@ -258,12 +267,14 @@ impl<'a> Loader<'a> {
                 all.push(opened);
             }
         }
+        let tables = all.iter_mut().filter_map(|opened| match opened {
+            Opened::Table(parsed) => Some(parsed),
+            Opened::Grid(_) => None,
+        });
+        let mut tables: Vec<_> = tables.collect();
+        producers::dwd::set_clocks(&mut tables);
         if purpose == Purpose::Guidance && !self.places.is_empty() {
-            let tables = all.iter_mut().filter_map(|opened| match opened {
-                Opened::Table(parsed) => Some(parsed),
-                Opened::Grid(_) => None,
-            });
-            matching::Stations::new(&self.places, lone).assign(&mut tables.collect::<Vec<_>>());
+            matching::Stations::new(&self.places, lone).assign(&mut tables);
         }
         let (mut found, mut useless) = (Contents::default(), Vec::new());
         for opened in all {
@@ -279,6 +290,9 @@ impl<'a> Loader<'a> {
                         continue;
                     }
                     parsed.attribute_warnings();
+                    if parsed.report.is_inferred && purpose != Purpose::Guidance {
+                        self.inferred.extend(parsed.records.iter().map(|it| it.station.clone()));
+                    }
                     found.records.extend(parsed.records);
                     parsed.sites.path = parsed.report.path.clone();
                     found.sites.extend((!parsed.sites.rows.is_empty()).then_some(parsed.sites));
@@ -300,10 +314,10 @@ impl<'a> Loader<'a> {
     }
 }
 
-fn members(file: &Path, purpose: Purpose, hints: &Hints, now: Timestamp) -> Result<Vec<Opened>> {
+fn members(file: &Path, purpose: Purpose, advice: Advice, now: Timestamp) -> Result<Vec<Opened>> {
     let mut members = Vec::new();
     unpack::each_member(file, &mut |name, content| {
-        recognise::open(name, content, purpose, hints, now).map(|opened| members.push(opened))
+        recognise::open(name, content, purpose, advice, now).map(|opened| members.push(opened))
     })?;
     Ok(members)
 }

@@ -3,6 +3,7 @@
 use stationcast_data::Variable;
 
 use crate::Unit;
+use crate::profile::Cells;
 use crate::text::narrow;
 use crate::units::squash;
 
@@ -19,16 +20,39 @@ pub struct ValueField {
     pub flag: Option<usize>,
     /// The column that says whose quality code that is.
     pub source: Option<usize>,
+    /// The flags of a value that is to be left out.
+    pub bad_flags: Cells,
+    /// What this producer writes for no value, beyond the usual.
+    pub missing: Vec<f64>,
+    pub missing_words: Vec<String>,
+    /// In a long table, the column of parameters and the one whose rows these are.
+    pub parameter: Option<(usize, String)>,
+    /// What `O` is in a compass point, `"e"` or `"w"`, where the column's other points show it.
+    pub o_is: Option<&'static str>,
 }
 
 impl ValueField {
     pub fn new(variable: Variable, column: usize, unit: Unit) -> Self {
-        Self { variable, column, unit, assumed: false, scale: 1.0, flag: None, source: None }
+        Self {
+            variable,
+            column,
+            unit,
+            assumed: false,
+            scale: 1.0,
+            flag: None,
+            source: None,
+            bad_flags: Cells::default(),
+            missing: Vec::new(),
+            missing_words: Vec::new(),
+            parameter: None,
+            o_is: None,
+        }
     }
 }
 
 /// Spellings of "no value", squashed. Dashes, dots and question marks squash to nothing.
-const MISSING: &str = "na nan nat null nil none m mm missing nd nodata nv x inf err error value div0 vrb var variable calm";
+const MISSING: &str = "na nan nat null nil none m mm missing nd nodata nv x inf err error value div0 vrb var variable calm \
+    mq unavailable unknown calma calme windstill vr 静穏";
 /// Numbers that stand for "no value" wherever they cannot be a reading.
 const SENTINELS: [f64; 10] =
     [990.0, 999.0, 999.9, 999.99, 6999.0, 7999.0, 9999.0, 9999.9, 32767.0, 99999.0];
@@ -37,10 +61,22 @@ const COMPASS: [&str; 16] = [
     "nnw",
 ];
 
+/// The four winds in several languages, each before any that is a part of it.
+#[rustfmt::skip]
+const WINDS: [(&str, &str); 42] = [
+    ("noroeste", "nw"), ("nordeste", "ne"), ("noreste", "ne"), ("sudoeste", "sw"), ("suroeste", "sw"),
+    ("north", "n"), ("norte", "n"), ("nord", "n"), ("noord", "n"), ("south", "s"), ("zuid", "s"),
+    ("oeste", "w"), ("ouest", "w"), ("ovest", "w"), ("west", "w"), ("east", "e"), ("leste", "e"),
+    ("este", "e"), ("est", "e"), ("oost", "e"), ("ost", "e"), ("sud", "s"), ("sur", "s"), ("sul", "s"),
+    ("z", "s"), ("东北", "ne"), ("东南", "se"), ("东", "e"), ("北", "n"), ("東", "e"), ("南", "s"), ("西", "w"),
+    ("북", "n"), ("동", "e"), ("남", "s"), ("서", "w"), ("с", "n"), ("в", "e"), ("ю", "s"), ("з", "w"),
+    ("风", ""), ("풍", ""),
+];
+
 pub enum CellValue {
     Value(f32),
     /// The cell named its own unit.
-    WithUnit(f32),
+    WithUnit(f32, Unit),
     Missing,
     Unreadable,
 }
@@ -57,23 +93,29 @@ pub fn reading(text: &str, field: &ValueField) -> CellValue {
     match field.variable {
         Variable::WindSpeed if word == "calm" => return CellValue::Value(0.0),
         Variable::WindDirection => {
-            if let Some(degrees) = compass(&word) {
+            if let Some(degrees) = compass(&word, field.o_is) {
                 return CellValue::Value(degrees);
             }
         }
         _ => {}
     }
-    if is_missing(text) {
+    if is_missing(text) || field.missing_words.iter().any(|word| word == text) {
         return CellValue::Missing;
     }
-    let digits = text.find(|c: char| c.is_alphabetic() || "°℃℉".contains(c)).unwrap_or(0);
-    let (digits, unit) = (text[..digits].trim(), text[digits..].parse::<Unit>());
-    match (decimal(digits), unit) {
-        (Some(number), Ok(unit)) if unit.suits(field.variable) => {
-            convert(number, digits, unit, field).map_or(CellValue::Missing, CellValue::WithUnit)
-        }
-        _ => CellValue::Unreadable,
+    match with_unit(text, field.variable) {
+        Some((number, unit, digits)) => convert(number, digits, unit, field)
+            .map_or(CellValue::Missing, |value| CellValue::WithUnit(value, unit)),
+        None => CellValue::Unreadable,
     }
+}
+
+/// The number, the unit and the number's text in a cell such as `50 °F`.
+pub fn with_unit(text: &str, variable: Variable) -> Option<(f64, Unit, &str)> {
+    let end = text.find(|c: char| c.is_alphabetic() || "°℃℉".contains(c))?;
+    let digits = text[..end].trim();
+    let number = decimal(digits)?;
+    let unit = text[end..].parse::<Unit>().ok().filter(|unit| unit.suits(variable))?;
+    Some((number, unit, digits))
 }
 
 pub fn is_missing(text: &str) -> bool {
@@ -83,7 +125,10 @@ pub fn is_missing(text: &str) -> bool {
 
 fn convert(number: f64, text: &str, unit: Unit, field: &ValueField) -> Option<f32> {
     let scaled = number * field.scale;
-    if scaled <= -999.0 || [-99.0, -99.9, -99.99].contains(&scaled) {
+    if scaled <= -999.0
+        || [-99.0, -99.9, -99.99].contains(&scaled)
+        || field.missing.contains(&number)
+    {
         return None;
     }
     let value = unit.convert(scaled) as f32;
@@ -165,11 +210,35 @@ fn plain_decimal(bytes: &[u8]) -> Option<f64> {
     (bytes.len() as i64 > marks).then(|| sign * digits as f64 / divisor as f64)
 }
 
-/// Degrees for an English compass point. `O` is east in German and west in French, so it is none.
-fn compass(word: &str) -> Option<f32> {
-    let words = [("north", "n"), ("east", "e"), ("south", "s"), ("west", "w")];
-    let short = words.iter().fold(word.to_owned(), |text, (long, short)| text.replace(long, short));
-    COMPASS.iter().position(|point| *point == short).map(|index| index as f32 * 22.5)
+/// Degrees for a compass point.
+fn compass(word: &str, o_is: Option<&str>) -> Option<f32> {
+    let find = |short: &str| COMPASS.iter().position(|point| *point == short);
+    let translated = || {
+        let short =
+            WINDS.iter().fold(word.to_owned(), |text, (long, short)| text.replace(long, short));
+        let short = short.replace('o', o_is.unwrap_or("o"));
+        // Chinese puts the east or west first.
+        find(&short).or_else(|| {
+            find(&short.chars().rev().collect::<String>())
+                .filter(|_| short.len() == 2 && !word.is_ascii())
+        })
+    };
+    find(word).or_else(translated).map(|index| index as f32 * 22.5)
+}
+
+pub fn is_compass(cell: &str) -> bool {
+    compass(&squash(cell), Some("e")).is_some()
+}
+
+/// `O` is east in German and west in French, so the other of the two must be among `cells`.
+pub fn meaning_of_o(cells: &[String]) -> Option<&'static str> {
+    let points =
+        || cells.iter().filter(|it| it.len() <= 3 && it.chars().all(|c| "NSZEWO".contains(c)));
+    match ['W', 'E'].map(|letter| points().any(|point| point.contains(letter))) {
+        [true, false] => Some("e"),
+        [false, true] => Some("w"),
+        _ => None,
+    }
 }
 
 /// Decimal degrees, or degrees, minutes and seconds, with a sign or a hemisphere's letter.
@@ -195,7 +264,7 @@ mod tests {
 
     fn read(text: &str, variable: Variable) -> Result<Option<f32>, ()> {
         match reading(text, &ValueField::new(variable, 0, Unit::of(variable))) {
-            CellValue::Value(value) | CellValue::WithUnit(value) => Ok(Some(value)),
+            CellValue::Value(value) | CellValue::WithUnit(value, _) => Ok(Some(value)),
             CellValue::Missing => Ok(None),
             CellValue::Unreadable => Err(()),
         }
@@ -212,7 +281,12 @@ mod tests {
         {
             assert_eq!(read(text, Variable::Temperature), Ok(Some(-1.25)), "{text}");
         }
-        assert_eq!(read("South-West", Variable::WindDirection), Ok(Some(225.0)));
+        for text in
+            ["South-West", "Sudoeste", "Südwest", "sud-ouest", "ZW", "南西", "西南风", "남서"]
+        {
+            assert_eq!(read(text, Variable::WindDirection), Ok(Some(225.0)), "{text}");
+        }
+        assert_eq!(read("SO", Variable::WindDirection), Err(()));
         assert_eq!(degrees("33°52'12\" S", ['N', 'S']), Some(-33.87));
     }
 

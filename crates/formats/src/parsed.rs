@@ -1,6 +1,7 @@
 //! What one file yields, before files are merged and reports are put on the hour.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use jiff::Timestamp;
@@ -86,11 +87,24 @@ impl StationRecord {
     }
 }
 
+/// The clock of one column of another file, over some days.
+#[derive(Debug)]
+pub struct ClockPeriod {
+    pub station: String,
+    pub column: String,
+    /// Days since 1970.
+    pub days: RangeInclusive<i64>,
+    /// Seconds east of UTC.
+    pub offset: i64,
+}
+
 #[derive(Debug, Default)]
 pub struct ParsedFile {
     pub records: Vec<StationRecord>,
     /// From a station table, such as the one in each of DWD's archives.
     pub sites: SiteTable,
+    /// From the list of parameters in the same archives.
+    pub clocks: Vec<ClockPeriod>,
     pub report: FileReport,
 }
 

@@ -8,6 +8,7 @@ use jiff::Timestamp;
 
 use crate::grid::{self, GridFile};
 use crate::parsed::{Origin, ParsedFile, Purpose};
+use crate::profile::Advice;
 use crate::unpack::{Content, OnDisk, contain};
 use crate::{Hints, merge, nc, producers, services, table};
 
@@ -38,12 +39,12 @@ pub fn open(
     name: &Path,
     content: Content,
     purpose: Purpose,
-    hints: &Hints,
+    advice: Advice,
     now: Timestamp,
 ) -> Result<Opened> {
     let mut opened = match (content, purpose) {
         (Content::NetCdf(file), _) => {
-            contain("the netCDF file", || netcdf(name, file, purpose, hints))?
+            contain("the netCDF file", || netcdf(name, file, purpose, advice.hints))?
         }
         (Content::Grib(_), Purpose::Observations) => bail!(NOT_OBSERVATIONS),
         (Content::Grib(file), _) => Opened::Grid(GridFile::grib(file)?),
@@ -53,8 +54,12 @@ pub fn open(
         (Content::Text(bytes), _) if let Some(reply) = services::read(name, &bytes, purpose) => {
             Opened::Table(reply?)
         }
+        (Content::Text(bytes), _) if producers::dwd::lists_clocks(name) => {
+            Opened::Table(producers::dwd::clocks(name, bytes)?)
+        }
         (content, _) => {
-            Opened::Table(table::read(name, content, purpose, hints, producers::recognise)?)
+            let reader = table::Reader { purpose, advice, known_layout: producers::recognise };
+            Opened::Table(reader.read(name, content)?)
         }
     };
     match &mut opened {

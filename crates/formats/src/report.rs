@@ -14,6 +14,12 @@ pub struct FileReport {
     pub path: PathBuf,
     pub format: String,
     pub columns: Vec<Column>,
+    /// The columns, or a long table's parameters, that are not read.
+    pub left_out: Vec<String>,
+    /// From `survey`, for a table that no built-in profile describes: one that reads it, as TOML.
+    pub profile: Option<String>,
+    /// Its columns and units are not a known producer's.
+    pub(crate) is_inferred: bool,
     /// Rows of a table, or times of a grid.
     pub rows: usize,
     /// Rows of which some or all could not be read.

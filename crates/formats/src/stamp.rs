@@ -63,14 +63,15 @@ const MONTHS: [&str; 12] = [
 const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 /// Hours east of UTC, for abbreviations that mean one thing only.
 #[rustfmt::skip]
-const ZONES: [(&str, i32); 24] = [
+const ZONES: [(&str, i32); 35] = [
     ("z", 0), ("utc", 0), ("ut", 0), ("gmt", 0), ("wet", 0), ("west", 1), ("cet", 1), ("mez", 1),
     ("cest", 2), ("mesz", 2), ("eet", 2), ("eest", 3), ("jst", 9), ("aest", 10), ("aedt", 11),
     ("nzst", 12), ("nzdt", 13), ("edt", -4), ("est", -5), ("cdt", -5), ("mdt", -6), ("mst", -7),
-    ("pdt", -7), ("pst", -8),
+    ("pdt", -7), ("pst", -8), ("akdt", -8), ("akst", -9), ("hst", -10), ("brt", -3), ("sast", 2),
+    ("msk", 3), ("wib", 7), ("awst", 8), ("hkt", 8), ("sgt", 8), ("kst", 9),
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Day {
     /// Days since 1970.
     Known(i64),
@@ -197,7 +198,8 @@ pub fn time_of_day(text: &str, packed: bool) -> Option<TimeOfDay> {
     } else if !cursor.0.is_empty() {
         cursor.skip(" \u{a0}\u{202f}");
         for (marks, hours) in [(["am", "a.m."], 0), (["pm", "p.m."], 12)] {
-            if marks.iter().any(|mark| cursor.eat(mark)) {
+            let is_letter = cursor.0.len() == 1 && cursor.eat(&marks[0][..1]);
+            if is_letter || marks.iter().any(|mark| cursor.eat(mark)) {
                 hour = (hour <= 12).then_some(hour % 12 + hours)?;
             }
         }
@@ -353,6 +355,7 @@ mod tests {
             "Thu, 01 Feb 2024 00:00:00 GMT",
             "February 1st, 2024 at 12 AM",
             "1-Feb-24 0h00",
+            "1/2/24 12:00a",
             "1. Februar 2024 00.00 Uhr",
             "2024年2月1日 0:00",
             "2024020100",

@@ -38,12 +38,16 @@ const SPELLINGS: [(Unit, &str, &str); 13] = [
     ),
     (Unit::KilometresPerHour, "km/h", "kmh kmh1 kph kmph kmhr kmu kmperh kilometersperhour"),
     (Unit::MilesPerHour, "mph", "mph mih milesperhour mileshour"),
-    (Unit::Knots, "knots", "knots knot kt kts kn knoten"),
-    (Unit::Degrees, "°", "deg degree degrees degreestrue degreetrue degt degn grad gr compass"),
+    (Unit::Knots, "knots", "knots knot kt kts kn knoten nudos noeuds"),
+    (
+        Unit::Degrees,
+        "°",
+        "deg degree degrees degreestrue degreetrue degt degn grad gr compass ø degreesnorth grados graus",
+    ),
     (Unit::Hectopascals, "hPa", "hpa mb mbar millibar millibars hectopascal hectopascals"),
     (Unit::Pascals, "Pa", "pa pascal pascals"),
     (Unit::Kilopascals, "kPa", "kpa"),
-    (Unit::InchesOfMercury, "inHg", "inhg in inches inchhg incheshg"),
+    (Unit::InchesOfMercury, "inHg", "inhg in inches inchhg incheshg hg"),
     (Unit::MillimetresOfMercury, "mmHg", "mmhg torr"),
 ];
 
@@ -60,6 +64,11 @@ impl Unit {
 
     pub fn suits(self, variable: Variable) -> bool {
         self.conversion().0 == Self::of(variable)
+    }
+
+    /// As it is typed after `--unit`.
+    pub(crate) fn as_flag(self) -> String {
+        if self == Self::Degrees { "deg".into() } else { self.to_string().replace('°', "") }
     }
 
     /// To °C, m/s, degrees or hPa.
@@ -111,12 +120,28 @@ pub(crate) fn squash(text: &str) -> String {
         'ñ' => Some('n'),
         'ò'..='ö' => Some('o'),
         'ù'..='ü' => Some('u'),
+        'ą' | 'ă' => Some('a'),
+        'ć' | 'č' => Some('c'),
+        'ę' | 'ě' => Some('e'),
+        'ı' => Some('i'),
+        'ł' => Some('l'),
+        'ń' => Some('n'),
+        'ő' => Some('o'),
+        'ř' => Some('r'),
+        'ś' | 'š' | 'ş' => Some('s'),
+        'ý' => Some('y'),
+        'ź' | 'ż' | 'ž' => Some('z'),
         '¹' => Some('1'),
         'º' => None,
         _ => c.is_alphanumeric().then_some(c),
     };
     // A degree sign that went through the wrong code page.
-    text.replace("Â°", "").to_lowercase().chars().filter_map(fold).collect()
+    text.replace("Â°", "")
+        .to_lowercase()
+        .chars()
+        .map(crate::text::narrow)
+        .filter_map(fold)
+        .collect()
 }
 
 impl FromStr for Unit {

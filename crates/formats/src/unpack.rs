@@ -18,6 +18,7 @@ const HEAD_BYTES: u64 = 1024;
 pub enum Content {
     Text(Vec<u8>),
     Workbook(OnDisk),
+    Parquet(OnDisk),
     NetCdf(OnDisk),
     Grib(OnDisk),
 }
@@ -72,17 +73,26 @@ fn is_side_file(path: &Path) -> bool {
         ".md", ".pdf", ".html", ".png", ".jpg", ".idx", ".index", ".ini", ".db", ".part", ".tmp",
         ".toml",
     ];
+    const METADATA: [&str; 2] = ["metadaten_geographie", "metadaten_parameter"];
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     STARTS.iter().any(|start| name.starts_with(start))
         || ENDS.iter().any(|end| name.ends_with(end))
-        || (name.starts_with("metadaten_") && !name.starts_with("metadaten_geographie"))
+        || (name.starts_with("metadaten_") && !METADATA.iter().any(|start| name.starts_with(start)))
 }
 
 /// Calls `visit` with the path and content of the file, or of each member if it is an archive.
+/// The path `-` is standard input.
 pub fn each_member(path: &Path, visit: &mut dyn FnMut(&Path, Content) -> Result<()>) -> Result<()> {
+    // A stream's size is not known, so it may expand as far as one table can.
+    let mut budget = limits::TABLE_BYTES;
+    if path.as_os_str() == "-" {
+        return Unpacker { visit, budget, left: budget }.stream(path, &mut io::stdin(), None, 0);
+    }
     let mut file = File::open(path)?;
     let found = file.metadata()?;
-    let budget = limits::expanded_bytes(if found.is_file() { found.len() } else { 16 << 20 });
+    if found.is_file() {
+        budget = limits::expanded_bytes(found.len());
+    }
     let original = found.is_file().then(|| path.canonicalize()).transpose()?;
     Unpacker { visit, budget, left: budget }.stream(path, &mut file, original, 0)
 }
@@ -120,6 +130,7 @@ impl Unpacker<'_> {
             }
             Kind::Text => Content::Text(self.text(&mut source, original)?),
             Kind::OldWorkbook => Content::Workbook(self.on_disk(&mut source, original)?),
+            Kind::Parquet => Content::Parquet(self.on_disk(&mut source, original)?),
             Kind::NetCdf => Content::NetCdf(self.on_disk(&mut source, original)?),
             Kind::Grib => Content::Grib(self.on_disk(&mut source, original)?),
         };
@@ -217,6 +228,7 @@ enum Kind {
     Bzip2,
     Zip,
     OldWorkbook,
+    Parquet,
     NetCdf,
     Grib,
     Text,
@@ -245,7 +257,7 @@ impl Kind {
             [0xfd, b'7', b'z', b'X', ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
                 bail!("only gzip, bzip2 and ZIP compression are read; decompress the file first")
             }
-            [b'P', b'A', b'R', b'1', ..] => bail!("Parquet is not read; save the table as CSV"),
+            [b'P', b'A', b'R', b'1', ..] => Self::Parquet,
             [0x93, b'N', b'U', b'M', ..] => bail!("NumPy arrays are read by `stationcast contest`"),
             _ if starts_with(&["<!doctype", "<html", "<?xml"]) => {
                 bail!("this is a web page or XML, not a table; a download may have failed")
@@ -253,7 +265,7 @@ impl Kind {
             _ if head.windows(8).take(128).any(grib) => Self::Grib,
             _ if head.get(257..262) == Some(b"ustar") => bail!("unpack this tar archive first"),
             _ if text::marked_encoding(head).is_none() && is_binary(head) => {
-                bail!("this is not a table, a workbook, netCDF or GRIB")
+                bail!("this is not a table, a workbook, Parquet, netCDF or GRIB")
             }
             _ => Self::Text,
         })

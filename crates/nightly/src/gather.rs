@@ -54,7 +54,7 @@ pub(crate) fn gather(
         stations: inputs.stations.as_deref().map(|path| config.resolve(path)),
         grids: find(&inputs.grids, Status::warn)?,
         guidance,
-        hints: inputs.hints.clone(),
+        hints: inputs.hints.clone().with_profile_at(|path| config.resolve(path)),
         skip_bad_files: true,
         ..InputFiles::default()
     };

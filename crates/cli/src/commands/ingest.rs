@@ -1,12 +1,14 @@
 //! `stationcast ingest`: any mix of inputs to one clean table or netCDF file.
 
+use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
 use stationcast_data::features::Input;
-use stationcast_data::{Dataset, Variable, counted, quality};
+use stationcast_data::{Dataset, Variable, counted, quality, some_of};
+use stationcast_formats::FileReport;
 
 use super::inputs::{Inputs, refuse_to_replace};
 use crate::console::WrongCall;
@@ -53,6 +55,7 @@ impl Ingest {
         }
         let loaded = stationcast_formats::read(&files)?;
         stationcast_formats::log_warnings(&loaded.warnings);
+        log_left_out(&loaded.files);
         // Only our own netCDF file can be added to without losing what was not understood of it.
         let foreign = loaded.files.iter().filter(|it| !it.format.starts_with("stationcast ingest"));
         self.out.iter().try_for_each(|out| refuse_to_replace(out, foreign.clone()))?;
@@ -82,6 +85,13 @@ impl Ingest {
             log::info!("kept, but quality control will remove before use: {suspect}");
         }
         Ok(())
+    }
+}
+
+fn log_left_out(files: &[FileReport]) {
+    let names: BTreeSet<_> = files.iter().flat_map(|file| &file.left_out).collect();
+    if !names.is_empty() {
+        log::info!("columns left out: {}", some_of(names));
     }
 }
 

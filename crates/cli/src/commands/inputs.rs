@@ -16,7 +16,7 @@ use crate::console::WrongCall;
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Inputs")]
 pub struct Inputs {
-    /// Observation files, folders of them, or files written by `ingest`
+    /// Observation files, folders of them, files written by `ingest`, or - for standard input
     #[arg(value_name = "OBS")]
     observations: Vec<PathBuf>,
     /// A table of station,latitude,longitude, or NOAA's isd-history.csv
@@ -58,6 +58,9 @@ pub struct HintFlags {
     /// The id for tables with no station column [default: the file's name]
     #[arg(long, value_name = "ID")]
     station_id: Option<String>,
+    /// A file that describes your logger's tables, or the name of a built-in profile
+    #[arg(long, value_name = "FILE|NAME")]
+    profile: Option<PathBuf>,
 }
 
 impl Inputs {
@@ -114,6 +117,7 @@ impl HintFlags {
             station_id: self.station_id.clone(),
             columns: self.column.iter().cloned().collect(),
             units: self.unit.iter().copied().collect(),
+            profile: self.profile.clone(),
         }
     }
 }

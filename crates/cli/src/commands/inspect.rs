@@ -14,7 +14,7 @@ use stationcast_pipeline::{BUILTIN, open_model};
 use super::inputs::HintFlags;
 use crate::console;
 
-/// Stations listed without `--all`.
+/// Stations, and columns that are left out, listed without `--all`.
 const FEW: usize = 20;
 
 /// Show what a data file or a model holds
@@ -23,9 +23,9 @@ const FEW: usize = 20;
   stationcast inspect logger.csv --time-zone Europe/Berlin
   stationcast inspect builtin")]
 pub struct Inspect {
-    /// A data file, a folder of them, a model folder, or `builtin`
+    /// A data file, a folder of them, - for standard input, a model folder, or `builtin`
     path: PathBuf,
-    /// List every station, not only the first 20
+    /// List every station and column, not only the first 20
     #[arg(long)]
     all: bool,
     #[command(flatten)]
@@ -50,11 +50,18 @@ fn describe_data(path: &Path, hints: &Hints, listed: usize) -> Result<()> {
     let mut loaded = stationcast_formats::survey(path, hints)?;
     stationcast_formats::log_warnings(&loaded.warnings);
     let mut lines = Vec::new();
-    describe_files(&loaded.files, &mut lines);
+    describe_files(&loaded.files, listed, &mut lines);
     describe_stations(&loaded.data, listed, &mut lines);
     if loaded.data.period().is_some() {
         let removed = quality::Summary::of_stations(&quality::check(&mut loaded.data));
         lines.push(format!("\nquality control removes: {removed}"));
+    }
+    if let Some((file, profile)) =
+        loaded.files.iter().find_map(|it| Some((it, it.profile.as_ref()?)))
+    {
+        let name = file.path.file_name().unwrap_or_default();
+        lines.push(format!("\n# The profile inferred from {name:?}. Save it from here on, and name it with --profile."));
+        lines.push(profile.trim().to_owned());
     }
     print(&lines.join("\n"))?;
     for failure in &loaded.failures {
@@ -66,13 +73,22 @@ fn describe_data(path: &Path, hints: &Hints, listed: usize) -> Result<()> {
 }
 
 /// Files that were read alike are described once.
-fn describe_files(files: &[FileReport], lines: &mut Vec<String>) {
+fn describe_files(files: &[FileReport], listed: usize, lines: &mut Vec<String>) {
     let mut kinds: BTreeMap<Vec<String>, Vec<&FileReport>> = BTreeMap::new();
     for file in files {
         let mut about = vec![format!("  format: {}", file.format)];
         for column in &file.columns {
             let unit = column.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default();
             about.push(format!("  {:<17}from {:?}{unit}", column.meaning, column.name));
+        }
+        if !file.left_out.is_empty() {
+            let names: Vec<_> =
+                file.left_out.iter().take(listed).map(|it| format!("{it:?}")).collect();
+            let more = match file.left_out.len() - names.len() {
+                0 => String::new(),
+                more => format!(" and {more} more"),
+            };
+            about.push(format!("  {:<17}{}{more}", "left out", names.join(", ")));
         }
         about.extend(file.notes.iter().map(|note| format!("  {note}")));
         kinds.entry(about).or_default().push(file);

@@ -29,6 +29,8 @@ const HOURS: &str = "hours since 1970-01-01 00:00:00";
 const UNDATED: i32 = i32::MIN;
 const UNITS: [&str; Variable::ALL.len()] = ["degC", "m s-1", "degree", "degC", "hPa", "hPa"];
 const GRID_UNITS: [&str; GridVariable::ALL.len()] = ["m s-1", "m s-1", "degC", "Pa"];
+/// In place of a coordinate that is not known.
+const UNKNOWN: f64 = -9999.0;
 const CHUNK_ROWS: usize = 1 << 15;
 type SourceFact = fn(&GuidanceSource) -> Option<f64>;
 /// What is kept of each run's source, with the variable's name and units.
@@ -51,7 +53,11 @@ pub fn write(data: &Dataset, path: &Path) -> Result<()> {
     }
     write_sites(&mut file, stations)?;
     let observed: Vec<_> = stations.iter().map(|station| &station.readings).collect();
-    write_readings(&mut file, "", "station", &observed)?;
+    // CF allows no gaps in a coordinate.
+    let located = stations.iter().all(|station| station.location.is_some());
+    let coordinates =
+        if located { "time latitude longitude station_id" } else { "time station_id" };
+    write_readings(&mut file, "", "station", coordinates, &observed)?;
     if stations.iter().any(|station| !station.grid.is_empty()) {
         write_grid(&mut file, stations)?;
     }
@@ -88,7 +94,7 @@ fn write_guidance(file: &mut FileMut, stations: &[Station]) -> Result<()> {
     }
     let spreads: Vec<_> = runs.iter().map(|(.., run)| &run.spread).collect();
     if spreads.iter().any(|spread| spread.period().is_some()) {
-        write_readings(file, "spread_", "run", &spreads)?;
+        write_readings(file, "spread_", "run", "", &spreads)?;
     }
     let starts: Vec<_> =
         runs.iter().map(|(.., run)| run.issued.map_or(UNDATED, |at| at.0)).collect();
@@ -96,7 +102,7 @@ fn write_guidance(file: &mut FileMut, stations: &[Station]) -> Result<()> {
     issued.set_fill_value(UNDATED)?;
     issued.put_values(&starts, ..)?;
     let readings: Vec<_> = runs.iter().map(|(.., run)| &run.readings).collect();
-    write_readings(file, "guidance_", "run", &readings)
+    write_readings(file, "guidance_", "run", "", &readings)
 }
 
 /// Compressed, which also gives each chunk a checksum.
@@ -131,9 +137,13 @@ fn write_sites(file: &mut FileMut, stations: &[Station]) -> Result<()> {
         names.put_string(&station.name.as_deref().unwrap_or("").replace('\0', ""), at)?;
     }
     let mut put = |name, standard, units, value: fn(&Station) -> Option<f64>| {
-        let values: Vec<_> = stations.iter().map(|it| value(it).unwrap_or(f64::NAN)).collect();
+        let values: Vec<_> = stations.iter().map(|it| value(it).unwrap_or(UNKNOWN)).collect();
         let about = [("standard_name", standard), ("units", units)];
-        anyhow::Ok(add::<f64>(file, name, &["station"], &about)?.put_values(&values, ..)?)
+        let mut stored = add::<f64>(file, name, &["station"], &about)?;
+        if values.contains(&UNKNOWN) {
+            stored.set_fill_value(UNKNOWN)?;
+        }
+        anyhow::Ok(stored.put_values(&values, ..)?)
     };
     put("latitude", "latitude", "degrees_north", |it| Some(it.location?.latitude))?;
     put("longitude", "longitude", "degrees_east", |it| Some(it.location?.longitude))?;
@@ -165,6 +175,7 @@ fn write_readings(
     file: &mut FileMut,
     prefix: &str,
     owner: &str,
+    coordinates: &str,
     readings: &[&Readings],
 ) -> Result<()> {
     let filled = |readings: &&Readings| {
@@ -182,7 +193,7 @@ fn write_readings(
         let about = [
             ("units", UNITS[variable as usize]),
             ("standard_name", STANDARD_NAMES[variable as usize][0]),
-            ("coordinates", "time latitude longitude station_id"),
+            ("coordinates", coordinates),
         ];
         let about = &about[..if prefix.is_empty() { 3 } else { 1 }];
         let values = readings.iter().zip(&hours).flat_map(|(readings, hours)| {

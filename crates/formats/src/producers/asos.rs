@@ -3,11 +3,12 @@
 use anyhow::{Result, ensure};
 use stationcast_data::Variable::{DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
 
+use crate::hints::StatedZone;
 use crate::table::header::Header;
 use crate::table::layout::{Clock, TableLayout, UTC, When};
 use crate::table::rows::Table;
 use crate::table::stations::SiteColumns;
-use crate::{Hints, Unit, Zone};
+use crate::{Hints, Unit};
 
 pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
     let header = Header::with(table, &["station"])?;
@@ -21,7 +22,7 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
         if zone.is_some() { Ok(Clock::Unstated) } else { clock(table, &header, valid, hints) };
     Some(clock.map(|clock| {
         let mut layout = TableLayout::new("Iowa Mesonet ASOS", header, When::stamp(valid), clock);
-        layout.zone = zone;
+        zone.into_iter().for_each(|zone| layout.set_zone(zone));
         layout.station = layout.header.column("station");
         layout.site_columns = SiteColumns::named_in(&layout.header);
         for (variable, name, unit) in [
@@ -41,11 +42,12 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
 }
 
 /// From `valid(UTC)`, or from the line `#DEBUG: Time Zone -> America/Chicago` above the header.
-fn stated_zone(table: &Table, header: &Header, valid: usize) -> Option<Zone> {
+fn stated_zone(table: &Table, header: &Header, valid: usize) -> Option<StatedZone> {
     let in_name = header.names[valid].split(['(', ')']).nth(1);
     let mut above = table.above(header.start).lines().filter_map(|line| line.split_once("->"));
     let in_line = above.find(|(key, _)| key.contains("Time Zone")).map(|(_, zone)| zone);
-    in_name.or(in_line)?.trim_end_matches([',', ';']).parse().ok()
+    let text = in_name.or(in_line)?.trim_end_matches([',', ';']).trim().to_owned();
+    Some(text.clone().try_into().unwrap_or(StatedZone::Unclear(text)))
 }
 
 /// The raw reports, where they were downloaded too, carry the time in UTC.

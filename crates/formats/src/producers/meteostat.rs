@@ -1,10 +1,10 @@
-//! Meteostat's hourly bulk files: the old ones without a header, the new ones with each value's source.
+//! Meteostat's old hourly bulk files, which have no header. The others have a profile.
 
 use anyhow::Result;
 use stationcast_data::Variable::{DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
 
 use crate::table::header::Header;
-use crate::table::layout::{Clock, TableLayout, UTC, When};
+use crate::table::layout::{TableLayout, UTC, When};
 use crate::table::rows::{Separator, Table};
 use crate::{Hints, Unit};
 
@@ -14,36 +14,13 @@ const OLD_COLUMNS: [&str; 13] = [
 ];
 
 pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
-    let sourced =
-        ["temp_source", "wspd_source"].iter().find_map(|name| Header::with(table, &[name]));
-    let (header, when, clock) = match sourced
-        .or_else(|| Header::with(table, &["temp", "wspd", "coco"]))
-    {
-        Some(header) => match ["year", "month", "day", "hour"].map(|name| header.column(name)) {
-            [Some(year), Some(month), Some(day), Some(hour)] => {
-                (header, When::parts([year, month, day]).at(hour, None), UTC)
-            }
-            // The website and the Python package export in any zone.
-            _ => {
-                let when = When::stamp(header.column("time")?);
-                (header, when, Clock::Unstated)
-            }
-        },
-        None => (old_header(table, hints)?, When::stamp(0).at(1, None), UTC),
-    };
-    let mut layout = TableLayout::new("Meteostat", header, when, clock);
-    layout.station = layout.header.column("station");
+    let when = When::stamp(0).at(1, None);
+    let mut layout = TableLayout::new("Meteostat", old_header(table, hints)?, when, UTC);
     layout.field(Temperature, &["temp"], Unit::Celsius, 1.0);
     layout.field(DewPoint, &["dwpt"], Unit::Celsius, 1.0);
     layout.field(WindDirection, &["wdir"], Unit::Degrees, 1.0);
     layout.field(WindSpeed, &["wspd"], Unit::KilometresPerHour, 1.0);
     layout.field(Pressure, &["pres"], Unit::Hectopascals, 1.0);
-    layout.flags("_source");
-    layout.cell = |row, field| {
-        let source = field.flag.map_or("", |column| row.cell(column));
-        let modelled = ["mosmix", "forecast", "model"].iter().any(|word| source.contains(word));
-        (!modelled).then(|| row.cell(field.column))
-    };
     Some(Ok(layout))
 }
 

@@ -1,14 +1,14 @@
-//! The tables of weather services. To add one, write a file that describes its layout and list it.
+//! The tables that take code to describe. Any other producer is an entry in `profiles.toml`.
+
+pub mod dwd;
 
 mod asos;
-mod dwd;
-mod eccc;
 mod ghcnh;
-mod inmet;
 mod isd_csv;
 mod isd_lite;
 mod knmi;
 mod meteostat;
+mod oklahoma;
 mod open_meteo;
 
 use anyhow::Result;
@@ -21,16 +21,15 @@ use crate::{Hints, Role};
 /// `None` if the table is another producer's.
 type Producer = fn(&Table, &Hints) -> Option<Result<TableLayout>>;
 
-const PRODUCERS: [Producer; 10] = [
+const PRODUCERS: [Producer; 9] = [
     isd_lite::layout,
     isd_csv::layout,
     ghcnh::layout,
     asos::layout,
     dwd::layout,
     knmi::layout,
-    eccc::layout,
     meteostat::layout,
-    inmet::layout,
+    oklahoma::layout,
     open_meteo::layout,
 ];
 

@@ -7,13 +7,15 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
+use crate::profile::{Advice, Author, Profile};
 use crate::stamp::{self, DAY};
-use crate::table::header::{Columns, Header};
-use crate::table::infer;
+use crate::table::columns::Columns;
+use crate::table::header::Header;
 use crate::table::layout::{Clock, TableLayout};
 use crate::table::names::{self, Meaning, Rank};
 use crate::table::rows::Table;
 use crate::table::stations::SiteColumns;
+use crate::table::{infer, search};
 use crate::{DateOrder, Hints, Role, limits, source_name};
 
 /// The variables that are read, in their present and former spellings.
@@ -32,19 +34,21 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
         let offset = row.cell(offset).parse::<i32>().ok().filter(|s| s.unsigned_abs() < 86_400);
         let section = hourly_section(table, &place, row.end)?;
         let hours = table.only(section.clone());
+        let profile =
+            &Profile { name: "Open-Meteo".into(), author: Author::Product, ..Profile::default() };
         let describe = |(source, columns): (Option<Arc<str>>, Columns)| {
-            let mut layout = infer::layout(&hours, columns, hints)?;
+            let mut layout = infer::layout(&hours, columns, Advice { hints, profile })?;
+            layout.ragged = false;
             layout.source = source;
             layout.end = Some(section.end);
-            layout.report.format = "Open-Meteo".into();
             layout.report.credits.push(stationcast_data::Credit::OpenMeteo);
             layout.clock = Clock::Fixed(offset.context("utc_offset_seconds is not an offset")?);
             layout.site = SiteColumns::named_in(&place).read(&row)?;
             Ok(layout)
         };
         let mut models = models(&hours, hints)?.into_iter();
-        let first =
-            models.next().map_or_else(|| infer::header(&hours, hints).map(|it| (None, it)), Ok)?;
+        let first = models.next().or_else(|| Some((None, search::header(&hours, hints.into())?)));
+        let first = first.map_or_else(|| search::explain(&hours, hints.into()), Ok)?;
         let other_sources = models.map(describe).collect::<Result<_>>()?;
         Ok(TableLayout { other_sources, ..describe(first)? })
     };
@@ -55,7 +59,9 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
 /// if the user has picked a reading's column.
 fn models(table: &Table, hints: &Hints) -> Result<Vec<(Option<Arc<str>>, Columns)>> {
     let Some(header) = Header::with(table, &["time"]) else { return Ok(Vec::new()) };
-    let plain = Columns::new(header, hints);
+    let mut plain = Columns::new(header, hints.into());
+    // The rest of such a name is a model's, or makes it another quantity.
+    plain.meanings.iter_mut().for_each(|it| drop(it.take_if(|it| it.rank >= Rank::Loose)));
     let is_value = |it: &Meaning| matches!(it.role, Role::Value(_));
     if plain.meanings.iter().flatten().any(|it| is_value(it) && it.rank == Rank::Chosen) {
         return Ok(Vec::new());
@@ -69,7 +75,7 @@ fn models(table: &Table, hints: &Hints) -> Result<Vec<(Option<Arc<str>>, Columns
         };
         let columns = models.entry(model).or_insert_with(|| {
             let keys = plain.meanings.iter().map(|it| it.clone().filter(|it| !is_value(it)));
-            Columns { header: plain.header.clone(), meanings: keys.collect() }
+            Columns { meanings: keys.collect(), ..plain.clone() }
         });
         columns.meanings[column] = meaning;
         let most = limits::SOURCES;

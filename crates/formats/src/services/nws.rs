@@ -94,7 +94,7 @@ fn add_period(reply: &mut Reply, key: &SeriesKey, period: &Value) -> Result<()> 
             // Such as `5 mph` or `NW`.
             Value::String(text) => {
                 match number::reading(text, &ValueField::new(variable, 0, Unit::of(variable))) {
-                    CellValue::WithUnit(value) | CellValue::Value(value) => Some(value.into()),
+                    CellValue::WithUnit(value, _) | CellValue::Value(value) => Some(value.into()),
                     _ => None,
                 }
             }

@@ -6,20 +6,25 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use stationcast_data::WarningKind::{Assumption, LostRows};
-use stationcast_data::{UNNAMED_SOURCE, Variable, Warning};
+use stationcast_data::{UNNAMED_SOURCE, Warning};
 
 use super::clock::{Converter, Instant};
-use super::header::{Columns, Header};
+use super::columns::Columns;
+use super::describe::{self, CellUnits};
+use super::header::Header;
 use super::layout::{TableLayout, When};
 use super::rows::{Row, Table};
-use super::{infer, time, unstated};
+use super::{names, search, time, unstated};
 use crate::number::{self, CellValue};
 use crate::parsed::{
     NO_VALUES, Origin, ParsedFile, Purpose, RawReport, Run, StationRecord, UNDATED, Values,
 };
 use crate::stamp::Day;
 use crate::text::{excerpt, plain_text};
-use crate::{DateOrder, Hints, Role, limits, source_name};
+use crate::{DateOrder, Hints, Unit, limits, source_name};
+
+/// The most lines, from a title to a row of units, that a file repeats where two were joined.
+const HEADING_LINES: usize = 6;
 
 pub fn read(
     table: &Table,
@@ -47,8 +52,14 @@ pub fn read(
         hints,
         purpose,
         default_id: named.map_or(table.stem(), |id| id.trim()).to_owned(),
-        anonymous: named.is_none() && layout.station.is_none(),
-        converter: Converter::new(layout.clock, layout.zone.clone().or(hints.time_zone.clone())),
+        anonymous: named.is_none() && layout.station.is_none() && layout.station_columns.is_empty(),
+        converter: Converter::new(&layout, hints.time_zone.clone()),
+        heading: table.above(from).lines().rev().take(HEADING_LINES).map(str::trim).collect(),
+        wide_ids: layout
+            .station_columns
+            .iter()
+            .map(|&at| names::without_brackets(&layout.header.names[at]).into())
+            .collect(),
         order: hints.date_order.or(layout.date_order),
         faults: Tally { station_column: layout.station, ..Tally::default() },
         short: Tally { station_column: layout.station, ..Tally::default() },
@@ -59,7 +70,7 @@ pub fn read(
         sources: HashMap::new(),
         dated_sources: None,
         lost: 0,
-        unitless: [false; Variable::ALL.len()],
+        cell_units: CellUnits::default(),
     };
     table.rows(from, separator, &mut |row| {
         if end.is_some_and(|end| row.start >= end) {
@@ -75,6 +86,8 @@ pub fn read(
 struct Tally {
     count: usize,
     first: Option<(usize, String)>,
+    /// The start of the row that was counted last.
+    last: Option<usize>,
     station_column: Option<usize>,
     /// The rows' ids, as they are written.
     stations: BTreeSet<String>,
@@ -82,7 +95,7 @@ struct Tally {
 
 impl Tally {
     fn add(&mut self, row: &Row, cause: impl FnOnce() -> String) {
-        self.count += 1;
+        self.count += usize::from(self.last.replace(row.start) != Some(row.start));
         self.stations.extend(self.station_column.map(|column| row.cell(column).to_owned()));
         self.first.get_or_insert_with(|| (row.start, cause()));
     }
@@ -114,8 +127,11 @@ struct RowReader<'a> {
     short: Tally,
     /// Rows of which nothing was kept.
     lost: usize,
-    /// Whether any cell of a variable named no unit of its own.
-    unitless: [bool; Variable::ALL.len()],
+    cell_units: CellUnits,
+    /// The lines just above the rows.
+    heading: Vec<&'a str>,
+    /// The station of each of a wide table's columns.
+    wide_ids: Vec<Arc<str>>,
 }
 
 impl RowReader<'_> {
@@ -145,6 +161,13 @@ impl RowReader<'_> {
         if doubted.is_some_and(|column| row.width() < width || !is_value(column)) {
             return Ok(Err("the file ends in the middle of it"));
         }
+        // In a long table, the field that this row is for.
+        let Some(series) = self.layout.fields.iter().position(|field| row.holds(field)) else {
+            return Ok(Ok(()));
+        };
+        if let Some(column) = self.layout.zone_column {
+            self.converter.follow(row.cell(column));
+        }
         let (unix_seconds, repeat) = match self.instant(self.layout.when, None, row)? {
             Some(Instant::Unix(seconds)) => (seconds, None),
             Some(Instant::Twice(seconds, length)) => (seconds, Some(length)),
@@ -168,19 +191,31 @@ impl RowReader<'_> {
                 }
             }
         };
-        let Some(record) = self.record(row, origin)? else { return Ok(Err("it names no station")) };
-        let values = self.values(row, doubted);
         if row.width() < width
             && !self.layout.ragged
             && self.layout.fields.iter().any(|f| f.column >= row.width())
         {
             self.short.add(row, || "the cells that it lacks were taken as the last ones".into());
         }
-        let reports = &mut self.records[record].reports;
-        if let Some(length) = repeat {
-            self.converter.note_repeated(record, reports.len(), length);
+        // Once, or in a wide table for each station.
+        for at in 0..self.wide_ids.len().max(1) {
+            let id = self.wide_ids.get(at).cloned();
+            if id.is_some() {
+                self.layout.fields[0].column = self.layout.station_columns[at];
+            }
+            let Some(record) = self.record(row, origin, id.as_deref())? else {
+                return Ok(Err("it names no station"));
+            };
+            let values = self.values(row, doubted);
+            let reports = &mut self.records[record].reports;
+            if let Some(length) = repeat {
+                self.converter.note_repeated(record, series, reports.len(), length);
+            }
+            reports.push(RawReport { unix_seconds: (self.layout.retime)(unix_seconds), values });
+            if at + 1 < self.wide_ids.len() && self.layout.station_columns[at + 1] >= row.width() {
+                break;
+            }
         }
-        reports.push(RawReport { unix_seconds: (self.layout.retime)(unix_seconds), values });
         Ok(Ok(()))
     }
 
@@ -189,7 +224,19 @@ impl RowReader<'_> {
         if self.order.is_none() && matches!(stamp.day, Day::Unordered(_)) {
             let whens = [Some(self.layout.when), self.layout.issue.map(When::stamp)];
             let whens: Vec<_> = whens.into_iter().flatten().collect();
-            let order = time::date_order(self.table, &self.layout.header, &whens)?;
+            // No known producer starts with a year of two digits.
+            let year_may_lead = self.layout.report.is_inferred;
+            let order =
+                match time::date_order(self.table, &self.layout.header, &whens, year_may_lead) {
+                    Ok(order) => order,
+                    Err(error) => {
+                        let is_us = self.layout.fields.iter().any(|it| it.unit == Unit::Fahrenheit);
+                        let likely =
+                            if is_us { DateOrder::MonthFirst } else { DateOrder::DayFirst };
+                        self.layout.doubts.ask(error.to_string(), format!("--date-order {likely}"));
+                        likely
+                    }
+                };
             self.layout.report.notes.push(format!("date order {order}, as the dates show"));
             self.order = Some(order);
         }
@@ -237,10 +284,10 @@ impl RowReader<'_> {
         Ok(Some(name))
     }
 
-    fn record(&mut self, row: &Row, origin: Origin) -> Result<Option<usize>> {
+    fn record(&mut self, row: &Row, origin: Origin, id: Option<&str>) -> Result<Option<usize>> {
         let source = if origin == Origin::Observed { None } else { self.source(row)? };
         let written =
-            self.layout.station.map_or(self.default_id.as_str(), |column| row.cell(column));
+            self.layout.station.map_or(id.unwrap_or(&self.default_id), |column| row.cell(column));
         if let Some((id, record)) = &self.current
             && id == written
             && self.records[*record].origin == origin
@@ -285,7 +332,7 @@ impl RowReader<'_> {
     fn values(&mut self, row: &Row, doubted: Option<usize>) -> Values {
         let mut values = NO_VALUES;
         let mut fault = None;
-        for field in &self.layout.fields {
+        for field in self.layout.fields.iter().filter(|field| row.holds(field)) {
             let index = field.variable as usize;
             let Some(text) = (self.layout.cell)(row, field) else {
                 self.layout.report.flagged += 1;
@@ -300,8 +347,12 @@ impl RowReader<'_> {
                         "may be cut off, as the file ends without a line break, and was left out",
                     ));
                 }
-                CellValue::Value(value) => (values[index], self.unitless[index]) = (value, true),
-                CellValue::WithUnit(value) => values[index] = value,
+                CellValue::Value(value) => {
+                    (values[index], self.cell_units[index].1) = (value, true)
+                }
+                CellValue::WithUnit(value, unit) => {
+                    (values[index], self.cell_units[index].0) = (value, Some(unit))
+                }
                 CellValue::Unreadable => fault = fault.or(Some((field, text, "is not a number"))),
             }
         }
@@ -348,6 +399,12 @@ impl RowReader<'_> {
     /// Files that were joined repeat their header. A different one would shift the columns.
     fn repeats_header(&self, row: &Row) -> Result<bool> {
         let header = &self.layout.header;
+        let text = row.text();
+        let is_rule = text.len() > 3 && text.chars().all(|c| "-=_*+| \t".contains(c));
+        let is_section = row.width() == 1 && text.starts_with('[') && text.ends_with(']');
+        if is_rule || is_section || self.heading.contains(&text) {
+            return Ok(true);
+        }
         let named = |name: &&str| !name.is_empty();
         let names = header.names.iter().map(String::as_str);
         if row.cells().filter(named).eq(names.filter(named)) {
@@ -355,7 +412,10 @@ impl RowReader<'_> {
         }
         if row.cells().all(|cell| number::decimal(cell).is_none()) {
             let names = row.cells().map(str::to_owned).collect();
-            if infer::is_header(&Columns::new(Header { names, ..header.clone() }, self.hints)) {
+            if search::is_header(&Columns::new(
+                Header { names, ..header.clone() },
+                self.hints.into(),
+            )) {
                 bail!(
                     "{}: a second, different header starts here; split the file",
                     self.table.quote(row.start)
@@ -369,8 +429,9 @@ impl RowReader<'_> {
         let rows = self.layout.report.rows;
         ensure!(rows > 0, "the table has a header but no rows");
         let first_fault = self.faults.first(self.table);
-        if let Some(first) = &first_fault {
-            let empty = !self.unitless.contains(&true) && self.faults.count == rows;
+        // A doubt that was settled wrongly for now may be why rows cannot be read.
+        if let Some(first) = first_fault.filter(|_| self.layout.doubts.is_empty()) {
+            let empty = self.cell_units.iter().all(|it| !it.1) && self.faults.count == rows;
             let most_lost = self.lost * 2 > rows && (self.lost > 3 || self.lost == rows);
             ensure!(
                 !most_lost && !empty,
@@ -379,23 +440,20 @@ impl RowReader<'_> {
             );
         }
         for field in &mut self.layout.fields {
-            field.assumed &= self.unitless[field.variable as usize];
+            field.assumed &= self.cell_units[field.variable as usize].1;
         }
-        unstated::check(self.table, &mut self.layout, &self.records)?;
+        unstated::check(self.table, &mut self.layout, &self.records);
+        self.converter.finish(&mut self.records, &mut self.layout);
+        if !self.layout.doubts.is_empty() {
+            return Err(describe::refusal(self.layout));
+        }
+        describe::columns(&mut self.layout, &self.cell_units);
+        if self.purpose == Purpose::Inspection && self.layout.report.format == "table" {
+            self.layout.report.profile =
+                Some(describe::profile(&self.layout, self.hints, self.order));
+        }
 
-        let TableLayout {
-            header,
-            fields,
-            when,
-            station,
-            issue,
-            source_column,
-            respell_id,
-            sites,
-            mut report,
-            ..
-        } = self.layout;
-        self.converter.finish(&mut self.records, &mut report);
+        let TableLayout { respell_id, sites, mut report, .. } = self.layout;
         report.bad_rows = self.faults.count;
         for (kind, tally, trouble) in [
             (LostRows, self.faults, "could not be read in full"),
@@ -409,20 +467,6 @@ impl RowReader<'_> {
         if self.anonymous {
             report.notes.push("no station column, so the id is the name of the file or sheet; --station-id sets another".into());
         }
-        let keys = station.map(|column| (column, Role::Station)).into_iter().chain(when.columns());
-        let runs = [(issue, Role::IssueTime), (source_column, Role::Source)];
-        for (column, role) in
-            keys.chain(runs.into_iter().filter_map(|(at, role)| Some((at?, role))))
-        {
-            report.add_column(&header.names[column], role.name(), None);
-        }
-        for field in fields {
-            let scale =
-                if field.scale == 1.0 { String::new() } else { format!("{} ", field.scale) };
-            let unit =
-                format!("{scale}{}{}", field.unit, if field.assumed { ", assumed" } else { "" });
-            report.add_column(&header.names[field.column], field.variable.name(), Some(unit));
-        }
-        Ok(ParsedFile { records: self.records, sites, report })
+        Ok(ParsedFile { records: self.records, sites, report, clocks: Vec::new() })
     }
 }

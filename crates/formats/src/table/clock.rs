@@ -2,15 +2,17 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use stationcast_data::WarningKind::Assumption;
 
-use super::layout::Clock;
+use super::layout::{Clock, TableLayout};
+use crate::hints::StatedZone;
 use crate::parsed::StationRecord;
 use crate::stamp::{DAY, TimeOfDay};
-use crate::{FileReport, Zone};
+use crate::text::excerpt;
+use crate::{Zone, number};
 
 pub enum Instant {
     Unix(i64),
@@ -20,37 +22,70 @@ pub enum Instant {
     Never,
 }
 
+/// A clock, the zone that it needs, and any text that the user has to explain.
+type Rules = (Clock, Option<Zone>, Option<String>);
+
 pub struct Converter {
-    clock: Clock,
-    zone: Option<Zone>,
-    /// Some stamp had no zone, in itself or in its header.
+    /// The table's, and those of the last cell in a column of zones.
+    usual: Rules,
+    of_row: (String, Option<Rules>),
+    users_zone: Option<Zone>,
+    /// Some stamp had no zone, in itself, its row or its header.
     met_unstated: bool,
-    /// By record, the index of each report in a repeated hour and the length of that hour.
-    repeated: BTreeMap<usize, Vec<(usize, i64)>>,
+    /// The first zone that nothing explains.
+    unclear: Option<String>,
+    /// The first cell in a column of zones that does not even look like one.
+    no_zone: Option<String>,
+    /// By record and series, the index of each report in a repeated hour and the length of that hour.
+    repeated: BTreeMap<(usize, usize), Vec<(usize, i64)>>,
 }
 
 impl Converter {
-    pub fn new(clock: Clock, zone: Option<Zone>) -> Self {
-        Self { clock, zone, met_unstated: false, repeated: BTreeMap::new() }
+    pub fn new(layout: &TableLayout, users_zone: Option<Zone>) -> Self {
+        let zone = layout.zone.clone().or(users_zone.clone());
+        Self {
+            usual: (layout.clock, zone, layout.unclear_zone.clone()),
+            of_row: (String::new(), None),
+            users_zone,
+            met_unstated: false,
+            unclear: None,
+            no_zone: None,
+            repeated: BTreeMap::new(),
+        }
+    }
+
+    /// Reads the next stamps in the zone that a row names.
+    pub fn follow(&mut self, cell: &str) {
+        if self.of_row.0 != cell {
+            let is_open = number::is_missing(cell) || cell.eq_ignore_ascii_case("local");
+            let rules = (!is_open).then(|| {
+                let stated = StatedZone::of(cell).unwrap_or_else(|| {
+                    self.no_zone.get_or_insert_with(|| excerpt(cell));
+                    StatedZone::Unclear(cell.into())
+                });
+                let (clock, zone, unclear) = stated.into_parts();
+                (clock, zone.or(self.users_zone.clone()), unclear)
+            });
+            self.of_row = (cell.to_owned(), rules);
+        }
     }
 
     pub fn instant(&mut self, day: i64, time: TimeOfDay) -> Result<Instant> {
         let local = day * DAY + time.seconds;
-        if let (Some(offset), _) | (None, Clock::Fixed(offset)) = (time.offset, self.clock) {
+        let (clock, zone, unclear) = self.of_row.1.as_ref().unwrap_or(&self.usual);
+        if let (Some(offset), _) | (None, Clock::Fixed(offset)) = (time.offset, *clock) {
             return Ok(Instant::Unix(local - i64::from(offset)));
         }
-        self.met_unstated = true;
-        let Some(Zone { rules, .. }) = &self.zone else {
-            if time.vague_zone {
-                bail!(
-                    "the zone's abbreviation means different things in different places; pass --time-zone"
-                );
+        self.met_unstated |= self.of_row.1.is_none() || zone.is_none() || unclear.is_some();
+        let Some(Zone { rules, .. }) = zone else {
+            if self.unclear.is_none() && (time.vague_zone || unclear.is_some()) {
+                self.unclear = Some(unclear.as_deref().map_or("in the stamps".into(), excerpt));
             }
             return Ok(Instant::Unix(local));
         };
         let as_if_utc = Timestamp::from_second(local)?;
         let at = |offset: Offset| local - i64::from(offset.seconds());
-        if self.clock == Clock::LocalStandard {
+        if *clock == Clock::LocalStandard {
             return Ok(Instant::Unix(at(standard_offset(rules, as_if_utc))));
         }
         Ok(match rules.to_ambiguous_timestamp(Offset::UTC.to_datetime(as_if_utc)).offset() {
@@ -62,14 +97,15 @@ impl Converter {
         })
     }
 
-    pub fn note_repeated(&mut self, record: usize, report: usize, length: i64) {
-        self.repeated.entry(record).or_default().push((report, length));
+    /// In a long table, each variable is a `series` of its own within a record.
+    pub fn note_repeated(&mut self, record: usize, series: usize, report: usize, length: i64) {
+        self.repeated.entry((record, series)).or_default().push((report, length));
     }
 
     /// Moves the second pass through each repeated hour to its place, and reports the zone.
-    pub fn finish(self, records: &mut [StationRecord], report: &mut FileReport) {
-        let mut certain = true;
-        for (record, rows) in self.repeated {
+    pub fn finish(self, records: &mut [StationRecord], layout: &mut TableLayout) {
+        let (mut certain, report) = (true, &mut layout.report);
+        for ((record, _), rows) in self.repeated {
             certain &= resolve_repeats(&mut records[record], rows);
         }
         if !certain {
@@ -78,7 +114,16 @@ impl Converter {
                 "the order of the rows does not show which pass through the repeated autumn hour each is from; the first row with a stamp was taken as the earlier",
             );
         }
-        match (self.zone, self.clock) {
+        if let Some(zone) = self.unclear {
+            let question = format!(
+                "the zone {zone} is unknown, or means different things in different places; pass --time-zone"
+            );
+            return layout.doubts.ask(question, "--time-zone ZONE".into());
+        }
+        if let (Some(cell), Some(zone), true) = (self.no_zone, self.users_zone, self.met_unstated) {
+            report.warn(Assumption, format!("{cell} is no zone, so its rows were read in {zone}"));
+        }
+        match (self.usual.1, self.usual.0) {
             _ if !self.met_unstated => {}
             (Some(zone), Clock::LocalStandard) => {
                 report.notes.push(format!("times read as standard time in {zone}"));
@@ -86,7 +131,7 @@ impl Converter {
             (Some(zone), _) => report.notes.push(format!("times read as local time in {zone}")),
             (None, Clock::LocalStandard) => report.warn(
                 Assumption,
-                "this producer writes local standard time, but without --time-zone it was taken as UTC, so every reading is hours out",
+                "the times are local standard time, but without --time-zone they were taken as UTC, so every reading is hours out",
             ),
             (None, _) => report.warn(
                 Assumption,

@@ -8,13 +8,16 @@ use super::header::Header;
 use super::rows::Row;
 use super::stations::SiteColumns;
 pub use super::time::When;
+use crate::hints::StatedZone;
 pub use crate::number::ValueField;
 use crate::sites::{SiteInfo, SiteTable};
-use crate::{DateOrder, FileReport, Unit, Zone};
+use crate::{DateOrder, Doubts, FileReport, Role, Unit, Zone};
 
 pub struct TableLayout {
     pub header: Header,
     pub station: Option<usize>,
+    /// In a wide table, in order: the columns that are each a station's values of the one field.
+    pub station_columns: Vec<usize>,
     /// The id where no column has it. Without either, it is the user's hint or the file's name.
     pub id: Option<String>,
     /// Rewrites an id into the form that the producer's other files use.
@@ -39,6 +42,10 @@ pub struct TableLayout {
     pub clock: Clock,
     /// The zone that the file names for itself, which replaces the user's.
     pub zone: Option<Zone>,
+    /// What the file has in a zone's place, if the user must say what it means.
+    pub unclear_zone: Option<String>,
+    /// The column that gives each row's zone.
+    pub zone_column: Option<usize>,
     /// Corrects the Unix time of a producer that changed its clock at some date.
     pub retime: fn(i64) -> i64,
     /// The offset at which the rows end, where another table follows.
@@ -46,8 +53,16 @@ pub struct TableLayout {
     pub fields: Vec<ValueField>,
     /// Picks a field's text out of a row. `None` leaves out a value that the producer flags.
     pub cell: for<'a> fn(&Row<'a>, &ValueField) -> Option<&'a str>,
+    /// The readings have the product's own names, and so its units unless they state others.
+    pub has_own_names: bool,
     /// Rows may stop before the last column.
     pub ragged: bool,
+    /// In a long table: the column of units, and the parameters that are not read.
+    pub unit_column: Option<usize>,
+    pub other_parameters: Vec<String>,
+    pub units_row: Vec<String>,
+    /// If there are any, the rows are read only to find the rest.
+    pub doubts: Doubts,
     pub report: FileReport,
 }
 
@@ -60,6 +75,22 @@ pub enum Clock {
     Unstated,
     /// The user's zone, without its summer time.
     LocalStandard,
+}
+
+impl StatedZone {
+    /// The clock, any zone that replaces the user's, and any text that the user must explain.
+    pub fn into_parts(self) -> (Clock, Option<Zone>, Option<String>) {
+        match self {
+            Self::Offset(seconds) => (Clock::Fixed(seconds), None, None),
+            Self::Named(zone) => (Clock::Unstated, Some(zone), None),
+            Self::Standard => (Clock::LocalStandard, None, None),
+            // In Britain and Ireland, the S is for summer.
+            Self::Unclear(text) if text.ends_with("ST") && !text.starts_with(['B', 'I']) => {
+                (Clock::LocalStandard, None, Some(text))
+            }
+            Self::Unclear(text) => (Clock::Unstated, None, Some(text)),
+        }
+    }
 }
 
 pub const UTC: Clock = Clock::Fixed(0);
@@ -87,7 +118,15 @@ impl TableLayout {
             end: None,
             fields: Vec::new(),
             cell: |row, field| Some(row.cell(field.column)),
+            has_own_names: false,
             ragged: false,
+            station_columns: Vec::new(),
+            unclear_zone: None,
+            zone_column: None,
+            unit_column: None,
+            other_parameters: Vec::new(),
+            units_row: Vec::new(),
+            doubts: Doubts::default(),
             report: FileReport { format: format.to_owned(), ..FileReport::default() },
         }
     }
@@ -100,11 +139,35 @@ impl TableLayout {
         }
     }
 
-    /// Adds a field for the first column whose squashed name has one of `starts`.
-    pub fn field_starting(&mut self, variable: Variable, starts: &[&str], unit: Unit, scale: f64) {
-        let column = starts.iter().find_map(|start| self.header.starting(start));
-        self.fields
-            .extend(column.map(|at| ValueField { scale, ..ValueField::new(variable, at, unit) }));
+    pub fn set_zone(&mut self, zone: StatedZone) {
+        (self.clock, self.zone, self.unclear_zone) = zone.into_parts();
+    }
+
+    pub fn name_of<'a>(&'a self, field: &'a ValueField) -> &'a str {
+        field.parameter.as_ref().map_or(&self.header.names[field.column], |(_, name)| name)
+    }
+
+    /// The columns that are read, other than readings and their flags.
+    pub fn keys(&self) -> Vec<(usize, Role)> {
+        let long = self.fields.iter().find_map(|it| Some((it.parameter.as_ref()?.0, it.column)));
+        let others = [
+            (self.zone_column, Role::TimeZone),
+            (self.issue, Role::IssueTime),
+            (self.source_column, Role::Source),
+            (long.map(|(parameter, _)| parameter), Role::Parameter),
+            (long.map(|(_, value)| value), Role::Reading),
+            (self.unit_column, Role::Unit),
+        ];
+        let others = others.into_iter().chain(self.site_columns.roles());
+        let others = others.filter_map(|(column, role)| Some((column?, role)));
+        let station = self.station.map(|column| (column, Role::Station));
+        let keys = station.into_iter().chain(self.when.columns());
+        keys.chain(others.filter(|(column, _)| Some(*column) != self.station)).collect()
+    }
+
+    pub fn uses(&self, column: usize) -> bool {
+        let is_of = |it: &ValueField| [Some(it.column), it.flag, it.source].contains(&Some(column));
+        self.fields.iter().any(is_of) || self.keys().iter().any(|(key, _)| *key == column)
     }
 
     /// Gives each field the flag column that is named like it, with `suffix`.

@@ -3,58 +3,22 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-use stationcast_data::Variable::{
-    DewPoint, Pressure, StationPressure, Temperature, WindDirection, WindSpeed,
+use stationcast_data::Variable::WindDirection;
+
+use super::vocabulary::{
+    self, ENDINGS, FILLERS, NOT_THE_READING, OTHER_READINGS, OTHER_THINGS, OTHER_UNITS, QUALIFIERS,
+    TIME_QUALIFIERS,
 };
-
-use crate::stamp;
+use crate::hints::StatedZone;
 use crate::units::squash;
-use crate::{Role, Unit};
-
-/// For each role its usual names, then vague ones that count only if no column has a usual one.
-#[rustfmt::skip]
-const VOCABULARY: [(Role, &str, &str); 19] = [
-    (Role::Station, "station stationid stationsid stationcode stationnumber stationno stationnr stn stnid stid siteid sitecode site ghcnid climateid locationid estacion estacao",
-        "id code location origin wmo wmoid icao sensorid deviceid uniqueid"),
-    (Role::Name, "name stationname stationsname sitename locationname nom nomdelastation nombre nome naam", ""),
-    (Role::Latitude, "latitude lat geogrbreite breite breitengrad latitud", ""),
-    (Role::Longitude, "longitude lon long lng geogrlaenge laenge lange langengrad longitud", ""),
-    (Role::Elevation, "elevation elev altitude alt stationshoehe hoehe hohe altitud", "height z"),
-    (Role::Time, "time timestamp datetime dateandtime validtime valid obstime observationtime observed observedat recordedat createdat timehour zeit uhrzeit zeitstempel zeitpunkt datumzeit datumuhrzeit fechahora datahora dateheure horodatage tijd datumtijd 时间 日時 время",
-        "ts dt ds epoch unixtime unixtimestamp timeofday"),
-    (Role::Date, "date obsdate observationdate validdate yyyymmdd datum fecha data 日期 дата", ""),
-    (Role::Year, "year yr yyyy jahr jaar annee ano anno", "yy"),
-    (Role::Month, "month mon mo monat maand mois mes", "mm"),
-    (Role::Day, "day dy dayofmonth tag dag jour dia", "dd da"),
-    (Role::Hour, "hour hr hh hhmm hourofday stunde uur heure hora ora", "h"),
-    (Role::Minute, "minute minutes minuto", "min mi mn"),
-    (Role::IssueTime, "issuetime issued issuedat inittime initialtime initializationtime referencetime forecastreferencetime reftime runtime basetime", "run init"),
-    (Role::Value(Temperature), "temperature temp airtemperature airtemp tempair temperatureair tair airt t2m drybulb drybulbtemperature drybulbtemp outtemp tempout temperatur lufttemperatur aussentemperatur außentemperatur temperatura temperaturadoar temperatuur 温度 气温 気温 температура",
-        "t ta tt tmp"),
-    (Role::Value(WindSpeed), "windspeed windspd wspd wspeed windvelocity windgeschwindigkeit windsnelheid vitesseduvent vitessevent velocidaddelviento velocidadviento velocidadedovento 风速 風速 скоростьветра",
-        "wind ws ff speed wnd vent viento vento"),
-    (Role::Value(WindDirection), "winddirection winddir wdir windfromdirection windbearing winddeg windrichtung windrichting directionduvent direcciondelviento direccionviento direcaodovento 风向 風向",
-        "wd dir direction drct"),
-    (Role::Value(DewPoint), "dewpoint dewpointtemperature dewpointtemp dewpt dewp dwpt tdew d2m taupunkt dauwpunt pointderosee puntoderocio", "td dew dp"),
-    (Role::Value(Pressure), "sealevelpressure pressuresealevel meansealevelpressure airpressureatsealevel pressuremsl mslp slp msl prmsl relativepressure relpressure qff",
-        "pressure pres press airpressure barometricpressure atmosphericpressure barometer barom baro bar qnh p luftdruck luchtdruk pression presion pressao 气压 давление"),
-    (Role::Value(StationPressure), "stationpressure stationlevelpressure stnpress stnpressure surfacepressure surfaceairpressure absolutepressure abspressure qfe", "sp"),
-];
-
-/// The names of guidance's source column, the surest first. Observations use them for other things.
-pub const SOURCE_NAMES: &str = "source sourcename model modelname weathermodel nwp nwpmodel provider modell modele modelo quelle";
-
-/// Words before or after a name that leave its meaning as it is.
-const QUALIFIERS: &str = "average avg mean hourly outdoor outside ambient smp 2m 10m at2m at10m";
-const TIME_QUALIFIERS: &str = "local lst iso iso8601 unix ending";
-/// Words in brackets that make a column something else.
-const OTHER_THINGS: &str = "max min gust indoor inside soil water flag quality";
+use crate::{DateOrder, Role, Unit, stamp};
 
 static NAMES: LazyLock<HashMap<&str, (Role, Rank)>> = LazyLock::new(|| {
     let mut names = HashMap::new();
-    for (role, usual, vague) in VOCABULARY {
-        names.extend(usual.split(' ').map(|name| (name, (role, Rank::Usual))));
-        names.extend(vague.split_terminator(' ').map(|name| (name, (role, Rank::Vague))));
+    for (role, kinds) in vocabulary::NAMES {
+        for (words, rank) in kinds.into_iter().zip([Rank::Usual, Rank::Vague, Rank::Faint]) {
+            names.extend(words.split_whitespace().map(|name| (name, (role, rank))));
+        }
     }
     names
 });
@@ -64,10 +28,23 @@ static NAMES: LazyLock<HashMap<&str, (Role, Rank)>> = LazyLock::new(|| {
 pub enum Rank {
     /// The user named this column.
     Chosen,
+    /// A profile did.
+    Profiled,
     /// The product's own name.
     Exact,
     Usual,
     Vague,
+    /// A usual name among other words.
+    Loose,
+    /// A vague name among other words, a rare one, or the look of the cells.
+    Faint,
+    FromFileName,
+}
+
+impl Rank {
+    pub fn loosened(self) -> Self {
+        if self <= Self::Usual { Self::Loose } else { Self::Faint }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -94,14 +71,31 @@ pub fn meaning(name: &str) -> Option<Meaning> {
         return None;
     }
     let (outside, brackets) = split_brackets(name);
-    let (role, rank, unit) = look_up(&outside).or_else(|| match split_zone(&outside) {
+    // As in `Pressure (sea level)`.
+    for text in brackets.iter().filter(|text| text.len() > 2) {
+        if let Some((role @ Role::Value(_), _)) = NAMES.get(&*squash(&format!("{outside}{text}"))) {
+            return Some(described(&name.replacen(text, "", 1), *role, Rank::Usual));
+        }
+    }
+    let zoned = || match split_zone(&outside) {
         (rest, Some(_)) if squash(&rest).is_empty() => Some((Role::Time, Rank::Usual, None)),
         (rest, Some(_)) => look_up(&rest).filter(|(role, ..)| !matches!(role, Role::Value(_))),
         (_, None) => None,
-    })?;
-    let other = |text: &String| OTHER_THINGS.split(' ').any(|thing| squash(text).contains(thing));
-    if matches!(role, Role::Value(_)) && brackets.iter().any(other) {
-        return None;
+    };
+    let (role, mut rank, unit) =
+        look_up(outside.trim()).or_else(zoned).or_else(|| look_up_loosely(&outside))?;
+    for text in brackets.iter().filter(|_| matches!(role, Role::Value(_))) {
+        let plain = squash(text);
+        // The `min` of `10 min` is no minimum.
+        let after_digit = |(at, _): (usize, _)| plain[..at].ends_with(|c: char| c.is_ascii_digit());
+        let is_period = plain.match_indices("min").any(after_digit);
+        let is_other = |word: &str| plain.contains(word) && !(is_period && word == "min");
+        if NOT_THE_READING.split(' ').any(is_other)
+            || !is_period && !plain.contains("aboveground") && is_other_reading(text)
+        {
+            return None;
+        }
+        rank = if is_period { rank.loosened() } else { rank };
     }
     let mut found = described(name, role, rank);
     if let Some(unit) = unit {
@@ -122,6 +116,89 @@ fn look_up(name: &str) -> Option<(Role, Rank, Option<Unit>)> {
     })
 }
 
+/// Reads a reading's name without the words that add nothing to it, wherever they stand.
+fn look_up_loosely(name: &str) -> Option<(Role, Rank, Option<Unit>)> {
+    let is_filler = |word: &String| {
+        let unit = word.trim_start_matches(|c: char| c.is_ascii_digit());
+        match (word[..word.len() - unit.len()].parse::<u8>(), unit) {
+            (Ok(..=10), "m") | (Ok(..=60), "min" | "mins" | "minute") | (Ok(1), "h") => true,
+            _ => FILLERS.split_whitespace().any(|filler| filler == word),
+        }
+    };
+    let name = ENDINGS.iter().fold(name.to_owned(), |name, ending| name.replace(ending, ""));
+    let rest: String = words(&name).into_iter().filter(|word| !is_filler(word)).collect();
+    let (role, rank, unit) = look_up(&rest).filter(|(role, ..)| matches!(role, Role::Value(_)))?;
+    // One letter among other words is too little.
+    (rest.len() > 1).then_some((role, rank.loosened(), unit))
+}
+
+/// Squashed, and split at marks and before a capital that follows a small letter.
+fn words(name: &str) -> Vec<String> {
+    let (mut spaced, mut last) = (String::new(), ' ');
+    for c in name.chars().take(200) {
+        spaced.extend((c.is_uppercase() && last.is_lowercase()).then_some(' '));
+        spaced.push(c);
+        last = c;
+    }
+    spaced.split(|c: char| !c.is_alphanumeric()).map(squash).filter(|it| !it.is_empty()).collect()
+}
+
+fn has_word(name: &str, list: &str) -> bool {
+    let is = |word: &str, known: &str| word == known || known.len() >= 5 && word.starts_with(known);
+    words(name).iter().any(|word| list.split(' ').any(|known| is(word, known)))
+}
+
+/// A maximum, a gust, a room's temperature or the like.
+pub fn is_other_reading(name: &str) -> bool {
+    has_word(name, OTHER_READINGS)
+}
+
+/// Known to be none of the product's variables.
+pub fn is_other(name: &str) -> bool {
+    is_other_reading(name) || has_word(name, OTHER_THINGS)
+}
+
+/// As pandas and R write an index.
+pub fn is_nameless(name: &str) -> bool {
+    ["", "unnamed0", "index", "indexlevel0"].contains(&&*squash(name))
+}
+
+/// Of equally sure names the lowest is taken: the outdoor one, then the plain one, then a mean.
+pub fn preference(name: &str) -> u8 {
+    match (has_word(name, "outdoor outside out aussen"), has_word(name, "avg average mean")) {
+        (true, is_mean) => is_mean.into(),
+        (false, is_mean) => 2 + u8::from(is_mean),
+    }
+}
+
+/// The variable, and perhaps the unit, in a name such as `hourly_wind_speed_kmh_2020`.
+pub fn in_file_name(stem: &str) -> Option<Meaning> {
+    let words = words(stem);
+    let phrases = (1..=4).rev().flat_map(|count| words.windows(count)).map(|it| it.join(" "));
+    // A file called `temp` is more often a temporary one.
+    let mut found = phrases
+        .filter(|it| it.len() > 4 || it == "wind" || it == "t2m")
+        .filter_map(|it| meaning(&it));
+    let found = found.find(|it| matches!(it.role, Role::Value(_)) && it.rank <= Rank::Vague)?;
+    (!is_other_reading(stem)).then_some(Meaning { rank: Rank::FromFileName, ..found })
+}
+
+/// The zone in a time's name, where that is not an offset.
+pub fn zone(name: &str) -> Option<StatedZone> {
+    if words(name).iter().any(|word| word == "lst" || word == "standard") {
+        return Some(StatedZone::Standard);
+    }
+    let (_, brackets) = split_brackets(name);
+    let mut others = brackets.iter().filter(|text| text.split('/').all(|it| meaning(it).is_none()));
+    others.find_map(|text| StatedZone::named(text))
+}
+
+/// From a name such as `Date (MM/DD/YYYY)`.
+pub fn date_order(name: &str) -> Option<DateOrder> {
+    let orders = [("ddmmyy", DateOrder::DayFirst), ("mmddyy", DateOrder::MonthFirst)];
+    orders.into_iter().find(|(letters, _)| squash(name).contains(letters)).map(|(_, order)| order)
+}
+
 /// The unit or zone in the name of a column whose role is known.
 pub fn described(name: &str, role: Role, rank: Rank) -> Meaning {
     let (outside, brackets) = split_brackets(name);
@@ -136,6 +213,7 @@ pub fn described(name: &str, role: Role, rank: Rank) -> Meaning {
         }
         for part in brackets.iter().flat_map(|text| text.split([',', ';'])) {
             match (stated(part, role), &unit) {
+                (Stated::Unknown(_), _) if !is_like_a_unit(part) => {}
                 (Stated::Nothing, _) | (Stated::Unknown(_), Stated::Unit(_)) => {}
                 (found, _) => unit = found,
             }
@@ -152,8 +230,25 @@ pub fn stated(text: &str, role: Role) -> Stated {
     {
         Some(Some(unit)) => Stated::Unit(unit),
         Some(None) => Stated::Nothing,
+        // Degrees go by many names and signs.
+        None if role == Role::Value(WindDirection) && !is_scale(text) => Stated::Nothing,
         None => Stated::Unknown(text.trim().to_owned()),
     }
+}
+
+/// Tenths, tens, Beaufort and the like.
+fn is_scale(text: &str) -> bool {
+    let marks = ["0.1", "0,1", "1/10", "10s", "x10", "*10", "tens"];
+    marks.iter().any(|mark| text.contains(mark)) || has_word(text, OTHER_UNITS)
+}
+
+/// Other text in brackets names a place or a sensor.
+fn is_like_a_unit(text: &str) -> bool {
+    let word = squash(text);
+    let is_symbol = word.len() <= 3 && word.bytes().all(|byte| byte.is_ascii_alphabetic());
+    let has_sign = text.contains(['/', '°', '%']) && !text.contains("S/N");
+    let has_unit = words(text).iter().any(|it| it.len() > 2 && Unit::from_squashed(it).is_some());
+    is_symbol || has_sign || has_unit || is_scale(text) || has_word(text, "per second")
 }
 
 /// Reads what follows a name as qualifiers and at most one unit. `None` if it is anything else.
@@ -183,8 +278,12 @@ fn strip_any<'a>(word: &'a str, prefixes: &str) -> Option<&'a str> {
     prefixes.split(' ').find_map(|prefix| word.strip_prefix(prefix))
 }
 
+pub fn without_brackets(name: &str) -> String {
+    split_brackets(name).0.trim().to_owned()
+}
+
 /// The text outside brackets, and that within each pair.
-fn split_brackets(name: &str) -> (String, Vec<String>) {
+pub fn split_brackets(name: &str) -> (String, Vec<String>) {
     let (mut outside, mut inside, mut depth) = (String::new(), Vec::<String>::new(), 0_usize);
     for c in name.chars() {
         match (c, inside.last_mut()) {
@@ -221,6 +320,8 @@ pub fn split_zone(name: &str) -> (String, Option<i32>) {
 
 #[cfg(test)]
 mod tests {
+    use stationcast_data::Variable::{Pressure, StationPressure, Temperature, WindSpeed};
+
     use super::*;
 
     #[test]
@@ -238,6 +339,14 @@ mod tests {
             ("Avg Wind Speed km/h", WindSpeed, Some(Unit::KilometresPerHour)),
             ("wind_speed_10m (kn)", WindSpeed, Some(Unit::Knots)),
             ("Wind Dir (°)", WindDirection, None),
+            ("Temperature (garden)", Temperature, None),
+            ("Wind speed (roof mast) [m/s]", WindSpeed, Some(Unit::MetresPerSecond)),
+            ("WS_ms_S_WVT", WindSpeed, Some(Unit::MetresPerSecond)),
+            ("Prevailing Wind Direction", WindDirection, None),
+            ("Pressure (station) [hPa]", StationPressure, Some(Unit::Hectopascals)),
+            ("Ilman lämpötila (degC)", Temperature, Some(Unit::Celsius)),
+            ("Prędkość wiatru", WindSpeed, None),
+            ("풍향(16방위)", WindDirection, None),
             ("baromin", Pressure, Some(Unit::InchesOfMercury)),
         ] {
             let found = meaning(name).unwrap();
@@ -248,7 +357,19 @@ mod tests {
 
     #[test]
     fn look_alikes_are_not_taken() {
-        for name in ["temp_max", "Temp (min)", "wind_gust", "tempinf", "soil temp", "Temp Flag"] {
+        for name in [
+            "temp_max",
+            "Temp (min)",
+            "wind_gust",
+            "tempinf",
+            "soil temp",
+            "Temp Flag",
+            "Temp (living room)",
+            "PTemp_C_Avg",
+            "WindDir_SD1_WVT",
+            "wind_speed_80m",
+            "temp2",
+        ] {
             assert_eq!(meaning(name), None, "{name}");
         }
         assert_eq!(meaning("Wind (Bft)").unwrap().unit, Stated::Unknown("Bft".into()));

@@ -7,6 +7,7 @@ use anyhow::{Result, bail, ensure};
 use csv::StringRecord;
 
 use crate::limits;
+use crate::number::ValueField;
 use crate::text::excerpt;
 
 /// How far down a header may be.
@@ -36,7 +37,10 @@ impl Separator {
 pub struct Table {
     /// The file's name without its folder.
     pub file_name: String,
+    pub is_json: bool,
     text: String,
+    /// Where the text was made from something else: what each line below the header stands for.
+    row_is: Option<&'static str>,
 }
 
 impl Table {
@@ -48,7 +52,7 @@ impl Table {
         }
         ensure!(!text.trim().is_empty(), "the file is empty");
         let file_name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let table = Self { file_name, text };
+        let table = Self { file_name, text, is_json: false, row_is: None };
         // Any line over the limit holds a whole block, so most files need no exact count.
         let mut blocks = table.text.as_bytes().chunks_exact(limits::LINE_BYTES / 2);
         if blocks.any(|block| !block.contains(&b'\n'))
@@ -59,9 +63,25 @@ impl Table {
         Ok(table)
     }
 
+    /// From a header and a line for each of the file's records.
+    pub fn of_records(path: &Path, text: String) -> Result<Self> {
+        Ok(Self { row_is: Some("record"), ..Self::new(path, text)? })
+    }
+
+    /// The same file, with a new text for each line.
+    pub fn rewritten(&self, text: String) -> Self {
+        Self { file_name: self.file_name.clone(), text, ..*self }
+    }
+
+    /// The same, where a header was put above the lines.
+    pub fn below_header(&self, text: String) -> Self {
+        Self { row_is: Some("line"), ..self.rewritten(text) }
+    }
+
     /// The file's name without the endings that say its format.
     pub fn stem(&self) -> &str {
-        const FORMATS: &str = "gz zip csv tsv psv txt dat log xlsx xlsm xlsb xls ods";
+        const FORMATS: &str =
+            "gz zip csv tsv psv txt dat log xlsx xlsm xlsb xls ods json jsonl ndjson parquet epw";
         let mut stem = self.file_name.as_str();
         while let Some((rest, end)) = stem.rsplit_once('.')
             && !rest.is_empty()
@@ -69,7 +89,7 @@ impl Table {
         {
             stem = rest;
         }
-        stem
+        if stem == "-" { "stdin" } else { stem }
     }
 
     /// The first lines that are not blank, each with the offset of its start.
@@ -81,7 +101,7 @@ impl Table {
     pub fn only(&self, part: Range<usize>) -> Self {
         let blank = |byte| if byte == b'\n' { '\n' } else { ' ' };
         let above: String = self.text[..part.start].bytes().map(blank).collect();
-        Self { file_name: self.file_name.clone(), text: above + &self.text[part] }
+        self.rewritten(above + &self.text[part])
     }
 
     /// The text before an offset.
@@ -101,10 +121,19 @@ impl Table {
         self.text.as_bytes()[..offset].iter().filter(|&&byte| byte == b'\n').count() + 1
     }
 
+    /// Such as `line 3`.
+    pub fn place(&self, offset: usize) -> String {
+        match (self.row_is, self.line_number(offset)) {
+            (None, number) => format!("line {number}"),
+            (Some(_), 1) => "the names".to_owned(),
+            (Some(noun), number) => format!("{noun} {}", number - 1),
+        }
+    }
+
     /// The number and text of the line that starts at `offset`, for a message.
     pub fn quote(&self, offset: usize) -> String {
         let line = self.text[offset..].lines().next().unwrap_or_default();
-        format!("line {} ({})", self.line_number(offset), excerpt(line))
+        format!("{} ({})", self.place(offset), excerpt(line))
     }
 
     /// Visits the rows from an offset on, except empty ones and comments.
@@ -183,6 +212,33 @@ impl Table {
     }
 }
 
+/// The text of a table, built row by row up to a size.
+pub struct Sheet {
+    writer: csv::Writer<Vec<u8>>,
+    most_bytes: u64,
+}
+
+impl Sheet {
+    pub fn new(most_bytes: u64) -> Self {
+        Self { writer: csv::Writer::from_writer(Vec::new()), most_bytes }
+    }
+
+    pub fn add(&mut self, cells: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
+        let cells = cells.into_iter().map(|cell| cell.as_ref().replace(['\n', '\r'], " "));
+        self.writer.write_record(cells)?;
+        ensure!(
+            self.writer.get_ref().len() as u64 <= self.most_bytes,
+            "it expands to more than {} MiB, the limit for its size",
+            self.most_bytes >> 20
+        );
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<String> {
+        Ok(String::from_utf8(self.writer.into_inner()?)?)
+    }
+}
+
 fn csv_reader(delimiter: u8, bytes: &[u8]) -> csv::Reader<&[u8]> {
     csv::ReaderBuilder::new()
         .delimiter(delimiter)
@@ -255,6 +311,15 @@ impl<'a> Row<'a> {
 
     pub fn width(&self) -> usize {
         self.cells.len()
+    }
+
+    pub fn text(&self) -> &'a str {
+        self.text.trim()
+    }
+
+    /// In a long table, each field has only some of the rows.
+    pub fn holds(&self, field: &ValueField) -> bool {
+        field.parameter.as_ref().is_none_or(|(column, name)| self.cell(*column) == name)
     }
 
     /// The file ends in this row, with nothing to show that its last cell is whole.

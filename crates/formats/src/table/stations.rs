@@ -2,12 +2,15 @@
 
 use std::ops::ControlFlow;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use stationcast_data::Warning;
 use stationcast_data::WarningKind::Assumption;
 
-use super::header::{Columns, Header};
+use super::columns::Columns;
+use super::header::Header;
+use super::names::Rank;
 use super::rows::{Row, Table};
+use super::search;
 use crate::number;
 use crate::parsed::ParsedFile;
 use crate::sites::{self, SiteInfo};
@@ -38,7 +41,16 @@ impl SiteColumns {
 
     /// For a producer that uses the usual names.
     pub fn named_in(header: &Header) -> Self {
-        Self::of(&Columns::new(header.clone(), &Hints::default()))
+        Self::of(&Columns::new(header.clone(), (&Hints::default()).into()))
+    }
+
+    pub fn roles(&self) -> [(Option<usize>, Role); 4] {
+        [
+            (self.name, Role::Name),
+            (self.latitude, Role::Latitude),
+            (self.longitude, Role::Longitude),
+            (self.elevation, Role::Elevation),
+        ]
     }
 
     pub fn read(&self, row: &Row) -> Result<SiteInfo> {
@@ -86,13 +98,18 @@ fn height(text: &str, mark: char) -> Option<f64> {
 /// With `only_sites`, a table that also has times is refused, since it is meant as observations.
 pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<ParsedFile> {
     let located = |columns: &Columns| columns.has(Role::Latitude) && columns.has(Role::Longitude);
-    let columns = Header::best(table, hints, located).context(
+    let columns = search::best(table, hints.into(), located).context(
         "no header names latitude and longitude; a station table starts like station,latitude,longitude",
     )?;
-    ensure!(!(only_sites && (columns.has_time() || columns.has_values())), "not a station table");
+    let mut sure = columns.meanings.iter().flatten().filter(|it| it.rank < Rank::Loose);
+    let is_series =
+        sure.any(|it| matches!(it.role, Role::Time | Role::Date | Role::Year | Role::Value(_)));
+    ensure!(!(only_sites && is_series), "not a station table");
     let header = &columns.header;
     for role in [Role::Latitude, Role::Longitude] {
-        columns.only(role)?;
+        if let Some((question, _)) = columns.tie(role) {
+            bail!(question);
+        }
     }
     let site_columns = SiteColumns::of(&columns);
     let isd = header.column("USAF").zip(header.column("WBAN"));

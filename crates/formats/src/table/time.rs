@@ -2,12 +2,13 @@
 
 use std::ops::ControlFlow;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 
-use super::header::{Columns, Header};
-use super::names::Rank;
+use super::columns::Columns;
+use super::header::Header;
+use super::names::{self, Rank};
 use super::rows::{OwnedRow, Row, Table};
-use crate::stamp::{self, Day, Stamp};
+use crate::stamp::{self, DAY, Day, Stamp, TimeOfDay};
 use crate::{DateOrder, Role};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,6 +23,10 @@ enum DateColumns {
     UnixTime(usize),
     /// Year, month and day.
     Parts([usize; 3]),
+    /// The year, and the day of the year.
+    Ordinal([usize; 2]),
+    /// Minutes since a Unix time.
+    Minutes(usize, i64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,6 +46,10 @@ impl When {
         Self { date: DateColumns::Parts(year_month_day), time: None }
     }
 
+    pub fn minutes(column: usize, since: i64) -> Self {
+        Self { date: DateColumns::Minutes(column, since), time: None }
+    }
+
     /// With the hour or time of day, and perhaps the minute, in columns of their own.
     pub fn at(self, time: usize, minute: Option<usize>) -> Self {
         Self { time: Some(TimeColumns { time, minute, packed: false }), ..self }
@@ -49,7 +58,10 @@ impl When {
     pub fn columns(self) -> impl Iterator<Item = (usize, Role)> {
         let whole = if self.time.is_some() { Role::Date } else { Role::Time };
         let date = match self.date {
-            DateColumns::Stamp(column) | DateColumns::UnixTime(column) => vec![(column, whole)],
+            DateColumns::Stamp(column)
+            | DateColumns::UnixTime(column)
+            | DateColumns::Minutes(column, _) => vec![(column, whole)],
+            DateColumns::Ordinal([year, day]) => vec![(year, Role::Year), (day, Role::DayOfYear)],
             DateColumns::Parts(parts) => {
                 parts.into_iter().zip([Role::Year, Role::Month, Role::Day]).collect()
             }
@@ -67,6 +79,18 @@ impl When {
         let mut stamp = match self.date {
             DateColumns::Stamp(column) => stamp::stamp(row.cell(column))?,
             DateColumns::UnixTime(column) => stamp::unix_time(row.cell(column))?,
+            DateColumns::Ordinal([year, day]) => {
+                let year = stamp::full_year(whole(year)?);
+                let (first, last) = (stamp::unix_day(year, 1, 1)?, stamp::unix_day(year, 12, 31)?);
+                let day = first + i64::from(whole(day)?) - 1;
+                Stamp { day: Day::Known((first..=last).contains(&day).then_some(day)?), time: None }
+            }
+            DateColumns::Minutes(column, since) => {
+                let minutes = whole(column).filter(|it| (0..=366 * 24 * 60).contains(it))?;
+                let seconds = since + 60 * i64::from(minutes);
+                let time = TimeOfDay { seconds: seconds.rem_euclid(DAY), ..TimeOfDay::default() };
+                Stamp { day: Day::Known(seconds.div_euclid(DAY)), time: Some(time) }
+            }
             DateColumns::Parts([year, month, day]) => {
                 let month = whole(month).or_else(|| stamp::month_named(row.cell(month)))?;
                 let day = stamp::unix_day(stamp::full_year(whole(year)?), month, whole(day)?)?;
@@ -91,11 +115,10 @@ impl When {
 
 /// The way of reading the time columns that suits most of the first rows.
 pub fn choose(table: &Table, columns: &Columns, sample: &[OwnedRow]) -> Result<When> {
-    ensure!(!sample.is_empty(), "the table has a header but no rows");
     let of = |role| {
         let mut found = columns.all(role);
         // Of local time and UTC side by side, the one that states its zone is certain.
-        found.sort_by_key(|(_, meaning)| (meaning.rank != Rank::Chosen, meaning.offset.is_none()));
+        found.sort_by_key(|(_, meaning)| (meaning.rank.min(Rank::Exact), meaning.offset.is_none()));
         found.into_iter().map(|(column, _)| column).take(4).collect::<Vec<_>>()
     };
     let (times, hours) = (of(Role::Time), of(Role::Hour));
@@ -105,6 +128,10 @@ pub fn choose(table: &Table, columns: &Columns, sample: &[OwnedRow]) -> Result<W
         [Some(year), Some(month), Some(day)] => dates.push(When::parts([year, month, day])),
         [_, _, Some(day)] => dates.push(When::stamp(day)),
         _ => {}
+    }
+    let ordinal = columns.first(Role::DayOfYear);
+    if let Some((year, day)) = parts[0].zip(ordinal) {
+        dates.push(When { date: DateColumns::Ordinal([year, day]), time: None });
     }
     let zone = |when: When| when.columns().find_map(|(c, _)| columns.meanings[c].as_ref()?.offset);
     let mut ways: Vec<_> = times.iter().copied().map(When::stamp).collect();
@@ -135,12 +162,23 @@ pub fn choose(table: &Table, columns: &Columns, sample: &[OwnedRow]) -> Result<W
         let timed = stamps.iter().any(|stamp| stamp.time.is_some());
         // Any ten digits are a Unix time, so that reading must not win by a few faulty rows.
         let weight = if matches!(when.date, DateColumns::UnixTime(_)) { 1 } else { 2 };
-        (timed, (stamps.len() * weight * 4).div_ceil(sample.len()))
+        let ranks = when.columns().filter_map(|(at, _)| Some(columns.meanings[at].as_ref()?.rank));
+        let named = ranks.min().filter(|rank| *rank <= Rank::Profiled).map(std::cmp::Reverse);
+        // A column without a name is the index, whereas a named one may be the time of an upload.
+        let is_index = when.columns().all(|(at, _)| names::is_nameless(&columns.header.names[at]));
+        let has_offset = |it: &Stamp| it.time.is_some_and(|time| time.offset.is_some());
+        let zoned = zone(*when).is_some() || is_index && stamps.iter().any(has_offset);
+        // A time that is only known by its look must add something to be taken.
+        let faint = when
+            .columns()
+            .all(|(at, _)| columns.meanings[at].as_ref().is_some_and(|it| it.rank == Rank::Faint));
+        let share = (stamps.len() * weight * 4).div_ceil(sample.len());
+        (timed, named.filter(|_| share > 0), share, zoned, !faint)
     };
     let first = table.quote(sample[0].row().start);
     match ways.into_iter().rev().max_by_key(score).map(|when| (when, score(&when))) {
-        Some((when, (true, _))) => Ok(when),
-        Some((_, (false, 1..))) => bail!(
+        Some((when, (true, ..))) => Ok(when),
+        Some((_, (false, _, 1.., ..))) => bail!(
             "{first}: the dates have no time of day, and hourly readings are needed; if a column holds it, name it with --column hour=NAME"
         ),
         _ => bail!(
@@ -150,7 +188,12 @@ pub fn choose(table: &Table, columns: &Columns, sample: &[OwnedRow]) -> Result<W
 }
 
 /// The one order in which every date of the table exists.
-pub fn date_order(table: &Table, header: &Header, whens: &[When]) -> Result<DateOrder> {
+pub fn date_order(
+    table: &Table,
+    header: &Header,
+    whens: &[When],
+    year_may_lead: bool,
+) -> Result<DateOrder> {
     const ORDERS: [DateOrder; 3] =
         [DateOrder::DayFirst, DateOrder::MonthFirst, DateOrder::YearFirst];
     let mut dates: Vec<(usize, [Option<i64>; 3])> = Vec::new();
@@ -170,7 +213,8 @@ pub fn date_order(table: &Table, header: &Header, whens: &[When]) -> Result<Date
         spread(days.filter_map(|(_, days)| days[order]))
     };
     let whole_span = |order: usize| spread(dates.iter().filter_map(|(_, days)| days[order]));
-    let mut open: Vec<usize> = (0..3).filter(|&order| against(order).is_none()).collect();
+    let mut open: Vec<usize> =
+        (0..2 + usize::from(year_may_lead)).filter(|&order| against(order).is_none()).collect();
     // With two-digit years, a wrong place for the year turns days into years.
     if let [others @ .., 2] = &open[..] {
         let year_last = others.iter().map(|&order| whole_span(order)).min().unwrap_or(0);

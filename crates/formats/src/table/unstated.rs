@@ -2,10 +2,10 @@
 //!
 //! A check only ever refuses or warns, so a later row never changes how an earlier one is read.
 
-use anyhow::{Result, bail};
 use stationcast_data::Variable;
 use stationcast_data::WarningKind::Assumption;
 
+use super::families::{HOTTEST_MEDIAN, pressure_unit};
 use super::layout::{TableLayout, ValueField};
 use super::rows::Table;
 use crate::Unit;
@@ -14,32 +14,32 @@ use crate::parsed::StationRecord;
 /// Enough values to judge a column by.
 const SAMPLE: usize = 20_000;
 
-pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord]) -> Result<()> {
+pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord]) {
     let imperial = |field: &ValueField| matches!(field.unit, Unit::Fahrenheit | Unit::MilesPerHour);
     let imperial = layout.fields.iter().any(imperial);
-    for field in layout.fields.iter().filter(|field| field.assumed) {
-        let (variable, name) = (field.variable, &layout.header.names[field.column]);
+    for field in layout.fields.iter().filter(|it| it.assumed && it.unit == Unit::of(it.variable)) {
+        let (variable, name) = (field.variable, layout.name_of(field).to_owned());
         let values = sorted_sample(records, variable);
         let Some(&median) = values.get(values.len() / 2) else { continue };
         let titled = in_title(table.above(layout.header.start), variable);
-        if let Some(unit) = titled.filter(|&unit| unit != field.unit) {
-            bail!(
-                "column {name:?} states no unit, but the text above the header mentions {unit}; pass --unit {variable}={} or --unit {variable}={}",
-                flag(unit),
-                flag(field.unit)
-            );
-        }
-        if let Some(unit) = likely_unit(variable, &values, median) {
-            bail!(
-                "column {name:?} states no unit, and its values (median {median}) look like {}; pass --unit {variable}={}, or --unit {variable}={} if they are not",
-                if unit == Unit::Kelvin { "kelvin".to_owned() } else { unit.to_string() },
-                flag(unit),
-                flag(field.unit)
-            );
+        let mentioned = titled.filter(|&unit| unit != field.unit);
+        let mentioned =
+            mentioned.map(|unit| (unit, format!("the text above the header mentions {unit}")));
+        let likely = likely_unit(variable, &values, median).map(|unit| {
+            let name = if unit == Unit::Kelvin { "kelvin".to_owned() } else { unit.to_string() };
+            (unit, format!("its values (median {median}) look like {name}"))
+        });
+        if let Some((unit, why)) = mentioned.or(likely) {
+            let [flag, other] =
+                [unit, field.unit].map(|it| format!("--unit {variable}={}", it.as_flag()));
+            let question =
+                format!("column {name:?} states no unit, and {why}; pass {flag} or {other}");
+            layout.doubts.ask(question, flag);
+            continue;
         }
         let doubtful = match variable {
             Variable::Temperature => imperial || values[values.len() * 9 / 10] > 42.0,
-            Variable::WindSpeed => imperial || median > 15.0 || name != variable.name(),
+            Variable::WindSpeed => imperial || median > 15.0 || !layout.has_own_names,
             _ => false,
         };
         if doubtful && titled.is_none() {
@@ -52,11 +52,6 @@ pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord])
             layout.report.warn(Assumption, format!("column {name:?} is too low for sea-level pressure; if it is not reduced, pass --column station_pressure=NAME"));
         }
     }
-    Ok(())
-}
-
-fn flag(unit: Unit) -> String {
-    unit.to_string().replace('°', "")
 }
 
 fn sorted_sample(records: &[StationRecord], variable: Variable) -> Vec<f32> {
@@ -70,16 +65,9 @@ fn sorted_sample(records: &[StationRecord], variable: Variable) -> Vec<f32> {
 
 fn likely_unit(variable: Variable, sorted: &[f32], median: f32) -> Option<Unit> {
     let (highest_median, highest) = match variable {
-        Variable::Temperature => (42.0, 54.0),
+        Variable::Temperature => (HOTTEST_MEDIAN, 54.0),
         Variable::DewPoint => (31.0, 36.0),
-        Variable::Pressure | Variable::StationPressure => {
-            return match median {
-                15.0..35.0 => Some(Unit::InchesOfMercury),
-                50.0..115.0 => Some(Unit::Kilopascals),
-                30_000.0..115_000.0 => Some(Unit::Pascals),
-                _ => None,
-            };
-        }
+        Variable::Pressure | Variable::StationPressure => return pressure_unit(median),
         Variable::WindSpeed | Variable::WindDirection => return None,
     };
     // A broken sensor repeats one wild value; a wrong scale runs smoothly past the record.

@@ -2,6 +2,7 @@
 //!
 //! `STATIONCAST_FUZZ_ROUNDS` sets how many mutations each file gets.
 
+use parquet::basic::Compression;
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use stationcast_data::Dataset;
@@ -111,6 +112,8 @@ fn binary_files(scratch: &Scratch) -> Vec<(Given, Vec<u8>)> {
     vec![
         (Given::Observations, build::gzip(TABLE.as_bytes())),
         (Given::Observations, build::zip(&[("a.csv", TABLE.as_bytes())])),
+        (Given::Observations, shapes::parquet(Compression::UNCOMPRESSED)),
+        (Given::Observations, shapes::parquet(Compression::SNAPPY)),
         (Given::Observations, build::xlsx(spellings::workbook_sheet().as_bytes())),
         (
             Given::Observations,
@@ -137,6 +140,7 @@ fn hdf5_files(scratch: &Scratch) -> [(Given, Vec<u8>); 2] {
 fn mutated_tables_never_panic() {
     let bench = Bench::new(grids::SITES);
     let observed = producers::FILES.iter().map(|file| file.1).chain([TABLE, TYPED]);
+    let observed = observed.chain(shapes::SHAPES.iter().chain(&profiles::FILES).map(|file| file.0));
     let texts = observed.map(|text| (Given::Observations, text));
     for (given, text) in texts.chain([(Given::Stations, grids::SITES), (Given::Guidance, GUIDANCE)])
     {
@@ -147,6 +151,20 @@ fn mutated_tables_never_panic() {
     }
     let sheet = spellings::workbook_sheet();
     assert!(bench.mutate(Given::Observations, sheet.as_bytes(), usize::MAX, 100, build::xlsx) > 0);
+}
+
+#[test]
+fn mutated_profiles_never_panic() {
+    let scratch = Scratch::new();
+    let log = scratch.file("log.txt", profiles::LOG);
+    let rounds = std::env::var("STATIONCAST_FUZZ_ROUNDS").map_or(500, |it| it.parse().unwrap());
+    let is_read = |round: &u64| {
+        let text =
+            mutated(profiles::MINE.as_bytes(), usize::MAX, &mut Key::new(*round).generator());
+        let hints = Hints { profile: Some(scratch.file("p.toml", text)), ..Hints::default() };
+        read(&InputFiles { hints, ..observations([log.clone()]) }).is_ok()
+    };
+    assert!((1..rounds as usize).contains(&(0..rounds).filter(is_read).count()));
 }
 
 #[test]

@@ -6,10 +6,13 @@ mod grids;
 mod guidance_grids;
 mod netcdf_series;
 mod producers;
+mod profiles;
 mod regional;
+mod shapes;
 mod sources;
 mod spellings;
 mod tables;
+mod unclear;
 
 use std::fs;
 use std::path::PathBuf;

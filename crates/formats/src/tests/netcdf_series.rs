@@ -204,3 +204,26 @@ fn packing_attributes_and_unused_room_hide_what_cf_says_they_hide() {
     assert_eq!(found, ["40 5 - - - -", "- 5 - - - -", "- 5 - - - -", "- 5 - - - -", "- - - - - -"]);
     assert_eq!(loaded.files[0].warnings, []);
 }
+
+#[test]
+fn an_ingest_file_names_only_the_coordinates_that_every_station_has() {
+    let scratch = Scratch::new();
+    let rows = "station,lat,lon,time,temperature\nA,1,2,2024-01-01T00Z,1\n";
+    for (more, coordinates) in
+        [("", "time latitude longitude station_id"), ("B,,,2024-01-01T00Z,2\n", "time station_id")]
+    {
+        let data = load("a.csv", format!("{rows}{more}"), &Hints::default()).unwrap().data;
+        let path = scratch.path(&format!("{}.nc", more.len()));
+        crate::write_ingest(&data, &path).unwrap();
+        assert_eq!(read(&observations([path.clone()])).unwrap().data, data);
+        let file = crate::nc::open(&path).unwrap();
+        let attribute =
+            |of: &str, name| file.variable(of).unwrap().attribute_value(name).unwrap().unwrap();
+        assert_eq!(attribute("temperature", "coordinates"), coordinates.into());
+        assert_eq!(attribute("elevation", "_FillValue"), (-9999.0_f64).into());
+        for name in ["latitude", "longitude", "elevation"] {
+            let stored = file.variable(name).unwrap().get_values::<f64, _>(..).unwrap();
+            assert!(stored.iter().all(|value| value.is_finite()), "{name}");
+        }
+    }
+}

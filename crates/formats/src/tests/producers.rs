@@ -151,6 +151,24 @@ fn dwd_archives_give_the_present_site() {
 }
 
 #[test]
+fn dwd_hours_are_moved_where_the_metadata_puts_them_in_mez() {
+    let periods = "Stations_ID;Von_Datum;Bis_Datum;Parameter;Zusatz-Info;eor;\n\
+        44;19800101;19950901;F;Stundenwerte in MEZ;eor;\n44;19950901;20201231;F;Stundenwerte in UTC;eor;\n\
+        44;19800101;20201231;D;Stundenwerte in UTC;eor;\ngeneriert: 01.01.2021\n";
+    let rows = "STATIONS_ID;MESS_DATUM;F;D\n44;1995083112;1.0;10\n44;1995090112;2.0;20\n";
+    let scratch = Scratch::new();
+    let files = [("produkt_ff.txt", rows), ("Metadaten_Parameter_ff.txt", periods)];
+    let zipped =
+        scratch.file("a.zip", build::zip(&files.map(|(name, text)| (name, text.as_bytes()))));
+    for paths in [vec![zipped], files.map(|(name, text)| scratch.file(name, text)).to_vec()] {
+        let data = read(&observations(paths)).unwrap().data;
+        let found = ["08-31T11", "08-31T12", "09-01T12"]
+            .map(|at| values(&data.stations()[0], &format!("1995-{at}")));
+        assert_eq!(found, ["- 1 - - - -", "- - 10 - - -", "- 2 20 - - -"]);
+    }
+}
+
+#[test]
 fn asos_in_local_time_needs_its_zone() {
     let local = ASOS.replace("05-31 23:55", "06-01 01:55");
     assert_mentions(&load("a.txt", &local, &Hints::default()).unwrap_err(), &["--time-zone"]);
@@ -191,7 +209,7 @@ fn what_is_not_hourly_data_is_refused_as_what_it_is() {
             format!("{place}time,temperature_2m_gfs (°C)\n2020-06-01T00:00,18.0\n"),
             "--column temperature",
         ),
-        ("{\n  \"latitude\": 52.5, \"time\": []\n}".into(), "JSON is not read"),
+        ("{\n  \"latitude\": 52.5, \"time\": []\n}".into(), "no header names a time"),
         ("<!DOCTYPE html>\n<title>404</title>".into(), "web page"),
     ] {
         assert_mentions(&load("a.csv", text, &Hints::default()).unwrap_err(), &[cause]);

@@ -8,7 +8,7 @@ const OBSERVED: &str = "station,time,temperature,latitude,longitude,elevation,so
                         A,2024-03-05T06Z,1,51,1,20,synop\nA,2024-03-05T07Z,2,51,1,20,metar\n";
 const OPEN_METEO: &str = "latitude,longitude,elevation,utc_offset_seconds\n50.9,1.1,300.0,0\n\n\
     time,temperature_2m_icon_d2 (°C),wind_speed_10m_icon_d2 (km/h),temperature_2m_gem_global (°F),\
-    temperature_2m_previous_day1 (°C)\n2024-03-05T09:00,10.0,18.0,41.0,0\n2024-03-05T10:00,NaN,NaN,50.0,0\n";
+    temperature_2m_max (°C)\n2024-03-05T09:00,10.0,18.0,41.0,0\n2024-03-05T10:00,NaN,NaN,50.0,0\n";
 
 fn guided(scratch: &Scratch, guidance: Vec<GuidanceFile>) -> InputFiles {
     InputFiles { guidance, ..observations([scratch.file("obs.csv", OBSERVED)]) }
@@ -84,7 +84,7 @@ fn a_source_keeps_its_own_point_and_the_station_its_own() {
     assert_eq!(values(station, "2024-03-05T07"), "2 - - - - -");
     let points = station.guidance.sources().iter().map(|it| (it.location, it.elevation));
     assert_eq!(points.collect::<Vec<_>>(), [(at(50.9, 1.1), Some(300.0)); 2]);
-    assert_mentions(&loaded.files[0].notes.concat(), &["not used: source"]);
+    assert_eq!(loaded.files[0].left_out, ["source"]);
     assert_eq!(loaded.files[1].rows, 2);
     assert_mentions(&refusal(&observations([scratch.path("f")])), &["--guidance"]);
 }

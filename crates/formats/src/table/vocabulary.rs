@@ -1,0 +1,102 @@
+//! The words of headers, as `squash` leaves them.
+
+use stationcast_data::Variable::{
+    DewPoint, Pressure, StationPressure, Temperature, WindDirection, WindSpeed,
+};
+
+use crate::Role;
+
+/// For each role its usual names, then vague ones, then faint ones. Each kind counts only if no
+/// column has a surer one.
+#[rustfmt::skip]
+pub const NAMES: [(Role, [&str; 3]); 24] = [
+    (Role::Station, [
+        "station stationid stationsid stationcode stationnumber stationno stationnr stn stnid stid siteid sitecode site ghcnid climateid locationid estacion estacao",
+        "id code location origin wmo wmoid icao sensorid deviceid uniqueid",
+        "idstacji fmisid indicativo idema stazione stanice icaoid stationidentifier 지점 站号 станция",
+    ]),
+    (Role::Name, [
+        "name stationname stationsname sitename locationname nom nomdelastation nombre nome naam",
+        "",
+        "stacja stationsnamn navn 지점명 站名",
+    ]),
+    (Role::Latitude, ["latitude lat geogrbreite breite breitengrad latitud", "", "latitudine 위도 緯度 纬度 широта"]),
+    (Role::Longitude, ["longitude lon long lng geogrlaenge laenge lange langengrad longitud", "", "longitudine 경도 経度 经度 долгота"]),
+    (Role::Elevation, ["elevation elev altitude alt stationshoehe hoehe hohe altitud", "height z", "quota 海拔 標高"]),
+    (Role::Time, [
+        "time timestamp datetime dateandtime validtime valid obstime observationtime observed observedat recordedat createdat timehour zeit uhrzeit zeitstempel zeitpunkt datumzeit datumuhrzeit fechahora datahora dateheure horodatage tijd datumtijd 时间 日時 время",
+        "ts dt ds epoch unixtime unixtimestamp timeofday",
+        "fechayhora dataehora dataora dateetheure datumundzeit tid tidspunkt tidpunkt klo aika czas cas saat datetimeepoch datetimeiso obtime reporttime measuredat measurementtime messzeit fint 年月日時 時刻 時間 일시 시간",
+    ]),
+    (Role::Date, ["date obsdate observationdate validdate yyyymmdd datum fecha data 日期 дата", "", "dato paivamaara tarih 年月日 日付 날짜"]),
+    (Role::Year, ["year yr yyyy jahr jaar annee ano anno", "yy", "vuosi rok 年 년 год"]),
+    (Role::Month, ["month mon mo monat maand mois mes", "mm", "kuukausi miesiac mese manad 月 월 месяц"]),
+    (Role::Day, ["day dy dayofmonth tag dag jour dia", "dd da", "paiva dzien giorno 日 일 день"]),
+    (Role::DayOfYear, ["doy dayofyear yday julianday jday", "julian jul", ""]),
+    (Role::Hour, ["hour hr hh hhmm hourofday stunde uur heure hora ora", "h", "hourminute hrmin godzina tunti timme 時 时 시 час"]),
+    (Role::Minute, ["minute minutes minuto", "min mi mn", "minuut minuta 分 분"]),
+    (Role::TimeZone, ["timezone tz tzcd utcoffset utcoffsetseconds zeitzone fuseauhoraire zonahoraria aikavyohyke tidszon tijdzone", "zone", ""]),
+    (Role::IssueTime, ["issuetime issued issuedat inittime initialtime initializationtime referencetime forecastreferencetime reftime runtime basetime", "run init", ""]),
+    (Role::Parameter, ["parameter parametername parameterid param variable variablename element elementid field parametre parametro", "measurement metric quantity datatype", ""]),
+    (Role::Reading, ["value parametervalue datavalue reading wert messwert valeur valor valore waarde", "val result", ""]),
+    (Role::Unit, ["unit units uom unitofmeasurement einheit unite unidad", "", ""]),
+    (Role::Value(Temperature), [
+        "temperature temp airtemperature airtemp tempair temperatureair tair airt t2m drybulb drybulbtemperature drybulbtemp outtemp tempout temperatur lufttemperatur aussentemperatur außentemperatur temperatura temperaturadoar temperatuur 温度 气温 気温 температура \
+         temperaturadelaire temperaturaaria temperaturadellaria temperaturedelair luchttemperatuur buitentemperatuur ilmanlampotila lampotila temperaturapowietrza teplota teplotavzduchu homerseklet sicaklik 기온 氣溫 溫度 температуравоздуха",
+        "t ta tt tmp",
+        "atmp airtmp taire tamb",
+    ]),
+    (Role::Value(WindSpeed), [
+        "windspeed windspd wspd wspeed windvelocity windgeschwindigkeit windsnelheid vitesseduvent vitessevent velocidaddelviento velocidadviento velocidadedovento 风速 風速 скоростьветра \
+         velocitadelvento velocitavento velocidadevento vindhastighet vindhastighed middelvind tuulennopeus keskituulennopeus predkoscwiatru rychlostvetru szelsebesseg ruzgarhizi 풍속",
+        "wind ws ff speed wnd vent viento vento",
+        "wv wspm wdsp wsp wndspd windvel velviento velvento vind",
+    ]),
+    (Role::Value(WindDirection), [
+        "winddirection winddir wdir windfromdirection windbearing winddeg windrichtung windrichting directionduvent direcciondelviento direccionviento direcaodovento 风向 風向 \
+         directionvent direzionedelvento direzionevento direcaovento vindriktning vindretning tuulensuunta kierunekwiatru smervetru szelirany ruzgaryonu 풍향 направлениеветра",
+        "wd dir direction drct",
+        "wddir richtung direccion wnddir windangle ddd dirviento dirvento",
+    ]),
+    (Role::Value(DewPoint), [
+        "dewpoint dewpointtemperature dewpointtemp dewpt dewp dwpt tdew d2m taupunkt dauwpunt pointderosee puntoderocio \
+         puntodirugiada pontodeorvalho daggpunktstemperatur daggpunkt duggpunkt dugpunkt kastepistelampotila kastepiste punktrosy rosnybod 이슬점온도 露点温度 露点 точкаросы",
+        "td dew dp",
+        "temperaturedewpoint tempdew taupunkttemperatur dewtemp",
+    ]),
+    (Role::Value(Pressure), [
+        "sealevelpressure pressuresealevel meansealevelpressure airpressureatsealevel pressuremsl mslp slp msl prmsl relativepressure relpressure qff \
+         pressurerelative pressurerel pressureatsealevel baromrel pmsl mslpressure ilmanpainemsl relativerluftdruck pressionauniveaudelamer presionaniveldelmar 해면기압 海面気圧 海平面气压",
+        "pressure pres press airpressure barometricpressure atmosphericpressure barometer barom baro bar qnh p luftdruck luchtdruk pression presion pressao 气压 давление",
+        "bp atmpressure baropressure pressione presionatmosferica pressaoatmosferica pressionatmospherique lufttryck lufttrykk lufttryk ilmanpaine cisnienie tlak 気圧 기압",
+    ]),
+    (Role::Value(StationPressure), [
+        "stationpressure stationlevelpressure stnpress stnpressure surfacepressure surfaceairpressure absolutepressure abspressure qfe \
+         absoluterluftdruck pressionstation 현지기압 現地気圧 本站气压",
+        "sp",
+        "pressureabsolute pressureabs pressurestation baromabs stnpres psfc",
+    ]),
+];
+
+/// The names of guidance's source column, the surest first. Observations use them for other things.
+pub const SOURCE_NAMES: &str = "source sourcename model modelname weathermodel nwp nwpmodel provider modell modele modelo quelle";
+
+/// Words before or after a name that leave its meaning as it is.
+pub const QUALIFIERS: &str =
+    "average avg mean hourly outdoor outside ambient smp 2m 10m at2m at10m";
+pub const TIME_QUALIFIERS: &str = "local lst iso iso8601 unix ending standard";
+/// More of them, which may stand anywhere in a name and make it less sure.
+pub const FILLERS: &str = "average avg ave mean hourly outdoor outdoors outside exterior external ambient out smp inst instant instantaneous current obs observed value prevailing predominant scalar true \
+    aussen außen mittel mittelwert mittlere media medio moyenne moyen exterieure esterna gemiddelde keskiarvo";
+/// How Campbell loggers and Synoptic end the name of a plain reading, as they write it.
+pub const ENDINGS: [&str; 6] = ["_S_WVT", "_U_WVT", "_D1_WVT", "_DU_WVT", "_set_1d", "_set_1"];
+
+/// Text in brackets that makes a reading something else, even as part of a word.
+pub const NOT_THE_READING: &str = "max min gust indoor inside soil water flag quality";
+/// Words that do so. One of five letters or more may be the start of a word.
+pub const OTHER_READINGS: &str = "max maximum min minimum gust gusts indoor inside soil water flag quality room bedroom bathroom livingroom kitchen cellar basement attic garage office greenhouse fridge freezer pool cpu ptemp panel batt battery battv internal ground grass road wet wetbulb feels apparent chill innen boden wasser";
+/// Words for what else is measured or noted beside the product's variables.
+pub const OTHER_THINGS: &str = "hum humid rh relh rhum feucht luftfeucht rain rainfall rainrate precip prcp niederschlag regen snow cloud sky solar radiat sunshine uv uvi visib vsby heat windchill windgust tmax tmin index volt volts voltage record interval status type source note notes comment remark condition weather hi lo high low qc sd sd1 std eto lead step";
+
+/// Units that are not read, but must not be taken for a remark.
+pub const OTHER_UNITS: &str = "bft beaufort rankine reaumur rad radian radians tenths zehntel mbars bars knoop inh2o counts volts";
