@@ -211,7 +211,12 @@ impl RowReader<'_> {
             if let Some(length) = repeat {
                 self.converter.note_repeated(record, series, reports.len(), length);
             }
-            reports.push(RawReport { unix_seconds: (self.layout.retime)(unix_seconds), values });
+            let unix_seconds = (self.layout.retime)(unix_seconds);
+            reports.push(RawReport { unix_seconds, values });
+            if origin != Origin::Observed && !self.layout.spread_columns.is_empty() {
+                let values = self.spread(row);
+                self.records[record].spread.push(RawReport { unix_seconds, values });
+            }
             if at + 1 < self.wide_ids.len() && self.layout.station_columns[at + 1] >= row.width() {
                 break;
             }
@@ -358,6 +363,19 @@ impl RowReader<'_> {
         }
         if let Some((field, text, cause)) = fault {
             self.faults.add(row, || format!("{} {} {cause}", field.variable, excerpt(text)));
+        }
+        values
+    }
+
+    fn spread(&self, row: &Row) -> Values {
+        let mut values = NO_VALUES;
+        for &(variable, column) in &self.layout.spread_columns {
+            let may_be_cut = row.is_open_ended() && column + 1 == row.width();
+            let field = self.layout.fields.iter().find(|it| it.variable == variable && !may_be_cut);
+            if let Some((field, spread)) = field.zip(number::decimal(row.cell(column))) {
+                values[variable as usize] =
+                    (field.unit.convert(spread) - field.unit.convert(0.0)) as f32;
+            }
         }
         values
     }

@@ -14,6 +14,7 @@ use super::shapes::{self, EVERY_COLUMN};
 use super::stations::{self, SiteColumns};
 use super::{describe, time};
 use crate::hints::StatedZone;
+use crate::parsed::SPREAD_ENDING;
 use crate::profile::{Advice, Author, Case, Name};
 use crate::{Role, number};
 
@@ -47,6 +48,10 @@ pub fn layout(table: &Table, mut columns: Columns, advice: Advice) -> Result<Tab
         layout.doubts.ask(question, flag);
     }
     layout.source_column = columns.first(Role::Source);
+    let spread = |it: Variable| Some((it, columns.header.column(&format!("{it}{SPREAD_ENDING}"))?));
+    layout
+        .spread_columns
+        .extend([Variable::Temperature, Variable::WindSpeed].into_iter().filter_map(spread));
     find_zone(table, &columns, &sample, advice, &mut layout);
 
     let long = shapes::long(table, &columns, &sample, advice)?;

@@ -35,6 +35,8 @@ pub struct TableLayout {
     pub issue_offset: Option<i32>,
     /// The column that names the source of guidance.
     pub source_column: Option<usize>,
+    /// The columns of an ensemble's spread, each in the unit of its variable's field.
+    pub spread_columns: Vec<(Variable, usize)>,
     /// The source of all its fields, where their names give one.
     pub source: Option<Arc<str>>,
     /// The layouts of further sources in the same rows.
@@ -110,6 +112,7 @@ impl TableLayout {
             issue: None,
             issue_offset: None,
             source_column: None,
+            spread_columns: Vec::new(),
             source: None,
             other_sources: Vec::new(),
             clock,
@@ -167,7 +170,9 @@ impl TableLayout {
 
     pub fn uses(&self, column: usize) -> bool {
         let is_of = |it: &ValueField| [Some(it.column), it.flag, it.source].contains(&Some(column));
-        self.fields.iter().any(is_of) || self.keys().iter().any(|(key, _)| *key == column)
+        self.fields.iter().any(is_of)
+            || self.spread_columns.iter().any(|(_, at)| *at == column)
+            || self.keys().iter().any(|(key, _)| *key == column)
     }
 
     /// Gives each field the flag column that is named like it, with `suffix`.

@@ -131,7 +131,15 @@ fn the_spread_is_kept_in_what_ingest_writes() {
     crate::write_guidance(&data, &scratch.path("kept.csv")).unwrap();
     let table = fs::read_to_string(scratch.path("kept.csv")).unwrap();
     assert_mentions(&table, &[",temperature_spread,wind_speed_spread\n", ",2.64575", ",3.4641"]);
-    assert_eq!(at_noon(&as_guidance(&scratch, &[scratch.path("kept.csv")])), "8.85 4 225 - - -");
+    let again = as_guidance(&scratch, &[scratch.path("kept.csv")]);
+    assert_eq!(only_run(&again), only_run(&Loaded { data, ..Loaded::default() }));
+    assert!(!warned(&again).contains("spread"), "{}", warned(&again));
+
+    let table = "station,time,temperature (°F),temperature_spread\ninner,2024-03-05T12:00Z,50,9\n";
+    assert_eq!(
+        spread_at_noon(&as_guidance(&scratch, &[scratch.file("f.csv", table)])),
+        "5 - - - - -"
+    );
 }
 
 #[test]
@@ -168,6 +176,16 @@ fn a_run_may_start_on_the_half_hour_and_step_in_minutes() {
     let loaded = as_guidance(&scratch, &[file]);
     assert_eq!(only_run(&loaded).issued, Some(hour("2024-03-05T11")));
     assert_eq!(at_noon(&loaded), "6.85 - - - - -");
+}
+
+#[test]
+fn the_ground_stands_for_2_m_only_in_ndfd_and_0_m_above_the_sea_is_sea_level() {
+    let scratch = Scratch::new();
+    let mut message = grib2(6, &[([0, 0, 1, 0], [2800; 12]), ([3, 0, 102, 0], [1_000_000; 12])]);
+    for (centre, expected) in [(7, "- - - - 1000 -"), (8, "6.85 - - - 1000 -")] {
+        message[16 + 6] = centre;
+        assert_eq!(at_noon(&as_guidance(&scratch, &[scratch.file("a", &message)])), expected);
+    }
 }
 
 #[test]

@@ -15,9 +15,12 @@ use crate::source::GribModel;
 const EARLIER_BITMAP: u64 = 254;
 const NO_BITMAP: u64 = 255;
 const NCEP: u16 = 7;
+/// Its older files put the temperature and the wind on the ground.
+const NDFD: u16 = 8;
 /// Code table 4.5.
 const GROUND: u64 = 1;
 const SEA_LEVEL: u64 = 101;
+const ABOVE_SEA: u64 = 102;
 const ABOVE_GROUND: u64 = 103;
 
 pub fn fields(message: &Message) -> Result<Vec<MessageField>> {
@@ -56,7 +59,7 @@ fn identify(sections: &[Octets; 8]) -> Result<Option<(GridField, bool)>> {
     let part = match product.unsigned(8, 2)? {
         0 => Part::SINGLE,
         // Some ensembles give a pair of members one number, and perturb one of them negatively.
-        1 => Part::Member(octet(36)? as u32 + if octet(35)? == 2 { 1000 } else { 0 }),
+        1 | 60 => Part::Member(octet(36)? as u32 + if octet(35)? == 2 { 1000 } else { 0 }),
         // Code table 4.7.
         2 if matches!(octet(35)?, 0 | 1) => Part::Mean,
         2 if matches!(octet(35)?, 2 | 4) => Part::Spread,
@@ -68,7 +71,10 @@ fn identify(sections: &[Octets; 8]) -> Result<Option<(GridField, bool)>> {
     }
     let (centre, surface) = (origin.unsigned(6, 2)? as u16, octet(23)?);
     let height = product.scaled(24)?;
-    let at = |low: f64, high: f64| surface == ABOVE_GROUND && (low..=high).contains(&height);
+    let at = |low: f64, high: f64| {
+        (surface == ABOVE_GROUND && (low..=high).contains(&height))
+            || (centre == NDFD && surface == GROUND)
+    };
     let parameter = (sections[0].unsigned(7, 1)?, octet(10)?, octet(11)?);
     let quantity = match parameter {
         (0, 0, 0) if at(1.2, 2.0) => Quantity::T2m,
@@ -77,7 +83,9 @@ fn identify(sections: &[Octets; 8]) -> Result<Option<(GridField, bool)>> {
         (0, 2, 2) if at(10.0, 10.0) => Quantity::U10,
         (0, 2, 3) if at(10.0, 10.0) => Quantity::V10,
         (0, 3, 1) => Quantity::Msl,
-        (0, 3, 0) if surface == SEA_LEVEL => Quantity::Msl,
+        (0, 3, 0) if surface == SEA_LEVEL || (surface == ABOVE_SEA && height == 0.0) => {
+            Quantity::Msl
+        }
         // NCEP's own reductions to sea level, of which HRRR has no other.
         (0, 3, 192 | 198) if centre == NCEP => Quantity::Msl,
         (0, 3, 4..=6) | (2, 0, 7) if surface == GROUND || at(0.0, 0.0) => Quantity::Orography,

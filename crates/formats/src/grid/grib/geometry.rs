@@ -123,7 +123,10 @@ impl Geometry {
                 (Layout::Degrees { last: place(56)?, south_pole: Some(place(73)?) }, [47, 55, 72])
             }
             10 => {
-                check_upright(degrees(61)?)?;
+                // Beyond the 90° that the table allows, writers have put something else here.
+                check_upright(
+                    Some(degrees(61)?).filter(|&it| (0.0..=90.0).contains(&it)).unwrap_or(0.0),
+                )?;
                 (on_map(Map::Mercator { parallel: degrees(48)? }, 65)?, [39, 47, 60])
             }
             20 => {
