@@ -215,7 +215,7 @@ mod shared {
     #[test]
     #[ignore = "needs ../shared"]
     fn real_fronts_and_foehn_survive_and_are_seldom_doubted() {
-        let (mut readings, mut removed, mut forecasts, mut doubted) = (0, 0, 0, 0);
+        let (mut readings, mut removed, mut forecasts, mut doubted, mut frozen) = (0, 0, 0, 0, 0);
         for folder in std::fs::read_dir(shared("data")).unwrap().map(|entry| entry.unwrap().path())
         {
             if !folder.join("obs").is_dir() {
@@ -237,8 +237,11 @@ mod shared {
                 }
                 for issue in (first + 100).through(last, 211) {
                     let window = checked.window(Case::new(position, issue), Delays::default());
-                    let mut doubts = stationcast_inference::doubtful_readings(&window).into_iter();
-                    let shift = doubts.find(|warning| warning.kind == WarningKind::LevelShift);
+                    let doubts = stationcast_inference::doubtful_readings(&window);
+                    frozen +=
+                        doubts.iter().filter(|it| it.message.contains("has not moved")).count();
+                    let shift =
+                        doubts.into_iter().find(|warning| warning.kind == WarningKind::LevelShift);
                     forecasts +=
                         usize::from(window.age(stationcast_data::Variable::Temperature) < Some(24));
                     doubted +=
@@ -247,9 +250,9 @@ mod shared {
             }
         }
         println!(
-            "{removed} removed beside {readings} temperatures; {doubted} of {forecasts} forecasts doubted"
+            "{removed} removed beside {readings} temperatures; {doubted} of {forecasts} forecasts doubted, and {frozen} frozen"
         );
         assert!(readings > 5_000_000 && removed * 20_000 < readings);
-        assert!(doubted * 300 < forecasts);
+        assert!((doubted + frozen) * 300 < forecasts);
     }
 }

@@ -57,7 +57,7 @@ impl Fault {
             Self::Unrelated => {
                 "does not follow the station's weather; check its place and times".to_owned()
             }
-            Self::Strong => "is about twice the station's or more; check its unit".to_owned(),
+            Self::Strong => "is about twice the station's or more; unless the station is sheltered, check both units".to_owned(),
         };
         let outcome = if self.disqualifies() { "is not used" } else { "is scaled down" };
         let message = format!("the {variable} of source {source} {outcome}: it {what}");

@@ -10,6 +10,7 @@ use crate::reply;
 use crate::service::Service;
 
 pub const VARIABLES: [&str; 3] = ["temperature_2m", "wind_speed_10m", "wind_direction_10m"];
+const UNKNOWN_MODEL: &str = "open-meteo";
 const MET_NORWAY: &str = "met-norway";
 const FRESH_SECONDS: i64 = 1800;
 
@@ -41,9 +42,20 @@ pub fn open_meteo_request(
 pub fn model_of<'a>(source: &'a GuidanceSource, asked: &'a [String]) -> &'a str {
     match (&*source.name, asked) {
         (UNNAMED_SOURCE, [only]) => only,
-        (UNNAMED_SOURCE, _) => "open-meteo",
+        (UNNAMED_SOURCE, _) => UNKNOWN_MODEL,
         (name, _) => name,
     }
+}
+
+/// What a reply lacks of the models that were `asked` for.
+pub fn absent_models(sources: &[GuidanceSource], asked: &[String]) -> Vec<String> {
+    let has = |name: &str| sources.iter().any(|source| model_of(source, asked) == name);
+    if has(UNKNOWN_MODEL) {
+        return vec![format!(
+            "has one of the models, and does not say which; it is called {UNKNOWN_MODEL}"
+        )];
+    }
+    asked.iter().filter(|name| !has(name)).map(|name| format!("has nothing of {name}")).collect()
 }
 
 fn read_forecast(body: &[u8]) -> Result<Station> {
@@ -68,7 +80,7 @@ pub fn open_meteo(download: &mut Download, record: &mut Record, place: Location)
     if record.ledger.is_fresh(&entry, download.seconds) {
         return Ok(());
     }
-    log::info!("{}: forecasts from Open-Meteo", record.station.id);
+    log::info!("{}: asking Open-Meteo for forecasts", record.station.id);
     // The past day bridges the hours since the last observation.
     let (hourly, span) = (VARIABLES.map(str::to_owned), ("past_days=1&forecast_days=7", 8));
     let request =
@@ -78,10 +90,8 @@ pub fn open_meteo(download: &mut Download, record: &mut Record, place: Location)
     for source in sources {
         keep(record, model_of(source, &models), source, Credit::OpenMeteo)?;
     }
-    for model in
-        models.iter().filter(|&it| sources.iter().all(|source| model_of(source, &models) != it))
-    {
-        download.warn(record, format!("Open-Meteo's reply has nothing under the name {model}"));
+    for doubt in absent_models(sources, &models) {
+        download.warn(record, format!("Open-Meteo's forecast {doubt}"));
     }
     record.ledger.hold(&entry, download.seconds, FRESH_SECONDS);
     crate::previous_runs::note_download(download, record);
@@ -92,7 +102,7 @@ pub fn met_norway(download: &mut Download, record: &mut Record, place: Location)
     if record.ledger.is_fresh(MET_NORWAY, download.seconds) {
         return Ok(());
     }
-    log::info!("{}: forecast from MET Norway", record.station.id);
+    log::info!("{}: asking MET Norway for its forecast", record.station.id);
     let height =
         record.station.elevation.map_or(String::new(), |metres| format!("&altitude={metres:.0}"));
     let target = format!(

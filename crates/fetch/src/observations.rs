@@ -15,6 +15,8 @@ const METAR: &str = "metar";
 const HOURS_IN_A_REQUEST: i32 = 366 * 24;
 /// Reports may reach the archive this much later, so the newest hours are asked for again.
 const SETTLING_HOURS: i32 = 6;
+/// A small airport may be shut for this long.
+const QUIET_HOURS: i32 = 72;
 const FRESH_SECONDS: i64 = 600;
 /// At two reports an hour, this stays below the 400 that a reply holds.
 const MOST_METAR_HOURS: i32 = 168;
@@ -25,30 +27,48 @@ pub fn history(download: &mut Download, record: &mut Record) -> Result<()> {
         if first > settled - 1 && record.ledger.is_fresh(IEM, now) {
             continue;
         }
-        log::info!("{}: observations from {first} to {last}", record.station.id);
-        // The reply is streamed, so one that was cut between rows looks whole: ask on from its end.
-        let mut from = first;
-        loop {
-            let request = iem_request(&record.station.id, from, last);
-            let station = download.client.get(&request, read_iem)?;
-            let end = station.as_ref().and_then(|it| it.readings.period()).map(|(_, end)| end);
-            station.into_iter().for_each(|it| record.add_observations(it, Credit::Iem));
-            match end {
-                Some(end) if end < last.min(settled) && (end > from || from == first) => {
-                    from = end.max(first + 1);
-                }
-                _ => break,
-            }
+        log::info!("{}: asking for observations from {first} to {last}", record.station.id);
+        let reported = reports(download, record, first, last)?;
+        // Silence may be the archive's own outage, so it is believed only if reports follow it.
+        let is_followed =
+            record.ledger.answered.get(IEM).is_some_and(|&(start, _)| start == last + 1);
+        match reported {
+            None if is_followed => download
+                .warn(record, format!("the Iowa Mesonet has no reports from {first} to {last}")),
+            None => ensure!(last - first < QUIET_HOURS, "it has no reports from {first} to {last}"),
+            Some(_) => {}
         }
-        // Silence may be the archive's own outage, so it is believed only once reports follow it.
-        let reported = record.station.readings.period().map_or(first - 1, |(_, end)| end);
-        let answered = last.min(settled).min(reported);
-        if answered >= first {
+        let answered =
+            if is_followed { Some(last) } else { reported.map(|end| end.min(last).min(settled)) };
+        if let Some(answered) = answered.filter(|&hour| hour >= first) {
             record.ledger.note(IEM, (first, answered));
         }
         record.ledger.hold(IEM, now, FRESH_SECONDS);
     }
     Ok(())
+}
+
+/// Adds those from `first` to `last`, and gives the hour of the newest.
+fn reports(
+    download: &mut Download,
+    record: &mut Record,
+    first: Hour,
+    last: Hour,
+) -> Result<Option<Hour>> {
+    let (mut from, mut newest) = (first, None);
+    loop {
+        let station =
+            download.client.get(&iem_request(&record.station.id, from, last), read_iem)?;
+        let end = station.as_ref().and_then(|it| it.readings.period()).map(|(_, end)| end);
+        station.into_iter().for_each(|it| record.add_observations(it, Credit::Iem));
+        // The reply is streamed, so one that was cut between rows looks whole: ask on from its end.
+        match end
+            .filter(|&end| Some(end) > newest && end < last.min(download.hour - SETTLING_HOURS))
+        {
+            Some(end) => (from, newest) = (end.max(first), Some(end)),
+            None => return Ok(newest.max(end)),
+        }
+    }
 }
 
 fn iem_request(airport: &str, first: Hour, last: Hour) -> Request {

@@ -9,7 +9,7 @@ use stationcast_data::{
 };
 
 use crate::archive::Record;
-use crate::forecasts::{VARIABLES, model_of, open_meteo_request};
+use crate::forecasts::{VARIABLES, absent_models, model_of, open_meteo_request};
 use crate::job::Download;
 use crate::reply;
 
@@ -23,13 +23,18 @@ const GAPLESS_HOURS: i32 = 30;
 /// 2021-03-01. The service has nothing earlier, and most models start in January 2024.
 const FIRST_HOUR: Hour = Hour(448_488);
 
-fn entry(download: &Download) -> String {
-    format!("previous runs {}", download.plan.model_names().join(","))
+/// It changes when a model is first asked for or first answers, so that its history is asked for too.
+fn entry(download: &Download, record: &Record) -> String {
+    let (models, sources) = (download.plan.model_names(), record.station.guidance.sources());
+    let absent = models.iter().filter(|&name| sources.iter().all(|it| *it.name != **name));
+    let absent: Vec<_> = absent.map(|name| format!(" without {name}")).collect();
+    format!("previous runs {}{}", models.join(","), absent.concat())
 }
 
 /// Notes that the present forecast has just been downloaded.
 pub fn note_download(download: &Download, record: &mut Record) {
-    let answered = record.ledger.answered.get_mut(&entry(download));
+    let entry = entry(download, record);
+    let answered = record.ledger.answered.get_mut(&entry);
     if let Some((_, last)) = answered.filter(|(_, last)| download.hour - *last <= GAPLESS_HOURS) {
         *last = download.hour.max(*last);
     }
@@ -37,12 +42,12 @@ pub fn note_download(download: &Download, record: &mut Record) {
 
 pub fn fill(download: &mut Download, record: &mut Record, place: Location) -> Result<()> {
     let (entry, models, (first, last)) =
-        (entry(download), download.plan.model_names(), download.period());
+        (entry(download, record), download.plan.model_names(), download.period());
     let named = |name| (1..=DAYS).map(move |day| format!("{name}_previous_day{day}"));
     let hourly: Vec<_> = VARIABLES.into_iter().flat_map(named).collect();
     let wanted = (first.max(FIRST_HOUR), last);
     for (first, last) in record.ledger.missing(&entry, wanted, HOURS_IN_A_REQUEST) {
-        log::info!("{}: earlier forecasts from {first} to {last}", record.station.id);
+        log::info!("{}: asking for earlier forecasts from {first} to {last}", record.station.id);
         let end = last + DAYS * 24;
         let span = format!("start_date={}&end_date={}", first.civil().date(), end.civil().date());
         let (host, site) = ("previous-runs-api.open-meteo.com", (&record.station, place));
@@ -76,6 +81,9 @@ pub fn fill(download: &mut Download, record: &mut Record, place: Location) -> Re
             let dates = first.through(last, 1).filter(|hour| hour.0 % HOURS_BETWEEN_RUNS == 0);
             let runs = dates.filter_map(|date| known_at(date, source)).collect();
             record.add_runs(model_of(source, &models), source, runs, Credit::OpenMeteo);
+        }
+        for doubt in absent_models(reply.guidance.sources(), &models) {
+            download.warn(record, format!("some of Open-Meteo's history {doubt}"));
         }
         record.ledger.note(&entry, (first, last));
     }

@@ -16,6 +16,8 @@ const VALUES: [&str; 5] = ["UTC", "ZONE", "dmy", "mdy", "ymd"];
 
 /// `pass --unit temperature=F` becomes `set inputs.hints.units.temperature = "F"`.
 pub fn in_config_terms(message: &str) -> String {
+    // A config has no key for a lone station's place.
+    let message = message.replace(", or --latitude and --longitude", "");
     message.split('\n').map(line_in_config_terms).collect::<Vec<_>>().join("\n")
 }
 

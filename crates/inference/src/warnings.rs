@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use stationcast_data::quality::{Cause, Summary};
 use stationcast_data::{
-    CaseForecast, HISTORY_HOURS, Hour, LATE_HOURS, MIN_OBSERVATIONS, Target, Trajectory, Warning,
-    WarningKind, Window,
+    CaseForecast, HISTORY_HOURS, Hour, LATE_HOURS, MIN_OBSERVATIONS, Target, Trajectory, Variable,
+    Warning, WarningKind, Window,
 };
 use stationcast_model::{Config, Model};
 
@@ -55,8 +55,23 @@ pub fn doubtful_readings(window: &Window<'_>) -> Vec<Warning> {
         );
         warnings.push(Warning::new(kind, message));
     }
+    warnings.extend(frozen_thermometer(&window.in_full()));
     warnings.extend(level_shift::unexplained(&window.in_full()));
     warnings
+}
+
+/// Fog can hold the air still for a day, so this is said before quality control removes anything.
+fn frozen_thermometer(window: &Window<'_>) -> Option<Warning> {
+    let mut day = window.history(Variable::Temperature, RECENT_HOURS);
+    day.retain(|value| !value.is_nan());
+    let frozen = day.len() >= RECENT_HOURS * 3 / 4 && day.iter().all(|&value| value == day[0]);
+    let message = || {
+        format!(
+            "the temperature has not moved from {} °C in {RECENT_HOURS} hours; check the sensor",
+            day[0]
+        )
+    };
+    frozen.then(|| Warning::new(WarningKind::QualityControl, message()))
 }
 
 /// The days of the year that lie near one that training read.

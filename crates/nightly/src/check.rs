@@ -16,14 +16,24 @@ pub fn check(config_path: &Path, issue: Option<Hour>) -> Result<(Outcome, String
     let config = NightlyConfig::load(config_path)?;
     let mut night = Night::new(&config, issue);
     let metrics = Monitor::of(&config).map(|monitor| monitor.metrics);
+    let mut awaits_download = false;
     let mut rehearse = || {
         let folders = metrics.iter().filter_map(|file| file.parent());
         folders.chain([night.folder.root.as_path()]).try_for_each(try_writing)?;
         let model = night.open()?;
-        let observations = gather(&config, &mut night.status, false)?;
-        night.forecast(model, &observations, false)
+        let downloads = config.plan(None).filter(|plan| !plan.airports.is_empty());
+        awaits_download = downloads.is_some_and(|plan| !plan.folder.exists());
+        if !awaits_download {
+            let observations = gather(&config, &mut night.status, false)?;
+            night.forecast(model, &observations, false)?;
+        }
+        anyhow::Ok(())
     };
     let failure = rehearse().err().map(with_keys);
+    if awaits_download {
+        let verdict = "the config, the model and the folders are fine; the stations can be checked once the job has downloaded them";
+        return Ok((Outcome::Complete, verdict.to_owned()));
+    }
     let Night { mut status, folder, .. } = night;
     status.conclude();
 

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use stationcast_data::quality::Summary;
 use stationcast_data::{HISTORY_HOURS, Hour, Warning, WarningKind, some_of};
 use stationcast_fetch::{fetch_for, use_kept};
-use stationcast_formats::{GuidanceFile, InputFiles};
+use stationcast_formats::{GuidanceFile, InputFiles, in_config_terms};
 use stationcast_pipeline::{Live, Observations, Scope};
 
 use crate::NightlyConfig;
@@ -66,7 +66,10 @@ pub(crate) fn gather(
             |id: &str| only.as_ref().is_none_or(|ids| names(ids, id)) && !names(exclude, id);
         if download {
             let fetched = fetch_for(&plan, &mut files, wanted)?;
-            fetched.failures.into_iter().for_each(|failure| status.problem(failure));
+            for mut failure in fetched.failures {
+                failure.message = in_config_terms(&failure.message);
+                status.problem(failure);
+            }
             fetched.warnings.into_iter().for_each(|warning| status.warn(warning));
         } else {
             use_kept(&plan, &mut files, wanted)?;
@@ -95,7 +98,8 @@ fn note_doubts(observations: &Observations, status: &mut Status) {
     let spoilt: HashSet<_> = spoilt.map(|file| &file.path).collect();
     for warning in observations.warnings.iter().cloned() {
         let in_spoilt_file = warning.file.as_ref().is_some_and(|file| spoilt.contains(file));
-        if in_spoilt_file && warning.kind == WarningKind::LostRows {
+        if in_spoilt_file && matches!(warning.kind, WarningKind::LostRows | WarningKind::StrayTime)
+        {
             status.problem(warning);
         } else {
             status.warn(warning);

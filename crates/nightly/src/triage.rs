@@ -93,7 +93,17 @@ impl<'a> Triage<'a> {
         }
         let request = Request { stations: Some(ids), issues: vec![self.issue] };
         let mut forecast = self.observations.forecast(model, &request, options)?;
+        let future = self
+            .observations
+            .warnings
+            .iter()
+            .filter(|it| it.kind == WarningKind::StrayTime && it.file.is_some());
+        let fast_clocks: BTreeSet<_> = future.flat_map(|warning| &warning.stations).collect();
         forecast.cases.retain_mut(|case| {
+            if fast_clocks.contains(&case.station) {
+                let message = "some of its rows are stamped in the future; if its clock is fast, the others are wrong too";
+                case.warnings.push(Warning::new(WarningKind::StrayTime, message));
+            }
             match self.drop_stale_variables(case, &model.config().targets) {
                 StationState::Failed => {
                     self.skip(case.station.clone(), StationState::Failed, &case.warnings);

@@ -244,10 +244,33 @@ fn a_damaged_download_is_made_anew_and_a_strangers_file_is_left_alone() {
 }
 
 #[test]
+fn an_archive_or_a_model_that_was_silent_is_asked_again() {
+    let online = Online::new();
+    online.fail(IEM, Fault::HeaderAlone, ALWAYS);
+    [OPEN_METEO, PREVIOUS_RUNS]
+        .into_iter()
+        .for_each(|host| online.fail(host, Fault::Without("gfs_seamless"), ALWAYS));
+    let call = "fetch KJFK --days 20 --out data";
+    let stderr = online.exits(call, 1).stderr;
+    assert!(
+        stderr.contains("it has no reports from") && stderr.contains("nothing of gfs_seamless"),
+        "{stderr}"
+    );
+    online.services.state().faults.clear();
+    online.services.state().now = NOW + 1;
+    online.exits(call, 0);
+    online.holds_every_hour("data", "KJFK", NOW + 1 - 20 * 24, NOW + 1);
+    online.exits(&format!("forecast data --issue-time {} --out f.json", NOW - 240), 0);
+    assert_eq!(online.sources_of("f.json").len(), 3);
+}
+
+#[test]
 fn thirty_nights_of_failures_lose_nothing() {
     let online = Online::new();
     let config = "[download]\nairports = ['KJFK']\nkeep_days = 45\n[output]\nfolder = 'out'\nformats = ['csv']";
     online.scratch.write("nightly.toml", config);
+    online.exits("nightly --config nightly.toml --check", 0);
+    assert_eq!(online.services.take_asked().len(), 0);
     for night in 0..30 {
         let now = NOW + 24 * night;
         let (hosts, fault, requests): (&[_], _, _) = match night {

@@ -45,6 +45,9 @@ pub enum Fault {
     Cut,
     /// Between two rows, so that it looks whole.
     CutCleanly,
+    HeaderAlone,
+    /// This model.
+    Without(&'static str),
     Redirect,
 }
 
@@ -148,6 +151,12 @@ impl State {
             }
             Fault::Cut => (200, format!("{half}Unexpected error while streaming data"), vec![]),
             Fault::CutCleanly => (200, half[..=half.rfind('\n').unwrap()].to_owned(), vec![]),
+            Fault::HeaderAlone => (200, body[..=body.find('\n').unwrap()].to_owned(), vec![]),
+            Fault::Without(model) => {
+                let mut reply: Value = serde_json::from_str(&body).unwrap();
+                reply["hourly"].as_object_mut().unwrap().retain(|name, _| !name.ends_with(model));
+                (200, reply.to_string(), vec![])
+            }
             Fault::Redirect => (302, String::new(), vec![("Location", format!("https:/{url}"))]),
         }
     }

@@ -132,3 +132,18 @@ fn lost_rows_and_removed_readings_reach_the_status_and_the_metrics() {
         assert!(metrics.contains(&format!("\nstationcast_{line}\n")), "{line}: {metrics}");
     }
 }
+
+#[test]
+fn a_fast_clock_and_a_frozen_thermometer_degrade_their_stations() {
+    let job = Job::new("");
+    let future = |id: &str, rows: i32| -> String {
+        (0..rows).map(|hour| format!("{id},2099-01-01T{hour:02}:00:00Z,5,3,180,1,1013\n")).collect()
+    };
+    job.0.write("obs/A.csv", job.0.read("obs/A.csv") + &future("A", 3));
+    job.spoil("B", 39 * 24 - 2, |_| "8.0".into());
+    job.night(40, 0);
+    assert_eq!(["A", "B", "C"].map(|id| job.state(id)), ["degraded", "degraded", "ok"]);
+
+    job.0.write("obs/D.csv", crate::support::observations(&[], 0) + &future("D", 20));
+    assert!(job.night(40, 3).contains("20 of 20 rows are stamped in the future"));
+}

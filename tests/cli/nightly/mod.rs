@@ -307,11 +307,17 @@ fn the_example_config_runs_with_its_examples_switched_on() {
     let example = job.0.ok(&["nightly", "--example"]).stdout;
     let lines = example.lines().map(|line| match line.strip_prefix("# ") {
         Some(setting) if setting.contains(" = ") && !setting.starts_with("metrics") => setting,
+        Some(section @ "[download]") => section,
         _ => line,
     });
     let config =
         lines.collect::<Vec<_>>().join("\n").replace("./fetch.sh", "mkdir obs && mv obs.csv obs");
-    job.0.write("n.toml", config.replace("\"builtin\"", &format!("'{}'", tiny_model())));
+    let mut config = config.replace("\"builtin\"", &format!("'{}'", tiny_model()));
+    job.0.write("n.toml", &config);
+    job.0.ok(&["nightly", "--config", "n.toml", "--check"]);
+    config
+        .replace_range(config.find("[download]").unwrap()..config.find("[forecast]").unwrap(), "");
+    job.0.write("n.toml", config);
     job.night(35, 0);
     assert_eq!(json(&job.0, "forecasts/status.json")["stations"].as_object().unwrap().len(), 2);
 }

@@ -71,11 +71,14 @@ impl Fetch {
         }
         let fetched = stationcast_fetch::fetch(&plan, &stations)?;
         fetched.warnings.iter().chain(&fetched.failures).for_each(|it| log::warn!("{it}"));
-        let kept =
-            format!("{} has {}", plan.folder.display(), counted(fetched.files.len(), "station"));
+        let kept = format!(
+            "{} kept in {}",
+            counted(fetched.files.len(), "station"),
+            plan.folder.display()
+        );
         ensure!(
             fetched.failures.is_empty(),
-            "the download is not whole. {kept}; the same command asks for the rest"
+            "the download is not whole, with {kept}; the same command asks for the rest"
         );
         log::info!("{kept}");
         Ok(())
@@ -123,6 +126,14 @@ impl Downloads {
             bail!(WrongCall("name at least one airport, or file of observations".into()));
         }
         inputs.observations.retain(|path| airport(path).map(|it| airports.push(it)).is_none());
+        if let Some(path) =
+            inputs.observations.iter().find(|it| !it.exists() && it.as_os_str() != "-")
+        {
+            bail!(
+                "{}: no such file, and not an airport's ICAO code, which has four characters like KJFK",
+                path.display()
+            );
+        }
         let plan = self.services.plan(cache()?, airports, WARM_DAYS)?;
         let plan = Plan { issues, keep_days: Some(KEEP_DAYS), ..plan };
         let wanted = |id: &str| only.is_none_or(|ids| ids.iter().any(|it| it == id));
