@@ -13,6 +13,8 @@ use crate::parsed::StationRecord;
 
 /// Enough values to judge a column by.
 const SAMPLE: usize = 20_000;
+/// A column in °F that often passes 54 seldom has a lower median than this.
+const COOLEST_WHOLLY_FAHRENHEIT: f32 = 30.0;
 
 pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord]) {
     let imperial = |field: &ValueField| matches!(field.unit, Unit::Fahrenheit | Unit::MilesPerHour);
@@ -27,7 +29,11 @@ pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord])
             mentioned.map(|unit| (unit, format!("the text above the header mentions {unit}")));
         let likely = likely_unit(variable, &values, median).map(|unit| {
             let name = if unit == Unit::Kelvin { "kelvin".to_owned() } else { unit.to_string() };
-            (unit, format!("its values (median {median}) look like {name}"))
+            let partly = match unit == Unit::Fahrenheit && median < COOLEST_WHOLLY_FAHRENHEIT {
+                true => " in part, as if the unit had changed on the way (then state the one that it starts in)",
+                false => "",
+            };
+            (unit, format!("its values (median {median}) look like {name}{partly}"))
         });
         if let Some((unit, why)) = mentioned.or(likely) {
             let [flag, other] =
