@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use stationcast_data::WarningKind::{Assumption, Unused};
+use stationcast_data::WarningKind::{Assumption, Conflict, Unused};
 use stationcast_data::{Location, Station, Warning, some_of};
 
 use crate::parsed::{Origin, ParsedFile, StationRecord};
@@ -43,12 +43,7 @@ impl<'a> Stations<'a> {
     fn named(&self, record: &StationRecord, points_in_file: usize) -> Option<&'a Station> {
         let exact = self.by_id.get(record.station.as_str()).copied();
         let similar = || *self.by_loose_id.get(&loose_id(&record.station))?;
-        let is_near = |station: &&Station| {
-            station
-                .location
-                .zip(record.site.location)
-                .is_none_or(|(a, b)| a.distance_km(b) <= REACH_KM)
-        };
+        let is_near = |station: &&Station| is_near(station, record);
         match record.anonymous {
             true => exact.or(self.lone.filter(|_| points_in_file == 1)).filter(is_near),
             false => exact.or_else(|| similar().filter(is_near)),
@@ -71,7 +66,7 @@ impl<'a> Stations<'a> {
         let mut served = HashSet::new();
         for (file, parsed) in files.iter_mut().enumerate() {
             let ids: HashSet<_> = parsed.records.iter().map(|record| &record.station).collect();
-            let (points, mut respelt) = (ids.len(), BTreeSet::new());
+            let (points, mut respelt, mut distant) = (ids.len(), BTreeSet::new(), BTreeSet::new());
             for mut record in std::mem::take(&mut parsed.records) {
                 let Some(station) = self.named(&record, points) else {
                     strangers.push((file, record));
@@ -80,9 +75,19 @@ impl<'a> Stations<'a> {
                 if record.station != station.id && !record.anonymous {
                     respelt.insert(format!("{:?} for {:?}", record.station, station.id));
                 }
+                if !is_near(station, &record) {
+                    distant.insert(&station.id);
+                }
                 station.id.clone_into(&mut record.station);
                 served.insert((station.id.as_str(), record.source.clone(), record.origin));
                 parsed.records.push(record);
+            }
+            if !distant.is_empty() {
+                let message = format!(
+                    "it has the ids of {}, but is for places over {REACH_KM} km from them; check the coordinates",
+                    some_of(&distant)
+                );
+                parsed.report.warnings.push(Warning::new(Conflict, message).at(distant));
             }
             if !respelt.is_empty() {
                 let message = format!(
@@ -149,4 +154,9 @@ impl<'a> Stations<'a> {
         };
         format!("guidance for {} serves no station and was left out{cause}", some_of(points.keys()))
     }
+}
+
+/// True too if either has no place.
+fn is_near(station: &Station, record: &StationRecord) -> bool {
+    station.location.zip(record.site.location).is_none_or(|(a, b)| a.distance_km(b) <= REACH_KM)
 }

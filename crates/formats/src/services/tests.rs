@@ -149,6 +149,13 @@ fn a_point_serves_the_stations_near_it_and_no_others() {
 }
 
 #[test]
+fn an_id_that_matches_from_far_away_is_doubted() {
+    let doubts = |place| guided(&format!("10384,{place}"), &[MOSMIX]).unwrap().warnings;
+    assert_eq!(doubts("52.5,13.4"), []);
+    assert!(doubts("-33.9,151.2")[0].message.contains("over 50 km"));
+}
+
+#[test]
 fn an_id_that_nearly_matches_is_taken_and_one_that_does_not_is_named() {
     let table = "station,time,temperature\njfk,2024-01-01T00:00Z,5\nKLGA,2024-01-01T00:00Z,6\n";
     let loaded = guided("JFK,40.6,-73.8\nLGA,40.8,-73.9", &[table]).unwrap();

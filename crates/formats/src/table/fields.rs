@@ -206,8 +206,16 @@ impl Readings<'_> {
                 Some(*unit)
             }
             Stated::Unknown(text) if profiled.or(hint).is_none() => {
+                let remedy = match ["bft", "beaufort"].contains(&&*squash(text)) {
+                    true => {
+                        "Beaufort numbers cannot be read, so convert them to a speed and state its unit with"
+                    }
+                    false => {
+                        "if it is a multiple of one, give a --profile both its [units] and its [scales]; or else state one with"
+                    }
+                };
                 let question = format!(
-                    "column {name:?}: {text:?} is no known unit of {variable}; state one with --unit {variable}=UNIT, or with a scale in a --profile"
+                    "column {name:?}: {text:?} is no known unit of {variable}; {remedy} --unit {variable}=UNIT"
                 );
                 layout.doubts.ask(question, format!("--unit {variable}=UNIT"));
                 Some(field.unit)

@@ -125,6 +125,9 @@ fn look_up_loosely(name: &str) -> Option<(Role, Rank, Option<Unit>)> {
             _ => FILLERS.split_whitespace().any(|filler| filler == word),
         }
     };
+    // HOBO's `Ch:1 - Temperature`.
+    let name =
+        name.strip_prefix("Ch:").and_then(|it| it.split_once(" - ")).map_or(name, |(_, it)| it);
     let name = ENDINGS.iter().fold(name.to_owned(), |name, ending| name.replace(ending, ""));
     let rest: String = words(&name).into_iter().filter(|word| !is_filler(word)).collect();
     let (role, rank, unit) = look_up(&rest).filter(|(role, ..)| matches!(role, Role::Value(_)))?;
@@ -332,6 +335,7 @@ mod tests {
             ("tempf", Temperature, Some(Unit::Fahrenheit)),
             ("AirTC_Avg", Temperature, Some(Unit::Celsius)),
             ("Temp, °F (LGR S/N: 10)", Temperature, Some(Unit::Fahrenheit)),
+            ("Ch:1 - Temperature   (°C)", Temperature, Some(Unit::Celsius)),
             ("temperature_2m [K]", Temperature, Some(Unit::Kelvin)),
             ("Temperatur in °C", Temperature, Some(Unit::Celsius)),
             ("TEMP (deg)", Temperature, None),
