@@ -178,7 +178,8 @@ mod shared {
     #[test]
     #[ignore = "needs ../shared"]
     fn real_files_give_their_known_values() {
-        for cases in ["formats/cases.csv", "formats/stations/cases.csv"] {
+        for cases in ["cases", "stations/cases", "guidance/cases", "guidance/guidance"] {
+            let cases = &format!("formats/{cases}.csv");
             let mut check = std::process::Command::new("python3");
             let done =
                 check.args([&shared("formats/check.py"), BINARY, &shared(cases)]).output().unwrap();

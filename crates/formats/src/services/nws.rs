@@ -95,10 +95,10 @@ fn add_period(reply: &mut Reply, key: &SeriesKey, period: &Value) -> Result<()> 
             Value::String(text) => {
                 match number::reading(text, &ValueField::new(variable, 0, Unit::of(variable))) {
                     CellValue::WithUnit(value, unit) => {
-                        reply.column(name, variable, unit.as_flag()).map(|_| Some(value.into()))?
+                        reply.column(name, variable, &unit.as_flag()).map(|_| Some(value.into()))?
                     }
                     CellValue::Value(value) => reply
-                        .column(name, variable, Unit::of(variable).as_flag())
+                        .column(name, variable, &Unit::of(variable).as_flag())
                         .map(|_| Some(value.into()))?,
                     _ => None,
                 }
