@@ -52,7 +52,7 @@ FAULTS = {
 EXPECTED = {
     "wild reading": ({"degraded"}, "quality_control"),
     "fahrenheit": ({"partial"}, "quality_control"),
-    "future stamp": ({"ok"}, "stray_time"),
+    "future stamp": ({"degraded"}, "stray_time"),
     "lost rows": ({"ok", "degraded"}, "lost_rows"),
     "truncated file": ({"missing"}, "unreadable_file"),
     "failed fetch": ({"ok"}, "fetch"),
@@ -86,6 +86,11 @@ def is_whole(run: Path) -> bool:
         return False
 
 
+def hours_observed(lines: list[str]) -> int:
+    month = f"{FIRST_NIGHT:%Y %m}"
+    return sum(it.startswith(month) and int(it[TEMPERATURE]) != -9999 for it in lines)
+
+
 def spoil(lines: list[str], fault: str) -> list[str]:
     def with_tenths(line: str, tenths: float) -> str:
         return f"{line[: TEMPERATURE.start]}{tenths:6.0f}{line[TEMPERATURE.stop :]}"
@@ -112,6 +117,8 @@ class Replay:
             for path in sorted(data.glob("obs/*-2019.gz"))
         }
         require(len(self.archive) > 1, f"{data}/obs has no files of 2019")
+        # The faults go to a station that has no gaps of its own to blur them.
+        self.steadiest = max(self.archive, key=lambda name: hours_observed(self.archive[name]))
         self.digests: dict[Path, bytes] = {}
         self.counts: Counter[str] = Counter()
         self.seconds = 0.0
@@ -208,7 +215,7 @@ class Replay:
 
     def night(self, number: int) -> None:
         issue, fault = FIRST_NIGHT + timedelta(days=number), FAULTS.get(number, "")
-        victim = self.home / "obs" / next(iter(self.archive))
+        victim = self.home / "obs" / self.steadiest
         station, before = victim.name.removesuffix("-2019.gz"), self.latest()
         self.put_in(fault, issue, victim)
         for _ in range(KILLS_A_NIGHT if number else 0):
