@@ -24,7 +24,7 @@ pub fn temperature(hour: Hour) -> f64 {
     let level = |step: i32| (Key::new(7).with(step as u64).bits() % 1000) as f64 / 70.0;
     let (step, part) = (hour.0 / 30, f64::from(hour.0 % 30) / 30.0);
     let weather = level(step) * (1.0 - part) + level(step + 1) * part;
-    ((4.0 + weather + 3.0 * (TAU * f64::from(hour.0 % 24) / 24.0).sin()) * 10.0).round() / 10.0
+    ((4.0 + weather + 3.0 * (TAU * f64::from(hour.0 % 24 - 17) / 24.0).cos()) * 10.0).round() / 10.0
 }
 
 /// In knots.
