@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
-use stationcast_data::{Credit, Variable, stats};
+use stationcast_data::{Credit, Variable, WarningKind, stats};
 
 use super::reply::{self, Reply, SeriesKey, items};
 use crate::parsed::{Origin, Purpose};
@@ -128,13 +128,33 @@ fn add_hours(reply: &mut Reply, times: &[i64], columns: Vec<Column>) -> Result<(
 }
 
 /// A Unix time, or a stamp on a clock `offset` seconds east of UTC.
-fn time(text: &str, offset: i64) -> Result<i64> {
+fn time(text: &str, offset: i64, order: DateOrder) -> Result<i64> {
     let parsed = stamp::unix_time(text).or_else(|| stamp::stamp(text)).and_then(|stamp| {
         let time = stamp.time?;
         let offset = time.offset.map_or(offset, i64::from);
-        Some(stamp.day.in_order(DateOrder::YearFirst)? * DAY + time.seconds - offset)
+        Some(stamp.day.in_order(order)? * DAY + time.seconds - offset)
     });
     parsed.with_context(|| format!("{} is not a date and hour", excerpt(text)))
+}
+
+/// A spreadsheet may have respelt the dates. Their order is the one in which the steps are even.
+fn respelt_times(stamps: &[&str], offset: i64) -> Result<Vec<i64>> {
+    let read =
+        |order| stamps.iter().map(|text| time(text, offset, order)).collect::<Result<Vec<_>>>();
+    let mut readings: Vec<_> = [DateOrder::YearFirst, DateOrder::DayFirst, DateOrder::MonthFirst]
+        .into_iter()
+        .flat_map(read)
+        .collect();
+    readings.dedup();
+    if readings.len() > 1 {
+        readings.retain(|times| times.windows(3).all(|it| it[1] - it[0] == it[2] - it[1]));
+        ensure!(
+            readings.len() == 1,
+            "day and month cannot be told apart in {}; save dates like 2024-01-31",
+            excerpt(stamps[0])
+        );
+    }
+    readings.pop().map_or_else(|| read(DateOrder::YearFirst), Ok)
 }
 
 fn offset(seconds: Option<f64>) -> Result<i64> {
@@ -161,8 +181,13 @@ pub fn read_json(text: &str) -> Result<Reply> {
         let section =
             ["hourly", "minutely_15"].into_iter().find_map(|it| Some((it, place[it].as_object()?)));
         let (section, hourly) = section.context("Open-Meteo's reply has no hourly values")?;
-        let stamp =
-            |it: &Value| time(&it.as_str().map_or_else(|| it.to_string(), str::to_owned), offset);
+        let stamp = |it: &Value| {
+            time(
+                &it.as_str().map_or_else(|| it.to_string(), str::to_owned),
+                offset,
+                DateOrder::YearFirst,
+            )
+        };
         let times = items(&place[section]["time"]).iter().map(stamp).collect::<Result<Vec<_>>>()?;
         let units = &place[format!("{section}_units")];
         let columns = hourly.iter().map(|(name, values)| Column {
@@ -231,10 +256,22 @@ pub fn read_csv(text: &str) -> Result<Reply> {
         reply.places.push((None, reply::site(north, east, height)?));
         let (offset, rows) =
             (offset(seconds)?, by_place.remove(&cell("location_id")).unwrap_or_default());
-        let times = rows
-            .iter()
-            .map(|row| time(row.get(time_at).unwrap_or_default(), offset))
-            .collect::<Result<Vec<_>>>()?;
+        let stamps: Vec<_> = rows.iter().map(|row| row.get(time_at).unwrap_or_default()).collect();
+        let times = respelt_times(&stamps, offset)?;
+        for (at, name) in names.iter().enumerate() {
+            let is_text = |cell: &&str| {
+                number::decimal(cell).is_none() && !cell.is_empty() && !number::is_missing(cell)
+            };
+            let text = rows.iter().filter_map(|row| row.get(at)).find(is_text);
+            if let (Some(text), Ok(Some(_))) = (text, Meaning::of(split_unit(name).0)) {
+                let message = format!(
+                    "column {} holds text such as {}, which counts as missing",
+                    excerpt(name),
+                    excerpt(text)
+                );
+                reply.report.warn(WarningKind::LostRows, message);
+            }
+        }
         let columns = names.iter().map(split_unit).enumerate().map(|(at, (name, unit))| Column {
             name,
             unit,

@@ -57,6 +57,15 @@ fn values(data: &Dataset, station: &str) -> Vec<String> {
 }
 
 #[test]
+fn a_resaved_table_says_what_cannot_be_read() {
+    let read = |from, to| guided("B,52.5,13.4", &[&PREVIOUS_RUNS.replace(from, to)]);
+    assert!(
+        format!("{:#}", read("2024-01-01T", "02/01/2024 ").unwrap_err()).contains("day and month")
+    );
+    assert!(read("NaN", "about 3").unwrap().warnings[0].message.contains("about 3"));
+}
+
+#[test]
 fn an_ensembles_members_give_a_spread() {
     let data = guided("B,52.5,13.4", &[OPEN_METEO]).unwrap().data;
     let spread = &data.stations()[0].guidance.sources()[1].runs()[0].spread[Variable::Temperature];
@@ -77,6 +86,7 @@ fn each_reply_gives_its_values_runs_and_sources() {
         ),
         (PREVIOUS_RUNS, &["guidance 0 +48 temperature 3.0"]),
         (&PREVIOUS_RUNS.replace(',', ";").replace('.', ","), &["guidance 0 +48 temperature 3.0"]),
+        (&PREVIOUS_RUNS.replace("2024-01-01T", "01/01/2024 "), &["guidance 0 +48 temperature 3.0"]),
         (MET_NORWAY, &["metno 0 +1 temperature 4.5", "metno 0 +1 wind_speed 2.0"]),
         (NWS_GRID, &["nws 0 +3 wind_speed 5.0"]),
         (

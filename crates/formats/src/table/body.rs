@@ -214,7 +214,7 @@ impl RowReader<'_> {
             let unix_seconds = (self.layout.retime)(unix_seconds);
             reports.push(RawReport { unix_seconds, values });
             if origin != Origin::Observed && !self.layout.spread_columns.is_empty() {
-                let values = self.spread(row);
+                let values = self.spread(row, doubted);
                 self.records[record].spread.push(RawReport { unix_seconds, values });
             }
             if at + 1 < self.wide_ids.len() && self.layout.station_columns[at + 1] >= row.width() {
@@ -367,10 +367,10 @@ impl RowReader<'_> {
         values
     }
 
-    fn spread(&self, row: &Row) -> Values {
+    fn spread(&self, row: &Row, doubted: Option<usize>) -> Values {
         let mut values = NO_VALUES;
         for &(variable, column) in &self.layout.spread_columns {
-            let may_be_cut = row.is_open_ended() && column + 1 == row.width();
+            let may_be_cut = doubted == Some(column);
             let field = self.layout.fields.iter().find(|it| it.variable == variable && !may_be_cut);
             if let Some((field, spread)) = field.zip(number::decimal(row.cell(column))) {
                 values[variable as usize] =
@@ -387,7 +387,8 @@ impl RowReader<'_> {
         }
         let TableLayout { header, fields, when, station, issue, .. } = &self.layout;
         let last = row.width() - 1;
-        let is_value = fields.iter().any(|field| field.column == last);
+        let is_value = fields.iter().any(|field| field.column == last)
+            || self.layout.spread_columns.iter().any(|&(_, column)| column == last);
         let is_key = when.columns().any(|(column, _)| column == last)
             || [*station, *issue, self.layout.source_column].contains(&Some(last));
         let is_needed =
