@@ -123,6 +123,33 @@ pub fn unix_day(year: i32, month: i32, day: i32) -> Option<i64> {
 
 /// A date with or without a time of day.
 pub fn stamp(text: &str) -> Option<Stamp> {
+    plain_iso(text.as_bytes()).or_else(|| any_spelling(text))
+}
+
+/// `2024-01-31T13:05`, with or without seconds and `Z`. Most rows have it, so it gets a short cut.
+fn plain_iso(text: &[u8]) -> Option<Stamp> {
+    let (clock, offset) = text.strip_suffix(b"Z").map_or((text, None), |clock| (clock, Some(0)));
+    let &[a, b, c, d, b'-', e, f, b'-', g, h, b'T' | b' ', i, j, b':', k, l, ref rest @ ..] = clock
+    else {
+        return None;
+    };
+    let pair = |tens: u8, ones: u8| {
+        (tens.is_ascii_digit() && ones.is_ascii_digit()).then(|| (tens - b'0') * 10 + (ones - b'0'))
+    };
+    let second = match *rest {
+        [] => 0,
+        [b':', m, n] => pair(m, n)?,
+        _ => return None,
+    };
+    let (hour, minute) = (pair(i, j)?, pair(k, l)?);
+    let year = u16::from(pair(a, b)?) * 100 + u16::from(pair(c, d)?);
+    let day = Day::Known(unix_day(year.into(), pair(e, f)?.into(), pair(g, h)?.into())?);
+    let seconds = i64::from(hour) * 3600 + i64::from(minute) * 60 + i64::from(second);
+    let time = Some(TimeOfDay { seconds, offset, vague_zone: false });
+    (hour < 24 && minute < 60 && second < 60).then_some(Stamp { day, time })
+}
+
+fn any_spelling(text: &str) -> Option<Stamp> {
     let mut cursor = Cursor(text.trim_start_matches('\''));
     if !cursor.0.starts_with(|c: char| c.is_ascii_digit()) {
         let mut ahead = cursor;
@@ -382,5 +409,26 @@ mod tests {
         ] {
             assert_eq!(utc(text), None, "{text}");
         }
+    }
+
+    #[test]
+    fn the_short_cut_reads_what_the_long_way_does() {
+        let mut taken = 0;
+        for seed in 0..20_000 {
+            let draw = |part: u64, below: u64| {
+                stationcast_data::random::Key::new(seed).with(part).bits() % below
+            };
+            let end = ["", "Z", ":07", ":59Z", ":60Z", ":07+01", " pm"][draw(6, 7) as usize];
+            let (year, month, day) = (1750 + draw(0, 400), draw(1, 14), draw(2, 33));
+            let mark = ["T", " "][draw(5, 2) as usize];
+            let text = format!(
+                "{year}-{month:02}-{day:02}{mark}{:02}:{:02}{end}",
+                draw(3, 26),
+                draw(4, 62)
+            );
+            assert_eq!(stamp(&text), any_spelling(&text), "{text}");
+            taken += usize::from(plain_iso(text.as_bytes()).is_some());
+        }
+        assert!(taken > 4000, "{taken}");
     }
 }
