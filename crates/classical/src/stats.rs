@@ -2,7 +2,7 @@
 
 use rand::seq::SliceRandom;
 use stationcast_data::random::Key;
-pub(crate) use stationcast_data::stats::{mean, slice_mean};
+pub(crate) use stationcast_data::stats::{difference, mean, or, slice_mean};
 use stationcast_data::wind::{heading, poleward};
 use stationcast_data::{Case, Target, Variable, Window};
 use stationcast_model::TrainingSet;
@@ -27,15 +27,6 @@ pub(crate) fn tail_deviation(values: &[f32], hours: usize) -> f32 {
 /// The lowest and the highest value.
 pub(crate) fn range(values: impl IntoIterator<Item = f32>) -> (f32, f32) {
     values.into_iter().fold((f32::NAN, f32::NAN), |(low, high), v| (low.min(v), high.max(v)))
-}
-
-pub(crate) fn or(value: f32, fallback: f32) -> f32 {
-    if value.is_nan() { fallback } else { value }
-}
-
-/// `a − b`, as far as the shorter reaches.
-pub(crate) fn difference(a: &[f32], b: &[f32]) -> Vec<f32> {
-    a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
 /// The eastward and poleward parts of the wind, from speeds and the bearings that it comes from.

@@ -1,14 +1,13 @@
 //! What a source says now, and what it said at this time of day on each earlier day.
 
-use stationcast_data::{GuidanceRun, Hour, PublishedSource, Readings, Variable};
+use stationcast_data::{
+    GuidanceRun, Hour, LONGEST_RUN_HOURS, PublishedSource, Readings, Variable, reaching,
+};
 
 use crate::history::History;
 use crate::series::{DAY, or, or_zero};
 
-/// A run is interpolated across steps of up to this many hours.
-const LONGEST_STEP_HOURS: i32 = 6;
-/// A run that started this long before an hour is not searched for it: a GFS run's length.
-const LONGEST_RUN_HOURS: i32 = 384;
+const LONGEST_STEP_HOURS: i32 = stationcast_data::LONGEST_STEP_HOURS as i32;
 /// The share of a newer run's departure from an older one that is left an hour after it ends.
 const JOIN_FADE: f32 = 0.85;
 /// In the mean of all runs, one that started this much earlier has 1/e of the weight.
@@ -98,10 +97,7 @@ impl Replay {
         let reach = HOURS * (days.len() as i32 + 1);
         let mut replay = Self { days, newest: vec![f32::NAN; history.hours], run: None };
         let mut buffer = Vec::new();
-        let runs = source.runs();
-        let undated = runs.partition_point(|run| run.issued.is_none());
-        let old = runs.partition_point(|run| run.issued < Some(history.first - LONGEST_RUN_HOURS));
-        for run in runs[..undated].iter().chain(&runs[old..]) {
+        for run in reaching(source.runs(), history.first) {
             let start = run.issued.map(|start| start - history.first);
             // The first lead 1, at this time of day, that the run was published in time for.
             let usable = start.map(|start| {

@@ -1,18 +1,12 @@
 //! Arithmetic on hourly values. NaN marks a gap.
 
+pub(crate) use stationcast_data::stats::{difference, or};
+
 pub(crate) const DAY: usize = 24;
 
 /// A missing term adds nothing.
 pub(crate) fn or_zero(value: f32) -> f32 {
     or(value, 0.0)
-}
-
-pub(crate) fn or(value: f32, otherwise: f32) -> f32 {
-    if value.is_nan() { otherwise } else { value }
-}
-
-pub(crate) fn difference(a: &[f32], b: &[f32]) -> Vec<f32> {
-    a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
 /// The value `by` hours from `hour`, or the one at `hour` where there is none.

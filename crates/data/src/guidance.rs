@@ -7,9 +7,9 @@ use crate::{Hour, Location, Readings, Variable, fill};
 /// The name of the source that all files without one make up together.
 pub const UNNAMED_SOURCE: &str = "guidance";
 /// A run is interpolated across steps of up to this many hours.
-const LONGEST_STEP_HOURS: usize = 6;
+pub const LONGEST_STEP_HOURS: usize = 6;
 /// A run that started longer ago than this is not searched: 16 days, the length of a GFS run.
-const LONGEST_RUN_HOURS: i32 = 384;
+pub const LONGEST_RUN_HOURS: i32 = 384;
 
 /// One run, at the hours that the weather model wrote; nothing is filled in.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -78,7 +78,7 @@ impl GuidanceSource {
 }
 
 /// Those of `runs`, which are in order, that can reach `first` or a later hour.
-pub(crate) fn reaching(
+pub fn reaching(
     runs: &[GuidanceRun],
     first: Hour,
 ) -> impl DoubleEndedIterator<Item = &GuidanceRun> {

@@ -42,7 +42,10 @@ pub use forecast::{
     QUANTILE_LEVELS, Shortfall, Skipped, TrainingStation, Trajectory,
 };
 pub use grid::{CELLS, CENTRE_CELL, GridFrame, GridSeries, GridVariable, Interpolation};
-pub use guidance::{Guidance, GuidanceRun, GuidanceSource, UNNAMED_SOURCE};
+pub use guidance::{
+    Guidance, GuidanceRun, GuidanceSource, LONGEST_RUN_HOURS, LONGEST_STEP_HOURS, UNNAMED_SOURCE,
+    reaching,
+};
 pub use issue_time::{LATE_HOURS, RecordEnds};
 pub use neighbours::{NEIGHBOUR_FIELDS, NEIGHBOUR_PROBES, Probe};
 pub use series::{Readings, Series, hull};

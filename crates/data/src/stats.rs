@@ -1,5 +1,15 @@
 //! Statistics of series with gaps. NaN marks a gap, and is the result when nothing is left.
 
+#[inline]
+pub fn or(value: f32, fallback: f32) -> f32 {
+    if value.is_nan() { fallback } else { value }
+}
+
+/// `a − b`, as far as the shorter reaches.
+pub fn difference(a: &[f32], b: &[f32]) -> Vec<f32> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
 pub fn mean(values: impl IntoIterator<Item = f32>) -> f32 {
     let known = values.into_iter().filter(|value| !value.is_nan());
     let (sum, count) = known.fold((0.0, 0), |(sum, count), v| (sum + f64::from(v), count + 1));

@@ -1,6 +1,7 @@
 //! An ensemble's mean and spread at one station and hour. A single forecast is an ensemble of one.
 
 use stationcast_data::Variable;
+use stationcast_data::stats::or;
 
 use super::wind;
 use crate::grid::field::{Part, Quantity};
@@ -53,7 +54,6 @@ impl Ensemble {
     /// `turns` are those of the components' axes.
     pub fn add(&mut self, part: Part, fields: [f32; Quantity::WEATHER.len()], turns: [f32; 2]) {
         let [u, v, temperature, pascals, speed, direction] = fields;
-        let or = |first: f32, second: f32| if first.is_nan() { second } else { first };
         let direction = or(wind::direction(wind::to_compass([u, v], turns)), direction);
         let speed = match part {
             Part::Member(_) => or(u.hypot(v), speed),
