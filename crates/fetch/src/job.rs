@@ -1,6 +1,6 @@
 //! A whole download, in which one failure stops nothing else.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -25,15 +25,15 @@ pub struct Fetched {
 
 /// The stations that each message is about.
 #[derive(Default)]
-struct Findings(BTreeMap<String, Vec<String>>);
+struct Findings(BTreeMap<String, BTreeSet<String>>);
 
 impl Findings {
     fn add(&mut self, id: &str, message: String) {
-        self.0.entry(message).or_default().push(id.to_owned());
+        self.0.entry(message).or_default().insert(id.to_owned());
     }
 
     fn warnings(self) -> impl Iterator<Item = Warning> {
-        let warning = |(message, ids): (String, Vec<String>)| {
+        let warning = |(message, ids): (String, BTreeSet<String>)| {
             Warning::new(WarningKind::Fetch, format!("{}: {message}", some_of(&ids))).at(ids)
         };
         self.0.into_iter().map(warning)
@@ -153,14 +153,9 @@ pub fn fetch(plan: &Plan, stations: &[Station]) -> Result<Fetched> {
             });
         }
     }
-    download.failures.0.values_mut().for_each(|ids| {
-        ids.sort();
-        ids.dedup();
-    });
     warnings.extend(download.doubts.warnings());
-    let files = sites.iter().map(|site| site.file_in(&plan.folder)).filter(|it| it.exists());
     Ok(Fetched {
-        files: files.collect(),
+        files: kept_files(plan, &sites),
         failures: download.failures.warnings().collect(),
         warnings,
     })
@@ -183,15 +178,14 @@ pub fn fetch_for(
     inputs: &mut InputFiles,
     wanted: impl Fn(&str) -> bool,
 ) -> Result<Fetched> {
-    let stations = own_stations(inputs, wanted)?;
-    let fetched = fetch(plan, &stations)?;
-    add_files(plan, &stations, inputs);
+    let fetched = fetch(plan, &own_stations(inputs, wanted)?)?;
+    add_files(fetched.files.clone(), inputs);
     Ok(fetched)
 }
 
 /// As [`fetch_for`], but only with what earlier downloads have left.
 pub fn use_kept(plan: &Plan, inputs: &mut InputFiles, wanted: impl Fn(&str) -> bool) -> Result<()> {
-    add_files(plan, &own_stations(inputs, wanted)?, inputs);
+    add_files(kept_files(plan, &sites(plan, &own_stations(inputs, wanted)?)), inputs);
     Ok(())
 }
 
@@ -204,8 +198,11 @@ fn own_stations(inputs: &InputFiles, wanted: impl Fn(&str) -> bool) -> Result<Ve
     Ok(stations.iter().filter(|it| wanted(&it.id)).map(|it| Site::of_station(it).station).collect())
 }
 
-fn add_files(plan: &Plan, stations: &[Station], inputs: &mut InputFiles) {
-    let files = sites(plan, stations).into_iter().map(|site| site.file_in(&plan.folder));
+fn kept_files(plan: &Plan, sites: &[Site]) -> Vec<PathBuf> {
+    sites.iter().map(|site| site.file_in(&plan.folder)).filter(|file| file.exists()).collect()
+}
+
+fn add_files(files: Vec<PathBuf>, inputs: &mut InputFiles) {
     // First, so that the user's own readings and coordinates win.
-    inputs.observations.splice(..0, files.filter(|file| file.exists()));
+    inputs.observations.splice(..0, files);
 }

@@ -269,7 +269,6 @@ impl NightlyConfig {
         Options {
             tta: self.forecast.tta.map(usize::from),
             grid_delay_hours: self.forecast.grid_delay_hours,
-
             ..Options::default()
         }
     }

@@ -70,7 +70,8 @@ impl Fetch {
             stations = loaded.data.into_stations();
         }
         let fetched = stationcast_fetch::fetch(&plan, &stations)?;
-        fetched.warnings.iter().chain(&fetched.failures).for_each(|it| log::warn!("{it}"));
+        log_warnings(&fetched.warnings);
+        log_warnings(&fetched.failures);
         let kept = format!(
             "{} kept in {}",
             counted(fetched.files.len(), "station"),
@@ -139,7 +140,7 @@ impl Downloads {
         let wanted = |id: &str| only.is_none_or(|ids| ids.iter().any(|it| it == id));
         let fetched = stationcast_fetch::fetch_for(&plan, inputs, wanted)?;
         let warnings = [fetched.failures, fetched.warnings].concat();
-        warnings.iter().for_each(|warning| log::warn!("{warning}"));
+        log_warnings(&warnings);
         ensure!(!inputs.observations.is_empty(), "no observations could be downloaded");
         Ok(warnings)
     }

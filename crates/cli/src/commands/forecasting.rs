@@ -47,7 +47,6 @@ impl Forecasting {
         Ok(Options {
             tta: self.tta.map(usize::from),
             grid_delay_hours: self.grid_delay,
-
             compute: self.hardware.for_forecasts()?,
         })
     }
