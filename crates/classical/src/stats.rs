@@ -47,8 +47,10 @@ pub(crate) fn guidance_wind(window: &Window, past: usize, horizon: usize) -> [Ve
     wind_parts(window, &speeds, &bearings)
 }
 
+/// The further targets get theirs from the correction.
 pub(crate) fn has_guidance(window: &Window, target: Target, horizon: usize) -> bool {
-    window.guidance(target.variable(), 0, horizon).iter().any(|value| !value.is_nan())
+    target.is_core()
+        && window.guidance(target.variable(), 0, horizon).iter().any(|value| !value.is_nan())
 }
 
 /// The validation cases in an order of the run's own, so that a prefix is a fair sample.

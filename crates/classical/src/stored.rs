@@ -9,6 +9,7 @@
 use anyhow::{Context, Result, bail, ensure};
 use rayon::prelude::*;
 use serde::{Serialize, de::DeserializeOwned};
+use stationcast_data::features::persisted;
 use stationcast_data::stored::check_version;
 use stationcast_data::{Prediction, Predictions, Target, Window};
 use stationcast_model::{Checkpoint, Config, Ensemble, Store, Stored, TrainingSet};
@@ -17,6 +18,11 @@ const FORMAT_VERSION: u8 = 1;
 
 fn signature(name: &str) -> Vec<u8> {
     format!("stationcast {name}\0").into_bytes()
+}
+
+/// A direction is only carried forward, so nothing is stored for it.
+fn fitted(config: &Config) -> impl Iterator<Item = Target> {
+    config.targets.iter().copied().filter(|target| !target.is_angle())
 }
 
 /// Fits each target's part, and stores them as the run's one checkpoint.
@@ -29,7 +35,7 @@ pub(crate) fn fit<Part: Serialize>(
     let mut bytes = signature(&set.run.kind.family().name());
     bytes.push(FORMAT_VERSION);
     bytes = postcard::to_extend(&(set.horizon(), header), bytes)?;
-    for &target in &set.config.targets {
+    for target in fitted(set.config) {
         bytes = postcard::to_extend(
             &part(target).with_context(|| format!("cannot fit {}", set.run))?,
             bytes,
@@ -53,7 +59,12 @@ pub(crate) fn predict<Header: DeserializeOwned + Sync, Part: DeserializeOwned + 
         .with_context(|| format!("cannot use {}", stored.checkpoint.file_name()))?;
     let of_window = |window: &Window<'_>| {
         let mut predictions = Predictions::default();
-        for (&target, part) in ensemble.config.targets.iter().zip(&parts) {
+        for &target in ensemble.config.targets.iter().filter(|target| target.is_angle()) {
+            let mean = persisted(window, target, ensemble.config.window.horizon);
+            predictions[target] = Some(Prediction { mean, spread: None, spread_below: None })
+                .filter(|_| window.can_forecast(target));
+        }
+        for (target, part) in fitted(ensemble.config).zip(&parts) {
             predictions[target] = window.can_forecast(target).then(|| {
                 let mut prediction = one(&header, part, window, target);
                 let (low, high) = target.variable().possible().into_inner();
@@ -80,7 +91,7 @@ fn decode<Header: DeserializeOwned, Part: DeserializeOwned>(
         let ((horizon, header), mut rest): ((usize, Header), _) = postcard::take_from_bytes(body)?;
         ensure!(horizon == config.window.horizon, "its horizon is not the model's");
         let mut parts = Vec::new();
-        for _ in &config.targets {
+        for _ in fitted(config) {
             let part;
             (part, rest) = postcard::take_from_bytes(rest)?;
             check(&header, &part)?;

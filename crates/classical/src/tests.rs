@@ -184,7 +184,7 @@ fn assert_sound(member: &Fitted, window: &Window) {
 
 #[test]
 fn each_beats_yesterday_and_corrects_the_bias_of_guidance() {
-    for target in Target::ALL {
+    for target in Target::CORE {
         let yesterday = error(target, unguided(), |window| window.filled(target.variable(), 24));
         for member in &*FITTED {
             let plain = member_error(member, target, unguided());

@@ -3,6 +3,7 @@
 //! Nothing is stored between forecasts: each source's errors are learnt afresh from the runs and
 //! observations that a [`Window`] holds. `docs/correction.md` describes the method.
 
+mod direction;
 mod features;
 mod habits;
 mod handover;
@@ -24,6 +25,7 @@ mod tests;
 
 use stationcast_data::{Contribution, PublishedSource, Target, Trajectory, Warning, Window};
 
+pub use direction::direction;
 pub use features::Features;
 pub use own::Quantiles;
 
@@ -128,7 +130,7 @@ impl<'a> Case<'a> {
         quantiles: &[Quantiles],
     ) -> Option<Self> {
         window.sources().next()?;
-        let quantity = Quantity::of(target);
+        let quantity = Quantity::of(target)?;
         let history = History::new(window, quantity, mean.len())?;
         let candidates = window.sources().filter_map(|published| {
             let source = Source::new(&published, window, quantity, &history, mean.len());

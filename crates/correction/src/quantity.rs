@@ -49,12 +49,19 @@ const WIND_SPEED: Quantity = Quantity {
     least_correlation: 0.1,
 };
 
+const DEW_POINT: Quantity = Quantity {
+    target: Target::DewPoint,
+    companion: Variable::Temperature,
+    // In well-mixed air.
+    lapse_rate: -0.002,
+    usual_error: 2.0,
+    ..TEMPERATURE
+};
+
 impl Quantity {
-    pub fn of(target: Target) -> &'static Self {
-        match target {
-            Target::Temperature => &TEMPERATURE,
-            Target::WindSpeed => &WIND_SPEED,
-        }
+    /// `None` for an angle.
+    pub fn of(target: Target) -> Option<&'static Self> {
+        [&TEMPERATURE, &WIND_SPEED, &DEW_POINT].into_iter().find(|it| it.target == target)
     }
 
     /// No error scale is taken to be smaller, so that a steady or becalmed spell divides nothing by 0.

@@ -145,7 +145,7 @@ fn width(forecast: &Trajectory) -> f32 {
 
 #[test]
 fn systematic_errors_are_learnt_and_a_source_without_any_is_not_harmed() {
-    for target in Target::ALL {
+    for target in Target::CORE {
         let world = World::new(target, 1);
         let clean = world.said(2, |_, value| value);
         let raw = world.rmse(0..HORIZON, |issue| clean[issue as usize + 1..].to_vec());
@@ -362,7 +362,7 @@ fn any_gaps_steps_and_horizon_give_a_finite_ordered_forecast() {
     let mut random = Key::new(4).generator();
     let mut forecasts = 0;
     for round in 0..300 {
-        let mut world = World::new(Target::ALL[round % 2], round as u64);
+        let mut world = World::new(Target::CORE[round % 2], round as u64);
         if round % 7 == 0 {
             world.truth.fill(0.0);
         }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::neighbours::SpatialIndex;
 use crate::quality::{self, Cause, Removals};
-use crate::{Dataset, Hour, Station, Target, Window};
+use crate::{Dataset, Hour, Station, Target, Variable, Window, wind};
 
 /// A station, by its position in the data set, at an issue time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -100,7 +100,13 @@ impl CheckedData {
     }
 
     /// What happened at leads 1 to `horizon`, NaN where unobserved. For losses, never for inputs.
+    /// It is laid out as a [`crate::Prediction`] is.
     pub fn outcome(&self, case: Case, target: Target, horizon: usize) -> Vec<f32> {
-        self.station(case).readings[target.variable()].slice(case.issue + 1, horizon)
+        let ahead = |variable| self.station(case).readings[variable].slice(case.issue + 1, horizon);
+        let values = ahead(target.variable());
+        match target.is_angle() {
+            true => wind::vectors(&ahead(Variable::WindSpeed), &values).concat(),
+            false => values,
+        }
     }
 }

@@ -15,6 +15,7 @@ const _: () = assert!(QUANTILE_LEVELS[BAND[0]] == 10 && QUANTILE_LEVELS[BAND[1]]
 /// One member's uncalibrated view of one target. Index 0 is lead 1.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Prediction {
+    /// For an angle, the eastward parts of its vectors and then the northward ones.
     pub mean: Vec<f32>,
     /// A positive error scale for each lead, in the target's unit. Only its proportions matter:
     /// calibration turns it into quantiles.
@@ -26,11 +27,12 @@ pub struct Prediction {
 /// `None` for a target that is not forecast.
 pub type Predictions = PerTarget<Option<Prediction>>;
 
-/// One target over the horizon, in °C or m/s. Index 0 is lead 1.
+/// One target over the horizon, in °C, m/s or degrees from north. Index 0 is lead 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Trajectory {
     pub mean: Vec<f32>,
-    /// `[lead][level]` at [`QUANTILE_LEVELS`], never crossing; empty for a model without calibration.
+    /// `[lead][level]` at [`QUANTILE_LEVELS`], never crossing; empty for an angle, and for a model
+    /// without calibration.
     pub quantiles: Vec<[f32; QUANTILE_LEVELS.len()]>,
     /// The sources of guidance that reach the horizon, in order of name.
     pub sources: Vec<Contribution>,

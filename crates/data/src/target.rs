@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{Index, IndexMut};
 
-use serde::{Deserialize, Deserializer, Serialize, de};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::Variable;
 
@@ -13,9 +13,11 @@ use crate::Variable;
 pub enum Target {
     Temperature,
     WindSpeed,
+    WindDirection,
+    DewPoint,
 }
 
-/// Figures are in the variable's unit.
+/// Figures are in the variable's unit; a direction's are those of its vector, in m/s.
 pub struct TargetSpec {
     pub variable: Variable,
     /// For headings.
@@ -33,10 +35,13 @@ pub struct TargetSpec {
     pub anomalies_last: bool,
     /// The hours in which a day's mean anomaly, and an hour's departure from that, fall to 1/e.
     pub memory_hours: (f32, f32),
+    /// The weight of its squared error in a network's loss, unless the config gives one.
+    pub loss_weight: f32,
 }
 
 impl Target {
-    pub const ALL: [Self; 2] = [Self::Temperature, Self::WindSpeed];
+    pub const ALL: [Self; 4] =
+        [Self::Temperature, Self::WindSpeed, Self::WindDirection, Self::DewPoint];
     /// Every model forecasts these, before any others. The contest has no others.
     pub const CORE: [Self; 2] = [Self::Temperature, Self::WindSpeed];
 
@@ -51,6 +56,7 @@ impl Target {
                 typical_level: (14.0, 10.0),
                 anomalies_last: true,
                 memory_hours: (48.0, 10.0),
+                loss_weight: 0.06,
             },
             Self::WindSpeed => TargetSpec {
                 variable: Variable::WindSpeed,
@@ -61,12 +67,50 @@ impl Target {
                 typical_level: (3.5, 1.5),
                 anomalies_last: false,
                 memory_hours: (16.0, 5.0),
+                loss_weight: 0.25,
+            },
+            Self::WindDirection => TargetSpec {
+                variable: Variable::WindDirection,
+                title: "Wind direction",
+                cf: ("wind_from_direction", "degree"),
+                floor: None,
+                scale: 3.0,
+                typical_level: (0.0, 1.5),
+                anomalies_last: false,
+                memory_hours: (24.0, 8.0),
+                loss_weight: 0.04,
+            },
+            Self::DewPoint => TargetSpec {
+                variable: Variable::DewPoint,
+                title: "Dew point",
+                cf: ("dew_point_temperature", "degree_Celsius"),
+                floor: None,
+                scale: 5.0,
+                typical_level: (8.0, 10.0),
+                anomalies_last: true,
+                memory_hours: (40.0, 14.0),
+                loss_weight: 0.02,
             },
         }
     }
 
     pub const fn variable(self) -> Variable {
         self.spec().variable
+    }
+
+    /// The others are forecast only where a station observes them, and their absence is no fault.
+    pub fn is_core(self) -> bool {
+        Self::CORE.contains(&self)
+    }
+
+    /// An angle is published in degrees, without quantiles.
+    pub fn is_angle(self) -> bool {
+        self == Self::WindDirection
+    }
+
+    /// How many series members forecast for it: an angle is a vector's eastward and northward parts.
+    pub fn parts(self) -> usize {
+        1 + usize::from(self.is_angle())
     }
 
     /// NaN stays NaN, so that it is caught and not published as a calm.
@@ -82,7 +126,7 @@ impl fmt::Display for Target {
 }
 
 /// A value for each [`Target`]. It is stored as a list, which may lack the newer targets.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct PerTarget<T>([T; Target::ALL.len()]);
 
 impl<T> PerTarget<T> {
@@ -114,6 +158,14 @@ impl<T> Index<Target> for PerTarget<T> {
 impl<T> IndexMut<Target> for PerTarget<T> {
     fn index_mut(&mut self, target: Target) -> &mut T {
         &mut self.0[target as usize]
+    }
+}
+
+/// Unused newer targets are left off, so that a model without them is written as it always was.
+impl<T: Serialize + Default + PartialEq> Serialize for PerTarget<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let used = self.0.iter().rposition(|value| *value != T::default()).map_or(0, |at| at + 1);
+        self.0[..used.max(Target::CORE.len())].serialize(serializer)
     }
 }
 

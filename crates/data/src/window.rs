@@ -4,7 +4,7 @@ use crate::quality::Removal;
 use crate::random::Key;
 use crate::{
     Case, CheckedData, Delays, GridFrame, GuidanceRun, GuidanceSource, Hour, Location,
-    NEIGHBOUR_PROBES, Probe, Station, Target, Variable, Withheld, fill, guidance,
+    NEIGHBOUR_PROBES, Probe, Station, Target, Variable, Withheld, fill, guidance, wind,
 };
 
 /// The span of the means by hour of the day, and of the search for usable history: 30 days.
@@ -111,6 +111,12 @@ impl<'a> Window<'a> {
         }
         fill::linear(&mut values);
         values.split_off(values.len() - hours)
+    }
+
+    /// The last `hours` of [`wind::vectors`].
+    pub fn wind_vectors(&self, hours: usize) -> [Vec<f32>; 2] {
+        let history = |variable| self.history(variable, hours);
+        wind::vectors(&history(Variable::WindSpeed), &history(Variable::WindDirection))
     }
 
     /// How many of the last [`HISTORY_HOURS`] were observed.

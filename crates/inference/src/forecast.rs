@@ -93,7 +93,7 @@ pub fn forecast_windows(
     let windows: Vec<_> = windows.iter().map(|window| window.withholding(withheld)).collect();
     let (rows, usable): (Vec<usize>, Vec<Window<'_>>) = (0..)
         .zip(windows.iter().copied())
-        .filter(|(_, window)| config.targets.iter().any(|&target| window.can_forecast(target)))
+        .filter(|(_, window)| Target::CORE.iter().any(|&target| window.can_forecast(target)))
         .unzip();
     let tta = options.tta.unwrap_or(config.ensemble.tta);
     let ensemble =
@@ -123,6 +123,10 @@ fn finish(
         doubts.filter(|it| it.kind == WarningKind::BadGuidance).cloned().collect();
     let mut targets = PerTarget::<Option<_>>::default();
     for &target in &model.config().targets {
+        let forecastable = || targets.values().any(Option::is_some) && window.can_forecast(target);
+        if !target.is_core() && !forecastable() {
+            continue;
+        }
         targets[target] = members_trajectory(model, window, families, target)
             .map(|members| {
                 guidance::apply(model, window, target, members, untrained, &mut warnings)
@@ -131,6 +135,7 @@ fn finish(
             .map_err(|reason| warnings.push(reason))
             .ok();
     }
+    cap_dew_point(&mut targets);
     if targets.values().any(Option::is_some) {
         warnings.extend(warnings::degradations(model.config(), seasons, window));
     }
@@ -141,7 +146,21 @@ fn finish(
     CaseForecast { station: window.id().to_owned(), issue: window.issue(), targets, warnings }
 }
 
-/// The members' blended and calibrated forecast. The error is the reason why there is none.
+/// Air holds no more water than saturates it, so each quantile lies at or below the temperature's.
+fn cap_dew_point(targets: &mut PerTarget<Option<Trajectory>>) {
+    let Some(mut dew_point) = targets[Target::DewPoint].take() else { return };
+    if let Some(air) = &targets[Target::Temperature] {
+        let means = dew_point.mean.iter_mut().zip(&air.mean);
+        let quantiles = dew_point.quantiles.as_flattened_mut().iter_mut();
+        for (value, &most) in means.chain(quantiles.zip(air.quantiles.as_flattened())) {
+            *value = value.min(most);
+        }
+    }
+    targets[Target::DewPoint] = Some(dew_point);
+}
+
+/// The members' blended and calibrated forecast, in which an angle is still a vector. The error is
+/// the reason why there is none.
 pub fn members_trajectory(
     model: &Model,
     window: &Window<'_>,
@@ -152,7 +171,8 @@ pub fn members_trajectory(
         return Err(reason);
     }
 
-    let whole = |prediction: &&Prediction| prediction.mean.len() == model.horizon();
+    let whole =
+        |prediction: &&Prediction| prediction.mean.len() == target.parts() * model.horizon();
     let predictions = families.iter().map(|family| family[target].as_ref().filter(whole));
     let predictions: Option<Vec<_>> = predictions.collect();
     let failure = |message: String| Warning::new(WarningKind::ModelFailure, message);

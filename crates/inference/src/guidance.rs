@@ -3,7 +3,7 @@
 //! A model that never learnt from guidance has its forecast from observations blended with the
 //! corrected sources. One that did learn is stacked on the built-in model's forecast of that kind.
 
-use stationcast_correction::correct;
+use stationcast_correction::{correct, direction};
 use stationcast_data::{
     CaseForecast, Contribution, Target, Trajectory, Warning, WarningKind, Window, some_of,
 };
@@ -21,6 +21,10 @@ pub(crate) fn apply(
     untrained: Option<&CaseForecast>,
     warnings: &mut Vec<Warning>,
 ) -> Trajectory {
+    if target.is_angle() {
+        let (east, north) = members.mean.split_at(model.horizon());
+        return Trajectory { mean: direction(&window.in_full(), [east, north]), ..members };
+    }
     let read = sources_read(model, window, target);
     if model.config().ignores_guidance(window.in_full().has_dated_guidance()) {
         return members;
@@ -54,17 +58,20 @@ pub(crate) fn apply(
 /// The sources of `target` that the members themselves read.
 pub fn sources_read(model: &Model, window: &Window<'_>, target: Target) -> Vec<Contribution> {
     let variable = target.variable();
-    let sources = window.sources().filter(|_| model.config().reads_guidance()).map(|source| {
-        let reaches = |(_, last)| last > window.issue();
-        let mut runs = source.runs().iter().rev();
-        let newest = runs.find(|run| run.readings[variable].period().is_some_and(reaches));
-        Contribution {
-            source: source.name().to_owned(),
-            run: newest.and_then(|run| run.issued),
-            raw: source.hourly(variable, 0, model.horizon()),
-            correction: Vec::new(),
-            weight: Vec::new(),
-        }
-    });
+    let sources = window
+        .sources()
+        .filter(|_| target.is_core() && model.config().reads_guidance())
+        .map(|source| {
+            let reaches = |(_, last)| last > window.issue();
+            let mut runs = source.runs().iter().rev();
+            let newest = runs.find(|run| run.readings[variable].period().is_some_and(reaches));
+            Contribution {
+                source: source.name().to_owned(),
+                run: newest.and_then(|run| run.issued),
+                raw: source.hourly(variable, 0, model.horizon()),
+                correction: Vec::new(),
+                weight: Vec::new(),
+            }
+        });
     sources.filter(|source| source.raw.iter().any(|value| !value.is_nan())).collect()
 }

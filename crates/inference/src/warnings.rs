@@ -35,7 +35,7 @@ pub(crate) fn obstacle(window: &Window<'_>, target: Target) -> Option<Warning> {
 /// Readings that quality control has just removed, and shifts that it let pass.
 pub fn doubtful_readings(window: &Window<'_>) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    for target in Target::ALL {
+    for target in Target::CORE {
         let removed = window.removals(RECENT_HOURS).iter();
         let removed: Vec<_> = removed.filter(|it| it.variable == target.variable()).collect();
         let Some(last) = removed.last() else { continue };
@@ -108,7 +108,7 @@ pub(crate) fn degradations(
             "training never saw this season, so expect larger errors than the quantiles show",
         );
     }
-    for target in config.targets.iter().copied().filter(|&target| window.can_forecast(target)) {
+    for target in Target::CORE.into_iter().filter(|&target| window.can_forecast(target)) {
         if let Some(age) = window.age(target.variable()).filter(|&age| age > LATE_HOURS) {
             warn(Stale, &format!("the last {target} observation is {age} hours old"));
         }

@@ -11,7 +11,7 @@ use crate::config::Blend;
 use crate::{Config, Run};
 
 /// Raised whenever an older build would misread a folder. Every earlier version must still open.
-pub(crate) const FORMAT_VERSION: u32 = 2;
+pub(crate) const FORMAT_VERSION: u32 = 3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
@@ -82,11 +82,6 @@ impl Combination {
     pub fn is_stacked(&self) -> bool {
         !none_stacked(&self.stacking)
     }
-
-    /// The oldest that holds it, so that older builds open all that they would read rightly.
-    pub(crate) fn format_version(&self) -> u32 {
-        if self.is_stacked() { 2 } else { 1 }
-    }
 }
 
 /// How members that learnt from guidance are mixed with the built-in model's corrected forecast.
@@ -121,10 +116,21 @@ pub struct Validation {
     pub mse: BTreeMap<String, PerTarget<Option<f32>>>,
 }
 
+/// The oldest version that holds a model, so that older builds open all that they would read rightly.
+pub(crate) fn oldest_format(config: &Config, combination: &Combination) -> u32 {
+    if config.targets != Target::CORE {
+        3
+    } else if combination.is_stacked() {
+        2
+    } else {
+        1
+    }
+}
+
 impl Manifest {
     pub fn new(config: Config, checkpoints: Vec<Checkpoint>) -> Self {
         Self {
-            format_version: Combination::default().format_version(),
+            format_version: oldest_format(&config, &Combination::default()),
             written_by: concat!("stationcast ", env!("CARGO_PKG_VERSION")).to_owned(),
             targets: config.targets.clone(),
             variables: config.token_names(),
@@ -167,9 +173,9 @@ impl Manifest {
             ensure!(served, "no {} checkpoint forecasts {target}", family.name());
         }
         let horizon = config.window.horizon;
-        for weights in combination.weights.values().filter(|weights| !weights.is_empty()) {
-            let whole =
-                weights.len() == horizon && weights.iter().all(|w| w.len() == config.members.len());
+        for (target, weights) in combination.weights.iter().filter(|(_, it)| !it.is_empty()) {
+            let whole = weights.len() == target.parts() * horizon
+                && weights.iter().all(|w| w.len() == config.members.len());
             ensure!(
                 whole && config.blend == Blend::Weights,
                 "its blend weights do not fit its config"

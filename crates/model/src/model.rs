@@ -6,6 +6,7 @@ use anyhow::{Result, ensure};
 use stationcast_data::stored::digest;
 use stationcast_data::{Forecast, ModelCard, TrainingStation};
 
+use crate::manifest::oldest_format;
 use crate::{Checkpoint, Combination, Config, Manifest};
 
 /// A manifest and the bytes of each of its checkpoints. Members are built when they are used, so
@@ -32,7 +33,7 @@ impl Model {
     }
 
     pub fn combined(self, combination: Combination) -> Result<Self> {
-        let format_version = combination.format_version();
+        let format_version = oldest_format(self.config(), &combination);
         Self::new(Manifest { format_version, combination, ..self.manifest }, self.files)
     }
 

@@ -8,9 +8,12 @@ use crate::Model;
 
 /// Such as "temperature 12.081, wind_speed 4.310".
 pub fn describe_mse(mse: PerTarget<Option<f32>>) -> String {
+    let name =
+        |target: Target| if target.is_angle() { "wind vector" } else { target.variable().name() };
     let scored = mse.iter();
-    let scored: Vec<_> =
-        scored.filter_map(|(target, mse)| Some(format!("{target} {:.3}", (*mse)?))).collect();
+    let scored: Vec<_> = scored
+        .filter_map(|(target, mse)| Some(format!("{} {:.3}", name(target), (*mse)?)))
+        .collect();
     if scored.is_empty() { "not available".to_owned() } else { scored.join(", ") }
 }
 

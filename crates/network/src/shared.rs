@@ -53,7 +53,7 @@ fn outputs_match_the_original() {
     for (task, targets, tokens) in [
         ("temp", &[Target::Temperature][..], &[54][..]),
         ("wind", &[Target::WindSpeed], &[55]),
-        ("both", &Target::ALL, &[54, 55]),
+        ("both", &Target::CORE, &[54, 55]),
     ] {
         let found = values(&forecast(&parameters(task, targets), tokens, &expected["features"]));
         assert_close(task, &found, &values(&expected[&format!("output.{task}")]), OUTPUT_TOLERANCE);
@@ -64,13 +64,13 @@ fn outputs_match_the_original() {
 #[ignore = "needs ../shared"]
 fn the_loss_and_every_gradient_match_the_original() -> anyhow::Result<()> {
     let expected = expected();
-    let tracked = parameters("both", &Target::ALL).tracked();
+    let tracked = parameters("both", &Target::CORE).tracked();
     let error = (forecast(&tracked, &[54, 55], &expected["features"]) - &expected["target"])?;
     let loss = ((error.sqr()? * 0.7)? + (error.abs()? * 0.3)?)?.mean((0, 2))?.sum_all()?;
     let wanted = values(&expected["loss.both"]);
     assert_close("loss", &values(&loss), &wanted, RELATIVE_TOLERANCE * wanted[0]);
 
-    let wanted = import::convert(&Target::ALL, |name, _| {
+    let wanted = import::convert(&Target::CORE, |name, _| {
         Ok(values(&expected[&format!("grad.both.{name}")]))
     })?;
     let found = tracked.gradients(&loss)?;

@@ -17,7 +17,7 @@ pub struct Batch {
     values: Vec<f32>,
     by_lead: Vec<f32>,
     guidance: Vec<f32>,
-    /// `[rows, tasks, horizon]`. A forecast is `baseline + scale × output`.
+    /// `[rows, tasks, horizon]`, where each part of a target is a task. A forecast is `baseline + scale × output`.
     pub baseline: Vec<f32>,
     /// `[rows, tasks]`.
     pub scale: Vec<f32>,
@@ -51,8 +51,13 @@ impl Batch {
         self.by_lead.extend_from_slice(&features.by_lead);
         for &target in design.targets {
             self.baseline.extend_from_slice(&features.baseline[target]);
-            self.scale.push(features.scale[target]);
+            let signs = [1.0, if features.mirrored { -1.0 } else { 1.0 }];
+            self.scale.extend(signs[..target.parts()].iter().map(|it| it * features.scale[target]));
             self.guidance.extend_from_slice(&features.guidance[target]);
+        }
+        // The further targets get their guidance from the correction.
+        if !self.guidance.is_empty() {
+            self.guidance.resize(self.baseline.len(), f32::NAN);
         }
     }
 

@@ -21,6 +21,11 @@ impl<'a> Design<'a> {
         Self { config, kind: run.kind, targets: run.tasks.targets(&config.targets) }
     }
 
+    /// The target of each series that the network forecasts.
+    pub(crate) fn tasks(&self) -> impl Iterator<Item = Target> + use<'a> {
+        self.targets.iter().flat_map(|&target| std::iter::repeat_n(target, target.parts()))
+    }
+
     /// The same for every run of a family.
     pub fn features(&self, window: &Window<'_>) -> Features {
         self.config.features_of(self.kind.family(), window)

@@ -39,6 +39,8 @@ pub(crate) struct Shard {
     outcomes: Vec<f32>,
     /// Each outcome's share of the batch.
     shares: Vec<f32>,
+    /// The same, where the target has a band.
+    banded: Vec<f32>,
     /// What multiplies squared and absolute errors to give the loss in physical units.
     squared: Vec<f32>,
     absolute: Vec<f32>,
@@ -67,19 +69,27 @@ impl Objective for TrainingBatch<'_> {
             let first_series = shard.batch.scale.len();
             shard.batch.push(&self.design, &self.design.features(&window), training.noise, key);
             let share = (self.set.weight)(case) / (self.cases.len() * horizon) as f32;
-            for (series, &target) in (first_series..).zip(self.design.targets) {
+            let outcomes = self.design.targets.iter().flat_map(|&target| {
+                let mut outcome = self.set.outcome(case, target);
+                if !window.can_forecast(target) {
+                    outcome.fill(f32::NAN);
+                }
+                outcome
+            });
+            let outcomes: Vec<f32> = outcomes.collect();
+            let tasks = self.design.tasks().zip(outcomes.chunks(horizon));
+            for (series, (target, outcomes)) in (first_series..).zip(tasks) {
                 let (scale, baseline) =
                     (shard.batch.scale[series], &shard.batch.baseline[series * horizon..]);
-                let forecastable = window.can_forecast(target);
-                let weight = training.loss_weights[target];
-                for (outcome, baseline) in self.set.outcome(case, target).into_iter().zip(baseline)
-                {
-                    let counts = forecastable && !outcome.is_nan();
+                let weight = training.loss_weight(target);
+                for (outcome, baseline) in outcomes.iter().zip(baseline) {
+                    let counts = !outcome.is_nan();
                     let share = if counts { share } else { 0.0 };
                     shard.outcomes.push(if counts { (outcome - baseline) / scale } else { 0.0 });
                     shard.shares.push(share);
+                    shard.banded.push(if target.is_angle() { 0.0 } else { share });
                     shard.squared.push(share * weight * (1.0 - training.mae_share) * scale * scale);
-                    shard.absolute.push(share * weight * training.mae_share * scale);
+                    shard.absolute.push(share * weight * training.mae_share * scale.abs());
                 }
             }
         }
@@ -107,7 +117,7 @@ impl Objective for TrainingBatch<'_> {
             };
             let band =
                 (pinball(below, errors.detach())? + pinball(above, errors.detach().neg()?)?)?;
-            loss = (loss + (band * (tensor(&shard.shares)? * BAND_WEIGHT)?)?)?;
+            loss = (loss + (band * (tensor(&shard.banded)? * BAND_WEIGHT)?)?)?;
         }
         for (span, forecast) in &output.auxiliary {
             let means = running_means(&shard.outcomes, &shard.shares, config.window.horizon, *span);
@@ -152,7 +162,8 @@ mod tests {
 
     #[test]
     fn the_loss_mixes_mse_and_mae_in_physical_units_over_observed_hours_only() {
-        let text = "window = { lookback = 24, horizon = 4 }
+        let text = "targets = ['temperature', 'wind_speed']
+            window = { lookback = 24, horizon = 4 }
             training = { mae_share = 0.3, loss_weights = [1.0, 1.0], withhold = 0.0 }";
         let config = Config::parse(text, "test").unwrap();
         let mut station = Station::new("a");

@@ -108,18 +108,19 @@ fn add_pass(
     let means = output.mean.flatten_all()?.to_vec1::<f32>()?;
     let band = output.log_band.iter().flatten().map(|logs| logs.flatten_all()?.to_vec1::<f32>());
     let band = band.collect::<Result<Vec<_>, _>>()?;
-    let (horizon, tasks) = (design.config.window.horizon, design.targets.len());
-    for (series, &scale) in batch.scale.iter().enumerate() {
-        let sum = &mut sums[series / tasks][design.targets[series % tasks]];
-        let leads = series * horizon..(series + 1) * horizon;
-        let mean = means[leads.clone()].iter().zip(&batch.baseline[leads.clone()]);
-        sum.count += 1.0;
-        add_to(&mut sum.mean, mean.map(|(output, baseline)| baseline + scale * output));
-        for (spread, logs) in sum.spreads.iter_mut().zip(&band) {
-            let limited = logs[leads.clone()]
-                .iter()
-                .map(|log| log.clamp(-LOG_SPREAD_LIMIT, LOG_SPREAD_LIMIT));
-            add_to(spread, limited.map(|log| scale * log.exp()));
+    let horizon = design.config.window.horizon;
+    let mut first = 0;
+    for sums in sums {
+        for &target in design.targets {
+            let (sum, values) = (&mut sums[target], first..first + target.parts() * horizon);
+            first = values.end;
+            let scale = |index: usize| batch.scale[index / horizon];
+            sum.count += 1.0;
+            add_to(&mut sum.mean, values.clone().map(|i| batch.baseline[i] + scale(i) * means[i]));
+            for (spread, logs) in sum.spreads.iter_mut().zip(&band).filter(|_| !target.is_angle()) {
+                let limited = |index: usize| logs[index].clamp(-LOG_SPREAD_LIMIT, LOG_SPREAD_LIMIT);
+                add_to(spread, values.clone().map(|i| scale(i) * limited(i).exp()));
+            }
         }
     }
     Ok(())

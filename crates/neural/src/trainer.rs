@@ -219,10 +219,8 @@ impl<'a> Trainer<'a> {
             self.set.run
         );
         let score = |mse: PerTarget<Option<f32>>| -> f32 {
-            mse.values()
-                .zip(config.training.loss_weights.values())
-                .map(|(mse, weight)| mse.unwrap_or(0.0) * weight)
-                .sum()
+            let weight = |target| config.training.loss_weight(target);
+            mse.iter().map(|(target, mse)| mse.unwrap_or(0.0) * weight(target)).sum()
         };
         let kept = &mut self.position.kept;
         if config.ensemble.keep == Keep::Best {

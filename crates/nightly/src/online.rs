@@ -132,9 +132,7 @@ impl OnlineLearner<'_> {
                 None => 0.0,
             }
         };
-        Ok(model
-            .config()
-            .targets
+        Ok(Target::CORE
             .iter()
             .map(|&target| cases.iter().map(|case| error(target, case)).collect())
             .collect())

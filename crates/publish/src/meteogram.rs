@@ -59,7 +59,7 @@ struct Meteogram<'a> {
 }
 
 /// In tenths of the display unit.
-#[derive(Serialize)]
+#[derive(PartialEq, Serialize)]
 struct Curves {
     past: Vec<Option<i32>>,
     mean: Vec<i32>,
@@ -68,7 +68,7 @@ struct Curves {
     sources: Vec<SourceCurve>,
 }
 
-#[derive(Serialize)]
+#[derive(PartialEq, Serialize)]
 struct SourceCurve {
     name: String,
     /// When its run started, on the page's clock.

@@ -57,8 +57,9 @@ pub(crate) fn fit(model: &Model, samples: &Samples<'_>, compute: &Compute) -> Re
 
 fn fit_target(model: &Model, cases: &[ValidationCase<'_>], target: Target, out: &mut Combination) {
     let config = model.config();
-    let weights: Vec<Vec<f32>> =
-        (0..model.horizon()).map(|lead| weights_at(cases, config.members.len(), lead)).collect();
+    let weights: Vec<Vec<f32>> = (0..target.parts() * model.horizon())
+        .map(|lead| weights_at(cases, config.members.len(), lead))
+        .collect();
     let blended = |method: Blend| -> Vec<Prediction> {
         cases
             .iter()
@@ -89,10 +90,12 @@ fn fit_target(model: &Model, cases: &[ValidationCase<'_>], target: Target, out: 
             .map(|(observed, forecast)| observed - forecast);
         errors
             .zip(spreads)
-            .map(|(error, spread)| config.validation.widen[target] * spread.ratio(error))
+            .map(|(error, spread)| config.validation.widening(target) * spread.ratio(error))
             .collect()
     });
-    out.calibration[target] = calibration::fit(&ratios.collect::<Vec<_>>(), model.horizon());
+    if !target.is_angle() {
+        out.calibration[target] = calibration::fit(&ratios.collect::<Vec<_>>(), model.horizon());
+    }
     if config.blend == Blend::Weights {
         out.weights[target] = weights;
     }

@@ -122,6 +122,7 @@ impl<'a> Job<'a> {
         if training.from.is_none() {
             // Weights for an input that training never saw would mislead a forecast that has it.
             config.features.inputs.retain(|input| input.is_in(data));
+            config.targets.retain(|it| it.is_core() || !unseen.observed.contains(&it.variable()));
         }
         if config.reads_grid() && usize::from(config.delays.grid_hours) >= config.window.lookback {
             log::warn!("delays.grid_hours hides the grid for the whole look-back");
@@ -229,7 +230,7 @@ impl<'a> Job<'a> {
             *calibration = calibration.take().or_else(|| earlier?[target].clone());
             if self.unseen.observed.contains(&target.variable()) {
                 log::warn!("no station observes {target}, so the model will not forecast it");
-            } else if calibration.is_none() {
+            } else if calibration.is_none() && !target.is_angle() {
                 log::warn!(
                     "too little validation data to calibrate {target}; its forecasts will have no quantiles"
                 );

@@ -185,7 +185,7 @@ impl<'a> Samples<'a> {
 /// A window is usable if some target has a look-back to read and an outcome to learn.
 fn usable_windows(station: &Station, config: &Config) -> (Hour, Vec<bool>) {
     let (lookback, horizon) = (config.window.lookback, config.window.horizon);
-    let series = config.targets.iter().map(|target| &station.readings[target.variable()]);
+    let series = Target::CORE.iter().map(|target| &station.readings[target.variable()]);
     let varying: Vec<_> = series.clone().filter(|series| !is_constant(series)).collect();
     // The recipe drops a whole station for one constant sensor.
     let dropped = config.needs_grid() && (varying.len() < series.len() || station.grid.is_empty());

@@ -36,8 +36,7 @@ pub(crate) fn fit(
     let options = Options { compute: compute.clone(), ..Options::default() };
     let untrained = forecast_windows(&builtin, &windows, &options)?;
 
-    for &target in model.config().targets.iter().filter(|it| builtin.config().targets.contains(it))
-    {
+    for target in Target::CORE {
         let trials = rows.iter().zip(&untrained).filter_map(|(&row, untrained)| {
             let predictions: Vec<_> = families.iter().map(|family| &family[row]).collect();
             let trial = trial(model, samples, &held_out[row], &predictions, untrained, target)?;

@@ -62,7 +62,7 @@ impl Scorer<'_> {
         let (cases, cases_not_forecast) = common_cases(entries);
         let mut scored = BTreeSet::new();
         let mut variables = BTreeMap::new();
-        for target in Target::ALL {
+        for target in Target::CORE {
             let rivals = Rival::all(self.checked.data(), &entries[0].forecast, target);
             let mut sums =
                 VariableSums::new(target, entries.len(), &rivals, horizon, self.settings);
@@ -103,7 +103,7 @@ impl Scorer<'_> {
         };
         Ok(Scores {
             format_version: FORMAT_VERSION,
-            headline: Target::ALL.map(|target| (target, headline(target))).into(),
+            headline: Target::CORE.map(|target| (target, headline(target))).into(),
             cases: scored.len(),
             cases_not_forecast,
             first_issue,

@@ -211,7 +211,9 @@ fn neighbours(window: &Window, target: Target, anomaly: f32, columns: &mut Vec<f
     for probe in &probes[1..] {
         let [warmth, warming, pressure, rise, wind] = probe.means();
         let fields = match target {
-            Target::Temperature => [warmth - anomaly * probe.presence(), warming, pressure, rise],
+            Target::Temperature | Target::DewPoint => {
+                [warmth - anomaly * probe.presence(), warming, pressure, rise]
+            }
             _ => [wind, warmth, pressure, rise],
         };
         columns.extend(fields);

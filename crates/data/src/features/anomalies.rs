@@ -9,7 +9,7 @@ const FADE: f32 = 0.97;
 /// The weights with which a noisy climatology is smoothed round the clock.
 pub(super) const SMOOTHING: [f32; 5] = [1.0, 2.0, 3.0, 2.0, 1.0];
 
-/// A model's targets with their series. [`Target::CORE`] comes first.
+/// [`Target::CORE`], with their series.
 pub(super) type Targets = [(Target, Decomposition)];
 
 pub(super) struct Decomposition {

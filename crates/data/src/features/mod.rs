@@ -2,6 +2,7 @@
 
 mod anomalies;
 mod bias_correction;
+mod further;
 mod reanalysis;
 mod scales;
 mod solar;
@@ -11,6 +12,8 @@ pub mod sequence;
 pub mod station;
 
 use serde::{Deserialize, Serialize};
+
+pub use further::persisted;
 
 use crate::stats::mean;
 use crate::{Dataset, Interpolation, PerTarget, Target, Variable};
@@ -118,9 +121,11 @@ pub struct Features {
     pub tokens: Vec<(&'static str, usize)>,
     /// `[horizon, channels]`: what is known of each forecast hour.
     pub by_lead: Vec<f32>,
-    /// By lead. A forecast is `baseline + scale × output`.
+    /// By part and lead. A forecast is `baseline + scale × output`.
     pub baseline: PerTarget<Vec<f32>>,
     pub scale: PerTarget<f32>,
+    /// Whether the outputs point south where the forecast points north.
+    pub mirrored: bool,
     /// By lead, the guidance as an output; NaN where there is none, empty if unused.
     pub guidance: PerTarget<Vec<f32>>,
 }

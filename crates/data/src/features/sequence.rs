@@ -3,7 +3,7 @@
 use super::anomalies::Decomposition;
 use super::scales::{self, standardised};
 use super::solar::Sun;
-use super::{Extent, Features, Scaling, flag, mean, station};
+use super::{Extent, Features, Scaling, flag, further, mean, station};
 use crate::wind::{heading, poleward};
 use crate::{HISTORY_HOURS, Target, Variable, Window};
 
@@ -19,13 +19,12 @@ const NEARBY_SCALE: f32 = 4.0;
 const PROBE_SCALE: f32 = 8.0;
 
 /// One token for each hour of the look-back, oldest first, all of one length.
-pub fn features(window: &Window<'_>, targets: &[Target], extent: Extent) -> Features {
+pub fn features(window: &Window<'_>, all_targets: &[Target], extent: Extent) -> Features {
     let hours = extent.lookback;
     let warm_up = ROLLING_SPANS[ROLLING_SPANS.len() - 1];
     let span = HISTORY_HOURS.max(hours + warm_up).next_multiple_of(24);
     let split = |variable| Decomposition::new(window.history(variable, span), hours + warm_up);
-    let targets: Vec<_> =
-        targets.iter().map(|&target| (target, split(target.variable()))).collect();
+    let targets = Target::CORE.map(|target| (target, split(target.variable())));
     let wind = &targets[1].1;
     let dew_point = split(Variable::DewPoint);
     let pressure = Some(split(Variable::Pressure)).filter(Decomposition::is_observed);
@@ -39,6 +38,7 @@ pub fn features(window: &Window<'_>, targets: &[Target], extent: Extent) -> Feat
     let around = window.neighbours();
 
     let mut out = station::baselines(&targets, extent, Scaling::Fixed);
+    further::add_baselines(&mut out, window, all_targets, extent.horizon);
     let (mut values, mut across) = (Vec::new(), crate::Probe::default());
     for (hour, &direction) in directions.iter().enumerate() {
         let (now, age) = (warm_up + hour, hours - 1 - hour);

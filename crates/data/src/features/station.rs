@@ -4,6 +4,7 @@
 
 use super::anomalies::{Decomposition, SMOOTHING, Targets};
 use super::bias_correction::BiasCorrection;
+use super::further::{self, Part};
 use super::scales::{self, EMPHASIS, Typical, standardised};
 use super::solar::Sun;
 use super::{
@@ -44,24 +45,24 @@ const NEIGHBOUR_SCALES: [f32; 5] = [scales::TEMPERATURE, 3.0, 4.5, 3.0, scales::
 
 pub fn features(
     window: &Window<'_>,
-    targets: &[Target],
+    all_targets: &[Target],
     extent: Extent,
     config: &FeatureConfig,
 ) -> Features {
     let least = if config.uses(Input::Month) { HISTORY_HOURS } else { 0 };
     let mut span = extent.lookback.max(least).next_multiple_of(24);
-    if targets.iter().any(|target| window.age(target.variable()) >= Some(span)) {
+    if Target::CORE.iter().any(|target| window.age(target.variable()) >= Some(span)) {
         span = HISTORY_HOURS;
     }
     let split = |variable| Decomposition::new(window.history(variable, span), extent.lookback);
-    let targets: Vec<_> =
-        targets.iter().map(|&target| (target, split(target.variable()))).collect();
+    let targets = Target::CORE.map(|target| (target, split(target.variable())));
     let temperature = &targets[0].1;
     let location = window.location().filter(|_| config.uses(Input::Calendar));
     let sun = Sun::new(location, window.issue());
     let poleward = poleward(window.location());
 
     let mut out = baselines(&targets, extent, config.scaling);
+    let further = further::add_baselines(&mut out, window, all_targets, extent.horizon);
     add_context(&mut out, window, &targets, &sun);
     add_climatologies(&mut out, &targets);
     if config.uses(Input::Year) {
@@ -91,7 +92,7 @@ pub fn features(
     for (target, series) in &targets {
         out.token(target.variable().name(), anomalies(series, out.scale[*target]));
     }
-    out.by_lead = by_lead(&out, &targets, &sun, guided.as_ref());
+    out.by_lead = by_lead(&out, &targets, &further, &sun, guided.as_ref());
     out
 }
 
@@ -228,6 +229,7 @@ fn add_neighbours(out: &mut Features, window: &Window<'_>) {
 fn by_lead(
     features: &Features,
     targets: &Targets,
+    further: &[Part],
     sun: &Sun,
     guided: Option<&BiasCorrection>,
 ) -> Vec<f32> {
@@ -258,6 +260,7 @@ fn by_lead(
             ];
             out.extend(departures.map(|departure| departure / features.scale[*target]));
         }
+        out.extend(further.iter().flat_map(|part| part.of_lead(lead)));
         if let Some(guided) = guided {
             guided.of_lead(lead, features, &mut out);
         }

@@ -27,10 +27,10 @@ pub fn blend(
         _ => means.iter().map(|mean| mean[lead]).sum::<f32>() / means.len() as f32,
     };
     let mut mean: Vec<f32> = match method {
-        Blend::Switch => means
+        Blend::Switch if !target.is_angle() => means
             [continuity_choice(&window.history(target.variable(), SWITCH_HOURS), &means)]
         .to_vec(),
-        Blend::Mean | Blend::Weights => (0..means[0].len()).map(weighted).collect(),
+        _ => (0..means[0].len()).map(weighted).collect(),
     };
     mean.iter_mut().for_each(|value| *value = target.floored(*value));
     let offered = families.iter().find(|family| family.spread.is_some()).unwrap_or(&families[0]);

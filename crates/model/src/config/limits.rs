@@ -34,6 +34,10 @@ impl Config {
             self.targets.starts_with(&Target::CORE),
             "targets must start with temperature and wind_speed"
         );
+        ensure!(
+            self.targets == Target::CORE || !self.needs_grid(),
+            "the recipe forecasts only temperature and wind_speed"
+        );
         distinct("members", &self.members)?;
         within("window.lookback", self.window.lookback, 24..=720)?;
         within("window.horizon", self.window.horizon, 1..=336)?;
@@ -68,10 +72,12 @@ impl Config {
         distinct("ensemble.tasks", &ensemble.tasks)?;
         distinct("ensemble.data", &ensemble.data)?;
         for &target in &self.targets {
-            within("training.loss_weights", training.loss_weights[target], 0.0..=1000.0)?;
-            within("validation.widen", validation.widen[target], 0.1..=10.0)?;
+            within("training.loss_weights", training.loss_weight(target), 0.0..=1000.0)?;
+            within("validation.widen", validation.widening(target), 0.1..=10.0)?;
             let covered =
                 ensemble.tasks.iter().any(|tasks| tasks.targets(&self.targets).contains(&target));
+            let covered =
+                covered || !(target.is_core() || self.members.iter().any(|it| it.is_neural()));
             ensure!(covered, "ensemble.tasks has no task that forecasts {target}");
         }
         for (key, limits, variance, ratio) in [

@@ -48,6 +48,7 @@ impl Config {
         if config.name.is_empty() {
             config.name = name.to_owned();
         }
+        config.drop_unserved_targets();
         config.validate()?;
         Ok(config)
     }

@@ -10,7 +10,7 @@ mod load;
 mod members;
 
 use serde::{Deserialize, Serialize};
-use stationcast_data::features::{Extent, FeatureConfig};
+use stationcast_data::features::{Extent, FeatureConfig, Input};
 use stationcast_data::filter::FilterConfig;
 use stationcast_data::{Delays, PerTarget, Target};
 use stationcast_network::{NetworkConfig, Pgd};
@@ -86,12 +86,19 @@ pub struct TrainingConfig {
     pub weight_decay: f32,
     pub clip_norm: f32,
     pub mae_share: f32,
-    pub loss_weights: PerTarget<f32>,
+    /// Read it through [`Self::loss_weight`].
+    pub loss_weights: PerTarget<Option<f32>>,
     pub noise: f32,
     pub withhold: f64,
     pub average: f32,
     pub half_life_days: f32,
     pub pgd: Pgd,
+}
+
+impl TrainingConfig {
+    pub fn loss_weight(&self, target: Target) -> f32 {
+        self.loss_weights[target].unwrap_or(target.spec().loss_weight)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -101,7 +108,14 @@ pub struct ValidationConfig {
     pub time: f64,
     pub by_seed: bool,
     pub cases: usize,
-    pub widen: PerTarget<f32>,
+    /// Read it through [`Self::widening`].
+    pub widen: PerTarget<Option<f32>>,
+}
+
+impl ValidationConfig {
+    pub fn widening(&self, target: Target) -> f32 {
+        self.widen[target].unwrap_or(1.0)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -133,6 +147,16 @@ pub struct GruConfig {
 }
 
 impl Config {
+    /// Leaves out the further targets that its networks cannot forecast or may not read. `default`
+    /// lists them all, and a config that extends it need not know of them.
+    fn drop_unserved_targets(&mut self) {
+        let neural = self.members.iter().any(|family| family.is_neural());
+        let unserved = self.needs_grid() || (neural && !self.ensemble.tasks.contains(&Tasks::Both));
+        if unserved || !self.features.uses(Input::Weather) {
+            self.targets.retain(|target| target.is_core());
+        }
+    }
+
     /// Keeps the number of seeds and counts them up from `seed`.
     pub fn reseed(&mut self, seed: u64) {
         for (index, slot) in self.ensemble.seeds.iter_mut().enumerate() {

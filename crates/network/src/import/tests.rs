@@ -84,7 +84,7 @@ fn bad_checkpoints_are_refused_with_the_cause() {
         let message = refusal(&file, WIND);
         assert!(message.contains(cause), "{message}");
     }
-    assert!(refusal(&whole, &Target::ALL).contains("other tasks"));
+    assert!(refusal(&whole, &Target::CORE).contains("other tasks"));
 }
 
 #[test]

@@ -35,7 +35,7 @@ impl GruNet {
         parameters: &Parameters,
     ) -> Result<Self> {
         let gru = &config.gru;
-        let tasks = targets.len();
+        let tasks: usize = targets.iter().map(|target| target.parts()).sum();
         let (channels, outputs) = (shape.values.len() / gru.hours, tasks * config.window.horizon);
         let base = |scope: Parameters| -> Result<Base> {
             let layers = (0..if deep { 3 } else { 1 }).map(|layer| {

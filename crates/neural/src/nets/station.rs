@@ -13,7 +13,8 @@ use stationcast_network::{Embedding, Layout, Linear, Network, Parameters, Pass, 
 
 use super::{InputTensors, Net, NetOutput};
 
-/// Draft channels for each task and hour: the forecast, and two that only the refinement reads.
+/// Draft channels for each core target and hour: the forecast, and two that only the refinement
+/// reads. The further targets have one, and no decoder in the core.
 const DRAFTS: usize = 3;
 
 pub(crate) struct StationNet {
@@ -25,7 +26,9 @@ pub(crate) struct StationNet {
     hidden: Linear,
     refine: Linear,
     dropout: f32,
+    /// Those that the core decodes come first.
     tasks: usize,
+    decoded: usize,
     horizon: usize,
 }
 
@@ -36,7 +39,11 @@ impl StationNet {
         shape: &Features,
         parameters: &Parameters,
     ) -> Result<Self> {
-        let (head, horizon, tasks) = (&config.head, config.window.horizon, targets.len());
+        let (head, horizon) = (&config.head, config.window.horizon);
+        let tasks: usize = targets.iter().map(|target| target.parts()).sum();
+        let targets: Vec<Target> = targets.iter().copied().filter(|it| it.is_core()).collect();
+        let decoded = targets.len();
+        let drafts = decoded * DRAFTS + tasks - decoded;
         let layout = Layout {
             embedding: Embedding::PerToken(
                 shape.tokens.iter().map(|&(_, length)| length).collect(),
@@ -49,19 +56,20 @@ impl StationNet {
         let zeroed =
             |name, inputs, outputs| Linear::zeroed(&parameters.scope(name), inputs, outputs);
         let wide = || -> Result<_> {
-            let outputs = tasks * DRAFTS * horizon;
+            let outputs = drafts * horizon;
             Ok((linear("wide.hidden", inputs, head.wide)?, zeroed("wide.out", head.wide, outputs)?))
         };
         Ok(Self {
             core: Network::new(&config.network, &layout, parameters)?,
             wide: (head.wide > 0).then(wide).transpose()?,
             skip: head.linear_skip.then(|| zeroed("skip", inputs, tasks * horizon)).transpose()?,
-            from_drafts: linear("by_lead.drafts", tasks * (DRAFTS + 1), head.by_lead)?,
+            from_drafts: linear("by_lead.drafts", tasks + drafts, head.by_lead)?,
             from_hour: linear("by_lead.hour", shape.by_lead.len() / horizon, head.by_lead)?,
             hidden: linear("by_lead.hidden", head.by_lead, narrower)?,
             refine: zeroed("by_lead.out", narrower, 3 * tasks)?,
             dropout: config.network.dropout,
             tasks,
+            decoded,
             horizon,
         })
     }
@@ -71,19 +79,23 @@ impl Net for StationNet {
     fn forward(&self, inputs: &InputTensors, pass: &Pass) -> Result<NetOutput> {
         let (rows, tasks, horizon) = (inputs.values.dim(0)?, self.tasks, self.horizon);
         let mut drafts = self.core.forward(&inputs.values, pass)?.reshape((rows, ()))?;
+        let (decoded, further) =
+            (self.decoded * DRAFTS * horizon, (tasks - self.decoded) * horizon);
+        drafts = drafts.pad_with_zeros(1, 0, further)?;
         if let Some((hidden, out)) = &self.wide {
             let units =
                 ops::dropout(&ops::gelu(&hidden.forward(&inputs.values)?)?, self.dropout, pass)?;
             drafts = (drafts + out.forward(&units)?)?;
         }
-        let drafts = drafts.reshape((rows, tasks, DRAFTS * horizon))?;
-        let mut draft = drafts.narrow(2, 0, horizon)?.reshape((rows, tasks * horizon))?;
+        let firsts = (0..decoded).step_by(DRAFTS * horizon).map(|at| drafts.narrow(1, at, horizon));
+        let others = (further > 0).then(|| drafts.narrow(1, decoded, further));
+        let mut draft = Tensor::cat(&firsts.chain(others).collect::<Result<Vec<_>, _>>()?, 1)?;
         if let Some(skip) = &self.skip {
             draft = (draft + skip.forward(&inputs.values)?)?;
         }
 
         // [rows, horizon, channels] from here.
-        let channels = Tensor::cat(&[draft.clone(), drafts.reshape((rows, ()))?], 1)?;
+        let channels = Tensor::cat(&[draft.clone(), drafts], 1)?;
         let channels = channels.reshape((rows, (), horizon))?.transpose(1, 2)?.contiguous()?;
         let hours =
             inputs.by_lead.as_ref().context("no inputs by lead")?.reshape((rows, horizon, ()))?;
