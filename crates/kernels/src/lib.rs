@@ -28,6 +28,6 @@ pub use matrix::{Matrix, Output, Start};
 pub use norm::{Norm, NormTrace};
 pub use optimiser::{AdamW, add_scaled, sum_of_squares};
 pub use random::Dropout;
-pub use raw::{Level, environment::keep_candle_on_calling_threads};
+pub use raw::{Level, environment::with_variable};
 pub use rope::Rope;
 pub use standardise::standardise;

@@ -19,7 +19,9 @@ mod testing;
 mod weights;
 
 pub use candle_core::{DType, Device, Tensor};
-pub use compute::{Compute, Precision, Processor};
+pub use compute::{
+    Compute, Precision, Processor, keep_candle_on_calling_threads, start_candle_alone,
+};
 pub use config::{Embedding, Layout, NetworkConfig};
 pub use import::import_checkpoint;
 pub use layers::{Gru, LayerNorm, Linear};
@@ -27,5 +29,5 @@ pub use learner::{Learner, LearnerConfig, Objective, Pgd, Step};
 pub use network::Network;
 pub use parameters::{Init, Parameter, Parameters};
 pub use pass::Pass;
-pub use stationcast_kernels::{keep_candle_on_calling_threads, standardise};
+pub use stationcast_kernels::standardise;
 pub use weights::Weights;
