@@ -11,6 +11,7 @@ pub mod quality;
 pub mod random;
 pub mod stats;
 pub mod stored;
+pub mod watch;
 pub mod wind;
 pub mod yearly;
 

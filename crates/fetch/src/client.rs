@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::io::Read;
-use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use stationcast_data::watch;
 use ureq::Agent;
 use ureq::http::{HeaderMap, StatusCode};
 
@@ -111,7 +111,7 @@ impl Client {
         let mut pauses = PAUSES.into_iter();
         loop {
             let pace = self.paces.entry(request.service).or_default();
-            pause(pace.wait(request.service, request.calls, Instant::now()), request.service);
+            pause(pace.wait(request.service, request.calls, Instant::now()), request.service)?;
             let started = Instant::now();
             let (mut asked_pause, mut overused) = (Duration::ZERO, false);
             let outcome = match self.follow(request) {
@@ -136,7 +136,7 @@ impl Client {
                 bail!(cause);
             };
             log::info!("{}: {cause}; trying again", request.service.name());
-            pause(usual.max(asked_pause), request.service);
+            pause(usual.max(asked_pause), request.service)?;
         }
     }
 
@@ -171,11 +171,11 @@ impl Client {
     }
 }
 
-fn pause(time: Duration, service: Service) {
+fn pause(time: Duration, service: Service) -> Result<()> {
     if time.as_secs() >= 5 {
         log::info!("waiting {} seconds, as {} asks", time.as_secs(), service.name());
     }
-    sleep(time);
+    watch::sleep(time)
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use stationcast_data::features::Input;
 use stationcast_data::{
     Case, CaseForecast, CheckedData, Delays, Forecast, PerTarget, Prediction, Predictions, Skipped,
-    Target, Trajectory, Warning, WarningKind, Window,
+    Target, Trajectory, Warning, WarningKind, Window, watch,
 };
 use stationcast_model::{Ensemble, Model};
 use stationcast_network::Compute;
@@ -50,7 +50,12 @@ pub fn forecast(
 
     let mut out = Forecast { warnings, ..model.empty_forecast() };
     let guidance_given = Input::Guidance.is_in(checked.data());
-    for chunk in cases.chunks(CHUNK) {
+    for (index, chunk) in cases.chunks(CHUNK).enumerate() {
+        // A caller that forecasts one chunk at a time counts for itself.
+        match index {
+            0 => watch::check()?,
+            _ => watch::step("forecasts", index * CHUNK, cases.len())?,
+        }
         let windows: Vec<_> =
             chunk.iter().map(|&case| checked.window(case, options.delays(model))).collect();
         for mut case in forecast_windows(model, &windows, options)? {

@@ -4,7 +4,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 use stationcast_data::features::Features;
 use stationcast_data::random::Key;
-use stationcast_data::{PerTarget, Prediction, Predictions, Window};
+use stationcast_data::{PerTarget, Prediction, Predictions, Window, watch};
 use stationcast_network::{Compute, Pass, Weights};
 
 use crate::batch::Batch;
@@ -85,6 +85,7 @@ impl<'a> Passes<'a> {
         shards.zip(self.windows.par_chunks(rows)).with_max_len(1).try_for_each(
             |((sums, features), windows)| {
                 (0..=tta).try_for_each(|pass| {
+                    watch::check()?;
                     let noise = if pass == 0 { 0.0 } else { design.config.training.noise };
                     let mut batch = Batch::default();
                     for (features, window) in features.iter().zip(windows) {

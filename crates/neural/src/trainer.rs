@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 use stationcast_data::random::Key;
-use stationcast_data::{Case, PerTarget};
+use stationcast_data::{Case, PerTarget, watch};
 use stationcast_model::config::{Keep, Schedule, TrainingConfig};
 use stationcast_model::{Checkpoint, Store, Stored, TrainingSet, describe_mse, mean_squared_error};
 use stationcast_network::{Compute, Learner, LearnerConfig, Weights};
@@ -93,6 +93,7 @@ pub(crate) fn train(mut set: TrainingSet<'_>, store: &dyn Store) -> Result<Vec<C
             if step < trainer.position.steps {
                 continue;
             }
+            watch::step("steps", step, total_steps)?;
             let rate = rate(training, epoch, (step as f64 + 0.5) / total_steps as f64);
             trainer.step(batch, rate, total_steps).with_context(|| {
                 format!(
@@ -133,7 +134,7 @@ fn rate(training: &TrainingConfig, epoch: usize, progress: f64) -> f64 {
 }
 
 fn progress_bar(steps: usize, done: usize) -> Result<ProgressBar> {
-    let shown = log::log_enabled!(log::Level::Info);
+    let shown = log::log_enabled!(log::Level::Info) && !watch::is_attached();
     let target = if shown { ProgressDrawTarget::stderr() } else { ProgressDrawTarget::hidden() };
     let style = ProgressStyle::with_template("  {wide_bar} step {pos}/{len}, {eta} left")?;
     let bar = ProgressBar::with_draw_target(Some(steps as u64), target)

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
 use stationcast_data::features::Input;
-use stationcast_data::{CheckedData, Unseen, some_of};
+use stationcast_data::{CheckedData, Unseen, some_of, watch};
 use stationcast_inference::member;
 use stationcast_model::{Checkpoint, Config, Manifest, Model, Run, TrainingSet, describe_mse};
 use stationcast_network::Compute;
@@ -58,6 +58,7 @@ pub fn train(checked: &CheckedData, config: &Config, training: &Training<'_>) ->
             (0..job.runs.len()).try_for_each(|index| job.train_run(index, &samples, &workspace))?;
         }
         let model = job.complete(&samples, &workspace)?;
+        watch::check()?;
         model.save(training.out)?;
         Ok(model)
     };
@@ -149,6 +150,7 @@ impl<'a> Job<'a> {
     }
 
     fn train_run(&self, index: usize, samples: &Samples<'_>, workspace: &Workspace) -> Result<()> {
+        watch::step("runs", index, self.runs.len())?;
         let run = &self.runs[index];
         let folder = workspace.run(run)?;
         let finished = folder.finished()?.is_some();
