@@ -5,7 +5,7 @@ use stationcast::{
     Variable,
 };
 
-use crate::support::{Scratch, TINY, numbers, words};
+use crate::support::{Scratch, TINY, column, numbers, words};
 
 #[test]
 fn the_library_trains_forecasts_and_scores_as_the_commands_do() -> Result<()> {
@@ -61,4 +61,39 @@ fn errors_name_their_file_and_everything_crosses_threads() {
     let forecast =
         Model::builtin().unwrap().forecast(&files().read().unwrap(), &Request::default());
     assert_eq!(forecast.unwrap().points(Variable::Temperature).count(), 72);
+}
+
+#[test]
+fn frames_in_memory_train_and_forecast_as_their_files_do() -> Result<()> {
+    use stationcast::{ColumnData, Frame, Training};
+
+    let scratch = Scratch::with_weather(&["A"], 50 * 24);
+    let table = scratch.read("obs.csv");
+    let values = |name| column(&table, name).iter().map(|it| it.parse().unwrap()).collect();
+    let seconds = |time: &String| time.parse::<Time>().ok().map(Time::unix_seconds);
+    let times = ColumnData::Times(column(&table, "time").iter().map(seconds).collect());
+    let names = ["temperature", "wind_speed", "wind_direction", "dew_point", "pressure"];
+    let frame = names.into_iter().fold(Frame::new("mast").column("stamp", times), |frame, name| {
+        frame.column(name, ColumnData::Numbers(values(name)))
+    });
+    let sites = Frame::new("sites")
+        .column("station", ColumnData::Text { labels: vec!["A".into()], codes: vec![Some(0)] })
+        .column("latitude", ColumnData::Integers(vec![50]))
+        .column("longitude", ColumnData::Numbers(vec![8.0]));
+    let files = Files::new().observations_frame(frame).stations_frame(sites).station_id("A");
+    let files = files.column("time", "stamp").unit("temperature", "C");
+
+    let until = files.clone().only(["A"]).until("2020-02-15".parse()?).read()?;
+    let config = scratch.path("tiny.toml").display().to_string();
+    let model = Training::new(scratch.path("m")).config(config).seed(7).restart().run(&until)?;
+    let request = Request::new().issue_time("2020-02-17".parse()?);
+    model.forecast(&files.read_for(&request)?, &request)?.save(scratch.path("f.csv"))?;
+
+    let inputs = "obs.csv --stations stations.csv";
+    scratch.ok(&words(&format!(
+        "train {inputs} --config tiny.toml --seed 7 --until 2020-02-15 --out n"
+    )));
+    let call = format!("forecast {inputs} --model n --issue-time 2020-02-17");
+    assert_eq!(scratch.read("f.csv"), scratch.ok(&words(&call)).stdout);
+    Ok(())
 }

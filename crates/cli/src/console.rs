@@ -1,8 +1,8 @@
 //! Progress, warnings and errors, all on standard error.
 
 use std::collections::BTreeSet;
+use std::ffi::OsString;
 use std::io::{self, Write};
-use std::process::ExitCode;
 use std::sync::Mutex;
 
 use log::{Level, LevelFilter, Log, Metadata, Record};
@@ -62,8 +62,8 @@ pub fn start(quiet: bool) {
 }
 
 /// The command line, as a shell would take it again.
-fn this_call() -> String {
-    let quoted = |word: std::ffi::OsString| {
+fn this_call(arguments: &[OsString]) -> String {
+    let quoted = |word: &OsString| {
         let word = word.to_string_lossy();
         let is_plain = |c: char| c.is_alphanumeric() || "_-+=:,./@".contains(c);
         match !word.is_empty() && word.chars().all(is_plain) {
@@ -71,21 +71,26 @@ fn this_call() -> String {
             false => format!("'{}'", word.replace('\'', r"'\''")),
         }
     };
-    std::env::args_os().map(quoted).collect::<Vec<_>>().join(" ")
+    arguments.iter().map(quoted).collect::<Vec<_>>().join(" ")
 }
 
-pub fn fail(error: &anyhow::Error) -> ExitCode {
+/// Returns the exit code.
+pub fn fail(error: &anyhow::Error, arguments: &[OsString]) -> u8 {
     let closed_pipe = |cause: &(dyn std::error::Error + 'static)| {
         cause.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe)
     };
     if error.chain().any(closed_pipe) {
-        return ExitCode::SUCCESS;
+        return 0;
     }
     match error.downcast_ref::<stationcast_formats::Doubts>() {
         Some(doubts) => {
-            log::error!("{error:#}, as in:\n    {} {}", this_call(), doubts.flags().join(" "))
+            log::error!(
+                "{error:#}, as in:\n    {} {}",
+                this_call(arguments),
+                doubts.flags().join(" ")
+            )
         }
         None => log::error!("{error:#}"),
     }
-    if error.is::<WrongCall>() { ExitCode::from(2) } else { ExitCode::FAILURE }
+    if error.is::<WrongCall>() { 2 } else { 1 }
 }

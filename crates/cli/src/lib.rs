@@ -20,15 +20,29 @@
 //! Units are °C and m/s, and times are whole hours in UTC. Progress and warnings go to the
 //! [`log`](https://docs.rs/log) facade. What this crate exports keeps working in later releases;
 //! the `stationcast-*` crates beneath it are internal and make no such promise.
-//!
-//! A program that starts threads before its first call should run with `CANDLE_NUM_THREADS=1`.
-//! Otherwise candle's own thread pool competes with this crate's, and slows it severalfold.
 
 #![warn(missing_docs)]
 
 mod api;
+mod commands;
+mod console;
+mod downloads;
+
+use std::ffi::OsString;
+
+use clap::Parser;
 
 pub use api::{
-    Error, ErrorKind, Errors, Files, Forecast, Model, Observations, Point, Request, Result, Scores,
-    Time, Variable, Warning, WarningKind,
+    ColumnData, Download, Error, ErrorKind, Errors, Files, Forecast, Frame, Model, Observations,
+    Point, Request, Result, Scores, Time, Training, Variable, Warning, WarningKind,
 };
+
+/// The whole command, for the binary and for the Python package's script. It is not part of the
+/// library: it takes over the logger, and may end the process. Returns the exit code.
+#[doc(hidden)]
+pub fn run_command(arguments: Vec<OsString>) -> u8 {
+    stationcast_network::keep_candle_on_calling_threads();
+    let cli = commands::Cli::parse_from(&arguments);
+    console::start(cli.quiet);
+    cli.run().unwrap_or_else(|error| console::fail(&error, &arguments))
+}

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use jiff::Timestamp;
-use stationcast_data::{Hour, Station, Warning, WarningKind, some_of};
-use stationcast_formats::InputFiles;
+use stationcast_data::{Hour, Station, Warning, WarningKind, some_of, watch};
+use stationcast_formats::Reading;
 
 use crate::archive::{self, Record, Site};
 use crate::client::Client;
@@ -143,7 +143,8 @@ pub fn fetch(plan: &Plan, stations: &[Station]) -> Result<Fetched> {
     let (sites, mut warnings) = (sites(plan, stations), Vec::new());
     // History comes last, so that it cannot spend the allowance that the present needs.
     for pass in [Download::essentials, Download::earlier_forecasts] {
-        for site in &sites {
+        for (done, site) in sites.iter().enumerate() {
+            watch::step("stations", done, sites.len())?;
             let saved = Record::open(site, &plan.folder, &mut warnings).and_then(|mut record| {
                 pass(&mut download, site, &mut record);
                 record.save()
@@ -171,38 +172,31 @@ fn sites(plan: &Plan, stations: &[Station]) -> Vec<Site> {
     sites.into_values().collect()
 }
 
-/// Downloads for the airports and for those stations of `inputs` that are `wanted`, and adds the
-/// files to `inputs`.
+/// Downloads for the airports and for those stations of `reading` that are `wanted`, and adds the
+/// files to it.
 pub fn fetch_for(
     plan: &Plan,
-    inputs: &mut InputFiles,
+    reading: &mut Reading<'_>,
     wanted: impl Fn(&str) -> bool,
 ) -> Result<Fetched> {
-    let fetched = fetch(plan, &own_stations(inputs, wanted)?)?;
-    add_files(fetched.files.clone(), inputs);
+    let fetched = fetch(plan, &own_stations(reading, wanted)?)?;
+    reading.add_beneath(&fetched.files)?;
     Ok(fetched)
 }
 
 /// As [`fetch_for`], but only with what earlier downloads have left.
-pub fn use_kept(plan: &Plan, inputs: &mut InputFiles, wanted: impl Fn(&str) -> bool) -> Result<()> {
-    add_files(kept_files(plan, &sites(plan, &own_stations(inputs, wanted)?)), inputs);
-    Ok(())
+pub fn use_kept(
+    plan: &Plan,
+    reading: &mut Reading<'_>,
+    wanted: impl Fn(&str) -> bool,
+) -> Result<()> {
+    reading.add_beneath(&kept_files(plan, &sites(plan, &own_stations(reading, wanted)?)))
 }
 
-fn own_stations(inputs: &InputFiles, wanted: impl Fn(&str) -> bool) -> Result<Vec<Station>> {
-    if inputs.observations.is_empty() {
-        return Ok(Vec::new());
-    }
-    let observed = InputFiles { grids: Vec::new(), guidance: Vec::new(), ..inputs.clone() };
-    let stations = stationcast_formats::read(&observed)?.data.into_stations();
-    Ok(stations.iter().filter(|it| wanted(&it.id)).map(|it| Site::of_station(it).station).collect())
+fn own_stations(reading: &Reading<'_>, wanted: impl Fn(&str) -> bool) -> Result<Vec<Station>> {
+    Ok(reading.stations()?.into_iter().filter(|station| wanted(&station.id)).collect())
 }
 
 fn kept_files(plan: &Plan, sites: &[Site]) -> Vec<PathBuf> {
     sites.iter().map(|site| site.file_in(&plan.folder)).filter(|file| file.exists()).collect()
-}
-
-fn add_files(files: Vec<PathBuf>, inputs: &mut InputFiles) {
-    // First, so that the user's own readings and coordinates win.
-    inputs.observations.splice(..0, files);
 }

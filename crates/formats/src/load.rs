@@ -1,4 +1,4 @@
-//! From paths to a dataset.
+//! From paths and frames to a dataset.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use anyhow::{Result, bail, ensure};
 use jiff::Timestamp;
 use rayon::prelude::*;
 use stationcast_data::WarningKind::{Conflict, LostRows, MissingInput, Unused};
-use stationcast_data::{Dataset, Station, Warning, some_of};
+use stationcast_data::{Dataset, Station, Warning, some_of, watch};
 
 use crate::grid::{GridFile, sample};
 use crate::parsed::{Origin, ParsedFile, Purpose, StationRecord};
@@ -18,9 +18,9 @@ use crate::report::Diagnostics;
 use crate::sites::{self, SiteInfo, SiteTable};
 use crate::source::source_name;
 use crate::text::narrow;
-use crate::unpack;
+use crate::unpack::{self, Content};
 use crate::{
-    Failure, FileReport, GuidanceFile, Hints, matching, merge, plausible, producers, table,
+    Failure, FileReport, Frame, GuidanceFile, Hints, matching, merge, plausible, producers, table,
 };
 
 /// What to read. Every path but `stations` may be a folder.
@@ -33,11 +33,22 @@ pub struct InputFiles {
     pub place: Option<Place>,
     pub grids: Vec<PathBuf>,
     pub guidance: Vec<GuidanceFile>,
+    pub frames: Frames,
     pub hints: Hints,
     /// Lists a file that cannot be read in [`Loaded::failures`] and goes on.
     pub skip_bad_files: bool,
     /// The present, after which nothing has been observed; by default the clock's.
     pub now: Option<Timestamp>,
+}
+
+/// Tables in memory, which are read after the files of their kind.
+#[derive(Clone, Debug, Default)]
+pub struct Frames {
+    pub observations: Vec<Frame>,
+    /// In place of the file.
+    pub stations: Option<Frame>,
+    /// Each with the source that all of it belongs to, if the user names one.
+    pub guidance: Vec<(Option<String>, Frame)>,
 }
 
 /// Degrees north and east, and metres.
@@ -60,9 +71,7 @@ pub struct Loaded {
 /// Reads and merges every file. Nothing is filled in, and nothing is removed
 /// but what producers flag. Without observations, the stations are those of the station table.
 pub fn read(inputs: &InputFiles) -> Result<Loaded> {
-    let mut loader = Loader::new(&inputs.hints, inputs.skip_bad_files, inputs.now)?;
-    let data = assemble(inputs, &mut loader)?;
-    Ok(loader.finish(data))
+    Reading::start(inputs)?.finish()
 }
 
 /// Reads a file or folder of any kind, to describe it. A grid yields its report alone, and a
@@ -85,31 +94,98 @@ pub fn survey(path: &Path, hints: &Hints) -> Result<Loaded> {
     Ok(loader.finish(data))
 }
 
-fn assemble(inputs: &InputFiles, loader: &mut Loader) -> Result<Dataset> {
-    let mut given = match &inputs.stations {
-        Some(path) => loader.station_table(path)?,
-        None => SiteTable::default(),
-    };
-    let Contents { mut records, sites, .. } =
-        loader.open(unnamed(&inputs.observations), Purpose::Observations)?;
-    if inputs.observations.is_empty() {
-        records.extend(given.rows.keys().map(StationRecord::empty));
-    } else if records.is_empty() && !inputs.skip_bad_files {
-        let path = inputs.observations[0].display();
-        bail!("{path}: no observations, only a station table; that belongs after --stations");
+/// A [`read`] that has come as far as the observations, so that downloads for them can be added.
+pub struct Reading<'a> {
+    inputs: &'a InputFiles,
+    loader: Loader<'a>,
+    given: SiteTable,
+    observed: Contents,
+    /// The first file of observations.
+    first: Option<PathBuf>,
+}
+
+impl<'a> Reading<'a> {
+    pub fn start(inputs: &'a InputFiles) -> Result<Self> {
+        let mut loader = Loader::new(&inputs.hints, inputs.skip_bad_files, inputs.now)?;
+        let table = inputs.frames.stations.as_ref().map(Input::frame);
+        let given = match table.or(inputs.stations.as_deref().map(Input::path)) {
+            Some(table) => loader.station_table(&table)?,
+            None => SiteTable::default(),
+        };
+        let mut observations = unnamed(&inputs.observations);
+        observations.extend(inputs.frames.observations.iter().map(Input::frame));
+        let first = observations.first().map(|input| input.path.clone());
+        let observed = loader.open(observations, Purpose::Observations)?;
+        Ok(Self { inputs, loader, given, observed, first })
     }
+
+    pub fn has_observations(&self) -> bool {
+        self.first.is_some()
+    }
+
+    /// Those that have observations so far, with their places and no readings.
+    pub fn stations(&self) -> Result<Vec<Station>> {
+        let records = &self.observed.records;
+        let mut given = SiteTable::default();
+        if let Some(place) = self.inputs.place.filter(|_| !records.is_empty()) {
+            let ids = records.iter().map(|record| record.station.clone()).collect();
+            place_lone_station(place, &ids, &mut given)?;
+        }
+        let tables = self.observed.sites.iter().chain([&self.given, &given]);
+        let mut stations = places(records, tables);
+        // As in merging, a weather model's point stands in for an unknown place.
+        for record in records.iter().filter(|record| record.site.location.is_some()) {
+            if let Ok(at) = stations.binary_search_by(|it| it.id.cmp(&record.station)) {
+                stations[at].location = stations[at].location.or(record.site.location);
+            }
+        }
+        Ok(stations)
+    }
+
+    /// Reads more observations. Where they differ, the readings and places read so far win.
+    pub fn add_beneath(&mut self, paths: &[PathBuf]) -> Result<()> {
+        let more = self.loader.open(unnamed(paths), Purpose::Observations)?;
+        self.observed.records.splice(..0, more.records);
+        self.observed.sites.splice(..0, more.sites);
+        self.first = self.first.take().or(paths.first().cloned());
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<Loaded> {
+        let Self { inputs, mut loader, given, mut observed, first } = self;
+        match first {
+            None => observed.records.extend(given.rows.keys().map(StationRecord::empty)),
+            Some(path) if observed.records.is_empty() && !inputs.skip_bad_files => bail!(
+                "{}: no observations, only a station table; that belongs after --stations",
+                path.display()
+            ),
+            Some(_) => {}
+        }
+        let data = assemble(inputs, &mut loader, given, observed)?;
+        Ok(loader.finish(data))
+    }
+}
+
+fn assemble(
+    inputs: &InputFiles,
+    loader: &mut Loader,
+    mut given: SiteTable,
+    Contents { mut records, sites, .. }: Contents,
+) -> Result<Dataset> {
     loader.known = records.iter().map(|record| record.station.clone()).collect();
     if let Some(place) = inputs.place {
         place_lone_station(place, &loader.known, &mut given)?;
     }
-    if !inputs.guidance.is_empty() {
+    let files = inputs.guidance.iter().map(|file| (&file.name, Input::path(&file.path)));
+    let frames = inputs.frames.guidance.iter().map(|(name, frame)| (name, Input::frame(frame)));
+    let mut named = Vec::new();
+    for (name, input) in files.chain(frames) {
+        named.push(Input { source: name.as_deref().map(source_name).transpose()?, ..input });
+    }
+    if !named.is_empty() {
         loader.places = places(&records, sites.iter().chain([&given]));
     }
     let reanalysis = loader.open(unnamed(&inputs.grids), Purpose::Reanalysis)?;
-    let mut named = Vec::new();
-    for GuidanceFile { name, path } in &inputs.guidance {
-        named.push((path.as_path(), name.as_deref().map(source_name).transpose()?));
-    }
     let guidance = loader.open(named, Purpose::Guidance)?;
     records.extend(reanalysis.records.into_iter().chain(guidance.records));
 
@@ -178,11 +254,45 @@ fn twins(data: &Dataset) -> Option<Warning> {
     (!twins.is_empty()).then(|| Warning::new(Conflict, message).at(twins.concat()))
 }
 
-/// A file or folder, and the source of guidance that the user says it is.
-type NamedPath<'a> = (&'a Path, Option<Arc<str>>);
+/// A file, a folder or a frame.
+#[derive(Clone)]
+struct Input<'a> {
+    /// For a frame, its name.
+    path: PathBuf,
+    frame: Option<&'a Frame>,
+    /// The source of guidance that the user says it is.
+    source: Option<Arc<str>>,
+}
 
-fn unnamed(paths: &[PathBuf]) -> Vec<NamedPath<'_>> {
-    paths.iter().map(|path| (path.as_path(), None)).collect()
+impl<'a> Input<'a> {
+    fn path(path: &Path) -> Self {
+        Self { path: path.to_owned(), frame: None, source: None }
+    }
+
+    fn frame(frame: &'a Frame) -> Self {
+        Self { path: frame.name().into(), frame: Some(frame), source: None }
+    }
+
+    /// Itself, or the files below a folder.
+    fn expanded(&self) -> Result<Vec<Self>> {
+        if self.frame.is_some() {
+            return Ok(vec![self.clone()]);
+        }
+        let files = unpack::files(&self.path)?.into_iter();
+        Ok(files.map(|path| Self { path, ..self.clone() }).collect())
+    }
+
+    fn each_member(&self, visit: &mut dyn FnMut(&Path, Content) -> Result<()>) -> Result<()> {
+        watch::check()?;
+        match self.frame {
+            Some(frame) => visit(&self.path, Content::Frame(frame.clone())),
+            None => unpack::each_member(&self.path, visit),
+        }
+    }
+}
+
+fn unnamed<'a>(paths: &[PathBuf]) -> Vec<Input<'a>> {
+    paths.iter().map(|path| Input::path(path)).collect()
 }
 
 /// What some files hold.
@@ -233,9 +343,10 @@ impl<'a> Loader<'a> {
         Loaded { data, files, failures, warnings }
     }
 
-    fn station_table(&mut self, path: &Path) -> Result<SiteTable> {
+    fn station_table(&mut self, input: &Input) -> Result<SiteTable> {
+        let path = &input.path;
         let mut sites = SiteTable { path: path.to_owned(), ..SiteTable::default() };
-        let outcome = unpack::each_member(path, &mut |name, content| {
+        let outcome = input.each_member(&mut |name, content| {
             let parsed = table::read_stations(name, content, self.hints)?;
             sites.rows.extend(parsed.sites.rows);
             sites.aliases.extend(parsed.sites.aliases);
@@ -246,22 +357,23 @@ impl<'a> Loader<'a> {
     }
 
     /// Opens every member of every file, in parallel. A file counts whole or not at all.
-    fn open(&mut self, paths: Vec<NamedPath>, purpose: Purpose) -> Result<Contents> {
+    fn open(&mut self, inputs: Vec<Input>, purpose: Purpose) -> Result<Contents> {
         let mut files = Vec::new();
-        for (path, source) in paths {
-            let below = self.diagnostics.admit(path, unpack::files(path))?.into_iter().flatten();
-            files.extend(below.map(|file| (file, source.clone())));
+        for input in inputs {
+            files.extend(
+                self.diagnostics.admit(&input.path, input.expanded())?.into_iter().flatten(),
+            );
         }
         // Guidance that names no station is a lone station's, unless files are named after stations.
         let named = |id: &&String| {
-            files.iter().any(|(it, _)| it.file_prefix().is_some_and(|stem| stem == id.as_str()))
+            files.iter().any(|it| it.path.file_prefix().is_some_and(|stem| stem == id.as_str()))
         };
         let lone = self.known.len() == 1 && !self.known.iter().any(|id| named(&id));
         let (advice, now) = (Advice { hints: self.hints, profile: &self.profile }, self.now);
         let members: Vec<_> =
-            files.par_iter().map(|(file, _)| members(file, purpose, advice, now)).collect();
+            files.par_iter().map(|file| members(file, purpose, advice, now)).collect();
         let mut all = Vec::new();
-        for ((file, source), members) in files.iter().zip(members) {
+        for (Input { path: file, source, .. }, members) in files.iter().zip(members) {
             for mut opened in self.diagnostics.admit(file, members)?.into_iter().flatten() {
                 source.iter().for_each(|source| opened.set_source(source));
                 all.push(opened);
@@ -314,9 +426,9 @@ impl<'a> Loader<'a> {
     }
 }
 
-fn members(file: &Path, purpose: Purpose, advice: Advice, now: Timestamp) -> Result<Vec<Opened>> {
+fn members(file: &Input, purpose: Purpose, advice: Advice, now: Timestamp) -> Result<Vec<Opened>> {
     let mut members = Vec::new();
-    unpack::each_member(file, &mut |name, content| {
+    file.each_member(&mut |name, content| {
         recognise::open(name, content, purpose, advice, now).map(|opened| members.push(opened))
     })?;
     Ok(members)

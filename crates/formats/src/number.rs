@@ -109,6 +109,11 @@ pub fn reading(text: &str, field: &ValueField) -> CellValue {
     }
 }
 
+/// A number that never was text. `None` if it stands for no value.
+pub fn typed_reading(number: f64, field: &ValueField) -> Option<f32> {
+    convert(number, "", field.unit, field)
+}
+
 /// The number, the unit and the number's text in a cell such as `50 °F`.
 pub fn with_unit(text: &str, variable: Variable) -> Option<(f64, Unit, &str)> {
     let end = text.find(|c: char| c.is_alphabetic() || "°℃℉".contains(c))?;
@@ -125,10 +130,9 @@ pub fn is_missing(text: &str) -> bool {
 
 fn convert(number: f64, text: &str, unit: Unit, field: &ValueField) -> Option<f32> {
     let scaled = number * field.scale;
-    if scaled <= -999.0
-        || [-99.0, -99.9, -99.99].contains(&scaled)
-        || field.missing.contains(&number)
-    {
+    // A frame may have held the number in single precision.
+    let is_in = |codes: &[f64], number: f64| codes.iter().any(|&code| code as f32 == number as f32);
+    if scaled <= -999.0 || is_in(&[-99.0, -99.9, -99.99], scaled) || is_in(&field.missing, number) {
         return None;
     }
     let value = unit.convert(scaled) as f32;
@@ -144,7 +148,7 @@ fn convert(number: f64, text: &str, unit: Unit, field: &ValueField) -> Option<f3
     {
         return Some(grouped);
     }
-    (value.is_finite() && !SENTINELS.contains(&number)).then_some(value)
+    (value.is_finite() && !is_in(&SENTINELS, number)).then_some(value)
 }
 
 /// Whether the only mark in a number could separate thousands.

@@ -11,7 +11,7 @@ use flate2::read::MultiGzDecoder;
 use tempfile::{NamedTempFile, TempPath};
 use zip::ZipArchive;
 
-use crate::{limits, text};
+use crate::{Frame, limits, text};
 
 const HEAD_BYTES: u64 = 1024;
 
@@ -21,6 +21,7 @@ pub enum Content {
     Parquet(OnDisk),
     NetCdf(OnDisk),
     Grib(OnDisk),
+    Frame(Frame),
 }
 
 /// A regular local file: the user's own, or a temporary one that lives as long as this.

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use stationcast_data::quality::Summary;
 use stationcast_data::{HISTORY_HOURS, Hour, Warning, WarningKind, some_of};
 use stationcast_fetch::{fetch_for, use_kept};
-use stationcast_formats::{GuidanceFile, InputFiles, in_config_terms};
+use stationcast_formats::{GuidanceFile, InputFiles, Reading, in_config_terms};
 use stationcast_pipeline::{Live, Observations, Scope};
 
 use crate::NightlyConfig;
@@ -49,7 +49,7 @@ pub(crate) fn gather(
     }
     guidance.sort();
     guidance.dedup();
-    let mut files = InputFiles {
+    let files = InputFiles {
         observations: find(&inputs.observations, Status::problem)?,
         stations: inputs.stations.as_deref().map(|path| config.resolve(path)),
         grids: find(&inputs.grids, Status::warn)?,
@@ -58,6 +58,7 @@ pub(crate) fn gather(
         skip_bad_files: true,
         ..InputFiles::default()
     };
+    let mut reading = Reading::start(&files)?;
     let is_tonight = issue == config.issue_at(Hour::now());
     if let Some(plan) = config.plan((!is_tonight).then_some(issue)) {
         let ForecastKeys { only, exclude, .. } = &config.forecast;
@@ -65,20 +66,20 @@ pub(crate) fn gather(
         let wanted =
             |id: &str| only.as_ref().is_none_or(|ids| names(ids, id)) && !names(exclude, id);
         if download {
-            let fetched = fetch_for(&plan, &mut files, wanted)?;
+            let fetched = fetch_for(&plan, &mut reading, wanted)?;
             for mut failure in fetched.failures {
                 failure.message = in_config_terms(&failure.message);
                 status.problem(failure);
             }
             fetched.warnings.into_iter().for_each(|warning| status.warn(warning));
         } else {
-            use_kept(&plan, &mut files, wanted)?;
+            use_kept(&plan, &mut reading, wanted)?;
         }
     }
-    ensure!(!files.observations.is_empty(), "there are no observation files");
+    ensure!(reading.has_observations(), "there are no observation files");
     let live = is_tonight.then(Live::default);
-    let observations = Observations::read(
-        &files,
+    let observations = Observations::finish(
+        reading,
         &Scope { until: Some(issue), stations: None, delays: config.delays(), live },
     )?;
     note_doubts(&observations, status);

@@ -16,7 +16,7 @@ use stationcast_model::Model;
 
 pub use delays::SourceDelay;
 pub use observations::{Live, Observations, Scope};
-pub use request::Request;
+pub use request::{MOST_CASES, Request};
 pub use shortfalls::report_shortfalls;
 pub use stationcast_inference::Options;
 

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use stationcast_data::quality::Summary;
 use stationcast_data::{CheckedData, Dataset, Hour, RecordEnds, Warning};
-use stationcast_formats::{Failure, FileReport, InputFiles};
+use stationcast_formats::{Failure, FileReport, InputFiles, Reading};
 
 use crate::delays::{self, SourceDelay};
 use crate::live::Downloads;
@@ -19,6 +19,14 @@ pub struct Scope {
     pub delays: Vec<SourceDelay>,
     /// For a forecast that is made now, which also uses what was downloaded after its issue time.
     pub live: Option<Live>,
+}
+
+impl Scope {
+    /// For forecasts of `stations`, from issue times up to `last` or else from now.
+    pub fn for_forecasts(self, stations: Option<&[String]>, last: Option<Hour>) -> Self {
+        let live = Live { stations: stations.map(<[_]>::to_vec) };
+        Self { until: last, live: last.is_none().then_some(live), ..self }
+    }
 }
 
 /// Unless [`Scope::until`] is the issue time, that is the latest that suits `stations`.
@@ -41,7 +49,11 @@ pub struct Observations {
 
 impl Observations {
     pub fn read(files: &InputFiles, scope: &Scope) -> Result<Self> {
-        let mut loaded = stationcast_formats::read(files)?;
+        Self::finish(Reading::start(files)?, scope)
+    }
+
+    pub fn finish(reading: Reading<'_>, scope: &Scope) -> Result<Self> {
+        let mut loaded = reading.finish()?;
         let mut data = loaded.data;
         let mut downloads = match scope.live {
             Some(_) => Downloads::in_hand(&data, Hour::now()),

@@ -7,6 +7,9 @@ use stationcast_model::Model;
 
 use crate::Observations;
 
+/// Forecasts are held in memory, at about 5 kB a case.
+pub const MOST_CASES: usize = 2_000_000;
+
 #[derive(Clone, Debug, Default)]
 pub struct Request {
     /// By default all. The others still serve as neighbours.

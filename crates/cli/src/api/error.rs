@@ -25,8 +25,10 @@ pub enum ErrorKind {
     TooLittleData,
     /// Training failed, or its model could not be saved.
     Training,
-    /// A forecast could not be written.
+    /// A forecast or a report could not be written.
     Output,
+    /// A download failed.
+    Download,
 }
 
 impl ErrorKind {

@@ -1,4 +1,4 @@
-//! Forecasts and their scores.
+//! Forecasts.
 
 use std::fmt;
 use std::path::Path;
@@ -9,7 +9,7 @@ use stationcast_data::{Delays, QUANTILE_LEVELS};
 use stationcast_publish::{Format, Product};
 use stationcast_verify::{Entry, Scorer, Settings};
 
-use super::{ErrorKind, Observations, Result, Time, Variable, Warning};
+use super::{ErrorKind, Observations, Result, Scores, Time, Variable, Warning};
 
 /// Forecasts for some stations at some issue times.
 #[derive(Clone)]
@@ -100,7 +100,7 @@ impl Forecast {
         let settings = Settings { delays: self.delays, ..Settings::default() };
         let scorer = Scorer {
             checked: &self.observations.checked,
-            truth: &observations.0.checked,
+            truth: &observations.inner.checked,
             settings: &settings,
         };
         let entry = Entry { name: self.inner.model.name.clone(), forecast: self.inner.clone() };
@@ -111,42 +111,5 @@ impl Forecast {
 impl fmt::Debug for Forecast {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Forecast").field("cases", &self.inner.cases.len()).finish_non_exhaustive()
-    }
-}
-
-/// How a forecast fared. It displays as the table that `stationcast evaluate` prints.
-#[derive(Clone, Debug)]
-pub struct Scores(stationcast_verify::Scores);
-
-/// Means over the observed hours of all leads. An error is the forecast less the observation.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Errors {
-    /// Hours scored.
-    pub count: usize,
-    /// Mean squared error.
-    pub mse: f64,
-    /// Mean absolute error.
-    pub mae: f64,
-    /// Mean error.
-    pub bias: f64,
-}
-
-impl Scores {
-    /// `None` if no forecast hour of `variable` was observed.
-    pub fn errors(&self, variable: Variable) -> Option<Errors> {
-        let found = self.0.variables.get(&variable.target())?.models.first()?.errors.overall;
-        Some(Errors { count: found.n, mse: found.mse, mae: found.mae, bias: found.bias })
-    }
-
-    /// What to know before trusting the figures, such as overlap with the training data.
-    pub fn caveats(&self) -> impl Iterator<Item = &str> {
-        self.0.caveats.iter().map(String::as_str)
-    }
-}
-
-impl fmt::Display for Scores {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&stationcast_publish::score_table(&self.0))
     }
 }

@@ -1,9 +1,13 @@
 //! The public library: thin wrappers, so that the crates beneath are free to change.
 
+mod download;
 mod error;
 mod forecast;
 mod model;
 mod observations;
+mod request;
+mod scores;
+mod training;
 mod warning;
 
 use std::fmt;
@@ -11,13 +15,18 @@ use std::str::FromStr;
 
 use stationcast_data::{Hour, Target};
 
+pub use download::Download;
 pub use error::{Error, ErrorKind, Result};
-pub use forecast::{Errors, Forecast, Point, Scores};
-pub use model::{Model, Request};
+pub use forecast::{Forecast, Point};
+pub use model::Model;
 pub use observations::{Files, Observations};
+pub use request::Request;
+pub use scores::{Errors, Scores};
+pub use stationcast_formats::{ColumnData, Frame};
+pub use training::Training;
 pub use warning::{Warning, WarningKind};
 
-/// Runs the first step of any use of the library, before our own threads exist.
+/// Runs the first step of any use of the library.
 fn begin<T>(kind: ErrorKind, step: impl FnOnce() -> anyhow::Result<T>) -> Result<T> {
     stationcast_network::keep_candle_on_calling_threads();
     step().map_err(kind.wrap())
@@ -56,6 +65,10 @@ pub enum Variable {
     Temperature,
     /// m/s.
     WindSpeed,
+    /// Where the wind comes from, in degrees from north. It has no quantiles.
+    WindDirection,
+    /// °C.
+    DewPoint,
 }
 
 impl Variable {
@@ -63,6 +76,8 @@ impl Variable {
         match self {
             Self::Temperature => Target::Temperature,
             Self::WindSpeed => Target::WindSpeed,
+            Self::WindDirection => Target::WindDirection,
+            Self::DewPoint => Target::DewPoint,
         }
     }
 }

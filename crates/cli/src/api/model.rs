@@ -1,53 +1,35 @@
 //! Opening, training and running a model.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 
 use stationcast_model::Config;
-use stationcast_pipeline::Options;
-use stationcast_training::Training;
+use stationcast_pipeline::{BUILTIN, Options};
 
-use super::{ErrorKind, Forecast, Observations, Result, Time, begin};
-
-/// Which stations to forecast, and when. The default is every station at the last observed hour.
-#[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct Request(stationcast_pipeline::Request);
-
-impl Request {
-    /// Every station at the last observed hour.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Forecasts these stations only. The others still serve as neighbours.
-    pub fn only(mut self, stations: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.0.stations = Some(stations.into_iter().map(Into::into).collect());
-        self
-    }
-
-    /// Adds an issue time: the last hour that its forecasts may read.
-    pub fn issue_time(mut self, time: Time) -> Self {
-        self.0.issues.push(time.0);
-        self
-    }
-}
+use super::{ErrorKind, Forecast, Observations, Request, Result, Training, begin};
 
 /// A trained forecaster.
 #[derive(Clone)]
-pub struct Model(stationcast_model::Model);
+pub struct Model {
+    pub(super) inner: stationcast_model::Model,
+    /// Names it in scores.
+    pub(super) path: PathBuf,
+}
 
 impl Model {
     /// The model inside the library, which needs no training.
     pub fn builtin() -> Result<Self> {
-        begin(ErrorKind::Model, stationcast_model::Model::builtin).map(Self)
+        let inner = begin(ErrorKind::Model, stationcast_model::Model::builtin)?;
+        Ok(Self { inner, path: BUILTIN.into() })
     }
 
     /// Opens a model folder.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        begin(ErrorKind::Model, || stationcast_model::Model::open(folder.as_ref())).map(Self)
+        let path = folder.as_ref().to_owned();
+        let inner = begin(ErrorKind::Model, || stationcast_model::Model::open(&path))?;
+        Ok(Self { inner, path })
     }
 
     /// Trains on all of `observations` and saves the model in `folder`.
@@ -61,30 +43,32 @@ impl Model {
         let config = Config::parse(config, "custom")
             .context("the config")
             .map_err(ErrorKind::Argument.wrap())?;
-        let training = Training::new(folder.as_ref());
-        stationcast_training::train(&observations.0.checked, &config, &training)
-            .map(Self)
-            .map_err(ErrorKind::Training.wrap())
+        Training::new(folder.as_ref()).run_config(observations, &config)
     }
 
     /// Forecasts each requested station that has enough history; see [`Forecast::warnings`].
     pub fn forecast(&self, observations: &Observations, request: &Request) -> Result<Forecast> {
-        let (observations, request) = (observations.0.clone(), &request.0);
+        let download_warnings = &observations.download_warnings;
+        let (observations, request) = (observations.inner.clone(), &request.cases);
         observations
             .data()
             .select(request.stations.as_deref())
             .map_err(ErrorKind::Argument.wrap())?;
         observations.cases(request).map_err(ErrorKind::TooLittleData.wrap())?;
-        let inner = observations
-            .forecast(&self.0, request, &Options::default())
+        let mut inner = observations
+            .forecast(&self.inner, request, &Options::default())
             .map_err(ErrorKind::Input.wrap())?;
         stationcast_pipeline::report_shortfalls(&inner).map_err(ErrorKind::TooLittleData.wrap())?;
-        Ok(Forecast { inner, observations, delays: self.0.config().delays })
+        inner.warnings.extend_from_slice(download_warnings);
+        Ok(Forecast { inner, observations, delays: self.inner.config().delays })
     }
 }
 
 impl fmt::Debug for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Model").field("name", &self.0.config().name).finish_non_exhaustive()
+        f.debug_struct("Model")
+            .field("name", &self.inner.config().name)
+            .field("path", &self.path)
+            .finish_non_exhaustive()
     }
 }

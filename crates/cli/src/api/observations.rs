@@ -1,21 +1,27 @@
-//! Reading files.
+//! Reading files and frames.
 
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use stationcast_formats::{GuidanceFile, InputFiles};
+use anyhow::bail;
+use stationcast_formats::{GuidanceFile, InputFiles, Reading, Role};
 use stationcast_pipeline::{Scope, SourceDelay};
 
-use super::{ErrorKind, Result, Warning, begin};
+use super::{ErrorKind, Frame, Request, Result, Time, Warning, begin};
+use crate::downloads;
 
-/// The files to read. Formats are recognised by content, as on the command line.
+/// The files and frames to read. Formats are recognised by content, as on the command line.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Files {
     inputs: InputFiles,
     scope: Scope,
     time_zone: Option<String>,
+    date_order: Option<String>,
+    columns: Vec<(String, String)>,
+    units: Vec<(String, String)>,
+    fetch: bool,
 }
 
 impl Files {
@@ -30,9 +36,21 @@ impl Files {
         self
     }
 
+    /// Adds observations from memory. They count as read after every file.
+    pub fn observations_frame(mut self, frame: Frame) -> Self {
+        self.inputs.frames.observations.push(frame);
+        self
+    }
+
     /// Sets the table of station coordinates.
     pub fn stations(mut self, path: impl Into<PathBuf>) -> Self {
-        self.inputs.stations = Some(path.into());
+        (self.inputs.stations, self.inputs.frames.stations) = (Some(path.into()), None);
+        self
+    }
+
+    /// The same from memory.
+    pub fn stations_frame(mut self, frame: Frame) -> Self {
+        self.inputs.frames.stations = Some(frame);
         self
     }
 
@@ -54,6 +72,12 @@ impl Files {
         self
     }
 
+    /// Adds a weather model's forecasts from memory, all as those of `source` if that is given.
+    pub fn guidance_frame(mut self, source: Option<&str>, frame: Frame) -> Self {
+        self.inputs.frames.guidance.push((source.map(str::to_owned), frame));
+        self
+    }
+
     /// Sets the hours from the start of a run of `source` until it is published.
     pub fn guidance_delay(mut self, source: impl Into<String>, hours: u16) -> Self {
         self.scope.delays.push(SourceDelay { source: Some(source.into()), hours });
@@ -66,28 +90,120 @@ impl Files {
         self
     }
 
+    /// Says how to read dates such as 01/02/2024: `dmy`, `mdy` or `ymd`.
+    pub fn date_order(mut self, order: impl Into<String>) -> Self {
+        self.date_order = Some(order.into());
+        self
+    }
+
+    /// Names the column that holds `what`, such as `temperature` or `time`.
+    pub fn column(mut self, what: impl Into<String>, name: impl Into<String>) -> Self {
+        self.columns.push((what.into(), name.into()));
+        self
+    }
+
+    /// Sets the unit of a column that states none, such as `F` for `temperature`.
+    pub fn unit(mut self, what: impl Into<String>, unit: impl Into<String>) -> Self {
+        self.units.push((what.into(), unit.into()));
+        self
+    }
+
+    /// Sets the id for tables with no station column. The default is the file's or frame's name.
+    pub fn station_id(mut self, id: impl Into<String>) -> Self {
+        self.inputs.hints.station_id = Some(id.into());
+        self
+    }
+
+    /// Sets the file that describes a logger's tables, or the name of a built-in profile.
+    pub fn profile(mut self, profile: impl Into<PathBuf>) -> Self {
+        self.inputs.hints.profile = Some(profile.into());
+        self
+    }
+
+    /// Forgets all other stations, even as neighbours.
+    pub fn only(mut self, stations: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.scope.stations = Some(stations.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Forgets what was observed after this hour.
+    pub fn until(mut self, time: Time) -> Self {
+        self.scope.until = Some(time.0);
+        self
+    }
+
+    /// Downloads weather models' forecasts for the stations, as `--fetch` does. An ICAO code among
+    /// the paths of observations then stands for that airport's reports.
+    pub fn fetch(mut self) -> Self {
+        self.fetch = true;
+        self
+    }
+
     /// Reads the files and runs quality control.
     pub fn read(&self) -> Result<Observations> {
+        self.read_within(&self.scope, &Request::new())
+    }
+
+    /// Reads as `stationcast forecast` does for `request`: nothing after its last issue time, and
+    /// without one, also the forecasts that were downloaded since the last observed hour.
+    pub fn read_for(&self, request: &Request) -> Result<Observations> {
+        let last = request.period().map(|(_, last)| last);
+        let mut scope = self.scope.clone().for_forecasts(request.cases.stations.as_deref(), last);
+        scope.until = scope.until.into_iter().chain(self.scope.until).min();
+        let observations = self.read_within(&scope, request)?;
+        request.check_size(observations.inner.data()).map_err(ErrorKind::Argument.wrap())?;
+        Ok(observations)
+    }
+
+    fn read_within(&self, scope: &Scope, request: &Request) -> Result<Observations> {
+        let mut inputs = begin(ErrorKind::Argument, || self.with_hints())?;
+        let airports = self.fetch.then(|| downloads::take_airports(&mut inputs));
+        let airports = airports.transpose().map_err(ErrorKind::Input.wrap())?;
+        let mut reading = Reading::start(&inputs).map_err(ErrorKind::Input.wrap())?;
+        let download = |airports| {
+            let plan = downloads::forecast_plan(airports, request.period())?;
+            downloads::complete(&plan, &mut reading, request.cases.stations.as_deref())
+        };
+        let doubts = airports.map(download).transpose().map_err(ErrorKind::Download.wrap())?;
+        let read = stationcast_pipeline::Observations::finish(reading, scope);
+        Ok(Observations {
+            inner: Arc::new(read.map_err(ErrorKind::Input.wrap())?.logged()),
+            download_warnings: doubts.unwrap_or_default(),
+        })
+    }
+
+    fn with_hints(&self) -> anyhow::Result<InputFiles> {
         let mut inputs = self.inputs.clone();
-        let zone = self.time_zone.as_deref().map(str::parse).transpose();
-        inputs.hints.time_zone = zone.map_err(ErrorKind::Argument.wrap())?;
-        let read = || stationcast_pipeline::Observations::read(&inputs, &self.scope);
-        Ok(Observations(Arc::new(begin(ErrorKind::Input, read)?.logged())))
+        let hints = &mut inputs.hints;
+        hints.time_zone = self.time_zone.as_deref().map(str::parse).transpose()?;
+        hints.date_order = self.date_order.as_deref().map(str::parse).transpose()?;
+        for (what, name) in &self.columns {
+            hints.columns.insert(what.parse()?, name.clone());
+        }
+        for (what, unit) in &self.units {
+            let Role::Value(variable) = what.parse()? else { bail!("{what} has no unit") };
+            hints.units.insert(variable, unit.parse()?);
+        }
+        hints.check()?;
+        Ok(inputs)
     }
 }
 
 /// Hourly series at stations, with any grid and guidance.
-pub struct Observations(pub(super) Arc<stationcast_pipeline::Observations>);
+pub struct Observations {
+    pub(super) inner: Arc<stationcast_pipeline::Observations>,
+    pub(super) download_warnings: Vec<stationcast_data::Warning>,
+}
 
 impl Observations {
     /// The stations' ids, in order.
     pub fn stations(&self) -> impl Iterator<Item = &str> {
-        self.0.data().stations().iter().map(|station| station.id.as_str())
+        self.inner.data().stations().iter().map(|station| station.id.as_str())
     }
 
     /// What was doubtful in reading the files, such as lost rows or an assumed unit.
     pub fn warnings(&self) -> impl Iterator<Item = Warning<'_>> {
-        self.0.warnings.iter().flat_map(Warning::each)
+        self.inner.warnings.iter().chain(&self.download_warnings).flat_map(Warning::each)
     }
 }
 

@@ -13,7 +13,7 @@ use super::forecasting::Forecasting;
 use super::inputs::Inputs;
 use super::scoring::Scoring;
 use super::selection::{Only, When, hours};
-use super::training::load_config;
+use super::training::named_config;
 
 /// Retrain and score over rolling folds, by default across the later half of the data
 #[derive(Args, Debug)]
@@ -63,7 +63,7 @@ impl Backtest {
     pub fn run(self) -> Result<()> {
         self.scoring.check()?;
         let (period, options) = (self.when.period()?, self.forecasting.options()?);
-        let mut config = load_config(&self.config)?;
+        let mut config = named_config(&self.config)?;
         if let Some(seed) = self.seed {
             config.reseed(seed);
         }

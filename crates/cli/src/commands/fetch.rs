@@ -2,13 +2,16 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail};
 use clap::Args;
-use stationcast_data::{Hour, Warning, counted};
-use stationcast_fetch::{Airport, KEEP_DAYS, Plan, Provider, WARM_DAYS, default_models};
-use stationcast_formats::{InputFiles, log_warnings};
+use stationcast_data::{Hour, Warning};
+use stationcast_fetch::{Airport, Plan, Provider, WARM_DAYS};
+use stationcast_formats::{InputFiles, Reading};
+use stationcast_pipeline::{Observations, Scope};
 
+use super::inputs;
 use crate::console::WrongCall;
+use crate::downloads;
 
 /// Download airports' observations, and weather models' forecasts for any station
 #[derive(Args, Debug)]
@@ -44,15 +47,11 @@ struct Services {
 }
 
 impl Services {
-    fn plan(&self, folder: PathBuf, airports: Vec<Airport>, days: u16) -> Result<Plan> {
+    fn apply(&self, plan: Plan) -> Result<Plan> {
         let plan = Plan {
-            folder,
-            airports,
-            providers: self.providers.clone().unwrap_or(Provider::ALL.into()),
-            models: self.models.clone().unwrap_or_else(default_models),
-            issues: None,
-            days,
-            keep_days: None,
+            providers: self.providers.clone().unwrap_or(plan.providers),
+            models: self.models.clone().unwrap_or(plan.models),
+            ..plan
         };
         plan.check().map_err(|error| WrongCall(format!("--{error}")))?;
         Ok(plan)
@@ -61,28 +60,11 @@ impl Services {
 
 impl Fetch {
     pub fn run(self) -> Result<()> {
-        let plan = self.services.plan(self.out, self.airports, self.days)?;
-        let mut stations = Vec::new();
-        if self.stations.is_some() {
-            let table = InputFiles { stations: self.stations, ..InputFiles::default() };
-            let loaded = stationcast_formats::read(&table)?;
-            log_warnings(&loaded.warnings);
-            stations = loaded.data.into_stations();
-        }
-        let fetched = stationcast_fetch::fetch(&plan, &stations)?;
-        log_warnings(&fetched.warnings);
-        log_warnings(&fetched.failures);
-        let kept = format!(
-            "{} kept in {}",
-            counted(fetched.files.len(), "station"),
-            plan.folder.display()
-        );
-        ensure!(
-            fetched.failures.is_empty(),
-            "the download is not whole, with {kept}; the same command asks for the rest"
-        );
-        log::info!("{kept}");
-        Ok(())
+        let usual = downloads::usual_plan(self.out);
+        let plan =
+            self.services.apply(Plan { airports: self.airports, days: self.days, ..usual })?;
+        let table = InputFiles { stations: self.stations, ..InputFiles::default() };
+        downloads::download_all(&plan, &downloads::listed_stations(&table)?).map(drop)
     }
 }
 
@@ -97,57 +79,42 @@ pub struct Downloads {
 }
 
 impl Downloads {
-    /// Adds the downloads to `inputs` in place of the airports' codes, and returns what went wrong.
-    pub fn complete(
+    /// Reads `files` with any downloads. The warnings say what went wrong with those.
+    pub fn read(
         &self,
-        inputs: &mut InputFiles,
+        mut files: InputFiles,
+        scope: &Scope,
         only: Option<&[String]>,
         issues: Option<(Hour, Hour)>,
-    ) -> Result<Vec<Warning>> {
-        let mut airports = Vec::new();
-        let airport =
-            |path: &PathBuf| path.to_str().filter(|_| !path.exists())?.parse::<Airport>().ok();
+    ) -> Result<(Observations, Vec<Warning>)> {
         if !self.fetch {
-            if self.services.providers.is_some() || self.services.models.is_some() {
-                bail!(WrongCall("--providers and --models need --fetch".into()));
-            }
-            let in_capitals =
-                |path: &&PathBuf| path.as_os_str().to_ascii_uppercase() == path.as_os_str();
-            if let Some(code) =
-                inputs.observations.iter().filter(in_capitals).find(|it| airport(it).is_some())
-            {
-                bail!(
-                    "{}: no such file; if it is an airport, --fetch downloads its reports",
-                    code.display()
-                );
-            }
-            return Ok(Vec::new());
+            self.check_without_fetch(&files)?;
+            return Ok((inputs::read(&files, scope)?, Vec::new()));
         }
-        if inputs.observations.is_empty() {
+        if files.observations.is_empty() {
             bail!(WrongCall("name at least one airport, or file of observations".into()));
         }
-        inputs.observations.retain(|path| airport(path).map(|it| airports.push(it)).is_none());
-        if let Some(path) =
-            inputs.observations.iter().find(|it| !it.exists() && it.as_os_str() != "-")
-        {
+        let airports = downloads::take_airports(&mut files)?;
+        let plan = self.services.apply(downloads::forecast_plan(airports, issues)?)?;
+        let mut reading = Reading::start(&files)?;
+        let warnings = downloads::complete(&plan, &mut reading, only)?;
+        Ok((Observations::finish(reading, scope)?.logged(), warnings))
+    }
+
+    fn check_without_fetch(&self, files: &InputFiles) -> Result<()> {
+        if self.services.providers.is_some() || self.services.models.is_some() {
+            bail!(WrongCall("--providers and --models need --fetch".into()));
+        }
+        let is_code = |path: &&PathBuf| {
+            path.as_os_str().to_ascii_uppercase() == path.as_os_str()
+                && downloads::airport(path).is_some()
+        };
+        if let Some(code) = files.observations.iter().find(is_code) {
             bail!(
-                "{}: no such file, and not an airport's ICAO code, which has four characters like KJFK",
-                path.display()
+                "{}: no such file; if it is an airport, --fetch downloads its reports",
+                code.display()
             );
         }
-        let plan = self.services.plan(cache()?, airports, WARM_DAYS)?;
-        let plan = Plan { issues, keep_days: Some(KEEP_DAYS), ..plan };
-        let wanted = |id: &str| only.is_none_or(|ids| ids.iter().any(|it| it == id));
-        let fetched = stationcast_fetch::fetch_for(&plan, inputs, wanted)?;
-        let warnings = [fetched.failures, fetched.warnings].concat();
-        log_warnings(&warnings);
-        ensure!(!inputs.observations.is_empty(), "no observations could be downloaded");
-        Ok(warnings)
+        Ok(())
     }
-}
-
-fn cache() -> Result<PathBuf> {
-    let named = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
-    let root = named.or_else(|| Some(std::env::home_dir()?.join(".cache")));
-    Ok(root.context("set HOME or XDG_CACHE_HOME, where downloads are kept")?.join("stationcast"))
 }

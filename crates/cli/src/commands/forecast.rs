@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use stationcast_pipeline::{Live, Scope, open_model, report_shortfalls};
+use stationcast_pipeline::{open_model, report_shortfalls};
 
 use super::fetch::Downloads;
 use super::forecasting::Forecasting;
-use super::inputs::{Inputs, read, refuse_to_replace};
+use super::inputs::{Inputs, refuse_to_replace};
 use super::output::Output;
 use super::selection::{Only, When};
 
@@ -43,14 +43,11 @@ impl Forecast {
         self.output.check()?;
         let (period, options) = (self.when.period()?, self.forecasting.options()?);
         let model = open_model(self.model.as_deref())?;
-        let (mut files, stations) = (self.inputs.files(), self.only.ids()?);
-        let download_warnings = self.downloads.complete(&mut files, stations.as_deref(), period)?;
-        let scope = Scope {
-            until: period.map(|(_, last)| last),
-            live: period.is_none().then_some(Live { stations }),
-            ..self.forecasting.delays.scope()
-        };
-        let observations = read(&files, &scope)?;
+        let (files, only) = (self.inputs.files(), self.only.ids()?);
+        let last = period.map(|(_, last)| last);
+        let scope = self.forecasting.delays.scope().for_forecasts(only.as_deref(), last);
+        let (observations, download_warnings) =
+            self.downloads.read(files, &scope, only.as_deref(), period)?;
         self.output
             .paths()
             .iter()

@@ -20,10 +20,11 @@ mod training;
 mod weights;
 
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
+
+pub use training::load_config;
 
 /// Hourly temperature and wind forecasts for weather stations, 72 hours ahead.
 #[derive(Parser)]
@@ -63,7 +64,8 @@ enum Command {
 }
 
 impl Cli {
-    pub fn run(self) -> Result<ExitCode> {
+    /// Returns the exit code.
+    pub fn run(self) -> Result<u8> {
         if let Some(threads) = self.threads {
             rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
         }
@@ -85,6 +87,6 @@ impl Cli {
                 io::stdout().write_all(&script)?;
             }
         }
-        Ok(ExitCode::SUCCESS)
+        Ok(0)
     }
 }

@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use anyhow::{Result, bail};
 use clap::Args;
@@ -37,10 +36,10 @@ pub struct Nightly {
 }
 
 impl Nightly {
-    pub fn run(self) -> Result<ExitCode> {
+    pub fn run(self) -> Result<u8> {
         let Some(path) = &self.config else {
             io::stdout().write_all(NightlyConfig::EXAMPLE.as_bytes())?;
-            return Ok(ExitCode::SUCCESS);
+            return Ok(0);
         };
 
         // A run from the future would stay `latest` until that day.
@@ -54,6 +53,6 @@ impl Nightly {
         } else {
             stationcast_nightly::run(path, self.issue_time)?
         };
-        Ok(outcome.exit_code().into())
+        Ok(outcome.exit_code())
     }
 }

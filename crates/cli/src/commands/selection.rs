@@ -5,12 +5,9 @@ use std::path::Path;
 use anyhow::{Result, bail};
 use clap::Args;
 use stationcast_data::{Dataset, HISTORY_HOURS, Hour};
-use stationcast_pipeline::Request;
+use stationcast_pipeline::{MOST_CASES, Request};
 
 use crate::console::WrongCall;
-
-/// Forecasts are held in memory, at about 5 kB a case.
-const MOST_CASES: usize = 2_000_000;
 
 #[derive(Args, Debug)]
 pub struct Only {

@@ -14,8 +14,20 @@ use stationcast_training::{Training, plan, train, train_run};
 use super::forecasting::Hardware;
 use crate::console::WrongCall;
 
+/// The config that `choice` names, under another seed or continuing a model.
+pub fn load_config(choice: &str, seed: Option<u64>, from: Option<&Model>) -> Result<Config> {
+    let mut config = named_config(choice)?;
+    if let Some(seed) = seed {
+        config.reseed(seed);
+    }
+    Ok(match from {
+        Some(base) => config.continuing(base.config()),
+        None => config,
+    })
+}
+
 /// A preset by name, or else a TOML file.
-pub fn load_config(choice: &str) -> Result<Config> {
+pub fn named_config(choice: &str) -> Result<Config> {
     let path = Path::new(choice);
     match preset_text(choice) {
         Ok(_) => return Config::preset(choice),
@@ -64,13 +76,7 @@ impl TrainingFlags {
         from: Option<&Model>,
         read: impl FnOnce() -> Result<CheckedData>,
     ) -> Result<()> {
-        let mut config = load_config(self.config.as_deref().unwrap_or(preset))?;
-        if let Some(seed) = self.seed {
-            config.reseed(seed);
-        }
-        if let Some(base) = from {
-            config = config.continuing(base.config());
-        }
+        let config = load_config(self.config.as_deref().unwrap_or(preset), self.seed, from)?;
         let runs = plan(&config, from);
         let checkpoints: usize = runs.iter().map(|run| run.checkpoints(&config)).sum();
         log::info!(

@@ -254,6 +254,9 @@ impl RowReader<'_> {
 
     /// An empty issue time is a gap, unless the table names sources and this one never has any.
     fn is_undated(&mut self, row: &Row, issue: usize) -> Result<bool> {
+        if row.typed_stamp(issue).is_some() {
+            return Ok(false);
+        }
         let cell = row.cell(issue);
         let Some(source) = self.layout.source_column.filter(|_| cell.is_empty()) else {
             return Ok(cell.eq_ignore_ascii_case(UNDATED));
@@ -339,6 +342,12 @@ impl RowReader<'_> {
         let mut fault = None;
         for field in self.layout.fields.iter().filter(|field| row.holds(field)) {
             let index = field.variable as usize;
+            if let Some(number) = row.typed_number(field.column).filter(|_| field.flag.is_none()) {
+                if let Some(value) = number::typed_reading(number, field) {
+                    (values[index], self.cell_units[index].1) = (value, true);
+                }
+                continue;
+            }
             let Some(text) = (self.layout.cell)(row, field) else {
                 self.layout.report.flagged += 1;
                 continue;
@@ -372,7 +381,8 @@ impl RowReader<'_> {
         for &(variable, column) in &self.layout.spread_columns {
             let may_be_cut = doubted == Some(column);
             let field = self.layout.fields.iter().find(|it| it.variable == variable && !may_be_cut);
-            if let Some((field, spread)) = field.zip(number::decimal(row.cell(column))) {
+            let spread = row.typed_number(column).or_else(|| number::decimal(row.cell(column)));
+            if let Some((field, spread)) = field.zip(spread.filter(|it| it.is_finite())) {
                 values[variable as usize] =
                     (field.unit.convert(spread) - field.unit.convert(0.0)) as f32;
             }
@@ -417,6 +427,9 @@ impl RowReader<'_> {
 
     /// Files that were joined repeat their header. A different one would shift the columns.
     fn repeats_header(&self, row: &Row) -> Result<bool> {
+        if self.table.is_frame() {
+            return Ok(false);
+        }
         let header = &self.layout.header;
         let text = row.text();
         let is_rule = text.len() > 3 && text.chars().all(|c| "-=_*+| \t".contains(c));

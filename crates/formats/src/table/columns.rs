@@ -42,7 +42,11 @@ impl Columns {
             let is_meant =
                 |&at: &usize| advice.profile.author != Author::Product || columns.is(at, role);
             let names = &columns.header.names;
-            let similar = || names.iter().position(|name| squash(name) == squash(wanted));
+            let similar = || {
+                let is_wanted = |name: &String| squash(name) == squash(wanted);
+                let bare = || names.iter().position(|it| is_wanted(&names::without_brackets(it)));
+                names.iter().position(is_wanted).or_else(bare)
+            };
             let numbered = || columns.numbered(wanted).filter(is_meant);
             if let Some(at) =
                 columns.header.column(wanted.trim()).or_else(similar).or_else(numbered)
@@ -133,7 +137,7 @@ impl Columns {
         if open.is_empty() || *separator == Separator::Blanks {
             return;
         }
-        let mut rows = table.lines(*body).take(4).map(|(at, _)| table.header_at(at, *separator).0);
+        let mut rows = table.first_cells(*body, *separator, 4).into_iter();
         let is_data = |cells: &Vec<String>| {
             cells.len() == names.len() && cells.iter().any(|it| number::decimal(it).is_some())
         };

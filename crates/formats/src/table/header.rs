@@ -47,7 +47,11 @@ impl Header {
         line: &'a str,
     ) -> impl Iterator<Item = Self> + 'a {
         let short = line.len() <= LONGEST_HEADER;
-        Separator::ALL.into_iter().filter(move |s| short && s.occurs_in(line.trim())).map(
+        let occurs = move |separator: &Separator| match table.is_frame() {
+            true => *separator == Separator::COMMA,
+            false => separator.occurs_in(line.trim()),
+        };
+        Separator::ALL.into_iter().filter(move |separator| short && occurs(separator)).map(
             move |separator| {
                 let (names, body) = table.header_at(start, separator);
                 Self { separator, names, start, body }

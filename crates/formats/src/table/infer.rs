@@ -23,7 +23,9 @@ pub const SAMPLE_ROWS: usize = 100;
 
 pub fn layout(table: &Table, mut columns: Columns, advice: Advice) -> Result<TableLayout> {
     let mut sample = table.sample(columns.header.body, columns.header.separator, SAMPLE_ROWS)?;
-    let units_rows = sample.iter().take(3).take_while(|row| take_units(&mut columns, &row.row()));
+    let most = if table.is_frame() { 0 } else { 3 };
+    let units_rows =
+        sample.iter().take(most).take_while(|row| take_units(&mut columns, &row.row()));
     let units_rows = units_rows.count();
     sample.drain(..units_rows);
     ensure!(!sample.is_empty(), "the table has a header but no rows");

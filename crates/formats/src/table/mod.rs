@@ -1,6 +1,6 @@
-//! Tables of any producer: text, a workbook, JSON or Parquet in, reports or sites out.
+//! Tables of any producer: text, a workbook, JSON, Parquet or a frame in, reports or sites out.
 //!
-//! Whatever is not text in rows and columns becomes that first. A producer's code, or else [`infer`]
+//! A file that is not text in rows and columns becomes that first. A producer's code, or else [`infer`]
 //! with any profile, describes the table as a [`TableLayout`]. One loop, in [`body`], then reads
 //! the rows of them all.
 
@@ -24,6 +24,7 @@ mod metar;
 mod parquet;
 mod shapes;
 mod time;
+mod typed;
 mod unstated;
 mod vocabulary;
 mod workbook;
@@ -212,6 +213,7 @@ fn as_table(
             parsed.report.format += " in Parquet";
             return Ok(parsed);
         }
+        Content::Frame(frame) => return read(&Table::of_frame(frame)?),
         Content::NetCdf(_) | Content::Grib(_) => {
             bail!("expected a table, but found netCDF or GRIB")
         }

@@ -4,15 +4,14 @@ use std::fs::File;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use jiff::Timestamp;
 use parquet::basic::{Compression, LogicalType, Repetition, TimeUnit, Type as Physical};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use parquet::schema::types::Type;
 
 use super::rows::Sheet;
+use super::typed::{date_text, time_text};
 use crate::limits;
-use crate::stamp::DAY;
 
 const DAMAGED: &str = "the Parquet file is cut off or damaged";
 
@@ -55,10 +54,6 @@ pub fn as_table(path: &Path) -> Result<String> {
 }
 
 fn text(field: &Field, column: &Type) -> String {
-    let stamp = |seconds: i64, is_utc: bool| match Timestamp::from_second(seconds) {
-        Ok(time) => time.to_string().trim_end_matches(|c| c == 'Z' && !is_utc).to_owned(),
-        Err(_) => "out of range".to_owned(),
-    };
     match (field, column.get_basic_info().logical_type_ref()) {
         (
             Field::Long(count) | Field::TimestampMillis(count) | Field::TimestampMicros(count),
@@ -69,14 +64,14 @@ fn text(field: &Field, column: &Type) -> String {
                 TimeUnit::MICROS => 1_000_000,
                 TimeUnit::NANOS => 1_000_000_000,
             };
-            stamp(count.div_euclid(per_second), *is_adjusted_to_u_t_c)
+            time_text(count.div_euclid(per_second), *is_adjusted_to_u_t_c)
         }
         // The old 96-bit stamps state no zone.
         (Field::TimestampMillis(count), _) => {
-            stamp(count.div_euclid(1_000), column.get_physical_type() != Physical::INT96)
+            time_text(count.div_euclid(1_000), column.get_physical_type() != Physical::INT96)
         }
-        (Field::TimestampMicros(count), _) => stamp(count.div_euclid(1_000_000), true),
-        (Field::Date(days), _) => stamp(i64::from(*days) * DAY, false).replace("T00:00:00", ""),
+        (Field::TimestampMicros(count), _) => time_text(count.div_euclid(1_000_000), true),
+        (Field::Date(days), _) => date_text(*days),
         (Field::Null, _) => String::new(),
         (Field::Str(text), _) => text.clone(),
         (Field::Bytes(bytes), _) => String::from_utf8_lossy(bytes.data()).into_owned(),

@@ -1,4 +1,4 @@
-//! Text as lines and cells.
+//! Text as lines and cells, or a frame as the same.
 
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
@@ -6,9 +6,11 @@ use std::path::Path;
 use anyhow::{Result, bail, ensure};
 use csv::StringRecord;
 
-use crate::limits;
+use super::typed::{self, TypedRow};
 use crate::number::ValueField;
+use crate::stamp::{self, Stamp};
 use crate::text::excerpt;
+use crate::{Frame, limits};
 
 /// How far down a header may be.
 const HEAD_LINES: usize = 300;
@@ -41,6 +43,8 @@ pub struct Table {
     text: String,
     /// Where the text was made from something else: what each line below the header stands for.
     row_is: Option<&'static str>,
+    /// Where there is one, the text is its header alone. Each row takes one offset after that.
+    frame: Option<Frame>,
 }
 
 impl Table {
@@ -52,7 +56,7 @@ impl Table {
         }
         ensure!(!text.trim().is_empty(), "the file is empty");
         let file_name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let table = Self { file_name, text, is_json: false, row_is: None };
+        let table = Self { file_name, text, is_json: false, row_is: None, frame: None };
         // Any line over the limit holds a whole block, so most files need no exact count.
         let mut blocks = table.text.as_bytes().chunks_exact(limits::LINE_BYTES / 2);
         if blocks.any(|block| !block.contains(&b'\n'))
@@ -68,9 +72,21 @@ impl Table {
         Ok(Self { row_is: Some("record"), ..Self::new(path, text)? })
     }
 
+    pub fn of_frame(frame: Frame) -> Result<Self> {
+        typed::check(&frame)?;
+        let mut header = Sheet::new(limits::TABLE_BYTES);
+        header.add(frame.columns().map(|(name, _)| name))?;
+        let (file_name, text) = (frame.name().to_owned(), header.finish()?);
+        Ok(Self { file_name, text, is_json: false, row_is: Some("row"), frame: Some(frame) })
+    }
+
+    pub fn is_frame(&self) -> bool {
+        self.frame.is_some()
+    }
+
     /// The same file, with a new text for each line.
     pub fn rewritten(&self, text: String) -> Self {
-        Self { file_name: self.file_name.clone(), text, ..*self }
+        Self { file_name: self.file_name.clone(), text, frame: None, ..*self }
     }
 
     /// The same, where a header was put above the lines.
@@ -106,24 +122,30 @@ impl Table {
 
     /// The text before an offset.
     pub fn above(&self, offset: usize) -> &str {
-        &self.text[..offset]
+        &self.text[..offset.min(self.text.len())]
     }
 
     /// The lines from an offset on, each with the offset of its start.
     pub fn lines(&self, from: usize) -> impl Iterator<Item = (usize, &str)> {
-        self.text[from..].split_inclusive('\n').scan(from, |offset, line| {
+        self.text[self.above(from).len()..].split_inclusive('\n').scan(from, |offset, line| {
             let start = std::mem::replace(offset, *offset + line.len());
             Some((start, line))
         })
     }
 
     pub fn line_number(&self, offset: usize) -> usize {
-        self.text.as_bytes()[..offset].iter().filter(|&&byte| byte == b'\n').count() + 1
+        self.above(offset).bytes().filter(|&byte| byte == b'\n').count() + 1
+    }
+
+    /// The position of a frame's row, which counts from 0 as it does for the frame's owner.
+    fn frame_row(&self, offset: usize) -> Option<usize> {
+        offset.checked_sub(self.text.len()).filter(|_| self.is_frame())
     }
 
     /// Such as `line 3`.
     pub fn place(&self, offset: usize) -> String {
         match (self.row_is, self.line_number(offset)) {
+            _ if let Some(index) = self.frame_row(offset) => format!("row {index}"),
             (None, number) => format!("line {number}"),
             (Some(_), 1) => "the names".to_owned(),
             (Some(noun), number) => format!("{noun} {}", number - 1),
@@ -132,7 +154,10 @@ impl Table {
 
     /// The number and text of the line that starts at `offset`, for a message.
     pub fn quote(&self, offset: usize) -> String {
-        let line = self.text[offset..].lines().next().unwrap_or_default();
+        let line = match self.frame_row(offset) {
+            Some(_) => &self.first_cells(offset, Separator::COMMA, 1).concat().join(","),
+            None => self.text[offset..].lines().next().unwrap_or_default(),
+        };
         format!("{} ({})", self.place(offset), excerpt(line))
     }
 
@@ -143,9 +168,15 @@ impl Table {
         separator: Separator,
         visit: &mut dyn FnMut(&Row) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
+        if let Some(frame) = &self.frame {
+            return typed::rows(frame, self.frame_row(from).unwrap_or(0), &mut |row| {
+                let (cells, start) = (Cells::Typed(row), self.text.len() + row.index);
+                visit(&Row { cells, start, end: start + 1, text: "", is_last: false })
+            });
+        }
         let mut cells = StringRecord::new();
         let mut offer = |cells: &StringRecord, start: usize, end: usize| {
-            let text = &self.text[start..end];
+            let (cells, text) = (Cells::Text(cells), &self.text[start..end]);
             let row = Row { cells, start, end, text, is_last: end == self.text.len() };
             let comment = text.starts_with("//") || is_comment(row.cell(0));
             if comment || row.cells().all(str::is_empty) {
@@ -183,15 +214,25 @@ impl Table {
     pub fn sample(&self, from: usize, separator: Separator, count: usize) -> Result<Vec<OwnedRow>> {
         let mut rows = Vec::new();
         self.rows(from, separator, &mut |row| {
-            rows.push(OwnedRow { cells: row.cells.clone(), start: row.start, end: row.end });
+            let cells = (0..row.width()).map(|column| row.cells.text(column)).collect();
+            rows.push(OwnedRow { cells, start: row.start, end: row.end });
             Ok(if rows.len() < count { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
         })?;
         Ok(rows)
     }
 
+    /// The cells of the first `count` lines from an offset on, whatever they hold.
+    pub fn first_cells(&self, from: usize, separator: Separator, count: usize) -> Vec<Vec<String>> {
+        if self.is_frame() {
+            let rows = self.sample(from, separator, count).unwrap_or_default();
+            return rows.iter().map(|it| it.row().cells().map(str::to_owned).collect()).collect();
+        }
+        self.lines(from).take(count).map(|(at, _)| self.header_at(at, separator).0).collect()
+    }
+
     /// The cells of the row at an offset, read past a comment mark, and the offset after it.
     pub fn header_at(&self, offset: usize, separator: Separator) -> (Vec<String>, usize) {
-        let rest = &self.text[offset..];
+        let rest = &self.text[self.above(offset).len()..];
         let mut cells = StringRecord::new();
         let mut length = rest.split_inclusive('\n').next().map_or(0, str::len);
         match separator {
@@ -290,8 +331,23 @@ fn tidy(cell: &str) -> &str {
     inner.unwrap_or(cell)
 }
 
+#[derive(Clone, Copy)]
+enum Cells<'a> {
+    Text(&'a StringRecord),
+    Typed(TypedRow<'a>),
+}
+
+impl<'a> Cells<'a> {
+    fn text(self, column: usize) -> &'a str {
+        match self {
+            Self::Text(cells) => cells.get(column).unwrap_or(""),
+            Self::Typed(row) => row.text(column),
+        }
+    }
+}
+
 pub struct Row<'a> {
-    cells: &'a StringRecord,
+    cells: Cells<'a>,
     /// Offsets in the table's text.
     pub start: usize,
     pub end: usize,
@@ -302,15 +358,35 @@ pub struct Row<'a> {
 impl<'a> Row<'a> {
     /// Empty beyond the row's end.
     pub fn cell(&self, column: usize) -> &'a str {
-        self.cells.get(column).map_or("", tidy)
+        tidy(self.cells.text(column))
+    }
+
+    /// The cell of a frame's column of numbers, with NaN for a gap.
+    pub fn typed_number(&self, column: usize) -> Option<f64> {
+        let Cells::Typed(row) = self.cells else { return None };
+        row.number(column)
+    }
+
+    /// The cell of a frame's column of times.
+    pub fn typed_stamp(&self, column: usize) -> Option<Stamp> {
+        let Cells::Typed(row) = self.cells else { return None };
+        row.stamp(column)
+    }
+
+    pub fn stamp(&self, column: usize) -> Option<Stamp> {
+        self.typed_stamp(column).or_else(|| stamp::stamp(self.cell(column)))
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.cells.iter().map(tidy)
+        let cells = self.cells;
+        (0..self.width()).map(move |column| tidy(cells.text(column)))
     }
 
     pub fn width(&self) -> usize {
-        self.cells.len()
+        match self.cells {
+            Cells::Text(cells) => cells.len(),
+            Cells::Typed(row) => row.width(),
+        }
     }
 
     pub fn text(&self) -> &'a str {
@@ -339,6 +415,12 @@ pub struct OwnedRow {
 
 impl OwnedRow {
     pub fn row(&self) -> Row<'_> {
-        Row { cells: &self.cells, start: self.start, end: self.end, text: "", is_last: false }
+        Row {
+            cells: Cells::Text(&self.cells),
+            start: self.start,
+            end: self.end,
+            text: "",
+            is_last: false,
+        }
     }
 }

@@ -122,10 +122,10 @@ pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<ParsedFile
     let icao = header.column("ICAO");
 
     let mut parsed = ParsedFile::default();
-    let (mut line, mut counted) = (table.line_number(header.body), header.body);
+    let (mut line, mut counted) = (table.line_number(header.body), table.above(header.body).len());
     table.rows(header.body, header.separator, &mut |row| {
         line += table.above(row.start)[counted..].matches('\n').count();
-        counted = row.start;
+        counted = table.above(row.start).len();
         let id = match isd {
             Some((usaf, wban)) => format!("{:0>6}-{:0>5}", row.cell(usaf), row.cell(wban)),
             None => plain_text(row.cell(id_column)).to_owned(),
@@ -164,7 +164,9 @@ pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<ParsedFile
         }
         parsed.report.rows += 1;
         parsed.report.bad_rows += usize::from(site.is_err());
-        let site = site.map_err(|error| format!("line {line}: station {}: {error}", excerpt(&id)));
+        let place =
+            || if table.is_frame() { table.place(row.start) } else { format!("line {line}") };
+        let site = site.map_err(|error| format!("{}: station {}: {error}", place(), excerpt(&id)));
         if !matches!(parsed.sites.rows.get(&id), Some(Err(_))) || is_history {
             parsed.sites.rows.insert(id, site);
         }

@@ -77,7 +77,7 @@ impl When {
             cell.strip_suffix(".0").unwrap_or(cell).parse::<i32>().ok()
         };
         let mut stamp = match self.date {
-            DateColumns::Stamp(column) => stamp::stamp(row.cell(column))?,
+            DateColumns::Stamp(column) => row.stamp(column)?,
             DateColumns::UnixTime(column) => stamp::unix_time(row.cell(column))?,
             DateColumns::Ordinal([year, day]) => {
                 let year = stamp::full_year(whole(year)?);

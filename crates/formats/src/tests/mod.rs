@@ -1,6 +1,7 @@
 //! Tests through [`read`], on small files of each shape that they write themselves.
 
 mod build;
+mod frames;
 mod fuzz;
 mod grids;
 mod guidance_grids;

@@ -1,0 +1,85 @@
+//! The steps of downloading that the commands and the library share.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail, ensure};
+use stationcast_data::{Hour, Station, Warning, counted};
+use stationcast_fetch::{Airport, KEEP_DAYS, Plan, Provider, WARM_DAYS, default_models};
+use stationcast_formats::{InputFiles, Reading, log_warnings};
+
+/// Every provider and the usual models, for a forecast from now.
+pub fn usual_plan(folder: PathBuf) -> Plan {
+    Plan {
+        folder,
+        airports: Vec::new(),
+        providers: Provider::ALL.into(),
+        models: default_models(),
+        issues: None,
+        days: WARM_DAYS,
+        keep_days: None,
+    }
+}
+
+/// The stations of the station table in `inputs`, if there is one.
+pub fn listed_stations(inputs: &InputFiles) -> Result<Vec<Station>> {
+    let loaded = stationcast_formats::read(inputs)?;
+    log_warnings(&loaded.warnings);
+    Ok(loaded.data.into_stations())
+}
+
+/// Fails unless everything came. Returns the stations' files.
+pub fn download_all(plan: &Plan, stations: &[Station]) -> Result<Vec<PathBuf>> {
+    let fetched = stationcast_fetch::fetch(plan, stations)?;
+    log_warnings(&fetched.warnings);
+    log_warnings(&fetched.failures);
+    let kept =
+        format!("{} kept in {}", counted(fetched.files.len(), "station"), plan.folder.display());
+    ensure!(
+        fetched.failures.is_empty(),
+        "the download is not whole, with {kept}; the same command asks for the rest"
+    );
+    log::info!("{kept}");
+    Ok(fetched.files)
+}
+
+/// The airport that a path stands for, if it is no file's.
+pub fn airport(path: &std::path::Path) -> Option<Airport> {
+    path.to_str().filter(|_| !path.exists())?.parse().ok()
+}
+
+/// Takes the airports' codes out of the observations.
+pub fn take_airports(inputs: &mut InputFiles) -> Result<Vec<Airport>> {
+    let mut airports = Vec::new();
+    inputs.observations.retain(|path| airport(path).map(|it| airports.push(it)).is_none());
+    if let Some(path) = inputs.observations.iter().find(|it| !it.exists() && it.as_os_str() != "-")
+    {
+        bail!(
+            "{}: no such file, and not an airport's ICAO code, which has four characters like KJFK",
+            path.display()
+        );
+    }
+    Ok(airports)
+}
+
+/// The plan of a forecast that downloads what it needs, into the user's cache.
+pub fn forecast_plan(airports: Vec<Airport>, issues: Option<(Hour, Hour)>) -> Result<Plan> {
+    let named = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
+    let root = named.or_else(|| Some(std::env::home_dir()?.join(".cache")));
+    let root = root.context("set HOME or XDG_CACHE_HOME, where downloads are kept")?;
+    let usual = usual_plan(root.join("stationcast"));
+    Ok(Plan { airports, issues, keep_days: Some(KEEP_DAYS), ..usual })
+}
+
+/// Adds the downloads to what has been read, and returns what went wrong.
+pub fn complete(
+    plan: &Plan,
+    reading: &mut Reading<'_>,
+    only: Option<&[String]>,
+) -> Result<Vec<Warning>> {
+    let wanted = |id: &str| only.is_none_or(|ids| ids.iter().any(|it| it == id));
+    let fetched = stationcast_fetch::fetch_for(plan, reading, wanted)?;
+    let warnings = [fetched.failures, fetched.warnings].concat();
+    log_warnings(&warnings);
+    ensure!(reading.has_observations(), "no observations could be downloaded");
+    Ok(warnings)
+}
