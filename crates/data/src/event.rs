@@ -6,7 +6,7 @@ use std::str::FromStr;
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use crate::{QUANTILE_LEVELS, Target, Trajectory};
+use crate::{QUANTILE_LEVELS, Target, Trajectory, Variable};
 
 type Quantiles = [f32; QUANTILE_LEVELS.len()];
 
@@ -15,7 +15,40 @@ const NAMED: [(&str, &str); 3] =
     [("frost", "temperature<0"), ("heat", "temperature>=35"), ("gale", "wind_speed>=17.2")];
 const LONGEST_NAME: usize = 32;
 
-/// A variable beyond a threshold at one hour, written like `hard_frost:temperature<-5`.
+/// A unit in which a threshold may be written.
+struct Unit {
+    symbol: &'static str,
+    /// In lower case.
+    spellings: &'static [&'static str],
+    /// °C or m/s, which is `(value - zero) * factor`.
+    base: &'static str,
+    zero: f64,
+    factor: f64,
+}
+
+const UNITS: [Unit; 6] = {
+    const fn speed(symbol: &'static str, spellings: &'static [&'static str], factor: f64) -> Unit {
+        Unit { symbol, spellings, base: "m/s", zero: 0.0, factor }
+    }
+    [
+        Unit {
+            symbol: "°C", spellings: &["c", "°c", "degc"], base: "°C", zero: 0.0, factor: 1.0
+        },
+        Unit {
+            symbol: "°F",
+            spellings: &["f", "°f", "degf"],
+            base: "°C",
+            zero: 32.0,
+            factor: 5.0 / 9.0,
+        },
+        speed("m/s", &["ms", "m/s", "mps"], 1.0),
+        speed("km/h", &["kmh", "km/h", "kph"], 1.0 / 3.6),
+        speed("mph", &["mph"], 0.44704),
+        speed("kt", &["kt", "kts", "kn", "knot", "knots"], 1852.0 / 3600.0),
+    ]
+};
+
+/// A variable beyond a threshold at one hour, written like `hard_frost:temperature<28F`.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Event {
@@ -25,6 +58,8 @@ pub struct Event {
     threshold: f32,
     above: bool,
     inclusive: bool,
+    /// The threshold as it was written, if that was in another unit.
+    written: Option<String>,
 }
 
 impl Event {
@@ -44,6 +79,11 @@ impl Event {
 
     pub fn threshold(&self) -> f32 {
         self.threshold
+    }
+
+    /// Whether it happens above the threshold, and not below.
+    pub fn is_above(&self) -> bool {
+        self.above
     }
 
     /// `<`, `<=`, `>` or `>=`.
@@ -99,11 +139,15 @@ fn share_below(quantiles: &Quantiles, below: usize, value: f32) -> f32 {
     }
 }
 
-/// The condition, such as `temperature < 0 °C`.
+/// The condition, such as `temperature < 0 °C` or `temperature < -2.22 °C (28 °F)`.
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let unit = self.target.variable().unit();
-        write!(f, "{} {} {} {unit}", self.target, self.operator(), self.threshold)
+        let (threshold, unit) = (self.threshold, self.target.variable().unit());
+        write!(f, "{} {} ", self.target, self.operator())?;
+        match &self.written {
+            Some(written) => write!(f, "{threshold:.2} {unit} ({written})"),
+            None => write!(f, "{threshold} {unit}"),
+        }
     }
 }
 
@@ -114,32 +158,60 @@ impl FromStr for Event {
         let plain = text.to_lowercase().replace(char::is_whitespace, "");
         let hint = || {
             format!(
-                "{text:?} is not an event; write frost, heat, gale, or a rule in °C or m/s \
-                 like hard_frost:temperature<-5"
+                "{text:?} is not an event; write frost, heat, gale, or a rule like \
+                 temperature<28F or storm:wind_speed>=25, in °C and m/s unless F, km/h, mph or \
+                 knots follows"
             )
         };
         let named = || NAMED.into_iter().find(|(name, _)| *name == plain);
-        let (name, rule) = plain.split_once(':').or_else(named).with_context(hint)?;
+        let (name, rule) = plain.split_once(':').or_else(named).unzip();
+        let rule = rule.unwrap_or(&plain);
         let (variable, bound) = rule.split_once(['<', '>']).with_context(hint)?;
+        let (above, inclusive) = (rule.contains('>'), bound.starts_with('='));
+        ensure!(
+            variable != Variable::WindDirection.name(),
+            "{text:?}: a direction goes round, so it is never above or below a threshold"
+        );
         let target = Target::ALL.into_iter().find(|target| target.variable().name() == variable);
-        let target = target
-            .with_context(|| format!("{text:?}: the variable must be temperature or wind_speed"))?;
-        let number = bound.strip_prefix('=').unwrap_or(bound);
-        let threshold: f32 = number.parse().ok().with_context(hint)?;
+        let target = target.with_context(|| {
+            format!("{text:?}: the variable must be dew_point, temperature or wind_speed")
+        })?;
+
+        let base = target.variable().unit();
+        let (number, unit) = split_unit(bound.strip_prefix('=').unwrap_or(bound));
+        let number: f64 = number.parse().ok().with_context(hint)?;
+        if let Some(Unit { symbol, .. }) = unit.filter(|unit| unit.base != base) {
+            bail!("{text:?}: {symbol} is not a unit of {target}");
+        }
+        let threshold = unit.map_or(number, |unit| (number - unit.zero) * unit.factor) as f32;
+        let (number, symbol) = (number as f32, unit.map_or(base, |unit| unit.symbol));
         ensure!(
             target.variable().possible().contains(&threshold),
-            "{text:?}: {threshold} {} is not a possible {target}",
-            target.variable().unit()
+            "{text:?}: {number} {symbol} is not a possible {target}"
         );
         ensure!(
-            name.len() <= LONGEST_NAME
+            name.is_none_or(|name| name.len() <= LONGEST_NAME
                 && name.starts_with(|c: char| c.is_ascii_lowercase())
-                && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_'),
+                && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')),
             "{text:?}: a name starts with a letter and has up to {LONGEST_NAME} letters, digits or _"
         );
-        let (above, inclusive) = (rule.contains('>'), bound.starts_with('='));
-        Ok(Self { name: name.to_owned(), target, threshold, above, inclusive })
+        let own_name = || {
+            let side = [["below", "at_most"], ["above", "at_least"]];
+            let side = side[usize::from(above)][usize::from(inclusive)];
+            let number = number.to_string().replace('-', "minus_").replace('.', "_");
+            format!("{target}_{side}_{number}{}", unit.map_or("", |unit| unit.spellings[0]))
+        };
+        let name = name.map_or_else(own_name, str::to_owned);
+        let written = (symbol != base).then(|| format!("{number} {symbol}"));
+        Ok(Self { name, target, threshold, above, inclusive, written })
     }
+}
+
+/// The number, and the unit after it if there is one.
+fn split_unit(bound: &str) -> (&str, Option<&'static Unit>) {
+    let number = bound.trim_end_matches(|c: char| !c.is_ascii_digit() && c != '.');
+    let unit = UNITS.iter().find(|unit| unit.spellings.contains(&&bound[number.len()..]));
+    (if unit.is_some() { number } else { bound }, unit)
 }
 
 impl TryFrom<String> for Event {
@@ -275,6 +347,23 @@ mod tests {
     }
 
     #[test]
+    fn rules_take_units_and_name_themselves() {
+        for (text, name, condition) in [
+            ("temperature<28F", "temperature_below_28f", "< -2.22 °C (28 °F)"),
+            ("ice: temperature <= 32 °F", "ice", "<= 0.00 °C (32 °F)"),
+            ("temperature<=-2.5C", "temperature_at_most_minus_2_5c", "<= -2.5 °C"),
+            ("wind_speed>40mph", "wind_speed_above_40mph", "> 17.88 m/s (40 mph)"),
+            ("wind_speed>=34 knots", "wind_speed_at_least_34kt", ">= 17.49 m/s (34 kt)"),
+            ("wind_speed>90km/h", "wind_speed_above_90kmh", "> 25.00 m/s (90 km/h)"),
+            ("wind_speed<2", "wind_speed_below_2", "< 2 m/s"),
+        ] {
+            let event: Event = text.parse().unwrap();
+            assert_eq!(event.name(), name);
+            assert_eq!(event.to_string(), format!("{} {condition}", event.target()));
+        }
+    }
+
+    #[test]
     fn rules_are_read_or_refused_with_the_cause() {
         let event: Event = "Hard_Frost: temperature <= -5".parse().unwrap();
         assert_eq!((event.name(), &*event.to_string()), ("hard_frost", "temperature <= -5 °C"));
@@ -284,6 +373,10 @@ mod tests {
             ("x:temperature>95", "not a possible temperature"),
             ("x:temperature>nan", "not a possible temperature"),
             ("=x:temperature>5", "starts with a letter"),
+            ("temperature>150F", "150 °F is not a possible temperature"),
+            ("temperature<5mph", "mph is not a unit of temperature"),
+            ("wind_speed>8bft", "km/h, mph or knots"),
+            ("wind_direction>180", "a direction goes round"),
         ] {
             assert!(text.parse::<Event>().unwrap_err().to_string().contains(cause), "{text}");
         }
