@@ -1,0 +1,17 @@
+//! From a forecast's hours to its days and nights.
+//!
+//! A day's low is not the low of the mean line, and its chance of frost is not that of any one
+//! hour. Both depend on how the errors of the hours go together. [`Scenarios`] joins the hourly
+//! quantiles by a Gaussian copula, and an [`Outlook`] reads the days off those scenarios.
+
+mod dependence;
+mod outlook;
+mod period;
+mod ranks;
+mod scenarios;
+#[cfg(test)]
+mod tests;
+
+pub use outlook::{Estimate, Extreme, Outlook, Summary};
+pub use period::Period;
+pub use scenarios::{SCENARIOS, Scenarios};
