@@ -4,6 +4,7 @@ mod support;
 
 mod backtest;
 mod contest;
+mod days;
 mod doubts;
 mod evaluate;
 mod fetch;

@@ -80,11 +80,11 @@ impl Product<'_> {
 
     pub fn write(&self, format: Format, out: &mut dyn Write) -> Result<()> {
         match format {
-            Format::Csv => table::write(self, out),
+            Format::Csv => table::hourly(self).write_csv(out),
             Format::Json => json::write(self, out),
             Format::Html => meteogram::write(self, out),
             Format::Summary => summary::write(self, out),
-            Format::Predictions => table::write_predictions(self.forecast, out),
+            Format::Predictions => table::predictions(self.forecast).write_csv(out),
             Format::Netcdf => bail!("netCDF can only be written to a file"),
         }
     }

@@ -9,8 +9,10 @@ mod meteogram;
 mod netcdf;
 mod product;
 mod report;
+mod sheet;
 mod summary;
 mod table;
+mod text;
 mod verif;
 
 pub use display::{Display, TemperatureUnit, WindUnit, Zone};
@@ -18,4 +20,5 @@ pub use format::Format;
 pub use json::read_forecast;
 pub use product::Product;
 pub use report::{score_table, write_report};
+pub use table::Table;
 pub use verif::write_verif;

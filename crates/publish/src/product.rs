@@ -2,9 +2,11 @@
 
 use std::borrow::Cow;
 
+use jiff::tz::TimeZone;
 use stationcast_data::{
     CallRules, CaseForecast, Dataset, Event, Forecast, QUANTILE_LEVELS, Station, Warning,
 };
+use stationcast_days::Outlook;
 
 use crate::Display;
 
@@ -17,6 +19,15 @@ pub struct Product<'a> {
 }
 
 impl Product<'_> {
+    /// The case by day and night, on the display's clock.
+    pub fn outlook(&self, case: &CaseForecast) -> Outlook {
+        Outlook::new(case, self.calls.events(), &self.day_zone(case))
+    }
+
+    pub(crate) fn day_zone(&self, case: &CaseForecast) -> TimeZone {
+        self.display.local(&self.station(&case.station), case.issue).time_zone().clone()
+    }
+
     /// Those of the whole forecast, then those of `case`.
     pub(crate) fn warnings<'c>(
         &'c self,

@@ -1,14 +1,38 @@
-//! Forecasts as CSV.
+//! Forecasts as tables: by hour, by day and by scenario.
 
-use std::fmt::Write as _;
 use std::io::Write;
 
 use anyhow::Result;
 use stationcast_data::{BAND, Forecast, QUANTILE_LEVELS, Target};
-use stationcast_formats::spreadsheet_text;
+use stationcast_days::{Extreme, SCENARIOS, Scenarios};
 
 use crate::Product;
-use crate::product::{probabilities, quantile_name, rounded};
+use crate::product::{probabilities, quantile_name};
+use crate::sheet::{Cell, Kind, Sheet};
+
+/// A table that is written beside the forecast.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Table {
+    /// A row for each local day.
+    Daily,
+    /// A row for each scenario and lead.
+    Scenarios,
+}
+
+impl Product<'_> {
+    pub fn write_table(&self, table: Table, out: &mut dyn Write) -> Result<()> {
+        match table {
+            Table::Daily => daily(self).write_csv(out),
+            Table::Scenarios => scenarios(self).write_csv(out),
+        }
+    }
+}
+
+/// The columns that begin each table, followed by `others`.
+fn columns(others: &[(&str, Kind)]) -> Vec<(String, Kind)> {
+    let all = [("station", Kind::Text), ("issue_time", Kind::Time)].iter().chain(others);
+    all.map(|&(name, kind)| (name.to_owned(), kind)).collect()
+}
 
 /// The numeric columns as a variable and a quantile: means, the band, then the other levels.
 fn value_columns(targets: &[Target]) -> Vec<(Target, Option<usize>)> {
@@ -20,72 +44,118 @@ fn value_columns(targets: &[Target]) -> Vec<(Target, Option<usize>)> {
             columns.extend(levels.iter().map(|&level| (target, level)));
         }
     }
+    columns.retain(|(target, level)| level.is_none() || !target.is_angle());
     columns
 }
 
-/// User text as one cell. The other cells never need quotes.
-fn cell(text: &str) -> String {
-    let text = spreadsheet_text(text);
-    if text.contains([',', '"', '\n', '\r', ';', '\t']) {
-        format!("\"{}\"", text.replace('"', "\"\""))
-    } else {
-        text.into_owned()
-    }
-}
-
-pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
-    let (columns, events) = (value_columns(&product.forecast.targets), product.calls.events());
-    let mut row = String::from("station,issue_time,valid_time,lead_hours");
-    for &(target, level) in &columns {
-        match level {
-            Some(level) => write!(row, ",{target}_{}", quantile_name(level))?,
-            None => write!(row, ",{target}")?,
-        }
-    }
+/// Variables beyond the core ones come after the events, so that no older column moves.
+pub(crate) fn hourly<'a>(product: &'a Product<'a>) -> Sheet<'a> {
+    let (forecast, events) = (product.forecast, product.calls.events());
+    let (core, further): (Vec<_>, Vec<_>) = forecast.targets.iter().partition(|it| it.is_core());
+    let (core, further) = (value_columns(&core), value_columns(&further));
+    let named = |&(target, level): &(Target, Option<usize>)| match level {
+        Some(level) => (format!("{target}_{}", quantile_name(level)), Kind::Number),
+        None => (target.to_string(), Kind::Number),
+    };
+    let mut names = columns(&[("valid_time", Kind::Time), ("lead_hours", Kind::Count)]);
+    names.extend(core.iter().map(named));
     for event in events {
-        write!(row, ",{0}_probability,{0}_call", event.name())?;
+        names.push((format!("{}_probability", event.name()), Kind::Number));
+        names.push((format!("{}_call", event.name()), Kind::Text));
     }
-    writeln!(out, "{row}")?;
+    names.extend(further.iter().map(named));
 
-    for case in &product.forecast.cases {
-        let start = format!("{},{}", cell(&case.station), case.issue);
+    Sheet::new(names, &forecast.cases, move |case, visit| {
         let chances: Vec<_> = events.iter().map(|event| probabilities(event, case)).collect();
-        for lead in 0..product.forecast.horizon {
-            row.clear();
-            write!(row, "{start},{},{}", case.issue + (lead as i32 + 1), lead + 1)?;
-            for &(target, level) in &columns {
-                let value = case.target(target).and_then(|trajectory| match level {
+        let mut row = vec![Cell::Text(&case.station), Cell::Time(case.issue)];
+        for lead in 0..forecast.horizon {
+            let value = |&(target, level): &(Target, Option<usize>)| {
+                Cell::from(case.target(target).and_then(|trajectory| match level {
                     Some(level) => trajectory.quantiles.get(lead).map(|quantiles| quantiles[level]),
                     None => Some(trajectory.mean[lead]),
-                });
-                match value {
-                    Some(value) => write!(row, ",{}", rounded(value))?,
-                    None => row.push(','),
-                }
-            }
+                }))
+            };
+            row.truncate(2);
+            row.extend([Cell::Time(case.issue + (lead as i32 + 1)), Cell::Count(lead + 1)]);
+            row.extend(core.iter().map(value));
             for chances in &chances {
-                match chances.as_ref().map(|chances| chances[lead]) {
-                    Some(chance) => write!(row, ",{chance},{}", product.calls.call(chance).name())?,
-                    None => row.push_str(",,"),
-                }
+                let chance = chances.as_ref().map(|chances| chances[lead]);
+                let call = chance.map(|chance| product.calls.call(chance).name());
+                row.extend([chance.into(), call.map_or(Cell::Missing, Cell::Text)]);
             }
-            writeln!(out, "{row}")?;
+            row.extend(further.iter().map(value));
+            visit(&row)?;
         }
-    }
-    Ok(())
+        Ok(())
+    })
 }
 
-/// `id,prediction`, with ids like `JFK__temperature__24__2019-01-08T00:00:00Z`.
-pub(crate) fn write_predictions(forecast: &Forecast, out: &mut dyn Write) -> Result<()> {
-    writeln!(out, "id,prediction")?;
-    for case in &forecast.cases {
-        for &target in &forecast.targets {
+/// A day's row also holds the night that ends in its morning, so tonight is always there.
+pub(crate) fn daily<'a>(product: &'a Product<'a>) -> Sheet<'a> {
+    let events = product.calls.events();
+    let number = |name| (name, Kind::Number);
+    let chances = |end| events.iter().map(move |it| format!("{}_probability{end}", it.name()));
+    let bands = Extreme::ALL.map(|it| BAND.map(|level| format!("{it}_{}", quantile_name(level))));
+    let mut names = columns(&[("date", Kind::Date), ("hours", Kind::Count)]);
+    names.extend(Extreme::ALL.map(|extreme| number(extreme.to_string())));
+    names.extend(bands.into_iter().flatten().chain(chances("")).map(number));
+    names.push(("night_hours".to_owned(), Kind::Count));
+    names.extend(chances("_night").map(number));
+
+    Sheet::new(names, &product.forecast.cases, move |case, visit| {
+        let outlook = product.outlook(case);
+        outlook.days.iter().try_for_each(|day| {
+            let mut row = vec![Cell::Text(&case.station), Cell::Time(case.issue)];
+            row.extend([Cell::Date(day.period.date), Cell::Count(day.period.leads.len())]);
+            let extremes = Extreme::ALL.map(|extreme| day.extreme(extreme));
+            let bands = extremes.into_iter().flat_map(|it| [0, 1].map(|end| Some(it?.band?[end])));
+            let numbers = extremes.into_iter().map(|it| Some(it?.mean)).chain(bands);
+            row.extend(numbers.chain(day.chances.iter().copied()).map(Cell::from));
+            let night = outlook.night_before(day);
+            row.push(Cell::Count(night.map_or(0, |night| night.period.leads.len())));
+            row.extend((0..events.len()).map(|at| Cell::from(night.and_then(|it| it.chances[at]))));
+            visit(&row)
+        })
+    })
+}
+
+pub(crate) fn scenarios<'a>(product: &'a Product<'a>) -> Sheet<'a> {
+    let forecast = product.forecast;
+    let targets: Vec<_> = forecast.targets.iter().copied().filter(|it| !it.is_angle()).collect();
+    let counts = ["scenario", "lead_hours"].map(|name| (name, Kind::Count));
+    let mut names = columns(&[counts[0], ("valid_time", Kind::Time), counts[1]]);
+    names.extend(targets.iter().map(|target| (target.to_string(), Kind::Number)));
+
+    Sheet::new(names, &forecast.cases, move |case, visit| {
+        let all = Scenarios::of_case(case);
+        let mut row = vec![Cell::Text(&case.station), Cell::Time(case.issue)];
+        for scenario in 0..SCENARIOS {
+            for lead in 0..forecast.horizon {
+                let valid = Cell::Time(case.issue + (lead as i32 + 1));
+                row.truncate(2);
+                row.extend([Cell::Count(scenario + 1), valid, Cell::Count(lead + 1)]);
+                let values =
+                    targets.iter().map(|&it| Some(all[it].as_ref()?.leads()[lead][scenario]));
+                row.extend(values.map(Cell::from));
+                visit(&row)?;
+            }
+        }
+        Ok(())
+    })
+}
+
+/// `id,prediction`, with ids like `JFK__temperature__24__2019-01-08T00:00:00Z`. It is a
+/// submission, so it keeps to the contest's variables.
+pub(crate) fn predictions(forecast: &Forecast) -> Sheet<'_> {
+    let names = vec![("id".to_owned(), Kind::Text), ("prediction".to_owned(), Kind::Number)];
+    Sheet::new(names, &forecast.cases, |case, visit| {
+        for target in Target::CORE {
             let means = case.target(target).map_or(&[][..], |trajectory| &trajectory.mean);
             for (lead, &mean) in (1..).zip(means) {
                 let id = format!("{}__{target}__{lead}__{}", case.station, case.issue);
-                writeln!(out, "{},{}", cell(&id), rounded(mean))?;
+                visit(&[Cell::Text(&id), Cell::Number(mean)])?;
             }
         }
-    }
-    Ok(())
+        Ok(())
+    })
 }

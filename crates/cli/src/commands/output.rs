@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use clap::Args;
-use stationcast_data::{CallRules, Dataset, Event, Forecast};
-use stationcast_publish::{Display, Format, Product, TemperatureUnit, WindUnit, Zone};
+use stationcast_data::{CallRules, Dataset, Event, Forecast, atomic};
+use stationcast_publish::{Display, Format, Product, Table, TemperatureUnit, WindUnit, Zone};
 
 use crate::console::WrongCall;
 
@@ -16,6 +16,12 @@ pub struct Output {
     /// A .csv, .json, .nc, .html or .txt file; repeatable [default: a summary for a terminal, CSV for a pipe]
     #[arg(long, value_name = "FILE")]
     out: Vec<PathBuf>,
+    /// A .csv file with each day's low, high and top wind, and the chance of each event that day and night
+    #[arg(long, value_name = "FILE")]
+    daily_out: Option<PathBuf>,
+    /// A .csv file with 256 equally likely courses of each forecast, for rules of your own
+    #[arg(long, value_name = "FILE")]
+    scenarios_out: Option<PathBuf>,
     /// csv, json, nc, html, summary, or predictions (an id,prediction table) [default: by the extension]
     #[arg(long, value_name = "FORMAT")]
     format: Option<Format>,
@@ -34,7 +40,7 @@ pub struct Output {
 
 #[derive(Args, Debug)]
 pub struct Events {
-    /// frost, heat, gale, or a rule in °C or m/s like 'hard_frost:temperature<-5'; repeatable [default: the three named]
+    /// frost, heat, gale, or a rule like 'hard_frost:temperature<28F', in °C or m/s if it has no unit; repeatable [default: the three named]
     #[arg(long, value_name = "EVENT", value_delimiter = ',')]
     event: Vec<Event>,
     /// How sure the model must be to call an event or rule it out
@@ -53,6 +59,7 @@ impl Output {
     /// Refuses a wrong call before any work is done.
     pub fn check(&self) -> Result<()> {
         self.events.rules(None)?;
+        self.tables().try_for_each(|(flag, _, path)| self.check_table(flag, path))?;
         match (self.format, self.out.len()) {
             (Some(Format::Netcdf), 0) => bail!(WrongCall("netCDF needs --out FILE.nc".into())),
             (Some(_), 2..) => bail!(WrongCall("--format goes with at most one --out".into())),
@@ -60,8 +67,33 @@ impl Output {
         }
     }
 
-    pub fn paths(&self) -> &[PathBuf] {
-        &self.out
+    /// Every file that is to be written.
+    pub fn paths(&self) -> Vec<&Path> {
+        self.out.iter().map(PathBuf::as_path).chain(self.tables().map(|(.., path)| path)).collect()
+    }
+
+    fn tables(&self) -> impl Iterator<Item = (&'static str, Table, &Path)> {
+        let all = [
+            ("--daily-out", Table::Daily, &self.daily_out),
+            ("--scenarios-out", Table::Scenarios, &self.scenarios_out),
+        ];
+        all.into_iter().filter_map(|(flag, table, path)| Some((flag, table, path.as_deref()?)))
+    }
+
+    fn check_table(&self, flag: &str, path: &Path) -> Result<()> {
+        let refuse = |cause| WrongCall(format!("{flag} {}: {cause}", path.display()));
+        let whole = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+        if path.is_dir() {
+            bail!(refuse("this is a folder; name a file"));
+        }
+        if !is_device(path) && Format::of(path) != Some(Format::Csv) {
+            bail!(refuse("end the name in .csv"));
+        }
+        let sharing = self.paths().into_iter().filter(|other| whole(other) == whole(path));
+        if sharing.count() > 1 && path != Path::new("/dev/null") {
+            bail!(refuse("another output goes to the same file"));
+        }
+        Ok(())
     }
 
     fn format_of(&self, path: &Path) -> Result<Format> {
@@ -69,7 +101,7 @@ impl Output {
         if path.is_dir() {
             bail!(refuse("this is a folder; name a file"));
         }
-        let device = path == Path::new("-") || path.exists() && !path.is_file();
+        let device = is_device(path);
         match self.format.or(Format::of(path)).or(device.then_some(Format::Csv)) {
             Some(Format::Netcdf) if device => bail!(refuse("netCDF needs a plain file")),
             Some(format) => Ok(format),
@@ -92,7 +124,13 @@ impl Output {
             product.write(format, &mut out)?;
             Ok(out.flush()?)
         };
-        if self.out.is_empty() {
+        let (piped_tables, tables): (Vec<_>, Vec<_>) =
+            self.tables().partition(|(.., path)| *path == Path::new("-"));
+        for (_, table, path) in tables {
+            atomic::write_with(path, |out| product.write_table(table, out))?;
+            log::info!("wrote {}", path.display());
+        }
+        if self.out.is_empty() && piped_tables.is_empty() {
             let usual = if io::stdout().is_terminal() { Format::Summary } else { Format::Csv };
             return print(self.format.unwrap_or(usual));
         }
@@ -106,6 +144,15 @@ impl Output {
         for path in piped {
             print(self.format_of(path)?)?;
         }
+        for (_, table, _) in piped_tables {
+            let mut out = BufWriter::new(io::stdout().lock());
+            product.write_table(table, &mut out)?;
+            out.flush()?;
+        }
         Ok(())
     }
+}
+
+fn is_device(path: &Path) -> bool {
+    path == Path::new("-") || path.exists() && !path.is_file()
 }

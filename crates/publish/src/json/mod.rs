@@ -3,18 +3,19 @@
 mod read;
 
 use std::collections::BTreeMap;
-
 use std::io::Write;
 
-use anyhow::Result;
-use serde::{Deserialize, Serialize, Serializer};
-
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
 use stationcast_data::{
-    Call, CaseForecast, Forecast, Hour, QUANTILE_LEVELS, Skipped, Target, Trajectory, WarningKind,
+    BAND, Call, CaseForecast, Event, Forecast, Hour, QUANTILE_LEVELS, Skipped, Target, Trajectory,
+    WarningKind,
 };
+use stationcast_days::{Estimate, Extreme, Outlook, Summary};
 
 use crate::Product;
 use crate::product::{probabilities, quantile_name, rounded};
+use crate::text::write_in_parallel;
 
 pub use read::read_forecast;
 
@@ -53,12 +54,14 @@ struct CaseRecord {
     longitude: Option<f64>,
     elevation: Option<f32>,
     issue_time: Hour,
-
     valid_time: Vec<Hour>,
     #[serde(flatten)]
     targets: BTreeMap<Target, Option<Columns>>,
-
     events: BTreeMap<String, EventRecord>,
+    /// The clock of the days and nights: an IANA name, or an offset such as `-05:00`.
+    day_zone: String,
+    days: Vec<PeriodRecord>,
+    nights: Vec<PeriodRecord>,
     /// By name.
     sources: BTreeMap<String, SourceRecord>,
     warnings: Vec<String>,
@@ -111,12 +114,33 @@ struct SkippedCase {
     kind: Option<WarningKind>,
 }
 
-/// Builds each case only as it is written.
-struct Streamed<'a>(&'a Product<'a>);
+#[derive(Serialize)]
+struct PeriodRecord {
+    date: String,
+    /// The first of its forecast hours.
+    start: Hour,
+    hours: usize,
+    /// `mean`, `q10` and `q90` of each extreme.
+    #[serde(flatten)]
+    extremes: BTreeMap<&'static str, Option<BTreeMap<String, f32>>>,
+    /// By event.
+    probability: BTreeMap<String, f32>,
+}
 
-impl Serialize for Streamed<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.forecast.cases.iter().map(|case| describe(self.0, case)))
+fn period(summary: &Summary, issue: Hour, events: &[Event]) -> PeriodRecord {
+    let figures = |Estimate { mean, band }| {
+        let band = BAND.map(quantile_name).into_iter().zip(band.into_iter().flatten());
+        band.chain([(MEAN.into(), mean)]).map(|(name, value)| (name, rounded(value))).collect()
+    };
+    let chances = events.iter().zip(&summary.chances);
+    PeriodRecord {
+        date: summary.period.date.to_string(),
+        start: issue + (summary.period.leads.start as i32 + 1),
+        hours: summary.period.leads.len(),
+        extremes: Extreme::ALL.map(|it| (it.name(), summary.extreme(it).map(figures))).into(),
+        probability: chances
+            .filter_map(|(it, &chance)| Some((it.name().into(), chance?)))
+            .collect(),
     }
 }
 
@@ -126,6 +150,13 @@ fn describe(product: &Product<'_>, case: &CaseForecast) -> CaseRecord {
         let probability = probabilities(event, case)?;
         let call = probability.iter().map(|&chance| product.calls.call(chance)).collect();
         Some((event.name().to_owned(), EventRecord { probability, call }))
+    });
+    let zone = product.day_zone(case);
+    let offset =
+        || case.issue.timestamp().to_zoned_datetime(zone.clone()).strftime("%:z").to_string();
+    let Outlook { days, nights } = product.outlook(case);
+    let [days, nights] = [days, nights].map(|summaries| {
+        summaries.iter().map(|it| period(it, case.issue, product.calls.events())).collect()
     });
     CaseRecord {
         station: case.station.clone(),
@@ -142,6 +173,9 @@ fn describe(product: &Product<'_>, case: &CaseForecast) -> CaseRecord {
             .map(|&it| (it, case.target(it).map(columns)))
             .collect(),
         events: events.collect(),
+        day_zone: zone.iana_name().map_or_else(offset, str::to_owned),
+        days,
+        nights,
         sources: sources(case),
         warnings: product.warnings(case).map(|warning| warning.message.clone()).collect(),
         warning_kinds: product.warnings(case).map(|warning| warning.kind).collect(),
@@ -156,7 +190,7 @@ fn columns(Trajectory { mean, quantiles, .. }: &Trajectory) -> Columns {
 }
 
 pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
-    let Forecast { model, targets, horizon, skipped, .. } = product.forecast;
+    let Forecast { model, targets, horizon, cases, skipped, .. } = product.forecast;
     let skipped = skipped.iter().cloned();
     let events = product.calls.events().iter();
     let document = Document {
@@ -170,7 +204,7 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
         events: events.map(|event| (event.name().to_owned(), event.to_string())).collect(),
         hit_rate: product.calls.hit_rate(),
         credits: product.data.credits.iter().map(ToString::to_string).collect(),
-        forecasts: Streamed(product),
+        forecasts: [(); 0],
         skipped: skipped
             .map(|Skipped { station, issue, reason }| SkippedCase {
                 station,
@@ -180,7 +214,13 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
             })
             .collect(),
     };
-    // As an I/O error, so that a closed pipe is recognised.
-    serde_json::to_writer(&mut *out, &document).map_err(std::io::Error::from)?;
-    Ok(writeln!(out)?)
+    // The cases go into the empty list. No text can pass for its key, since quotes are escaped.
+    const CASES: &str = "\"forecasts\":[";
+    let frame = serde_json::to_string(&document)?;
+    let (head, tail) = frame.split_once(CASES).context("the document has no place for cases")?;
+    write!(out, "{head}{CASES}")?;
+    write_in_parallel(cases, b",", out, |case, text| {
+        Ok(serde_json::to_writer(text, &describe(product, case))?)
+    })?;
+    Ok(writeln!(out, "{tail}")?)
 }
