@@ -98,7 +98,13 @@ def fit(scores: Floats, start: Floats) -> tuple[Floats, float]:
         return np.asarray(weights * (2 * np.sqrt((1 - expected) / np.pi) - found))
 
     origin = np.log(start).ravel()
-    logs = optimize.least_squares(lambda it: np.r_[misfit(it), PULL * (it - origin)], origin).x
+    # A part that rose for longer than the horizon would have no size "at long leads".
+    limits = np.log(np.tile([np.inf, HORIZON, np.inf], len(start)))
+    logs = optimize.least_squares(
+        lambda it: np.r_[misfit(it), PULL * (it - origin)],
+        np.minimum(origin, limits),
+        bounds=(-np.inf, limits),
+    ).x
     constants = np.exp(logs).reshape(start.shape)
     constants[:, 0] /= constants[:, 0].sum()
     return constants, float(np.sqrt((misfit(logs) ** 2).sum() / (weights**2).sum()))

@@ -25,10 +25,10 @@ pub struct Period {
 }
 
 impl Period {
-    /// The calendar days of which at least 12 hours are forecast.
+    /// The calendar days of which at least 12 hours are forecast, or half of a shorter horizon.
     pub fn days(issue: Hour, horizon: usize, zone: &TimeZone) -> Vec<Self> {
         let mut days = Self::split(issue, horizon, zone, |time| Some(time.date()));
-        days.retain(|day| day.leads.len() >= SHORTEST_DAY);
+        days.retain(|day| day.leads.len() >= SHORTEST_DAY.min(horizon / 2).max(1));
         days
     }
 

@@ -62,6 +62,8 @@ fn days_and_nights_follow_the_local_clock_and_leave_out_stubs() {
         assert_eq!(listed(Period::nights(issue, 72, &zone)), nights);
         assert_eq!(Period::days(issue, 0, &zone), []);
     }
+    let evening = "2019-01-08T21".parse().unwrap();
+    assert_eq!(listed(Period::days(evening, 6, &TimeZone::UTC)), "9:2..6*");
 }
 
 #[test]
