@@ -1,5 +1,6 @@
 //! The binary, run as users run it. Tests in a module named `shared` need `../shared`.
 
+mod report;
 mod support;
 
 mod backtest;

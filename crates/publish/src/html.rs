@@ -3,13 +3,14 @@
 use anyhow::Result;
 use minijinja::{Environment, Value};
 
-const TEMPLATES: [(&str, &str); 8] = [
+const TEMPLATES: [(&str, &str); 9] = [
     ("page.html", include_str!("../templates/page.html")),
     ("page.css", include_str!("../templates/page.css")),
     ("meteogram.html", include_str!("../templates/meteogram.html")),
     ("meteogram.css", include_str!("../templates/meteogram.css")),
     ("meteogram.script", include_str!("../templates/meteogram.js")),
     ("report.html", include_str!("../templates/report.html")),
+    ("report-events.html", include_str!("../templates/report-events.html")),
     ("report.css", include_str!("../templates/report.css")),
     ("parts.html", include_str!("../templates/parts.html")),
 ];

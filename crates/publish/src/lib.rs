@@ -7,6 +7,7 @@ mod html;
 mod json;
 mod meteogram;
 mod netcdf;
+mod outlines;
 mod product;
 mod report;
 mod sheet;
@@ -19,6 +20,9 @@ pub use display::{Display, TemperatureUnit, WindUnit, Zone};
 pub use format::Format;
 pub use json::read_forecast;
 pub use product::Product;
-pub use report::{score_table, write_report};
+pub use report::{
+    ErrorRow, ScoreTable, day_clock, error_rows, report_html, score_table, write_report,
+    write_score_tables,
+};
 pub use table::Table;
-pub use verif::write_verif;
+pub use verif::VerifExport;

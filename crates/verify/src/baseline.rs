@@ -1,12 +1,11 @@
-//! Forecasts that need no model. They see the past through a [`Window`], as models do.
+//! Forecasts that need no model. They see only what was known at the issue time.
 
 use std::str::FromStr;
 
 use serde::Serialize;
-use stationcast_data::climatology::{Arithmetic, Climatology};
-use stationcast_data::{Target, Window};
+use stationcast_data::Target;
 
-const WEEK_HOURS: usize = 168;
+use crate::past::Past;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -17,10 +16,12 @@ pub enum Baseline {
     WeekMean,
     /// The mean of the weather models' forecasts as they are. Unlike the others it may cover only some hours.
     Guidance,
+    Climatology,
 }
 
 impl Baseline {
-    pub const ALL: [Self; 4] = [Self::LastValue, Self::Yesterday, Self::WeekMean, Self::Guidance];
+    pub const ALL: [Self; 5] =
+        [Self::LastValue, Self::Yesterday, Self::WeekMean, Self::Guidance, Self::Climatology];
 
     /// The name in files and flags.
     pub fn name(self) -> &'static str {
@@ -29,6 +30,7 @@ impl Baseline {
             Self::Yesterday => "yesterday",
             Self::WeekMean => "week_mean",
             Self::Guidance => "guidance",
+            Self::Climatology => "climatology",
         }
     }
 
@@ -39,31 +41,23 @@ impl Baseline {
             Self::Yesterday => "same hour yesterday",
             Self::WeekMean => "week's mean for the hour",
             Self::Guidance => "raw guidance",
+            Self::Climatology => "climatology",
         }
     }
 
     /// Leads 1 to `horizon`; NaN where there is nothing to go on. `None` for the guidance.
     pub(crate) fn forecast(
         self,
-        window: &Window<'_>,
+        past: &Past<'_>,
         target: Target,
         horizon: usize,
     ) -> Option<Vec<f32>> {
-        let variable = target.variable();
         let cycle = match self {
             Self::Guidance => return None,
-            Self::LastValue => window.filled(variable, 1),
-            Self::Yesterday => window.filled(variable, 24),
-            Self::WeekMean => {
-                let histories =
-                    [window.history(variable, WEEK_HOURS), window.filled(variable, WEEK_HOURS)];
-                let [observed, filled] =
-                    histories.map(|week| Climatology::observed(&week, Arithmetic::Double));
-                // Lines across long gaps would flatten the daily cycle, so they are a last resort.
-                (0..24)
-                    .map(|hour| if observed[hour].is_nan() { filled[hour] } else { observed[hour] })
-                    .collect()
-            }
+            Self::LastValue => past.latest(target, 1),
+            Self::Yesterday => past.latest(target, 24),
+            Self::WeekMean => past.week_mean(target),
+            Self::Climatology => past.climatology(target),
         };
         Some(cycle.into_iter().cycle().take(horizon).collect())
     }

@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use stationcast_data::{Call, CallRules, Event, Hour};
 
+use crate::chances::ChanceSums;
 use crate::errors::share;
 use crate::sample::ScoredCase;
-use crate::{CallScores, EventScores, ProbabilityBin};
-
-const BINS: usize = 10;
+use crate::{CallScores, EventScores};
 
 #[derive(Clone, Copy, Default)]
 struct Count {
@@ -16,35 +15,21 @@ struct Count {
     correct: usize,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Bin {
-    hours: usize,
-    occurred: usize,
-    probability: f64,
-}
-
 pub(crate) struct CallSums<'a> {
     event: &'a Event,
     rules: &'a CallRules,
     /// Indexed by [`Call`].
     by_issue: BTreeMap<Hour, [Count; Call::ALL.len()]>,
-    bins: [Bin; BINS],
-    squared_error: f64,
+    chances: ChanceSums,
 }
 
 impl<'a> CallSums<'a> {
     pub fn new(event: &'a Event, rules: &'a CallRules) -> Self {
-        Self {
-            event,
-            rules,
-            by_issue: BTreeMap::new(),
-            bins: Default::default(),
-            squared_error: 0.0,
-        }
+        Self { event, rules, by_issue: BTreeMap::new(), chances: ChanceSums::new(rules.hit_rate()) }
     }
 
     pub fn add(&mut self, sample: &ScoredCase<'_>, model: usize) {
-        let counts = self.by_issue.entry(sample.issue).or_default();
+        let counts = self.by_issue.entry(sample.case.issue).or_default();
         for pair in sample.pairs(model) {
             let Some(probability) = self.event.probability(sample.models[model], pair.lead) else {
                 return;
@@ -53,11 +38,7 @@ impl<'a> CallSums<'a> {
                 (self.rules.call(probability), self.event.happens(pair.observed));
             counts[call as usize].made += 1;
             counts[call as usize].correct += usize::from(occurred == (call == Call::Will));
-            let bin = &mut self.bins[((probability * BINS as f32) as usize).min(BINS - 1)];
-            bin.hours += 1;
-            bin.occurred += usize::from(occurred);
-            bin.probability += f64::from(probability);
-            self.squared_error += (f64::from(probability) - f64::from(occurred)).powi(2);
+            self.chances.add(sample.case, sample.months[pair.lead], probability, occurred);
         }
     }
 
@@ -74,25 +55,17 @@ impl<'a> CallSums<'a> {
     }
 
     pub fn finish(self) -> Option<EventScores> {
-        let n = self.bins.iter().map(|bin| bin.hours).sum();
         let (will, will_not) = (self.of_kind(Call::Will), self.of_kind(Call::WillNot));
-        let reliability = self.bins.iter().filter(|bin| bin.hours > 0).map(|bin| ProbabilityBin {
-            n: bin.hours,
-            mean_probability: bin.probability / bin.hours as f64,
-            frequency: share(bin.occurred, bin.hours),
-        });
-        (n > 0).then(|| EventScores {
+        let chances = self.chances.finish()?;
+        Some(EventScores {
             name: self.event.name().to_owned(),
             condition: self.event.to_string(),
             required_hit_rate: self.rules.hit_rate(),
             reward: self.rules.reward(),
-            n,
-            occurred: self.bins.iter().map(|bin| bin.occurred).sum(),
-            brier: self.squared_error / n as f64,
-            undecided_share: share(n - will.calls - will_not.calls, n),
+            undecided_share: share(chances.n - will.calls - will_not.calls, chances.n),
+            chances,
             will,
             will_not,
-            reliability: reliability.collect(),
         })
     }
 }

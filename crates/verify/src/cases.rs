@@ -1,56 +1,63 @@
 //! Picks single forecasts worth looking at.
 
-use stationcast_data::{BAND, CheckedData, Target, Trajectory};
+use anyhow::Result;
+use stationcast_data::{BAND, Case, Target, Trajectory};
 
 use crate::errors::ErrorSums;
 use crate::sample::ScoredCase;
-use crate::{CaseErrors, Example};
+use crate::{CaseErrors, Errors, Example, Measure, Scorer, observed};
 
 const WORST_CASES: usize = 10;
 const PAST_HOURS: usize = 24;
 
 /// The first model's errors, case by case.
 #[derive(Default)]
-pub(crate) struct Ranking<'a>(Vec<(CaseErrors, &'a Trajectory)>);
+pub(crate) struct Ranking(Vec<(Case, Errors)>);
 
-impl<'a> Ranking<'a> {
-    pub fn add(&mut self, sample: &ScoredCase<'a>) {
+impl Ranking {
+    pub fn add(&mut self, sample: &ScoredCase<'_>) {
         let mut sums = ErrorSums::default();
-        sample.pairs(0).for_each(|pair| sums.add(pair.error(), pair.weight));
-        let (station, errors) = (sample.station.to_owned(), sums.finish());
-        self.0.push((CaseErrors { station, issue_time: sample.issue, errors }, sample.models[0]));
+        sample.pairs(0).for_each(|pair| sums.add(pair.error, pair.weight));
+        self.0.push((sample.case, sums.finish()));
     }
 
     /// The worst cases, and examples from the tenth percentile, the middle and the bottom.
     pub fn finish(
         mut self,
-        truth: &CheckedData,
+        scorer: &Scorer<'_>,
         target: Target,
         horizon: usize,
-    ) -> (Vec<CaseErrors>, Vec<Example>) {
+        recall: impl Fn(Case) -> Result<Trajectory>,
+    ) -> Result<(Vec<CaseErrors>, Vec<Example>)> {
         // A case with a few observed hours would take either end of the ranking by chance.
-        let fullest = self.0.iter().map(|(case, _)| case.errors.n).max().unwrap_or(0);
-        self.0.retain(|(case, _)| case.errors.n * 4 >= fullest);
-        self.0.sort_by(|a, b| b.0.errors.mse.total_cmp(&a.0.errors.mse));
+        let fullest = self.0.iter().map(|(_, errors)| errors.n).max().unwrap_or(0);
+        self.0.retain(|(_, errors)| errors.n * 4 >= fullest);
+        let loss = |errors| Measure::of(target).pick(&errors);
+        self.0.sort_unstable_by(|a, b| loss(b.1).total_cmp(&loss(a.1)).then(a.0.cmp(&b.0)));
         let count = self.0.len();
         let mut picks = vec![("typical", count / 2), ("good", count * 9 / 10), ("worst", 0)];
         picks.truncate(if count < picks.len() { count.min(1) } else { picks.len() });
+        let named = |&(case, errors): &(Case, Errors)| CaseErrors {
+            station: scorer.checked.station(case).id.clone(),
+            issue_time: case.issue,
+            errors,
+        };
         let example = |(kind, rank): (&'static str, usize)| {
-            let (case, trajectory) = &self.0[rank];
-            let hours = |first, len| truth.reported(&case.station, target, first, len);
+            let (case, trajectory) = (named(&self.0[rank]), recall(self.0[rank].0)?);
+            let hours = |first, len| observed(scorer.truth, &case.station, target, first, len);
             let [q10, q90] = BAND
                 .map(|level| trajectory.quantiles.iter().take(horizon).map(|q| q[level]).collect());
-            Example {
+            Ok(Example {
                 kind,
-                case: case.clone(),
                 past: hours(case.issue_time - (PAST_HOURS as i32 - 1), PAST_HOURS),
                 observed: hours(case.issue_time + 1, horizon),
                 forecast: trajectory.mean[..horizon].to_vec(),
+                case,
                 q10,
                 q90,
-            }
+            })
         };
-        let worst = self.0.iter().take(WORST_CASES).map(|(case, _)| case.clone());
-        (worst.collect(), picks.into_iter().map(example).collect())
+        let worst = self.0.iter().take(WORST_CASES).map(named).collect();
+        Ok((worst, picks.into_iter().map(example).collect::<Result<_>>()?))
     }
 }

@@ -8,54 +8,72 @@ use std::collections::BTreeMap;
 
 use stationcast_data::Hour;
 
-use crate::Comparison;
+use crate::errors::ErrorSums;
 use crate::sample::ScoredCase;
+use crate::{Certainty, Comparison, Measure};
 
 /// For an interval: a week outlasts most spells of weather.
 const WEEKS: Spans = Spans { hours: 168, fewest: 4 };
 /// For an alarm, which cannot wait a month: forecasts three days apart share no hour.
 const SPELLS: Spans = Spans { hours: 72, fewest: 3 };
-/// An MSE must be this many times the rival's before it is worth an alarm.
+/// A loss must be this many times the rival's before it is worth an alarm.
 const ALARMING_RATIO: f64 = 1.1;
 
-/// Weighted squared errors of a model and of its rival.
+/// Weighted losses of a model and of its rival.
 type Sums = [f64; 2];
 
-#[derive(Default)]
 pub(crate) struct PairedSums {
-    count: usize,
-    weight: f64,
+    measure: Measure,
+    errors: [ErrorSums; 2],
     by_issue: BTreeMap<Hour, Sums>,
 }
 
 impl PairedSums {
+    pub fn new(measure: Measure) -> Self {
+        Self { measure, errors: Default::default(), by_issue: BTreeMap::new() }
+    }
+
     pub fn add(&mut self, sample: &ScoredCase<'_>, model: usize, rival: usize) {
         let own = sample.values(model);
         let mut pairs = sample.pairs(rival).peekable();
         if pairs.peek().is_none() {
             return;
         }
-        let sums = self.by_issue.entry(sample.issue).or_default();
+        let sums = self.by_issue.entry(sample.case.issue).or_default();
         for pair in pairs {
-            self.count += 1;
-            self.weight += pair.weight;
-            sums[0] += pair.weight * (f64::from(own[pair.lead]) - f64::from(pair.observed)).powi(2);
-            sums[1] += pair.weight * pair.error().powi(2);
+            for (side, error) in [(0, sample.error(own[pair.lead], pair.lead)), (1, pair.error)] {
+                self.errors[side].add(error, pair.weight);
+                sums[side] += pair.weight * self.measure.loss(error);
+            }
         }
     }
 
     pub fn finish(&self, rival: &str, rival_label: &str) -> Option<Comparison> {
         let [own, other] = total(self.by_issue.values());
-        (self.count > 0).then(|| Comparison {
+        let [errors, rivals] = self.errors.map(ErrorSums::finish);
+        let blocks = WEEKS.of(&self.by_issue).unwrap_or_default();
+        let interval = interval(&self.by_issue);
+        (errors.n > 0).then(|| Comparison {
             rival: rival.to_owned(),
             rival_label: rival_label.to_owned(),
-            n: self.count,
-            mse: own / self.weight,
-            rival_mse: other / self.weight,
-            improvement: 1.0 - own / other,
-            rmse_reduction: 1.0 - (own / other).sqrt(),
             source: None,
-            interval: interval(&self.by_issue),
+            n: errors.n,
+            mse: errors.mse,
+            rival_mse: rivals.mse,
+            mae: errors.mae,
+            rival_mae: rivals.mae,
+            measure: self.measure,
+            improvement: 1.0 - own / other,
+            rmse_reduction: 1.0 - errors.rmse / rivals.rmse,
+            interval,
+            certainty: match interval {
+                Some([low, high]) if low > 0.0 || high < 0.0 => Certainty::Clear,
+                Some(_) => Certainty::Unclear,
+                None => Certainty::Unknown,
+            },
+            blocks: blocks.len(),
+            blocks_won: blocks.iter().filter(|[own, rival]| own < rival).count(),
+            blocks_lost: blocks.iter().filter(|[own, rival]| own > rival).count(),
             clearly_worse: own > ALARMING_RATIO * other && loses_steadily(&self.by_issue),
         })
     }

@@ -2,15 +2,17 @@
 
 use stationcast_data::{Event, Target};
 
-use crate::Contingency;
 use crate::errors::share;
 use crate::sample::ScoredCase;
+use crate::{Contingency, Outcomes};
 
 const THRESHOLDS: [&str; 4] =
     ["frost", "fresh:wind_speed>=5", "strong:wind_speed>=10", "high:wind_speed>=15"];
 
-/// For each threshold, counts indexed `[forecast][observed]`.
-pub(crate) struct ContingencyTables(Vec<(Event, [[usize; 2]; 2])>);
+/// Indexed `[forecast][observed]`.
+pub(crate) type Counts = [[usize; 2]; 2];
+
+pub(crate) struct ContingencyTables(Vec<(Event, Counts)>);
 
 impl ContingencyTables {
     pub fn new(target: Target) -> Self {
@@ -29,16 +31,19 @@ impl ContingencyTables {
     }
 
     pub fn finish(self) -> Vec<Contingency> {
-        self.0.into_iter().map(|(event, counts)| scores(&event, counts)).collect()
+        let table = |(event, counts): (Event, _)| Contingency {
+            condition: event.to_string(),
+            outcomes: outcomes(counts),
+        };
+        self.0.into_iter().map(table).collect()
     }
 }
 
-fn scores(event: &Event, counts: [[usize; 2]; 2]) -> Contingency {
+pub(crate) fn outcomes(counts: Counts) -> Outcomes {
     let [[correct_negatives, misses], [false_alarms, hits]] = counts;
     let (observed, forecast) = (hits + misses, hits + false_alarms);
     let by_chance = observed as f64 * share(forecast, forecast + misses + correct_negatives);
-    Contingency {
-        condition: event.to_string(),
+    Outcomes {
         hits,
         misses,
         false_alarms,
@@ -57,7 +62,7 @@ mod tests {
 
     #[test]
     fn finleys_tornado_forecasts_get_their_textbook_scores() {
-        let table = scores(&"gale".parse().unwrap(), [[2680, 23], [72, 28]]);
+        let table = outcomes([[2680, 23], [72, 28]]);
         assert!((table.probability_of_detection - 0.549).abs() < 1e-3);
         assert!((table.false_alarm_ratio - 0.720).abs() < 1e-3);
         assert!((table.frequency_bias - 1.961).abs() < 1e-3);

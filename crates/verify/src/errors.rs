@@ -1,6 +1,35 @@
 //! Running sums of forecast errors.
 
-use crate::Errors;
+use stationcast_data::Target;
+
+use crate::{Errors, Measure};
+
+impl Measure {
+    pub fn of(target: Target) -> Self {
+        if target.is_angle() { Self::Mae } else { Self::Mse }
+    }
+
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Mse => "MSE",
+            Self::Mae => "MAE",
+        }
+    }
+
+    pub fn pick(self, errors: &Errors) -> f64 {
+        match self {
+            Self::Mse => errors.mse,
+            Self::Mae => errors.mae,
+        }
+    }
+
+    pub(crate) fn loss(self, error: f64) -> f64 {
+        match self {
+            Self::Mse => error * error,
+            Self::Mae => error.abs(),
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ErrorSums {

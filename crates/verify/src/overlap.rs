@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use stationcast_data::{Dataset, Hour, ModelCard, Station, TrainingStation};
+use stationcast_data::{Case, Dataset, Hour, ModelCard, Station, TrainingStation};
 
 use crate::Overlap;
 
@@ -32,18 +32,13 @@ fn periods_read(card: &ModelCard, station: &Station, data: &Dataset) -> (Periods
 }
 
 impl Overlap {
-    pub(crate) fn of(
-        card: &ModelCard,
-        cases: &BTreeSet<(&str, Hour)>,
-        data: &Dataset,
-        horizon: usize,
-    ) -> Self {
+    /// `cases` are in order.
+    pub(crate) fn of(card: &ModelCard, cases: &[Case], data: &Dataset, horizon: usize) -> Self {
         let mut overlap = Self::default();
-        let cases: Vec<_> = cases.iter().collect();
-        for cases in cases.chunk_by(|a, b| a.0 == b.0) {
-            let Some(station) = data.station(cases[0].0) else { continue };
+        for cases in cases.chunk_by(|a, b| a.station == b.station) {
+            let station = &data.stations()[cases[0].station as usize];
             let (here, nearby) = periods_read(card, station, data);
-            for &&(_, issue) in cases {
+            for &Case { issue, .. } in cases {
                 let touches =
                     |read: &(Hour, Hour)| issue < read.1 && read.0 <= issue + horizon as i32;
                 overlap.station += usize::from(!here.is_empty());

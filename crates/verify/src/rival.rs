@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use stationcast_data::{Contribution, Dataset, Forecast, Target, UNNAMED_SOURCE, Window, stats};
+use stationcast_data::{Contribution, Dataset, Forecast, Target, UNNAMED_SOURCE, stats};
 
-use crate::Baseline;
+use crate::past::Past;
+use crate::{Baseline, angle};
 
 pub(crate) struct Rival {
     /// In files.
@@ -49,7 +50,10 @@ impl Rival {
             source: Some(source.to_owned()),
             baseline: None,
         });
-        baselines.into_iter().chain(sources).collect()
+        let mut rivals: Vec<_> = baselines.into_iter().chain(sources).collect();
+        // Programs may rely on the released rivals' places in `scores.json`.
+        rivals.sort_by_key(|rival| rival.baseline == Some(Baseline::Climatology));
+        rivals
     }
 
     /// Leads 1 to `horizon` of each rival; NaN where it has nothing to go on.
@@ -57,30 +61,32 @@ impl Rival {
     /// What a forecast `recorded` of a source comes first, since its files may have been replaced since.
     pub fn forecasts(
         rivals: &[Self],
-        window: &Window<'_>,
+        past: &Past<'_>,
         target: Target,
         horizon: usize,
         recorded: &[Contribution],
     ) -> Vec<Vec<f32>> {
         let mut raw: BTreeMap<_, _> =
             recorded.iter().map(|it| (it.source.as_str(), it.raw[..horizon].to_vec())).collect();
-        for source in window.sources() {
+        for source in past.window.sources() {
             raw.entry(source.name())
                 .or_insert_with(|| source.hourly(target.variable(), 0, horizon));
         }
-        let forecast =
-            |rival: &Self| match rival.baseline.and_then(|it| it.forecast(window, target, horizon))
-            {
-                Some(values) => values,
-                None => {
-                    let own = raw
-                        .iter()
-                        .filter(|(name, _)| rival.source.as_deref().is_none_or(|it| it == **name));
-                    (0..horizon)
-                        .map(|lead| stats::mean(own.clone().map(|(_, values)| values[lead])))
-                        .collect()
+        let guidance = |source: Option<&str>| {
+            let own = raw.iter().filter(|(name, _)| source.is_none_or(|it| it == **name));
+            let mean = |lead: usize| {
+                let values = own.clone().map(|(_, values)| values[lead]);
+                match target.is_angle() {
+                    true => angle::resultant(values.map(|degrees| [degrees, 1.0])),
+                    false => stats::mean(values),
                 }
             };
+            (0..horizon).map(mean).collect()
+        };
+        let forecast = |rival: &Self| {
+            let simple = rival.baseline.and_then(|it| it.forecast(past, target, horizon));
+            simple.unwrap_or_else(|| guidance(rival.source.as_deref()))
+        };
         rivals.iter().map(forecast).collect()
     }
 }

@@ -1,15 +1,23 @@
 //! One variable of one case, with everything that scoring needs.
 
-use stationcast_data::{Hour, Trajectory};
+use stationcast_data::{Case, Hour, Target, Trajectory};
+use stationcast_days::Outlook;
+
+use crate::angle;
 
 pub(crate) struct ScoredCase<'a> {
+    pub target: Target,
+    pub case: Case,
     pub station: &'a str,
-    pub issue: Hour,
     /// By lead; NaN where unobserved.
     pub observed: Vec<f32>,
     pub weights: Vec<f64>,
+    /// By lead, in UTC; 0 is January.
+    pub months: Vec<u8>,
     pub models: Vec<&'a Trajectory>,
     pub baselines: Vec<Vec<f32>>,
+    /// By model; empty where days are not scored.
+    pub outlooks: Vec<Outlook>,
 }
 
 /// A scored hour of one forecaster.
@@ -18,13 +26,8 @@ pub(crate) struct Pair {
     pub lead: usize,
     pub forecast: f32,
     pub observed: f32,
+    pub error: f64,
     pub weight: f64,
-}
-
-impl Pair {
-    pub fn error(&self) -> f64 {
-        f64::from(self.forecast) - f64::from(self.observed)
-    }
 }
 
 impl ScoredCase<'_> {
@@ -36,6 +39,14 @@ impl ScoredCase<'_> {
         }
     }
 
+    /// `forecast` less the observation at `lead`.
+    pub fn error(&self, forecast: f32, lead: usize) -> f64 {
+        match self.target.is_angle() {
+            true => angle::turn(forecast, self.observed[lead]),
+            false => f64::from(forecast) - f64::from(self.observed[lead]),
+        }
+    }
+
     /// The hours that have an observation, a forecast and a weight.
     pub fn pairs(&self, forecaster: usize) -> impl Iterator<Item = Pair> {
         let hours = self.values(forecaster).iter().zip(&self.observed).zip(&self.weights);
@@ -43,12 +54,25 @@ impl ScoredCase<'_> {
             lead,
             forecast,
             observed,
+            error: self.error(forecast, lead),
             weight,
         });
-        pairs.filter(|pair| pair.weight > 0.0 && !pair.error().is_nan())
+        pairs.filter(|pair| pair.weight > 0.0 && !pair.error.is_nan())
     }
 
-    pub fn valid(&self, pair: &Pair) -> Hour {
-        self.issue + (pair.lead as i32 + 1)
+    pub fn valid(&self, lead: usize) -> Hour {
+        self.case.issue + (lead as i32 + 1)
     }
+}
+
+/// The month of each lead, in UTC; 0 is January.
+pub(crate) fn months(issue: Hour, horizon: usize) -> Vec<u8> {
+    let mut month = 0;
+    let of_lead = |hour: Hour| {
+        if hour == issue + 1 || hour.of_day() == 0 {
+            month = hour.civil().month() as u8 - 1;
+        }
+        month
+    };
+    (issue + 1).through(issue + horizon as i32, 1).map(of_lead).collect()
 }

@@ -28,11 +28,10 @@ impl ErrorTables {
     pub fn add(&mut self, sample: &ScoredCase<'_>, forecaster: usize) {
         let station = self.stations.entry(sample.station.to_owned()).or_default();
         for pair in sample.pairs(forecaster) {
-            let valid = sample.valid(&pair);
-            let month = &mut self.months[valid.civil().month() as usize - 1];
-            let hour = &mut self.hours[valid.of_day()];
+            let month = &mut self.months[usize::from(sample.months[pair.lead])];
+            let hour = &mut self.hours[sample.valid(pair.lead).of_day()];
             for sums in [&mut self.overall, &mut self.leads[pair.lead], station, month, hour] {
-                sums.add(pair.error(), pair.weight);
+                sums.add(pair.error, pair.weight);
             }
         }
     }

@@ -41,9 +41,9 @@ fn score(stations: Vec<Station>, entries: &[Entry], settings: &Settings) -> Scor
 fn baselines_repeat_the_past_whatever_follows() {
     let checked =
         CheckedData::exempt_from_checks(Dataset::new(vec![station("a", &[50.0; 30])]).unwrap());
-    let window = checked.window(Case::new(0, ISSUE), Delays::default());
+    let past = past::Past::new(&checked, Case::new(0, ISSUE), Delays::default());
     let leads = |rule: Baseline| {
-        let values = rule.forecast(&window, TEMPERATURE, 26).unwrap();
+        let values = rule.forecast(&past, TEMPERATURE, 26).unwrap();
         [values[0], values[23], values[25]].map(|value| value * 4.0)
     };
     assert_eq!(leads(Baseline::LastValue), [32.0, 32.0, 32.0]);
@@ -59,11 +59,11 @@ fn a_spike_is_scored_and_only_an_impossible_reading_is_not() {
     assert_eq!((n, mse, mae, bias), (2, 450.5, 15.5, -14.5));
     assert_eq!(scores.headline[&Target::WindSpeed].n, 0);
     let variable = &scores.variables[&TEMPERATURE];
-    assert_eq!(variable.baselines.iter().map(|b| b.overall.n).collect::<Vec<_>>(), [2, 2, 2]);
+    assert_eq!(variable.baselines.iter().map(|b| b.overall.n).collect::<Vec<_>>(), [2; 4]);
     let model = &variable.models[0];
     assert_eq!((model.errors.by_lead[&2].bias, model.errors.by_hour[&0].bias), (-30.0, 1.0));
     let band = model.band.as_ref().unwrap();
-    assert_eq!((band.coverage, band.mean_width), (0.5, 4.0));
+    assert_eq!((band.overall.band.coverage, band.overall.band.mean_width), (0.5, 4.0));
     // The 90 % quantile is 3 above the first observation and 28 below the second.
     assert!((band.quantiles[5].pinball - (0.1 * 3.0 + 0.9 * 28.0) / 2.0).abs() < 1e-9);
 }
@@ -107,7 +107,7 @@ fn the_two_kinds_of_call_are_verified_apart() {
     let frost = &scores.variables[&TEMPERATURE].models[0].events[0];
     assert_eq!((frost.will.calls, frost.will.correct, frost.will.balance), (3, 2, 1.0));
     assert_eq!((frost.will_not.hit_rate, frost.will_not.running_balance[&ISSUE]), (1.0, 2.0));
-    assert_eq!((frost.undecided_share, frost.occurred), (1.0 / 6.0, 2));
+    assert_eq!((frost.undecided_share, frost.chances.occurred), (1.0 / 6.0, 2));
 }
 
 #[test]
@@ -181,7 +181,7 @@ fn each_source_is_scored_as_it_is_from_the_files_or_from_the_forecast_s_own_reco
 
     let scores = score(vec![guided], &[entry], &Settings::default());
     let variable = &scores.variables[&TEMPERATURE];
-    let found: Vec<_> = variable.baselines[3..]
+    let found: Vec<_> = variable.baselines[3..6]
         .iter()
         .map(|it| (it.name.as_str(), it.overall.n, it.overall.mse))
         .collect();
@@ -191,4 +191,81 @@ fn each_source_is_scored_as_it_is_from_the_files_or_from_the_forecast_s_own_reco
     );
     let best = variable.models[0].against_best_source.as_ref().unwrap();
     assert_eq!((best.source.as_deref(), best.rmse_reduction), (Some("near"), 0.5));
+}
+
+#[test]
+fn the_verdict_names_the_best_wherever_it_stands_even_if_that_is_a_baseline() {
+    let verdict = |observed, first, second| {
+        let entries = [entry("one", &[("a", [first; 3])]), entry("two", &[("a", [second; 3])])];
+        let scores = score(vec![station("a", &[observed; 3])], &entries, &Settings::default());
+        scores.variables[&TEMPERATURE].verdict.clone()
+    };
+    let second = verdict(20.0, 22.0, 21.0);
+    assert_eq!((&*second.best, &*second.best_model), ("two", "two"));
+    let against = second.against_next_model.unwrap();
+    assert_eq!((&*against.rival, against.improvement), ("one", 0.75));
+    assert_eq!(against.certainty, Certainty::Unknown);
+    let neither = verdict(8.5, 11.0, 12.0);
+    assert_eq!((&*neither.best, &*neither.best_model), ("last_value", "one"));
+}
+
+#[test]
+fn an_observation_on_the_band_s_edge_counts_half_overall_and_at_its_station() {
+    let stations = vec![station("a", &[8.0, 10.0, 12.0]), station("b", &[10.0, 10.0, 13.0])];
+    let entries = [entry("m", &[("a", [10.0; 3]), ("b", [10.0; 3])])];
+    let scores = score(stations, &entries, &Settings::default());
+    let band = scores.variables[&TEMPERATURE].models[0].band.as_ref().unwrap();
+    let (overall, a) = (band.overall.band, band.by_station["a"].band);
+    assert_eq!((overall.coverage, overall.coverage_ties_half), (5.0 / 6.0, 4.0 / 6.0));
+    assert_eq!((a.coverage, a.coverage_ties_half), (1.0, 2.0 / 3.0));
+    assert!((band.median_station_gap - (0.8 - 2.0 / 3.0)).abs() < 1e-12);
+}
+
+#[test]
+fn the_climatology_reads_this_month_and_earlier_years_but_nothing_later() {
+    let issue = Hour(400 * 24 - 1);
+    let value = |hour: i32| match hour / 24 {
+        400.. => 50.0,
+        370.. => 10.0 + (hour % 24) as f32,
+        20..50 => 20.0,
+        _ => -30.0,
+    };
+    let mut station = Station::new("a");
+    station.readings[Variable::Temperature] =
+        Series::new(Hour(0), (0..800 * 24).map(value).collect());
+    let checked = CheckedData::exempt_from_checks(Dataset::new(vec![station]).unwrap());
+    let past = past::Past::new(&checked, Case::new(0, issue), Delays::default());
+    let values = Baseline::Climatology.forecast(&past, TEMPERATURE, 27).unwrap();
+    assert_eq!([values[0], values[23], values[26]], [15.0, 26.5, 16.0]);
+}
+
+#[test]
+fn a_direction_stands_beside_the_last_wind_that_had_one() {
+    let mut vane = station("a", &[8.0; 3]);
+    vane.readings[Variable::WindSpeed] = Series::new(ISSUE - 1, vec![4.0, 0.0, 3.0, 2.9, 9.0]);
+    vane.readings[Variable::WindDirection] =
+        Series::new(ISSUE - 1, vec![300.0, 0.0, 350.0, 180.0, 20.0]);
+    let mut entry = entry("m", &[("a", [8.0; 3])]);
+    entry.forecast.cases[0].targets[Target::WindDirection] =
+        Some(Trajectory { mean: vec![10.0; 3], quantiles: Vec::new(), sources: Vec::new() });
+    let scores = score(vec![vane], &[entry], &Settings::default());
+    let Errors { n, mae, bias, .. } = scores.headline[&Target::WindDirection];
+    assert_eq!((n, mae, bias), (2, 15.0, 5.0));
+    let last_value = &scores.variables[&Target::WindDirection].baselines[0];
+    assert_eq!((&*last_value.name, last_value.overall.mae), ("last_value", 65.0));
+}
+
+#[test]
+fn chunks_give_the_scores_of_the_whole() {
+    let stations = vec![station("a", &[8.0, -1.0, 3.0]), station("b", &[12.0; 3])];
+    let cases = [("a", [1.0, 2.0, 3.0]), ("b", [9.0; 3])];
+    let whole = [entry("m", &cases)];
+    let checked = &CheckedData::new(Dataset::new(stations).unwrap());
+    let scorer = Scorer { checked, truth: checked, settings: &Settings::default() };
+    let mut tally = Tally::new(scorer, &whole).unwrap();
+    cases.chunks(1).for_each(|chunk| tally.add(&[entry("m", chunk)]));
+    let chunked =
+        tally.finish(|_, case| Ok(whole[0].forecast.cases[case.station as usize].clone()));
+    let [chunked, whole] = [chunked, scorer.score(&whole)].map(|it| format!("{:?}", it.unwrap()));
+    assert_eq!(chunked, whole);
 }

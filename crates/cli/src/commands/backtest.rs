@@ -7,7 +7,7 @@ use stationcast_data::{CheckedData, Dataset, Forecast, Hour};
 use stationcast_model::{Config, Model};
 use stationcast_pipeline::{Request, Scope, report_shortfalls};
 use stationcast_training::{Training, train};
-use stationcast_verify::{Entry, FoldPlan, HoldOut, Scorer, later_half};
+use stationcast_verify::{Entry, FoldPlan, HoldOut, Scorer, Settings, later_half};
 
 use super::forecasting::Forecasting;
 use super::inputs::Inputs;
@@ -95,7 +95,8 @@ impl Backtest {
                 name: config.name.clone(),
                 forecast: observations.forecast(&model, &request, &options)?,
             }];
-            match (Scorer { checked, truth: checked, settings: &settings }).score(&entry) {
+            let hourly = Settings { days: None, ..settings.clone() };
+            match (Scorer { checked, truth: checked, settings: &hourly }).score(&entry) {
                 Ok(scores) => folds.push((plan.clone(), scores)),
                 Err(error) => log::warn!("{} has no row: {error:#}", plan.name),
             }
@@ -109,7 +110,9 @@ impl Backtest {
         let scorer = Scorer { checked, truth: checked, settings: &settings };
         let mut scores = scorer.score(&entries)?;
         scores.set_folds(folds);
-        self.scoring.publish(&scores, &entries, &scorer)
+        let mut export = self.scoring.export(checked);
+        export.iter_mut().try_for_each(|export| export.add(&entries))?;
+        self.scoring.publish(&scores, export)
     }
 
     fn plans(&self, data: &Dataset, issues: &[Hour]) -> Result<Vec<FoldPlan>> {

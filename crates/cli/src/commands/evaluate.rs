@@ -5,10 +5,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use stationcast_model::Model;
+use stationcast_evaluation::{Evaluation, NamedModel, default_period};
 use stationcast_nightly::online::{self, OnlineLearner};
-use stationcast_pipeline::{BUILTIN, open_model, report_shortfalls};
-use stationcast_verify::{Entry, Scorer, unseen_period};
+use stationcast_verify::Entry;
 
 use super::forecasting::Forecasting;
 use super::inputs::Inputs;
@@ -50,48 +49,33 @@ impl Evaluate {
         online::check_rate(self.online_rate)
             .map_err(|e| WrongCall(format!("--online-rate: {e}")))?;
         let (period, options) = (self.when.period()?, self.forecasting.options()?);
-        let models = self.models()?;
-        let (first_name, first) = &models[0];
+        let models = NamedModel::open_all(&self.model)?;
+        let NamedModel { name, model: first } = &models[0];
         let observations = self.inputs.read(&self.forecasting.delays.scope())?;
         let (checked, data) = (&observations.checked, observations.data());
         let period = match period {
             Some(period) => period,
-            None => {
-                let cards: Vec<_> = models.iter().map(|(_, model)| model.card()).collect();
-                let stations = data.select(self.only.ids()?.as_deref())?;
-                unseen_period(data, &stations, &cards, first.horizon())?
-            }
+            None => default_period(&observations, &models, self.only.ids()?.as_deref())?,
         };
         let request = self.when.request(data, &self.only, Some(period))?;
-        let cases = observations.cases(&request)?;
         let settings = self.scoring.settings(data, first.horizon(), options.delays(first))?;
 
-        let mut entries = Vec::new();
-        for (name, model) in &models {
-            log::info!("forecasting {} cases with {name}", cases.len());
-            let forecast = observations.forecast(model, &request, &options)?;
-            report_shortfalls(&forecast)?;
-            entries.push(Entry { name: name.clone(), forecast });
-        }
+        let mut replays = Vec::new();
         if self.online {
             let learner = OnlineLearner { checked, options: &options, rate: self.online_rate };
-            let forecast = learner.replay(first, &cases)?;
-            entries.push(Entry { name: format!("{first_name}, online"), forecast });
+            let forecast = learner.replay(first, &observations.cases(&request)?)?;
+            replays.push(Entry { name: format!("{name}, online"), forecast });
         }
-        let scorer = Scorer { checked, truth: checked, settings: &settings };
-        self.scoring.publish(&scorer.score(&entries)?, &entries, &scorer)
-    }
-
-    /// At least one, each under its config's name, or its path where names would clash.
-    fn models(&self) -> Result<Vec<(String, Model)>> {
-        let builtin = [PathBuf::from(BUILTIN)];
-        let paths = if self.model.is_empty() { &builtin[..] } else { &self.model };
-        let models = paths.iter().map(|path| open_model(Some(path))).collect::<Result<Vec<_>>>()?;
-        let names: Vec<_> = models.iter().map(|model| model.card().name).collect();
-        let named = names.iter().zip(paths).map(|(name, path)| {
-            let clashes = names.iter().filter(|other| *other == name).count() > 1;
-            if clashes { path.display().to_string() } else { name.clone() }
-        });
-        Ok(named.zip(models).collect())
+        let evaluation = Evaluation {
+            observations: &observations,
+            models: &models,
+            request: &request,
+            options: &options,
+            settings: &settings,
+        };
+        let mut export = self.scoring.export(checked);
+        let scores = evaluation
+            .run_with(&replays, |chunk| export.iter_mut().try_for_each(|it| it.add(chunk)))?;
+        self.scoring.publish(&scores, export)
     }
 }

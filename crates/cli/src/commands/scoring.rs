@@ -6,9 +6,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use clap::Args;
 use stationcast_data::features::Input;
-use stationcast_data::{Dataset, Delays};
-use stationcast_publish::{score_table, write_report, write_verif};
-use stationcast_verify::{Baseline, Entry, Scorer, Scores, Settings};
+use stationcast_data::{CheckedData, Dataset, Delays};
+use stationcast_publish::{
+    Display, VerifExport, Zone, day_clock, score_table, write_report, write_score_tables,
+};
+use stationcast_verify::{Baseline, Scores, Settings};
 
 use super::output::Events;
 use super::weights::Weighing;
@@ -17,15 +19,18 @@ use crate::console::WrongCall;
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Scores")]
 pub struct Scoring {
-    /// The folder for report.html and scores.json
+    /// The folder for report.html, scores.json, scores.csv and events.csv
     #[arg(long, value_name = "FOLDER")]
     out: PathBuf,
     /// Also write forecasts beside observations for the verif tool, in FOLDER/verif
     #[arg(long)]
     verif: bool,
-    /// The weighted skill score's baseline: last_value, yesterday, week_mean or guidance
+    /// The weighted skill score's baseline: last_value, yesterday, week_mean, climatology or guidance
     #[arg(long, value_name = "BASELINE", default_value = "week_mean")]
     reference: Baseline,
+    /// The clock of the days that are scored: an IANA name, -05:00, or solar [default: as in `forecast`]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
+    display_zone: Option<Zone>,
     #[command(flatten)]
     weighing: Weighing,
     #[command(flatten)]
@@ -55,20 +60,26 @@ impl Scoring {
         if self.reference == Baseline::Guidance && !Input::Guidance.is_in(data) {
             bail!(WrongCall("--reference guidance needs --guidance".into()));
         }
+        let zone = self.display_zone.clone().unwrap_or_default();
         Ok(Settings {
             weights: self.weighing.weights(data, horizon)?,
             reference: self.reference,
             calls: self.events.rules(self.reward)?,
             delays,
+            days: Some(day_clock(Display { zone, ..Display::default() })),
         })
     }
 
+    /// For the forecasts, if `--verif` asks for them.
+    pub fn export<'a>(&self, checked: &'a CheckedData) -> Option<VerifExport<'a>> {
+        self.verif.then(|| VerifExport::new(self.out.join("verif"), checked))
+    }
+
     /// Writes the files and prints the table.
-    pub fn publish(&self, scores: &Scores, entries: &[Entry], scorer: &Scorer<'_>) -> Result<()> {
+    pub fn publish(&self, scores: &Scores, export: Option<VerifExport<'_>>) -> Result<()> {
         write_report(&self.out, scores)?;
-        if self.verif {
-            write_verif(&self.out.join("verif"), entries, scorer.checked)?;
-        }
+        write_score_tables(&self.out, scores)?;
+        export.map_or(Ok(()), VerifExport::finish)?;
         io::stdout().write_all(score_table(scores).as_bytes())?;
         scores.caveats.iter().for_each(|caveat| log::warn!("{caveat}"));
         log::info!("the report is {}", self.out.join("report.html").display());

@@ -6,12 +6,17 @@
 use std::fmt::Write;
 
 use serde::Serialize;
+use stationcast_verify::ModelScores;
 
 use crate::html::number;
 
 /// Paths are drawn in a square of this side.
-const SIDE: f64 = 1000.0;
+pub(super) const SIDE: f64 = 1000.0;
 const WANTED_TICKS: f64 = 5.0;
+const GUIDE: &str = "guide";
+pub(super) const LEAD: &str = "lead, hours";
+/// The style sheet has this many colours for models.
+const MODEL_COLOURS: usize = 5;
 
 /// NaN breaks a line.
 pub(super) type Points = Vec<(f64, f64)>;
@@ -21,6 +26,8 @@ pub(super) enum Mark {
     Line,
     /// A line with a dot at each point.
     Dotted,
+    /// The corners of bars.
+    Bars,
     /// A closed outline.
     Area,
 }
@@ -38,6 +45,19 @@ impl Curve {
     pub fn new(label: &str, class: &str, mark: Mark, points: Points) -> Self {
         Self { label: label.to_owned(), class: class.to_owned(), mark, points }
     }
+
+    /// What a perfect forecast would draw.
+    pub fn ideal(points: Points) -> Self {
+        Self::new("ideal", GUIDE, Mark::Line, points)
+    }
+
+    pub fn of_model(model: &ModelScores, mark: Mark, points: Points) -> Self {
+        Self::new(&model.errors.label, &model_class(model), mark, points)
+    }
+}
+
+pub(super) fn model_class(model: &ModelScores) -> String {
+    format!("model{}", model.model % MODEL_COLOURS)
 }
 
 pub(super) struct Axis {
@@ -71,6 +91,23 @@ impl Axis {
         Self::new((first as f64 * step, last as f64 * step), ticks)
     }
 
+    /// Hours from `past` before the issue time to `horizon` after it.
+    pub fn leads(past: usize, horizon: usize) -> Self {
+        let step =
+            [1, 3, 6, 12, 24].into_iter().find(|step| (past + horizon) / step <= 8).unwrap_or(48);
+        let ticks = (-(past as i32)..=horizon as i32).filter(|lead| lead % step as i32 == 0);
+        let ticks = ticks.map(|lead| (f64::from(lead), number(lead.into(), 0)));
+        Self::new((-(past as f64), horizon as f64), ticks)
+    }
+
+    pub fn per_cent() -> Self {
+        Self::enclosing([0.0, 100.0].into_iter())
+    }
+
+    pub fn ticks(&self) -> &[(f64, String)] {
+        &self.ticks
+    }
+
     fn share(&self, value: f64) -> f64 {
         (value - self.range.0) / (self.range.1 - self.range.0)
     }
@@ -96,6 +133,7 @@ struct Path {
     label: String,
     class: String,
     area: bool,
+    bars: bool,
     outline: String,
     dots: String,
 }
@@ -111,17 +149,23 @@ pub(super) struct Chart {
 
 impl Chart {
     /// The vertical axis encloses the curves and `include`. The first curve is drawn on top.
+    /// `None` unless some curve has two points, since there would be nothing to see.
     pub fn new(
         title: String,
         x_label: &'static str,
         x: Axis,
         include: &[f64],
-        curves: Vec<Curve>,
-    ) -> Self {
+        mut curves: Vec<Curve>,
+    ) -> Option<Self> {
+        let points = |curve: &Curve| curve.points.iter().filter(|it| it.1.is_finite()).count();
+        curves.retain(|curve| points(curve) > 0);
+        if !curves.iter().any(|curve| curve.class != GUIDE && points(curve) > 1) {
+            return None;
+        }
         let values = curves.iter().flat_map(|curve| &curve.points).map(|point| point.1);
         let y = Axis::enclosing(values.chain(include.iter().copied()));
         let paths = curves.into_iter().map(|curve| path(curve, &x, &y)).collect();
-        Self { title, x_label, x_ticks: x.placed(false), y_ticks: y.placed(true), paths }
+        Some(Self { title, x_label, x_ticks: x.placed(false), y_ticks: y.placed(true), paths })
     }
 }
 
@@ -137,7 +181,7 @@ fn path(Curve { label, class, mark, points }: Curve, x: &Axis, y: &Axis) -> Path
             }
         }
     }
-    Path { label, class, area: mark == Mark::Area, outline, dots }
+    Path { label, class, area: mark == Mark::Area, bars: mark == Mark::Bars, outline, dots }
 }
 
 #[cfg(test)]
@@ -154,6 +198,17 @@ mod tests {
         assert_eq!(labels(&[-0.12, 0.3]), "−0.2 −0.1 0.0 0.1 0.2 0.3");
         assert_eq!(labels(&[0.0, 41_000.0]), "0 10k 20k 30k 40k 50k");
         assert_eq!(labels(&[0.0]), "0.0 0.2");
+    }
+
+    #[test]
+    fn a_lone_point_beside_the_ideal_is_no_chart() {
+        let chart = |points| {
+            let ideal = Curve::ideal(vec![(0.0, 0.0), (9.0, 9.0)]);
+            let curves = vec![Curve::new("", "", Mark::Dotted, points), ideal];
+            Chart::new(String::new(), "", Axis::per_cent(), &[], curves)
+        };
+        assert!(chart(vec![(1.0, 1.0), (2.0, f64::NAN)]).is_none());
+        assert!(chart(vec![(1.0, 1.0), (2.0, 0.0)]).is_some());
     }
 
     #[test]

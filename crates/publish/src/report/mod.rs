@@ -1,33 +1,58 @@
-//! Scores as `scores.json`, `report.html` and a table for the terminal.
+//! Scores as `scores.json`, `report.html`, CSV files and a table for the terminal.
 
+mod band_charts;
 mod chart;
+mod event_charts;
 mod figures;
+mod map;
+mod tables;
 mod text;
+mod verdict;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::Result;
 use minijinja::value::Serde;
 use minijinja::{Value, context};
-use stationcast_data::atomic;
-use stationcast_verify::Scores;
+use stationcast_data::{Target, atomic};
+use stationcast_verify::{DayClock, STEADY_WIND, Scores};
 
-use crate::html;
+use crate::{Display, html};
 
+pub use tables::{ErrorRow, ScoreTable, error_rows, write_score_tables};
 pub use text::score_table;
 
 /// Writes `scores.json` and `report.html` into `folder`.
 pub fn write_report(folder: &Path, scores: &Scores) -> Result<()> {
-    let variables = scores.variables.iter();
-    let variables: Vec<_> = variables.map(|(&target, v)| figures::Figures::of(target, v)).collect();
-    let context = context! {
-        scores => Value::from(Serde(scores)),
-        variables => Value::from(Serde(&variables)),
-    };
-    let page = html::render("report.html", context)?;
+    let page = report_html(scores)?;
     atomic::write_with(&folder.join("scores.json"), |out| {
         serde_json::to_writer_pretty(&mut *out, scores)?;
         Ok(writeln!(out)?)
     })?;
     atomic::write(&folder.join("report.html"), page.as_bytes())
+}
+
+pub fn report_html(scores: &Scores) -> Result<String> {
+    let variables = scores.variables.keys().map(|&target| figures::Figures::of(scores, target));
+    let context = context! {
+        scores => Value::from(Serde(scores)),
+        variables => Value::from(Serde(&variables.collect::<Vec<_>>())),
+        steady_wind => STEADY_WIND,
+    };
+    html::render("report.html", context)
+}
+
+/// Cuts days for scoring as `display` cuts those of a forecast.
+pub fn day_clock(display: Display) -> DayClock {
+    DayClock(Arc::new(move |station, issue| display.local(station, issue).time_zone().clone()))
+}
+
+/// The units of an error and of its square.
+fn units(target: Target) -> (&'static str, String) {
+    match target.variable().unit() {
+        "°" => ("deg", "deg²".into()),
+        "m/s" => ("m/s", "m²/s²".into()),
+        unit => (unit, format!("{unit}²")),
+    }
 }

@@ -1,74 +1,113 @@
 //! The short table that a terminal gets.
 
-use stationcast_data::counted;
-use stationcast_verify::{Comparison, Errors, Scores};
+use stationcast_data::{Target, counted};
+use stationcast_verify::{
+    ChanceScores, DayScores, Errors, Outcomes, STEADY_WIND, Scores, VariableScores,
+};
 
+use super::units;
+use super::verdict::Wording;
+use crate::html::number;
 use crate::summary::printable;
 
 pub fn score_table(scores: &Scores) -> String {
     let names = scores.models.iter().map(|model| &model.name);
     let labels = scores.variables.values().flat_map(|it| &it.baselines).map(|it| &it.label);
-    let names = names.chain(labels).map(|name| name.chars().count());
-    let width = names.max().unwrap_or(0).max(26);
-    let row = |name: &str, Errors { n, mse, mae, bias, .. }: Errors| {
-        format!("  {:width$}{mse:>9.3}{mae:>8.3}{bias:>+8.3}{n:>10}", printable(name))
-    };
+    let width = names.chain(labels).map(|name| name.chars().count()).max().unwrap_or(0).max(26);
     let bound = if scores.upper_bound { " (upper bound)" } else { "" };
-    let mut lines = vec![format!(
+    let mut table = Table { width, bound, lines: Vec::new() };
+    table.lines.push(format!(
         "{} at {}, issued {} to {}",
         counted(scores.cases, "case"),
         counted(scores.stations.len(), "station"),
         scores.first_issue,
         scores.last_issue
-    )];
-    for (target, variable) in &scores.variables {
-        let title = format!("{target}, {}", variable.unit);
-        lines.push(format!(
-            "\n{title:width$}  {:>9}{:>8}{:>8}{:>10}{bound}",
-            "MSE", "MAE", "bias", "hours"
-        ));
-        let forecasters = variable.models.iter().map(|model| &model.errors);
-        lines.extend(forecasters.chain(&variable.baselines).map(|f| row(&f.label, f.overall)));
-        for fold in &scores.folds {
-            lines.extend(fold.variables.get(target).map(|scores| row(&fold.name, scores.errors)));
+    ));
+    for (&target, variable) in &scores.variables {
+        table.lines.push(String::new());
+        table.add_variable(scores, target, variable);
+    }
+    table.add_days(&scores.days);
+    table.lines.iter().map(|line| printable(line) + "\n").collect()
+}
+
+struct Table {
+    /// Of the column of names.
+    width: usize,
+    bound: &'static str,
+    lines: Vec<String>,
+}
+
+impl Table {
+    fn add_variable(&mut self, scores: &Scores, target: Target, variable: &VariableScores) {
+        let Wording { headline, sentences, .. } = Wording::of(variable);
+        self.lines.push(format!("{}: {headline}", target.spec().title));
+        self.lines.extend(sentences.iter().map(|sentence| format!("  {sentence}")));
+        self.add_head(&target.to_string(), target, "hours");
+        for of in variable.models.iter().map(|model| &model.errors).chain(&variable.baselines) {
+            self.add_row(&of.label, of.overall, "");
         }
-        let first = &variable.models[0];
-        lines.extend(first.against_best().map(verdict));
-        lines.extend(first.against_best_source.as_ref().and_then(source_verdict));
-        let band = first.band.as_ref().map(|band| {
-            format!("  The 10-90 % band held {:.1} % of observations.", band.coverage * 100.0)
-        });
-        lines.extend(band);
+        for fold in &scores.folds {
+            fold.variables
+                .get(&target)
+                .into_iter()
+                .for_each(|it| self.add_row(&fold.name, it.errors, ""));
+        }
+        if target.is_angle() {
+            self.lines.push(format!("  By angle, in observed winds of {STEADY_WIND} m/s or more."));
+        }
+        for model in &variable.models {
+            let whose = match scores.models.len() {
+                1 => String::new(),
+                _ => format!("{}: ", model.errors.name),
+            };
+            self.lines.extend(model.band.as_ref().map(|band| {
+                let (held, crps) = (band.overall.band.coverage_ties_half * 100.0, band.overall.crps);
+                format!("  {whose}The 10-90 % band held {held:.1} % of observations. CRPS {crps:.3} {}.", variable.unit)
+            }));
+            let events = model.events.iter();
+            let events = events.filter_map(|it| event_line(&it.name, &it.chances));
+            self.lines.extend(events.map(|line| format!("  {whose}{line}")));
+        }
     }
-    lines.join("\n") + "\n"
+
+    fn add_days(&mut self, days: &DayScores) {
+        if !days.extremes.is_empty() {
+            self.lines.extend([String::new(), "Whole days".to_owned()]);
+        }
+        for (name, extreme) in &days.extremes {
+            self.add_head(name, extreme.variable, "days");
+            for model in &extreme.models {
+                let band = model.overall.band.map(|band| band.coverage_ties_half * 100.0);
+                let band = band.map_or(String::new(), |held| format!("  {held:.1} % in the band"));
+                self.add_row(&model.label, model.overall.errors, &band);
+            }
+        }
+    }
+
+    fn add_head(&mut self, name: &str, target: Target, count: &str) {
+        let (Self { width, bound, .. }, (unit, squared)) = (&*self, units(target));
+        let [mse, mae, bias] =
+            [format!("MSE {squared}"), format!("MAE {unit}"), format!("bias {unit}")];
+        let head = format!("  {name:width$}{mse:>11}{mae:>9}{bias:>10}{count:>10}{bound}");
+        self.lines.push(head);
+    }
+
+    fn add_row(&mut self, name: &str, Errors { n, mse, mae, bias, .. }: Errors, note: &str) {
+        let width = self.width;
+        self.lines.push(format!("  {name:width$}{mse:>11.3}{mae:>9.3}{bias:>+10.3}{n:>10}{note}"));
+    }
 }
 
-fn verdict(comparison: &Comparison) -> String {
-    if !comparison.improvement.is_finite() {
-        return format!(
-            "  The best baseline, {}, made no error.",
-            printable(&comparison.rival_label)
-        );
-    }
-    let (side, sign) =
-        if comparison.improvement < 0.0 { ("above", -100.0) } else { ("below", 100.0) };
-    let interval = comparison.interval.map_or(String::new(), |ends| {
-        let [a, b] = ends.map(|end| end * sign);
-        format!(" (95 % interval {:.0} to {:.0} %)", a.min(b), a.max(b))
-    });
-    let size = comparison.improvement * sign;
-    format!(
-        "  MSE is {size:.0} % {side} the best baseline, {}{interval}.",
-        printable(&comparison.rival_label)
-    )
-}
-
-fn source_verdict(comparison: &Comparison) -> Option<String> {
-    let Comparison { source, n, mse, rival_mse, rmse_reduction, .. } = comparison;
-    let (size, side) =
-        (100.0 * rmse_reduction.abs(), if *rmse_reduction < 0.0 { "above" } else { "below" });
-    let (source, own, raw) = (printable(source.as_ref()?), mse.sqrt(), rival_mse.sqrt());
-    size.is_finite().then(|| format!(
-        "  RMSE is {size:.0} % {side} the best source, {source}: {own:.2} against {raw:.2} on its {n} hours."
-    ))
+/// How the calls that it will happen fared; `None` if it neither happened nor was called.
+fn event_line(name: &str, chances: &ChanceScores) -> Option<String> {
+    let Outcomes { hits, misses, false_alarms, .. } = chances.warnings.last()?.outcomes;
+    (hits + misses + false_alarms > 0).then(|| {
+        format!(
+            "{name}: {hits} of {} called, {misses} missed, {}; Brier skill {}.",
+            counted(chances.occurred, "hour"),
+            counted(false_alarms, "false alarm"),
+            number(chances.brier_skill, 2)
+        )
+    })
 }

@@ -1,18 +1,26 @@
 //! The content of `scores.json`. A figure with nothing behind it is NaN here and `null` there.
 
+mod band;
+mod days;
+mod events;
+
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use stationcast_data::{Hour, Target};
+use stationcast_data::{Hour, Location, Target};
 
 use crate::{Baseline, ScoreWeights};
+
+pub use band::*;
+pub use days::*;
+pub use events::*;
 
 pub(crate) const FORMAT_VERSION: u32 = 1;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Scores {
     pub format_version: u32,
-    /// The first model over all leads.
+    /// The first model over all leads. Temperature and wind speed are always here.
     #[serde(flatten)]
     pub headline: BTreeMap<Target, Errors>,
     /// Stations and issue times with a scored hour.
@@ -31,14 +39,18 @@ pub struct Scores {
     pub weights: ScoreWeights,
     /// The scored stations' names, by id.
     pub stations: BTreeMap<String, Option<String>>,
+    /// Of those whose place is known.
+    pub locations: BTreeMap<String, Location>,
     pub models: Vec<ModelSummary>,
     /// The variables that have a scored hour.
     pub variables: BTreeMap<Target, VariableScores>,
+    pub days: DayScores,
     /// A backtest's folds.
     pub folds: Vec<Fold>,
 }
 
-/// Means over the observed hours. An error is the forecast less the observation.
+/// Means over the observed hours. An error is the forecast less the observation; for a direction,
+/// the shorter turn, positive clockwise.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Errors {
     pub n: usize,
@@ -52,6 +64,8 @@ pub struct Errors {
 pub struct ModelSummary {
     pub name: String,
     pub id: String,
+    /// The name of its preset or config.
+    pub config: String,
     pub overlap: Overlap,
 }
 
@@ -69,11 +83,35 @@ pub struct Overlap {
 #[derive(Clone, Debug, Serialize)]
 pub struct VariableScores {
     pub unit: &'static str,
+    pub verdict: Verdict,
+    /// Those that forecast this variable.
     pub models: Vec<ModelScores>,
     pub baselines: Vec<ForecasterScores>,
     /// The first model's, worst first.
     pub worst_cases: Vec<CaseErrors>,
     pub examples: Vec<Example>,
+}
+
+/// What forecasters are ranked by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Measure {
+    Mse,
+    /// For a direction.
+    Mae,
+}
+
+/// Which forecaster is best, by how much, and how surely.
+#[derive(Clone, Debug, Serialize)]
+pub struct Verdict {
+    pub measure: Measure,
+    /// The best model's name, or that of a baseline that beats it.
+    pub best: String,
+    pub best_model: String,
+    /// The best model against the second best.
+    pub against_next_model: Option<Comparison>,
+    /// The best model against the baseline that is hardest for it to beat.
+    pub against_best_baseline: Option<Comparison>,
 }
 
 /// What models and baselines have in common.
@@ -94,6 +132,8 @@ pub struct ForecasterScores {
 
 #[derive(Clone, Debug, Serialize)]
 pub struct ModelScores {
+    /// Its place in [`Scores::models`].
+    pub model: usize,
     #[serde(flatten)]
     pub errors: ForecasterScores,
     /// Against each baseline, the hardest to beat first.
@@ -102,6 +142,8 @@ pub struct ModelScores {
     pub against_best_source: Option<Comparison>,
     /// Against the first model, for the others.
     pub against_first_model: Option<Comparison>,
+    /// Against each other model, the hardest to beat first.
+    pub against_models: Vec<Comparison>,
     /// sqrt(1 − clip(Σw(y − ŷ)² / Σw·y², 0, 1)), in departures from the reference.
     pub weighted_skill: f64,
     /// Absent for a model without quantiles.
@@ -126,81 +168,33 @@ pub struct Comparison {
     pub n: usize,
     pub mse: f64,
     pub rival_mse: f64,
-    /// 1 − mse / rival_mse.
+    pub mae: f64,
+    pub rival_mae: f64,
+    pub measure: Measure,
+    /// 1 − the model's `measure` / the rival's.
     pub improvement: f64,
     /// The share of the rival's RMSE that the model takes off.
     pub rmse_reduction: f64,
-    /// Its 95 % confidence interval; absent when the period is too short for one.
+    /// The improvement's 95 % confidence interval; absent when the period is too short for one.
     pub interval: Option<[f64; 2]>,
+    pub certainty: Certainty,
+    /// The blocks of a week or more that the interval rests on; 0 if they are too few.
+    pub blocks: usize,
+    pub blocks_won: usize,
+    pub blocks_lost: usize,
     /// It loses by over a tenth, and steadily enough over nine days or more to rule out bad luck.
     pub clearly_worse: bool,
 }
 
-#[derive(Clone, Debug, Serialize)]
-pub struct Band {
-    /// The share of observations within the 10-90 % band, ends included.
-    pub coverage: f64,
-    pub mean_width: f64,
-    /// The mean over all levels.
-    pub pinball: f64,
-    pub coverage_by_lead: BTreeMap<usize, f64>,
-    pub quantiles: Vec<QuantileScores>,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct QuantileScores {
-    pub level: f64,
-    /// The share of observations below the quantile; a tie counts half.
-    pub observed_below: f64,
-    pub pinball: f64,
-}
-
-/// The forecast value taken as a yes or no, counted in hours.
-#[derive(Clone, Debug, Serialize)]
-pub struct Contingency {
-    pub condition: String,
-    pub hits: usize,
-    pub misses: usize,
-    pub false_alarms: usize,
-    pub correct_negatives: usize,
-    pub probability_of_detection: f64,
-    pub false_alarm_ratio: f64,
-    pub frequency_bias: f64,
-    pub equitable_threat_score: f64,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct EventScores {
-    pub name: String,
-    pub condition: String,
-    pub required_hit_rate: f64,
-    pub reward: f64,
-    pub n: usize,
-    pub occurred: usize,
-    pub brier: f64,
-    pub undecided_share: f64,
-    pub will: CallScores,
-    pub will_not: CallScores,
-    /// Tenths of probability that were forecast at all.
-    pub reliability: Vec<ProbabilityBin>,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct CallScores {
-    pub calls: usize,
-    pub correct: usize,
-    pub hit_rate: f64,
-    /// A call costs a point and a correct one earns the reward.
-    pub balance: f64,
-    /// The balance after each issue time.
-    pub running_balance: BTreeMap<Hour, f64>,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct ProbabilityBin {
-    pub n: usize,
-    pub mean_probability: f64,
-    pub frequency: f64,
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Certainty {
+    /// The interval lies on one side of zero.
+    Clear,
+    /// The difference may be chance.
+    Unclear,
+    /// There is no interval.
+    Unknown,
 }
 
 #[derive(Clone, Debug, Serialize)]

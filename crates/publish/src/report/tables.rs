@@ -1,0 +1,203 @@
+//! The scores as `scores.csv` and `events.csv`.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::Result;
+use serde::Serialize;
+use stationcast_data::atomic;
+use stationcast_formats::spreadsheet_text;
+use stationcast_verify::{
+    Band, ChanceScores, Coverage, Errors, ExtremeErrors, ForecasterScores, Outcomes, Scores,
+    SpreadScores,
+};
+
+const ERROR_COLUMNS: &str = "variable,forecaster,kind,by,group,n,bias,mae,mse,rmse,crps,coverage,\
+    coverage_ties_half,mean_width";
+const EVENT_COLUMNS: &str = "event,condition,period,model,n,occurred,brier,brier_skill,\
+    brier_skill_local,chance,hits,misses,false_alarms,correct_negatives";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ScoreTable {
+    /// Of [`ErrorRow`]s.
+    Errors,
+    /// A row for each event, period, model and chance from which a warning is counted.
+    Events,
+}
+
+/// One forecaster's scores over one group of hours or days. What does not apply is NaN.
+#[derive(Clone, Debug, Serialize)]
+pub struct ErrorRow {
+    /// A target, or a daily extreme.
+    pub variable: &'static str,
+    pub forecaster: String,
+    /// `model` or `baseline`.
+    pub kind: &'static str,
+    /// `all`, `lead`, `station`, `month`, `hour` or `day`.
+    pub by: &'static str,
+    /// Empty for `all`.
+    pub group: String,
+    pub n: usize,
+    pub bias: f64,
+    pub mae: f64,
+    pub mse: f64,
+    pub rmse: f64,
+    pub crps: f64,
+    pub coverage: f64,
+    pub coverage_ties_half: f64,
+    pub mean_width: f64,
+}
+
+/// Writes `scores.csv` and `events.csv` into `folder`.
+pub fn write_score_tables(folder: &Path, scores: &Scores) -> Result<()> {
+    for (table, name) in [(ScoreTable::Errors, "scores.csv"), (ScoreTable::Events, "events.csv")] {
+        atomic::write(&folder.join(name), table.csv(scores)?.as_bytes())?;
+    }
+    Ok(())
+}
+
+impl ScoreTable {
+    pub fn csv(self, scores: &Scores) -> Result<String> {
+        let (columns, rows) = match self {
+            Self::Errors => {
+                (ERROR_COLUMNS, error_rows(scores).iter().map(ErrorRow::cells).collect())
+            }
+            Self::Events => (EVENT_COLUMNS, event_cells(scores)),
+        };
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        writer.write_record(columns.split(','))?;
+        rows.iter().try_for_each(|row| writer.write_record(row))?;
+        Ok(String::from_utf8(writer.into_inner()?)?)
+    }
+}
+
+fn text(words: &str) -> String {
+    spreadsheet_text(words).into_owned()
+}
+
+/// To seven digits or so.
+fn number(value: f64) -> String {
+    if value.is_finite() { (value as f32).to_string() } else { String::new() }
+}
+
+impl ErrorRow {
+    fn cells(&self) -> Vec<String> {
+        let words = [self.variable, &self.forecaster, self.kind, self.by, &self.group].map(text);
+        let errors = [self.bias, self.mae, self.mse, self.rmse].map(number);
+        let band = [self.crps, self.coverage, self.coverage_ties_half, self.mean_width].map(number);
+        words.into_iter().chain([self.n.to_string()]).chain(errors).chain(band).collect()
+    }
+}
+
+/// The rows over everything come first.
+pub fn error_rows(scores: &Scores) -> Vec<ErrorRow> {
+    let mut rows = Vec::new();
+    for (target, of) in &scores.variables {
+        let variable = target.variable().name();
+        let models = of.models.iter().map(|it| ("model", &it.errors, it.band.as_ref()));
+        for (kind, errors, band) in
+            models.chain(of.baselines.iter().map(|it| ("baseline", it, None)))
+        {
+            Rows { all: &mut rows, variable, forecaster: &errors.name, kind }
+                .of_hours(errors, band);
+        }
+    }
+    for (&variable, of) in &scores.days.extremes {
+        for (kind, forecasters) in [("model", &of.models), ("baseline", &of.baselines)] {
+            for errors in forecasters {
+                Rows { all: &mut rows, variable, forecaster: &errors.name, kind }.of_days(errors);
+            }
+        }
+    }
+    rows.sort_by_key(|row| row.by != "all");
+    rows
+}
+
+/// Adds those of one forecaster and variable.
+struct Rows<'a> {
+    all: &'a mut Vec<ErrorRow>,
+    variable: &'static str,
+    forecaster: &'a str,
+    kind: &'static str,
+}
+
+impl Rows<'_> {
+    fn of_hours(&mut self, errors: &ForecasterScores, band: Option<&Band>) {
+        let overall = band.map(|band| band.overall);
+        self.add(("all", ""), errors.overall, overall.map(|it| it.band), overall.map(|it| it.crps));
+        self.add_groups("lead", &errors.by_lead, band.map(|band| &band.by_lead));
+        self.add_groups("station", &errors.by_station, band.map(|band| &band.by_station));
+        self.add_groups("month", &errors.by_month, None);
+        self.add_groups("hour", &errors.by_hour, None);
+    }
+
+    fn of_days(&mut self, ExtremeErrors { overall, by_day, .. }: &ExtremeErrors) {
+        self.add(("all", ""), overall.errors, overall.band, None);
+        for (day, of) in by_day {
+            self.add(("day", &day.to_string()), of.errors, of.band, None);
+        }
+    }
+
+    fn add_groups<K: Ord + ToString>(
+        &mut self,
+        by: &'static str,
+        groups: &BTreeMap<K, Errors>,
+        spreads: Option<&BTreeMap<K, SpreadScores>>,
+    ) {
+        for (key, &errors) in groups {
+            let (band, crps) =
+                spreads.and_then(|it| it.get(key)).map(|it| (it.band, it.crps)).unzip();
+            self.add((by, &key.to_string()), errors, band, crps);
+        }
+    }
+
+    fn add(
+        &mut self,
+        (by, group): (&'static str, &str),
+        Errors { n, mse, rmse, mae, bias }: Errors,
+        band: Option<Coverage>,
+        crps: Option<f64>,
+    ) {
+        self.all.push(ErrorRow {
+            variable: self.variable,
+            forecaster: self.forecaster.to_owned(),
+            kind: self.kind,
+            by,
+            group: group.to_owned(),
+            n,
+            bias,
+            mae,
+            mse,
+            rmse,
+            crps: crps.unwrap_or(f64::NAN),
+            coverage: band.map_or(f64::NAN, |it| it.coverage),
+            coverage_ties_half: band.map_or(f64::NAN, |it| it.coverage_ties_half),
+            mean_width: band.map_or(f64::NAN, |it| it.mean_width),
+        });
+    }
+}
+
+fn event_cells(scores: &Scores) -> Vec<Vec<String>> {
+    let mut rows = Vec::new();
+    let mut add = |words: [&str; 4], of: &ChanceScores| {
+        for warning in &of.warnings {
+            let Outcomes { hits, misses, false_alarms, correct_negatives, .. } = warning.outcomes;
+            let mut row = Vec::from(words.map(text));
+            row.extend([of.n, of.occurred].map(|count| count.to_string()));
+            row.extend(
+                [of.brier, of.brier_skill, of.brier_skill_local, warning.chance].map(number),
+            );
+            row.extend([hits, misses, false_alarms, correct_negatives].map(|it| it.to_string()));
+            rows.push(row);
+        }
+    };
+    for model in scores.variables.values().flat_map(|variable| &variable.models) {
+        for event in &model.events {
+            add([&event.name, &event.condition, "hour", &model.errors.name], &event.chances);
+        }
+    }
+    for event in &scores.days.events {
+        add([&event.name, &event.condition, event.period, &event.model], &event.chances);
+    }
+    rows
+}

@@ -1,0 +1,81 @@
+//! What the baselines make of a station's past. They read it through [`Window`]s, as models do.
+
+use stationcast_data::climatology::{Arithmetic, Climatology};
+use stationcast_data::{Case, CheckedData, Delays, HISTORY_HOURS, Target, Window, stats};
+
+use crate::angle;
+
+const WEEK_HOURS: usize = 168;
+const DAYS_IN_YEAR: f64 = 365.2422;
+/// The climatology reads this many earlier years at most.
+const MOST_YEARS: i32 = 10;
+
+/// Each daily cycle that it gives starts at lead 1.
+pub(crate) struct Past<'a> {
+    checked: &'a CheckedData,
+    pub window: Window<'a>,
+}
+
+impl<'a> Past<'a> {
+    pub fn new(checked: &'a CheckedData, case: Case, delays: Delays) -> Self {
+        Self { checked, window: checked.window(case, delays) }
+    }
+
+    /// The last `hours`, with lines across the gaps. A direction is held through them.
+    pub fn latest(&self, target: Target, hours: usize) -> Vec<f32> {
+        if !target.is_angle() {
+            return self.window.filled(target.variable(), hours);
+        }
+        let directions = angle::winds(&self.window, HISTORY_HOURS).into_iter().map(|wind| wind[0]);
+        let mut held = directions.clone().find(|degrees| !degrees.is_nan()).unwrap_or(f32::NAN);
+        let hold = |degrees| {
+            held = stats::or(degrees, held);
+            held
+        };
+        directions.map(hold).collect::<Vec<_>>().split_off(HISTORY_HOURS - hours)
+    }
+
+    pub fn week_mean(&self, target: Target) -> Vec<f32> {
+        let observed = daily_cycle(&[self.window], target, WEEK_HOURS);
+        // Lines across long gaps would flatten the daily cycle, so they are a last resort.
+        or_else(observed, || match target.is_angle() {
+            true => self.latest(target, 24),
+            false => {
+                Climatology::observed(&self.latest(target, WEEK_HOURS), Arithmetic::Double).0.into()
+            }
+        })
+    }
+
+    /// The mean for each hour of the day over the last 30 days, and over the 30 days round the
+    /// same date in each earlier year.
+    pub fn climatology(&self, target: Target) -> Vec<f32> {
+        let now = self.window.case();
+        let start = self.checked.station(now).readings[target.variable()].period();
+        let earlier = (1..=MOST_YEARS).map(|years| {
+            let days = (f64::from(years) * DAYS_IN_YEAR).round() as i32;
+            Case { issue: now.issue - (24 * days - HISTORY_HOURS as i32 / 2), ..now }
+        });
+        let earlier = earlier.filter(|case| start.is_some_and(|(first, _)| first <= case.issue));
+        let mut windows = vec![self.window];
+        windows.extend(earlier.map(|case| self.checked.window(case, Delays::default())));
+        or_else(daily_cycle(&windows, target, HISTORY_HOURS), || self.week_mean(target))
+    }
+}
+
+/// The means of the last `hours`, whole days, of windows that end at the same hour of the day.
+fn daily_cycle(windows: &[Window<'_>], target: Target, hours: usize) -> Vec<f32> {
+    if target.is_angle() {
+        let winds = windows.iter().map(|it| angle::winds(it, hours)).collect::<Vec<_>>().concat();
+        let at = |hour: usize| angle::resultant(winds[hour..].iter().step_by(24).copied());
+        return (0..24).map(at).collect();
+    }
+    let histories: Vec<_> = windows.iter().map(|it| it.history(target.variable(), hours)).collect();
+    Climatology::observed(&histories.concat(), Arithmetic::Double).0.into()
+}
+
+fn or_else(cycle: Vec<f32>, fallback: impl FnOnce() -> Vec<f32>) -> Vec<f32> {
+    if cycle.iter().all(|value| !value.is_nan()) {
+        return cycle;
+    }
+    cycle.into_iter().zip(fallback()).map(|(value, other)| stats::or(value, other)).collect()
+}

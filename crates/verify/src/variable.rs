@@ -1,0 +1,237 @@
+//! All the sums of one variable, for the models that forecast it and for their rivals.
+
+use anyhow::{Context, Result};
+use rayon::prelude::*;
+use stationcast_data::{Case, CaseForecast, Target};
+
+use crate::band::BandSums;
+use crate::calls::CallSums;
+use crate::cases::Ranking;
+use crate::comparison::PairedSums;
+use crate::contingency::ContingencyTables;
+use crate::days::DaySums;
+use crate::past::Past;
+use crate::rival::Rival;
+use crate::sample::{ScoredCase, months};
+use crate::tables::ErrorTables;
+use crate::{
+    Baseline, Comparison, DayScores, Entry, ForecasterScores, Measure, ModelScores, Scorer,
+    VariableScores, Verdict, observed,
+};
+
+/// A source with this many times fewer hours than another may be hard to beat by luck alone.
+const THIN_SOURCE_RATIO: usize = 10;
+
+/// What only a model is scored on.
+struct ModelSums<'a> {
+    /// Its place among the entries.
+    entry: usize,
+    name: String,
+    /// Against each forecaster; the one against itself stays empty.
+    against: Vec<PairedSums>,
+    band: BandSums,
+    calls: Vec<CallSums<'a>>,
+}
+
+pub(crate) struct VariableSums<'a> {
+    scorer: Scorer<'a>,
+    target: Target,
+    horizon: usize,
+    rivals: Vec<Rival>,
+    /// Models, then rivals.
+    forecasters: Vec<(ErrorTables, ContingencyTables)>,
+    models: Vec<ModelSums<'a>>,
+    ranking: Ranking,
+    days: Option<DaySums<'a>>,
+}
+
+impl<'a> VariableSums<'a> {
+    /// `None` if no entry forecasts `target`.
+    pub fn new(
+        scorer: Scorer<'a>,
+        target: Target,
+        entries: &[Entry],
+        horizon: usize,
+    ) -> Option<Self> {
+        let entries: Vec<_> = (0..).zip(entries).filter(|(_, it)| it.forecasts(target)).collect();
+        let rivals = Rival::all(scorer.checked.data(), &entries.first()?.1.forecast, target);
+        let forecasters = 0..entries.len() + rivals.len();
+        let rules = &scorer.settings.calls;
+        let events = rules.events().iter().filter(|event| event.target() == target);
+        let model = |(entry, Entry { name, .. }): (usize, &Entry)| ModelSums {
+            entry,
+            name: name.clone(),
+            against: forecasters.clone().map(|_| PairedSums::new(Measure::of(target))).collect(),
+            band: BandSums::new(horizon),
+            calls: events.clone().map(|event| CallSums::new(event, rules)).collect(),
+        };
+        let tables = |_| (ErrorTables::new(horizon), ContingencyTables::new(target));
+        let counts = [entries.len(), rivals.len()];
+        let days = scorer.settings.days.as_ref();
+        Some(Self {
+            days: days.and_then(|clock| DaySums::new(clock, target, rules, counts)),
+            scorer,
+            target,
+            horizon,
+            rivals,
+            models: entries.into_iter().map(model).collect(),
+            forecasters: forecasters.map(tables).collect(),
+            ranking: Ranking::default(),
+        })
+    }
+
+    pub fn target(&self) -> Target {
+        self.target
+    }
+
+    /// Takes every entry's forecast of each case, and gives the cases that had an hour to score.
+    pub fn add(&mut self, cases: &[Vec<&CaseForecast>]) -> Vec<Case> {
+        let samples: Vec<_> = cases.par_iter().filter_map(|case| self.sample(case)).collect();
+        samples.iter().for_each(|sample| self.add_sample(sample));
+        samples.iter().map(|sample| sample.case).collect()
+    }
+
+    /// `None` unless every model and every baseline but the guidance has a scored hour.
+    fn sample<'f>(&self, forecasts: &[&'f CaseForecast]) -> Option<ScoredCase<'f>> {
+        let Self { scorer, target, horizon, .. } = *self;
+        let &CaseForecast { ref station, issue, .. } = forecasts[0];
+        let models = self.models.iter().map(|model| forecasts[model.entry].target(target));
+        let models: Vec<_> = models.collect::<Option<_>>()?;
+        let case = Case::new(scorer.checked.data().position(station)?, issue);
+        let past = Past::new(scorer.checked, case, scorer.settings.delays);
+        let mut sample = ScoredCase {
+            target,
+            case,
+            station,
+            observed: observed(scorer.truth, station, target, issue + 1, horizon),
+            weights: scorer.settings.weights.at(station, horizon),
+            months: months(issue, horizon),
+            baselines: Rival::forecasts(&self.rivals, &past, target, horizon, &models[0].sources),
+            models,
+            outlooks: Vec::new(),
+        };
+        if let Some(days) = &self.days {
+            sample.outlooks = days.outlooks(&sample, scorer.checked.station(case));
+        }
+        // The first baseline is the last value, and the others have as much to go on.
+        let scored = [0, sample.models.len()].map(|it| sample.pairs(it).next().is_some());
+        (scored == [true; 2]).then_some(sample)
+    }
+
+    fn add_sample(&mut self, sample: &ScoredCase<'_>) {
+        for (forecaster, (errors, contingency)) in self.forecasters.iter_mut().enumerate() {
+            errors.add(sample, forecaster);
+            contingency.add(sample, forecaster);
+        }
+        for (model, sums) in self.models.iter_mut().enumerate() {
+            for (rival, paired) in sums.against.iter_mut().enumerate() {
+                if rival != model {
+                    paired.add(sample, model, rival);
+                }
+            }
+            sums.band.add(sample, model);
+            sums.calls.iter_mut().for_each(|calls| calls.add(sample, model));
+        }
+        self.ranking.add(sample);
+        self.days.iter_mut().for_each(|days| days.add(sample));
+    }
+
+    /// `None` if no hour was scored. The variable's days are added to `days`.
+    pub fn finish(
+        self,
+        recall: impl Fn(usize, Case) -> Result<CaseForecast>,
+        days: &mut DayScores,
+    ) -> Result<Option<VariableScores>> {
+        let Self { scorer, target, horizon, rivals, .. } = self;
+        let first = self.models[0].entry;
+        let (worst_cases, examples) = self.ranking.finish(&scorer, target, horizon, |case| {
+            recall(first, case)?.targets[target].take().context("a scored forecast is gone")
+        })?;
+        if worst_cases.is_empty() {
+            return Ok(None);
+        }
+        let model_names: Vec<_> = self.models.iter().map(|model| model.name.clone()).collect();
+        let names = model_names.iter().map(|name| (name, name));
+        let names = names.chain(rivals.iter().map(|rival| (&rival.name, &rival.label)));
+        let finished = self.forecasters.into_iter().zip(names).map(
+            |((errors, contingency), (name, label))| {
+                errors.finish(name, label, contingency.finish())
+            },
+        );
+        let finished: Vec<_> = finished.collect();
+        if let Some(sums) = self.days {
+            sums.finish(&finished, self.models.len(), days);
+        }
+        let mut finished = finished.into_iter();
+        let reference = scorer.settings.reference;
+        let models = self.models.into_iter().zip(finished.by_ref());
+        let models: Vec<_> = models
+            .map(|(sums, errors)| sums.finish(errors, &model_names, &rivals, reference))
+            .collect();
+        Ok(Some(VariableScores {
+            unit: target.variable().unit(),
+            verdict: verdict(&models, Measure::of(target)),
+            models,
+            baselines: finished.filter(|scores| scores.overall.n > 0).collect(),
+            worst_cases,
+            examples,
+        }))
+    }
+}
+
+/// Of at least one model.
+fn verdict(models: &[ModelScores], measure: Measure) -> Verdict {
+    let loss = |model: &ModelScores| measure.pick(&model.errors.overall);
+    let best = models.iter().fold(&models[0], |a, b| if loss(b) < loss(a) { b } else { a });
+    let winning_baseline = best.against_best().filter(|it| it.improvement < 0.0);
+    Verdict {
+        measure,
+        best: winning_baseline.map_or(&best.errors.name, |it| &it.rival).clone(),
+        best_model: best.errors.name.clone(),
+        against_next_model: best.against_models.first().cloned(),
+        against_best_baseline: best.against_best().cloned(),
+    }
+}
+
+impl ModelSums<'_> {
+    fn finish(
+        self,
+        errors: ForecasterScores,
+        models: &[String],
+        rivals: &[Rival],
+        reference: Baseline,
+    ) -> ModelScores {
+        let (of_models, of_rivals) = self.against.split_at(models.len());
+        let compared = of_models.iter().zip(models).filter_map(|(it, name)| it.finish(name, name));
+        let mut against_models: Vec<_> = compared.collect();
+        against_models.sort_by(|a, b| a.improvement.total_cmp(&b.improvement));
+        let compared = of_rivals.iter().zip(rivals).filter_map(|(sums, rival)| {
+            Some(Comparison {
+                source: rival.source.clone(),
+                ..sums.finish(&rival.name, &rival.label)?
+            })
+        });
+        let mut against_baselines: Vec<_> = compared.collect();
+        let fullest =
+            against_baselines.iter().filter(|it| it.source.is_some()).map(|it| it.n).max();
+        let is_thin =
+            |it: &Comparison| it.source.is_some() && Some(it.n * THIN_SOURCE_RATIO) < fullest;
+        against_baselines.sort_by(|a, b| {
+            is_thin(a).cmp(&is_thin(b)).then(a.improvement.total_cmp(&b.improvement))
+        });
+        // In departures from the reference, Σw·y² is the reference's own squared error.
+        let against_reference = against_baselines.iter().find(|c| c.rival == reference.name());
+        ModelScores {
+            model: self.entry,
+            errors,
+            weighted_skill: against_reference
+                .map_or(f64::NAN, |it| (1.0 - it.mse / it.rival_mse).clamp(0.0, 1.0).sqrt()),
+            against_best_source: against_baselines.iter().find(|it| it.source.is_some()).cloned(),
+            against_baselines,
+            against_first_model: of_models[0].finish(&models[0], &models[0]),
+            against_models,
+            band: self.band.finish(),
+            events: self.calls.into_iter().filter_map(CallSums::finish).collect(),
+        }
+    }
+}
