@@ -13,6 +13,7 @@ mod forecast;
 mod formats;
 mod frozen;
 mod guidance;
+mod hindcast;
 mod interface;
 mod library;
 mod nightly;

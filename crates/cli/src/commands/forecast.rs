@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use stationcast_pipeline::{open_model, report_shortfalls};
+use stationcast_pipeline::{Shortfalls, open_model, report_shortfalls};
 
 use super::fetch::Downloads;
 use super::forecasting::Forecasting;
@@ -53,6 +53,17 @@ impl Forecast {
             .iter()
             .try_for_each(|out| refuse_to_replace(out, &observations.files))?;
         let request = self.when.request(observations.data(), &self.only, period)?;
+        let chunks = observations.chunks(&request)?;
+        if chunks.len() > 1 && self.output.can_stream() {
+            let mut shortfalls = Shortfalls::default();
+            let forecasts = chunks.iter().map(|chunk| {
+                let forecast = observations.forecast(&model, chunk, &options)?;
+                shortfalls.add(&forecast);
+                Ok(forecast)
+            });
+            self.output.stream(forecasts, observations.data())?;
+            return shortfalls.report();
+        }
         let mut forecast = observations.forecast(&model, &request, &options)?;
         report_shortfalls(&forecast)?;
         forecast.warnings.extend(download_warnings);

@@ -15,6 +15,7 @@ mod output;
 mod preset;
 mod scoring;
 mod selection;
+mod stream;
 mod train;
 mod training;
 mod weights;

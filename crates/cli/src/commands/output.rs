@@ -8,6 +8,7 @@ use clap::Args;
 use stationcast_data::{CallRules, Dataset, Event, Forecast, atomic};
 use stationcast_publish::{Display, Format, Product, Table, TemperatureUnit, WindUnit, Zone};
 
+use super::stream::{Rows, Stream};
 use crate::console::WrongCall;
 
 #[derive(Args, Debug)]
@@ -111,14 +112,71 @@ impl Output {
         }
     }
 
-    pub fn write(&self, forecast: &Forecast, data: &Dataset) -> Result<()> {
-        let display = Display {
+    fn display(&self) -> Display {
+        Display {
             temperature_unit: self.temperature_unit,
             wind_unit: self.wind_unit,
             zone: self.display_zone.clone(),
+        }
+    }
+
+    /// What goes to standard output when no `--out` is given.
+    fn printed_format(&self) -> Format {
+        let usual = if io::stdout().is_terminal() { Format::Summary } else { Format::Csv };
+        self.format.unwrap_or(usual)
+    }
+
+    /// Each output and its file, where `None` is standard output. It is `None` itself unless all are CSV
+    /// and can be written side by side.
+    fn streams(&self) -> Option<Vec<(Rows, Option<&Path>)>> {
+        let csv = |format| {
+            matches!(format, Format::Csv | Format::Predictions).then_some(Rows::Forecast(format))
         };
+        let mut all = Vec::new();
+        for path in &self.out {
+            all.push((csv(self.format_of(path).ok()?)?, path.as_path()));
+        }
+        all.extend(self.tables().map(|(_, table, path)| (Rows::Beside(table), path)));
+        if self.out.is_empty() && all.iter().all(|(_, path)| *path != Path::new("-")) {
+            all.push((csv(self.printed_format())?, Path::new("-")));
+        }
+        match all[..] {
+            [(rows, path)] if path == Path::new("-") => Some(vec![(rows, None)]),
+            // A reader that closes a pipe ends the program, and must not cost the files.
+            _ => all
+                .into_iter()
+                .map(|(rows, it)| (!is_device(it)).then_some((rows, Some(it))))
+                .collect(),
+        }
+    }
+
+    pub fn can_stream(&self) -> bool {
+        self.streams().is_some()
+    }
+
+    /// Writes `chunks` as they come, if it [`Self::can_stream`]. Without a case it writes nothing.
+    pub fn stream(
+        &self,
+        chunks: impl Iterator<Item = Result<Forecast>>,
+        data: &Dataset,
+    ) -> Result<()> {
+        let (calls, display) = (&self.events.rules(None)?, &self.display());
+        let mut streams = Vec::new();
+        for chunk in chunks.filter(|chunk| !chunk.as_ref().is_ok_and(|it| it.cases.is_empty())) {
+            let product = Product { forecast: &chunk?, data, calls, display };
+            if streams.is_empty() {
+                let opened =
+                    self.streams().into_iter().flatten().map(|(rows, to)| Stream::open(rows, to));
+                streams = opened.collect::<Result<_>>()?;
+            }
+            streams.iter_mut().try_for_each(|stream| stream.add(&product))?;
+        }
+        streams.into_iter().try_for_each(Stream::finish)
+    }
+
+    pub fn write(&self, forecast: &Forecast, data: &Dataset) -> Result<()> {
         let product =
-            Product { forecast, data, calls: &self.events.rules(None)?, display: &display };
+            Product { forecast, data, calls: &self.events.rules(None)?, display: &self.display() };
         let print = |format| {
             let mut out = BufWriter::new(io::stdout().lock());
             product.write(format, &mut out)?;
@@ -131,8 +189,7 @@ impl Output {
             log::info!("wrote {}", path.display());
         }
         if self.out.is_empty() && piped_tables.is_empty() {
-            let usual = if io::stdout().is_terminal() { Format::Summary } else { Format::Csv };
-            return print(self.format.unwrap_or(usual));
+            return print(self.printed_format());
         }
         // Files come first, since a reader that closes the pipe ends the program.
         let (piped, files): (Vec<_>, Vec<_>) =

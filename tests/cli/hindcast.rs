@@ -1,0 +1,51 @@
+//! Requests of more cases than are held at a time.
+
+use crate::evaluate::json;
+use crate::support::{Finished, Scratch, observations, tiny_model, words};
+
+/// Two chunks, one for each station. Most issue times lie before the data, and are quickly skipped.
+const LONG: &str = "--from 2019-11-20 --to 2020-01-02T12 --every 1h --tta 0";
+
+fn call(scratch: &Scratch, line: &str) -> Finished {
+    scratch.ok(&[words(line), words(LONG), vec!["--model", tiny_model()]].concat())
+}
+
+#[test]
+fn a_streamed_hindcast_is_the_one_that_is_held_whole_and_so_are_its_warnings() {
+    let scratch = Scratch::with_weather(&["A", "B"], 40);
+    let streamed = call(&scratch, "forecast obs.csv --out s.csv --daily-out sd.csv");
+    let held = call(&scratch, "forecast obs.csv --out h.csv --daily-out hd.csv --out h.txt");
+    assert!(scratch.read("s.csv").contains("\nB,"));
+    assert!(scratch.read("s.csv") == scratch.read("h.csv"));
+    assert!(scratch.read("sd.csv") == scratch.read("hd.csv"));
+    assert!(call(&scratch, "forecast obs.csv").stdout == scratch.read("h.csv"));
+    let warnings = |text: &str| -> Vec<String> {
+        text.lines().filter(|line| line.starts_with("warning")).map(str::to_owned).collect()
+    };
+    assert!(streamed.stderr.contains("such cases, at A, B"), "{}", streamed.stderr);
+    assert_eq!(warnings(&streamed.stderr), warnings(&held.stderr));
+}
+
+#[test]
+fn a_hindcast_without_a_case_leaves_the_old_file() {
+    let scratch = Scratch::new();
+    scratch.write("obs.csv", observations(&["A", "B"], 2));
+    scratch.write("f.csv", "old");
+    let line = format!("forecast obs.csv {LONG} --out f.csv");
+    scratch.fails(&words(&line), 1, &["nothing can be forecast"]);
+    assert_eq!(scratch.read("f.csv"), "old");
+    assert_eq!(std::fs::read_dir(scratch.path(".")).unwrap().count(), 2);
+}
+
+#[test]
+fn chunks_are_scored_as_one_evaluation() {
+    let scratch = Scratch::with_weather(&["A", "B"], 40);
+    call(&scratch, "evaluate obs.csv --out both --verif");
+    call(&scratch, "evaluate obs.csv --out one --only B");
+    let [both, one] = ["both", "one"].map(|it| json(&scratch, &format!("{it}/scores.json")));
+    let at_b = &both["variables"]["temperature"]["models"][0]["by_station"]["B"];
+    assert_eq!(at_b, &one["temperature"]);
+    assert_eq!(both["cases"], 2 * one["cases"].as_u64().unwrap());
+    let export = scratch.read("both/verif/temperature.txt");
+    assert!(export.contains("# location 0: A\n# location 1: B\nunixtime"));
+}
