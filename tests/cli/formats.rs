@@ -43,7 +43,7 @@ fn a_wrong_call_or_a_bad_file_writes_nothing() {
     for (call, code, word) in [
         ("ingest --out out.csv", 2, "name observations"),
         ("ingest --grid era5.nc --out out.csv", 2, "--stations"),
-        ("ingest obs.csv --out out.txt", 2, ".csv or .nc"),
+        ("ingest obs.csv --out out.txt", 2, ".csv, .parquet or .nc"),
         ("ingest obs.csv --out obs.csv", 2, "also an input"),
         ("ingest obs.csv --time-zone Mars/Olympus --out out.csv", 2, "unknown time zone"),
         ("ingest obs.csv --unit temperature=mph --out out.csv", 2, "not a unit of temperature"),
@@ -159,6 +159,13 @@ fn guidance_keeps_its_sources_through_ingest() {
          ecmwf,A,2020-01-01T00:00:00Z,2020-01-01T09:00:00Z,1.5,\n\
          guidance,A,2020-01-01T00:00:00Z,2020-01-01T09:00:00Z,1.5,\n"
     );
+    scratch.ok(&words("ingest all.nc --out obs.parquet --guidance-out runs.parquet"));
+    scratch.ok(&words("ingest all.nc --out direct.csv"));
+    scratch.ok(&words(
+        "ingest obs.parquet --guidance runs.parquet --out back.csv --guidance-out r.csv",
+    ));
+    assert_eq!(scratch.read("back.csv"), scratch.read("direct.csv"));
+    assert_eq!(scratch.read("r.csv"), scratch.read("runs.csv"));
     for (call, code, word) in [
         ("ingest all.nc", 2, "--out"),
         ("ingest all.nc --guidance-out x.nc", 2, "must end in .csv"),

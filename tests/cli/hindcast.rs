@@ -27,6 +27,17 @@ fn a_streamed_hindcast_is_the_one_that_is_held_whole_and_so_are_its_warnings() {
 }
 
 #[test]
+fn streamed_parquet_is_that_which_is_held_whole() {
+    let scratch = Scratch::with_weather(&["A", "B"], 40);
+    call(&scratch, "forecast obs.csv --out s.parquet --daily-out sd.parquet");
+    call(&scratch, "forecast obs.csv --out h.parquet --daily-out hd.parquet --out h.txt");
+    let bytes = |name| std::fs::read(scratch.path(name)).unwrap();
+    for (streamed, held) in [("s.parquet", "h.parquet"), ("sd.parquet", "hd.parquet")] {
+        assert!(bytes(streamed).ends_with(b"PAR1") && bytes(streamed) == bytes(held));
+    }
+}
+
+#[test]
 fn a_hindcast_without_a_case_leaves_the_old_file() {
     let scratch = Scratch::new();
     scratch.write("obs.csv", observations(&["A", "B"], 2));

@@ -5,65 +5,59 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use stationcast_data::{CENTRE_CELL, Dataset, GridVariable, Readings, Station, Variable, atomic};
+use stationcast_data::{
+    CENTRE_CELL, Dataset, GridVariable, GuidanceRun, Readings, Station, Variable, atomic,
+};
 
 use crate::nc::store;
 use crate::parsed::{SPREAD_ENDING, UNDATED};
-use crate::spreadsheet_text;
+use crate::{Cell, Kind, ParquetWriter, Visit, spreadsheet_text};
 
-/// Writes a table (`.csv`) or everything (`.nc`), whole or not at all.
+/// Writes a table (`.csv`, `.parquet`) or everything (`.nc`), whole or not at all.
 pub fn write_ingest(data: &Dataset, path: &Path) -> Result<()> {
-    match path.extension().map(|extension| extension.to_ascii_lowercase()) {
-        Some(extension) if extension == "csv" => atomic::write_with(path, |out| table(data, out)),
-        Some(extension) if extension == "nc" => atomic::replace(path, |to| store::write(data, to)),
-        _ => bail!("cannot write {}: the name must end in .csv or .nc", path.display()),
+    if ends_in(path, "nc") {
+        return atomic::replace(path, |to| store::write(data, to));
     }
-}
-
-fn table(data: &Dataset, out: &mut dyn Write) -> Result<()> {
+    if !ends_in(path, "csv") && !ends_in(path, "parquet") {
+        bail!("cannot write {}: the name must end in .csv, .parquet or .nc", path.display());
+    }
     let stations = data.stations();
     let variables = variables_in(stations.iter().map(|station| &station.readings));
     let has_grid = stations.iter().any(|station| !station.grid.is_empty());
     let grid = if has_grid { &GridVariable::ALL[..] } else { &[] };
 
-    let mut header = vec!["station".to_owned(), "time".to_owned()];
-    header.extend(variables.iter().map(Variable::to_string));
-    header.extend(grid.iter().map(|variable| format!("grid_{}", variable.name())));
-    let mut writer = csv::Writer::from_writer(out);
-    writer.write_record(header)?;
-    for station in stations {
-        rows(station, &variables, grid, &mut writer)?;
-    }
-    Ok(writer.flush()?)
+    let mut columns = vec![("station".to_owned(), Kind::Text), ("time".to_owned(), Kind::Time)];
+    columns.extend(variables.iter().map(|variable| (variable.to_string(), Kind::Number)));
+    columns.extend(grid.iter().map(|variable| (format!("grid_{}", variable.name()), Kind::Number)));
+    write_table(path, &columns, |visit| {
+        stations.iter().try_for_each(|station| rows(station, &variables, grid, visit))
+    })
 }
 
 fn rows(
     station: &Station,
     variables: &[Variable],
     grid: &[GridVariable],
-    writer: &mut csv::Writer<&mut dyn Write>,
+    visit: Visit<'_>,
 ) -> Result<()> {
     let observed = station.readings.period().into_iter().flat_map(|(a, b)| a.through(b, 1));
     let mut hours: Vec<_> = observed.chain(station.grid.times().iter().copied()).collect();
     hours.sort();
     hours.dedup();
-    let id = spreadsheet_text(&station.id);
-    let (mut values, mut cell) = (Vec::new(), String::new());
+    let mut row = vec![Cell::Text(&station.id)];
     for hour in hours {
-        values.clear();
-        values.extend(variables.iter().map(|&variable| station.readings[variable].get(hour)));
+        row.truncate(1);
+        row.push(Cell::Time(hour));
+        row.extend(variables.iter().map(|&it| Cell::from(station.readings[it].get(hour))));
         let frame = station.grid.get(hour);
-        values.extend(grid.iter().map(|&variable| {
-            let value = frame?[variable as usize][CENTRE_CELL];
+        row.extend(grid.iter().map(|&variable| {
             let per_unit = if variable == GridVariable::Msl { 100.0 } else { 1.0 };
-            value.is_finite().then_some(value / per_unit)
+            let value = frame.map(|frame| frame[variable as usize][CENTRE_CELL] / per_unit);
+            Cell::from(value.filter(|value| value.is_finite()))
         }));
-        if values.iter().all(Option::is_none) {
-            continue;
+        if has_value(&row[2..]) {
+            visit(&row)?;
         }
-        writer.write_field(&*id)?;
-        writer.write_field(hour.to_string())?;
-        write_values(&values, &mut cell, writer)?;
     }
     Ok(())
 }
@@ -75,52 +69,53 @@ pub fn write_guidance(data: &Dataset, path: &Path) -> Result<()> {
             .iter()
             .flat_map(|it| it.guidance.sources().iter().map(move |source| (it, source)))
     };
-    let variables = variables_in(sources().flat_map(|(_, it)| it.runs()).map(|run| &run.readings));
-    let is_spread = |variable: &Variable| {
-        sources().flat_map(|(_, it)| it.runs()).any(|run| !run.spread[*variable].is_empty())
-    };
+    let runs = || sources().flat_map(|(_, source)| source.runs());
+    let variables = variables_in(runs().map(|run| &run.readings));
+    let is_spread = |variable: &Variable| runs().any(|run| !run.spread[*variable].is_empty());
     let spreads: Vec<_> = Variable::ALL.into_iter().filter(is_spread).collect();
-    let spread_columns: Vec<_> = spreads.iter().map(|it| format!("{it}{SPREAD_ENDING}")).collect();
     let placed = sources().any(|(_, it)| it.location.is_some() || it.elevation.is_some());
     let place_columns = if placed { &["latitude", "longitude", "elevation"][..] } else { &[] };
-    atomic::write_with(path, |out| {
-        let mut writer = csv::Writer::from_writer(out);
-        let keys = ["source", "station", "issue_time"].iter().chain(place_columns).copied();
-        let names =
-            variables.iter().map(|it| it.name()).chain(spread_columns.iter().map(String::as_str));
-        writer.write_record(keys.chain(["time"]).chain(names))?;
-        let mut cell = String::new();
+    // Beside a source's dated runs, an undated one takes a word, which only text can hold.
+    let is_mixed = |runs: &[GuidanceRun]| {
+        runs.iter().any(|run| run.issued.is_some() != runs[0].issued.is_some())
+    };
+    let as_text = sources().any(|(_, source)| is_mixed(source.runs()));
+
+    let issue_kind = if as_text { Kind::Text } else { Kind::Time };
+    let keys = [("source", Kind::Text), ("station", Kind::Text), ("issue_time", issue_kind)];
+    let keys = keys.into_iter().chain(place_columns.iter().map(|&name| (name, Kind::Number)));
+    let mut columns: Vec<_> =
+        keys.chain([("time", Kind::Time)]).map(|(name, kind)| (name.to_owned(), kind)).collect();
+    let first_value = columns.len();
+    columns.extend(variables.iter().map(|variable| (variable.to_string(), Kind::Number)));
+    columns.extend(spreads.iter().map(|it| (format!("{it}{SPREAD_ENDING}"), Kind::Number)));
+
+    write_table(path, &columns, |visit| {
         for (station, source) in sources() {
             let place = [
-                source.location.map(|at| at.latitude.to_string()),
-                source.location.map(|at| at.longitude.to_string()),
-                source.elevation.map(|metres| metres.to_string()),
+                source.location.map_or(Cell::Missing, |at| Cell::Exact(at.latitude)),
+                source.location.map_or(Cell::Missing, |at| Cell::Exact(at.longitude)),
+                source.elevation.into(),
             ];
-            let place = place.map(Option::unwrap_or_default);
-            let names = [spreadsheet_text(&source.name), spreadsheet_text(&station.id)];
-            let undated =
-                if source.runs().iter().any(|run| run.issued.is_some()) { UNDATED } else { "" };
+            let undated = if is_mixed(source.runs()) { Cell::Text(UNDATED) } else { Cell::Missing };
             for run in source.runs() {
-                let issued = run.issued.map_or(undated.to_owned(), |start| start.to_string());
+                let text = run.issued.filter(|_| as_text).map(|start| start.to_string());
+                let issued = text.as_deref().map(Cell::Text).or(run.issued.map(Cell::Time));
+                let mut row = vec![Cell::Text(&source.name), Cell::Text(&station.id)];
+                row.push(issued.unwrap_or(undated));
+                row.extend(&place[..place_columns.len()]);
                 for hour in run.readings.period().into_iter().flat_map(|(a, b)| a.through(b, 1)) {
-                    let means = variables.iter().map(|&it| run.readings[it].get(hour));
-                    let values: Vec<_> =
-                        means.chain(spreads.iter().map(|&it| run.spread[it].get(hour))).collect();
-                    if values.iter().all(Option::is_none) {
-                        continue;
+                    row.truncate(first_value - 1);
+                    row.push(Cell::Time(hour));
+                    row.extend(variables.iter().map(|&it| Cell::from(run.readings[it].get(hour))));
+                    row.extend(spreads.iter().map(|&it| Cell::from(run.spread[it].get(hour))));
+                    if has_value(&row[first_value..]) {
+                        visit(&row)?;
                     }
-                    for key in [&*names[0], &names[1], &issued] {
-                        writer.write_field(key)?;
-                    }
-                    place[..place_columns.len()]
-                        .iter()
-                        .try_for_each(|it| writer.write_field(it))?;
-                    writer.write_field(hour.to_string())?;
-                    write_values(&values, &mut cell, &mut writer)?;
                 }
             }
         }
-        Ok(writer.flush()?)
+        Ok(())
     })
 }
 
@@ -133,19 +128,55 @@ fn variables_in<'a>(readings: impl Iterator<Item = &'a Readings> + Clone) -> Vec
     Variable::ALL.into_iter().filter(wanted).collect()
 }
 
-/// Ends a row. `cell` is room to format in.
-fn write_values(
-    values: &[Option<f32>],
-    cell: &mut String,
-    writer: &mut csv::Writer<impl Write>,
+fn has_value(cells: &[Cell<'_>]) -> bool {
+    cells.iter().any(|cell| *cell != Cell::Missing)
+}
+
+/// Whether a file's name has this extension, in any case.
+pub fn ends_in(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension))
+}
+
+/// Each number has the fewest digits that read back to it. Adding zero unsigns a zero.
+fn write_table(
+    path: &Path,
+    columns: &[(String, Kind)],
+    rows: impl FnOnce(Visit<'_>) -> Result<()>,
 ) -> Result<()> {
-    for value in values {
-        cell.clear();
-        if let Some(value) = value {
-            // The shortest text that reads back to the same number; adding zero unsigns a zero.
-            write!(cell, "{}", value + 0.0)?;
+    atomic::write_with(path, |out| {
+        if !ends_in(path, "parquet") {
+            return write_csv(columns, rows, out);
         }
-        writer.write_field(&cell)?;
-    }
-    Ok(writer.write_record(None::<&[u8]>)?)
+        let widen = |value: f32| (value + 0.0).to_string().parse().unwrap_or(f64::NAN);
+        let mut writer = ParquetWriter::new(columns)?;
+        rows(&mut |row| writer.group.push(row, widen).and_then(|()| writer.write_if_full(out)))?;
+        writer.finish(out)
+    })
+}
+
+fn write_csv(
+    columns: &[(String, Kind)],
+    rows: impl FnOnce(Visit<'_>) -> Result<()>,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let mut writer = csv::Writer::from_writer(out);
+    writer.write_record(columns.iter().map(|(name, _)| name))?;
+    let mut text = String::new();
+    rows(&mut |row| {
+        for &cell in row {
+            text.clear();
+            match cell {
+                Cell::Missing => {}
+                Cell::Text(words) => text += &spreadsheet_text(words),
+                Cell::Time(hour) => write!(text, "{hour}")?,
+                Cell::Date(date) => write!(text, "{date}")?,
+                Cell::Count(count) => write!(text, "{count}")?,
+                Cell::Number(value) => write!(text, "{}", value + 0.0)?,
+                Cell::Exact(value) => write!(text, "{value}")?,
+            }
+            writer.write_field(&text)?;
+        }
+        Ok(writer.write_record(None::<&[u8]>)?)
+    })?;
+    Ok(writer.flush()?)
 }

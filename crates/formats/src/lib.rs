@@ -5,6 +5,7 @@
 
 pub mod contest;
 
+mod cells;
 mod config_terms;
 mod doubts;
 mod export;
@@ -17,6 +18,7 @@ mod matching;
 mod merge;
 mod nc;
 mod number;
+mod parquet_writer;
 mod parsed;
 mod plausible;
 mod producers;
@@ -34,13 +36,15 @@ mod text;
 mod units;
 mod unpack;
 
+pub use cells::{Cell, Gathered, Kind, Visit};
 pub use config_terms::{in_config_terms, in_python_terms};
 pub use doubts::Doubts;
-pub use export::{write_guidance, write_ingest};
+pub use export::{ends_in, write_guidance, write_ingest};
 pub use frame::{ColumnData, Frame};
 pub use hints::{Hints, Role, Zone};
 pub use load::{Frames, InputFiles, Loaded, Place, Reading, read, survey};
 pub use nc::{OpenNetCdf, create as create_netcdf, open as open_netcdf};
+pub use parquet_writer::ParquetWriter;
 pub use report::{Column, Failure, FileReport, log_warnings};
 pub use source::{GuidanceFile, source_name};
 pub use stamp::DateOrder;

@@ -14,6 +14,7 @@ use crate::{Product, json, meteogram, netcdf, summary, table};
 #[serde(try_from = "String")]
 pub enum Format {
     Csv,
+    Parquet,
     Json,
     Netcdf,
     /// A page of meteograms.
@@ -36,6 +37,7 @@ impl Format {
     pub fn file_name(self) -> &'static str {
         match self {
             Self::Csv => "forecast.csv",
+            Self::Parquet => "forecast.parquet",
             Self::Json => "forecast.json",
             Self::Netcdf => "forecast.nc",
             Self::Html => "forecast.html",
@@ -50,13 +52,14 @@ impl FromStr for Format {
     fn from_str(text: &str) -> Result<Self, String> {
         match text.trim().to_lowercase().as_str() {
             "csv" => Ok(Self::Csv),
+            "parquet" => Ok(Self::Parquet),
             "json" => Ok(Self::Json),
             "nc" | "netcdf" => Ok(Self::Netcdf),
             "html" | "htm" => Ok(Self::Html),
             "summary" => Ok(Self::Summary),
             "predictions" => Ok(Self::Predictions),
             _ => Err(format!(
-                "{text:?} is not a format; choose csv, json, nc, html, summary or predictions"
+                "{text:?} is not a format; choose csv, parquet, json, nc, html, summary or predictions"
             )),
         }
     }
@@ -81,6 +84,7 @@ impl Product<'_> {
     pub fn write(&self, format: Format, out: &mut dyn Write) -> Result<()> {
         match format {
             Format::Csv => table::hourly(self).write_csv(out),
+            Format::Parquet => table::hourly(self).write_parquet(out),
             Format::Json => json::write(self, out),
             Format::Html => meteogram::write(self, out),
             Format::Summary => summary::write(self, out),

@@ -54,5 +54,10 @@ pub(crate) fn quantile_name(level: usize) -> String {
 
 /// To the thousandth that every file holds, and never negative zero.
 pub(crate) fn rounded(value: f32) -> f32 {
-    ((f64::from(value) * 1000.0).round() / 1000.0) as f32 + 0.0
+    thousandths(value) as f32
+}
+
+/// The same, as a reader of its text gets it.
+pub(crate) fn thousandths(value: f32) -> f64 {
+    (f64::from(value) * 1000.0).round() / 1000.0 + 0.0
 }

@@ -2,43 +2,24 @@
 
 use std::io::Write;
 
-use anyhow::Result;
-use jiff::civil::Date;
-use stationcast_data::{CaseForecast, Hour};
-use stationcast_formats::spreadsheet_text;
+use anyhow::{Result, ensure};
+use rayon::prelude::*;
+use stationcast_data::{CaseForecast, watch};
+use stationcast_formats::{Cell, Frame, Gathered, Kind, ParquetWriter, Visit, spreadsheet_text};
 
+use crate::product::thousandths;
 use crate::text::{push_number, write_in_parallel};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Text,
-    Time,
-    Date,
-    Count,
-    Number,
-}
+/// One thread gathers the rows of this many cases at a time.
+const CASES_IN_A_PART: usize = 16;
+/// This many cases are gathered before their rows are passed on.
+const CASES_AT_A_TIME: usize = 256;
+/// A frame is held in memory, at 8 bytes a cell.
+const MOST_CELLS: usize = 500_000_000;
 
-/// Only a text or a number may be missing.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Cell<'a> {
-    Missing,
-    Text(&'a str),
-    Time(Hour),
-    Date(Date),
-    Count(usize),
-    /// Written to the thousandth.
-    Number(f32),
-}
-
-impl From<Option<f32>> for Cell<'_> {
-    fn from(number: Option<f32>) -> Self {
-        number.map_or(Self::Missing, Self::Number)
-    }
-}
-
-pub(crate) type Visit<'v> = &'v mut dyn FnMut(&[Cell<'_>]) -> Result<()>;
 type RowsOf<'a> = dyn Fn(&CaseForecast, Visit<'_>) -> Result<()> + Sync + 'a;
 
+/// Its numbers are written to the thousandth.
 pub(crate) struct Sheet<'a> {
     pub columns: Vec<(String, Kind)>,
     cases: &'a [CaseForecast],
@@ -61,7 +42,7 @@ impl<'a> Sheet<'a> {
         write_in_parallel(self.cases, b"", out, |case, text| {
             (self.rows_of)(case, &mut |row| {
                 for cell in row {
-                    cell.push_to(text)?;
+                    push_cell(*cell, text)?;
                     text.push(b',');
                 }
                 text.pop();
@@ -70,23 +51,67 @@ impl<'a> Sheet<'a> {
             })
         })
     }
+
+    pub fn write_parquet(&self, out: &mut dyn Write) -> Result<()> {
+        let mut writer = ParquetWriter::new(&self.columns)?;
+        self.add_to(&mut writer, out)?;
+        writer.finish(out)
+    }
+
+    pub fn add_to(&self, writer: &mut ParquetWriter, out: &mut dyn Write) -> Result<()> {
+        self.gather(|part| {
+            writer.group.append(part);
+            writer.write_if_full(out)
+        })
+    }
+
+    pub fn frame(&self, name: &str) -> Result<Frame> {
+        let first = self.rows(&self.cases[..self.cases.len().min(1)])?;
+        let cells = first.rows() * self.cases.len() * self.columns.len();
+        ensure!(
+            cells <= MOST_CELLS,
+            "a frame of {cells} cells is more than the limit of {MOST_CELLS}; forecast in parts, or have the command write Parquet"
+        );
+        let mut all = Gathered::new(&self.columns);
+        self.gather(|part| {
+            all.append(part);
+            Ok(())
+        })?;
+        Ok(all.into_frame(name, &self.columns))
+    }
+
+    /// Gives `take` all the rows, in order and in parts.
+    fn gather(&self, mut take: impl FnMut(Gathered) -> Result<()>) -> Result<()> {
+        self.cases.chunks(CASES_AT_A_TIME).try_for_each(|cases| {
+            watch::check()?;
+            let parts = cases.par_chunks(CASES_IN_A_PART).map(|cases| self.rows(cases));
+            parts.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(&mut take)
+        })
+    }
+
+    fn rows(&self, cases: &[CaseForecast]) -> Result<Gathered> {
+        let mut rows = Gathered::new(&self.columns);
+        for case in cases {
+            (self.rows_of)(case, &mut |row| rows.push(row, thousandths))?;
+        }
+        Ok(rows)
+    }
 }
 
-impl Cell<'_> {
-    fn push_to(self, text: &mut Vec<u8>) -> Result<()> {
-        match self {
-            Self::Missing => {}
-            Self::Number(number) => push_number(text, number),
-            Self::Count(count) => write!(text, "{count}")?,
-            Self::Time(hour) => write!(text, "{hour}")?,
-            Self::Date(date) => write!(text, "{date}")?,
-            Self::Text(words) => match spreadsheet_text(words) {
-                words if words.bytes().any(|byte| b",\"\n\r;\t".contains(&byte)) => {
-                    write!(text, "\"{}\"", words.replace('"', "\"\""))?;
-                }
-                words => text.extend(words.as_bytes()),
-            },
-        }
-        Ok(())
+fn push_cell(cell: Cell<'_>, text: &mut Vec<u8>) -> Result<()> {
+    match cell {
+        Cell::Missing => {}
+        Cell::Number(number) => push_number(text, number),
+        Cell::Exact(number) => write!(text, "{number}")?,
+        Cell::Count(count) => write!(text, "{count}")?,
+        Cell::Time(hour) => write!(text, "{hour}")?,
+        Cell::Date(date) => write!(text, "{date}")?,
+        Cell::Text(words) => match spreadsheet_text(words) {
+            words if words.bytes().any(|byte| b",\"\n\r;\t".contains(&byte)) => {
+                write!(text, "\"{}\"", words.replace('"', "\"\""))?;
+            }
+            words => text.extend(words.as_bytes()),
+        },
     }
+    Ok(())
 }

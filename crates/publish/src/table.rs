@@ -5,10 +5,11 @@ use std::io::Write;
 use anyhow::Result;
 use stationcast_data::{BAND, Forecast, QUANTILE_LEVELS, Target};
 use stationcast_days::{Extreme, SCENARIOS, Scenarios};
+use stationcast_formats::{Cell, Frame, Kind, ParquetWriter};
 
-use crate::Product;
 use crate::product::{probabilities, quantile_name};
-use crate::sheet::{Cell, Kind, Sheet};
+use crate::sheet::Sheet;
+use crate::{Format, Product};
 
 /// A table that is written beside the forecast.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,11 +21,47 @@ pub enum Table {
 }
 
 impl Product<'_> {
-    pub fn write_table(&self, table: Table, out: &mut dyn Write) -> Result<()> {
-        match table {
-            Table::Daily => daily(self).write_csv(out),
-            Table::Scenarios => scenarios(self).write_csv(out),
+    /// As Parquet, or under any other format as CSV.
+    pub fn write_table(
+        &self,
+        table: Table,
+        format: Option<Format>,
+        out: &mut dyn Write,
+    ) -> Result<()> {
+        let sheet = self.sheet(Some(table));
+        if format == Some(Format::Parquet) {
+            sheet.write_parquet(out)
+        } else {
+            sheet.write_csv(out)
         }
+    }
+
+    /// Adds the rows of `table`, or else the hourly ones, to Parquet that is written in chunks.
+    pub fn add_parquet(
+        &self,
+        table: Option<Table>,
+        begun: &mut Option<ParquetWriter>,
+        out: &mut dyn Write,
+    ) -> Result<()> {
+        let sheet = self.sheet(table);
+        let writer = begun.take().map_or_else(|| ParquetWriter::new(&sheet.columns), Ok)?;
+        sheet.add_to(begun.insert(writer), out)
+    }
+
+    fn sheet(&self, table: Option<Table>) -> Sheet<'_> {
+        match table {
+            None => hourly(self),
+            Some(Table::Daily) => daily(self),
+            Some(Table::Scenarios) => scenarios(self),
+        }
+    }
+
+    pub fn hourly_frame(&self) -> Result<Frame> {
+        hourly(self).frame("forecast")
+    }
+
+    pub fn daily_frame(&self) -> Result<Frame> {
+        daily(self).frame("daily forecast")
     }
 }
 

@@ -8,7 +8,7 @@ use anyhow::{Result, bail, ensure};
 use clap::Args;
 use stationcast_data::features::Input;
 use stationcast_data::{Dataset, Variable, counted, quality, some_of};
-use stationcast_formats::FileReport;
+use stationcast_formats::{FileReport, ends_in};
 
 use super::inputs::{Inputs, refuse_to_replace};
 use crate::console::WrongCall;
@@ -22,10 +22,10 @@ use crate::console::WrongCall;
 pub struct Ingest {
     #[command(flatten)]
     inputs: Inputs,
-    /// FILE.csv for a table of hours, or FILE.nc to keep coordinates, grid cells and guidance too
+    /// FILE.csv or FILE.parquet for a table of hours, or FILE.nc to keep coordinates, grid cells and guidance too
     #[arg(long, value_name = "FILE", required_unless_present = "guidance_out")]
     out: Option<PathBuf>,
-    /// FILE.csv for a table of the guidance, with each row's source and issue time
+    /// FILE.csv or FILE.parquet for a table of the guidance, with each row's source and issue time
     #[arg(long, value_name = "FILE")]
     guidance_out: Option<PathBuf>,
 }
@@ -33,13 +33,15 @@ pub struct Ingest {
 impl Ingest {
     pub fn run(self) -> Result<()> {
         let files = self.inputs.files();
-        if let Some(out) = self.out.as_ref().filter(|it| !ends_in(it, "csv") && !ends_in(it, "nc"))
-        {
-            bail!(WrongCall(format!("--out {} must end in .csv or .nc", out.display())));
+        if let Some(out) = self.out.as_ref().filter(|it| !is_table(it) && !ends_in(it, "nc")) {
+            bail!(WrongCall(format!("--out {} must end in .csv, .parquet or .nc", out.display())));
         }
         if let Some(out) = &self.guidance_out {
-            if !ends_in(out, "csv") {
-                bail!(WrongCall(format!("--guidance-out {} must end in .csv", out.display())));
+            if !is_table(out) {
+                bail!(WrongCall(format!(
+                    "--guidance-out {} must end in .csv or .parquet",
+                    out.display()
+                )));
             }
             if self.out.as_deref().map(place) == Some(place(out)) {
                 bail!(WrongCall("--out and --guidance-out name the same file".into()));
@@ -72,7 +74,7 @@ impl Ingest {
             log::info!("wrote {}: {}", out.display(), counted(runs.sum(), "run"));
         }
         let Some(out) = &self.out else { return Ok(()) };
-        if has_guidance && ends_in(out, "csv") && self.guidance_out.is_none() {
+        if has_guidance && is_table(out) && self.guidance_out.is_none() {
             log::warn!("a table holds no guidance; add --guidance-out, or write a .nc file");
         }
         stationcast_formats::write_ingest(&data, out)?;
@@ -100,8 +102,8 @@ fn place(path: &Path) -> (Option<PathBuf>, Option<&OsStr>) {
     (path.with_file_name(".").canonicalize().ok(), path.file_name())
 }
 
-fn ends_in(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension))
+fn is_table(path: &Path) -> bool {
+    ends_in(path, "csv") || ends_in(path, "parquet")
 }
 
 fn drop_impossible(data: &mut Dataset) {

@@ -14,16 +14,16 @@ use crate::console::WrongCall;
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Output")]
 pub struct Output {
-    /// A .csv, .json, .nc, .html or .txt file; repeatable [default: a summary for a terminal, CSV for a pipe]
+    /// A .csv, .parquet, .json, .nc, .html or .txt file; repeatable [default: a summary for a terminal, CSV for a pipe]
     #[arg(long, value_name = "FILE")]
     out: Vec<PathBuf>,
-    /// A .csv file with each day's low, high and top wind, and the chance of each event that day and night
+    /// A .csv or .parquet file with each day's low, high and top wind, and the chance of each event that day and night
     #[arg(long, value_name = "FILE")]
     daily_out: Option<PathBuf>,
-    /// A .csv file with 256 equally likely courses of each forecast, for rules of your own
+    /// A .csv or .parquet file with 256 equally likely courses of each forecast, for rules of your own
     #[arg(long, value_name = "FILE")]
     scenarios_out: Option<PathBuf>,
-    /// csv, json, nc, html, summary, or predictions (an id,prediction table) [default: by the extension]
+    /// csv, parquet, json, nc, html, summary, or predictions (an id,prediction table) [default: by the extension]
     #[arg(long, value_name = "FORMAT")]
     format: Option<Format>,
     /// C or F, in the page and the summary
@@ -87,8 +87,8 @@ impl Output {
         if path.is_dir() {
             bail!(refuse("this is a folder; name a file"));
         }
-        if !is_device(path) && Format::of(path) != Some(Format::Csv) {
-            bail!(refuse("end the name in .csv"));
+        if !is_device(path) && !matches!(Format::of(path), Some(Format::Csv | Format::Parquet)) {
+            bail!(refuse("end the name in .csv or .parquet"));
         }
         let sharing = self.paths().into_iter().filter(|other| whole(other) == whole(path));
         if sharing.count() > 1 && path != Path::new("/dev/null") {
@@ -107,7 +107,9 @@ impl Output {
             Some(Format::Netcdf) if device => bail!(refuse("netCDF needs a plain file")),
             Some(format) => Ok(format),
             None => {
-                bail!(refuse("end the name in .csv, .json, .nc, .html or .txt, or give --format"))
+                bail!(refuse(
+                    "end the name in .csv, .parquet, .json, .nc, .html or .txt, or give --format"
+                ))
             }
         }
     }
@@ -126,19 +128,20 @@ impl Output {
         self.format.unwrap_or(usual)
     }
 
-    /// Each output and its file, where `None` is standard output. It is `None` itself unless all are CSV
+    /// Each output and its file, where `None` is standard output. It is `None` itself unless all are tables
     /// and can be written side by side.
     fn streams(&self) -> Option<Vec<(Rows, Option<&Path>)>> {
-        let csv = |format| {
-            matches!(format, Format::Csv | Format::Predictions).then_some(Rows::Forecast(format))
+        let table = |format| {
+            matches!(format, Format::Csv | Format::Parquet | Format::Predictions)
+                .then_some(Rows::Forecast(format))
         };
         let mut all = Vec::new();
         for path in &self.out {
-            all.push((csv(self.format_of(path).ok()?)?, path.as_path()));
+            all.push((table(self.format_of(path).ok()?)?, path.as_path()));
         }
         all.extend(self.tables().map(|(_, table, path)| (Rows::Beside(table), path)));
         if self.out.is_empty() && all.iter().all(|(_, path)| *path != Path::new("-")) {
-            all.push((csv(self.printed_format())?, Path::new("-")));
+            all.push((table(self.printed_format())?, Path::new("-")));
         }
         match all[..] {
             [(rows, path)] if path == Path::new("-") => Some(vec![(rows, None)]),
@@ -185,7 +188,7 @@ impl Output {
         let (piped_tables, tables): (Vec<_>, Vec<_>) =
             self.tables().partition(|(.., path)| *path == Path::new("-"));
         for (_, table, path) in tables {
-            atomic::write_with(path, |out| product.write_table(table, out))?;
+            atomic::write_with(path, |out| product.write_table(table, Format::of(path), out))?;
             log::info!("wrote {}", path.display());
         }
         if self.out.is_empty() && piped_tables.is_empty() {
@@ -203,7 +206,7 @@ impl Output {
         }
         for (_, table, _) in piped_tables {
             let mut out = BufWriter::new(io::stdout().lock());
-            product.write_table(table, &mut out)?;
+            product.write_table(table, None, &mut out)?;
             out.flush()?;
         }
         Ok(())

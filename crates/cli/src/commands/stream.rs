@@ -1,4 +1,4 @@
-//! Writes CSV tables a chunk of cases at a time, so that a long hindcast is never held whole.
+//! Writes CSV and Parquet tables a chunk of cases at a time, so that a long hindcast is never held whole.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -6,12 +6,13 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use stationcast_data::atomic;
+use stationcast_formats::ParquetWriter;
 use stationcast_publish::{Format, Product, Table};
 use tempfile::TempDir;
 
 const DRAFT: &str = "table";
 
-/// A CSV whose columns do not depend on its cases.
+/// A table whose columns do not depend on its cases.
 #[derive(Clone, Copy)]
 pub enum Rows {
     Forecast(Format),
@@ -24,6 +25,7 @@ pub struct Stream<'a> {
     /// The file, and the folder in which it grows. `None` for standard output.
     file: Option<(&'a Path, TempDir)>,
     has_header: bool,
+    parquet: Option<ParquetWriter>,
 }
 
 impl<'a> Stream<'a> {
@@ -37,17 +39,30 @@ impl<'a> Stream<'a> {
             Some(path) => draft(path).with_context(|| cannot_write(path))?,
             None => (Box::new(io::stdout()) as _, None),
         };
-        Ok(Self { rows, out: BufWriter::new(out), file, has_header: false })
+        Ok(Self { rows, out: BufWriter::new(out), file, has_header: false, parquet: None })
     }
 
     pub fn add(&mut self, chunk: &Product<'_>) -> Result<()> {
-        let out = &mut FromSecondLine { out: &mut self.out, is_skipping: self.has_header };
-        self.has_header = true;
-        let written = match self.rows {
-            Rows::Forecast(format) => chunk.write(format, out),
-            Rows::Beside(table) => chunk.write_table(table, out),
+        let named = self.file.as_ref().and_then(|(path, _)| Format::of(path));
+        let is_skipping = std::mem::replace(&mut self.has_header, true);
+        let (out, parquet) = (&mut self.out, &mut self.parquet);
+        let written = match (self.rows, named) {
+            (Rows::Forecast(Format::Parquet), _) => chunk.add_parquet(None, parquet, out),
+            (Rows::Beside(table), Some(Format::Parquet)) => {
+                chunk.add_parquet(Some(table), parquet, out)
+            }
+            (Rows::Forecast(format), _) => {
+                chunk.write(format, &mut FromSecondLine { out, is_skipping })
+            }
+            (Rows::Beside(table), _) => {
+                chunk.write_table(table, None, &mut FromSecondLine { out, is_skipping })
+            }
         };
-        let written = written.and_then(|()| Ok(out.flush()?));
+        self.flush_after(written)
+    }
+
+    fn flush_after(&mut self, written: Result<()>) -> Result<()> {
+        let written = written.and_then(|()| Ok(self.out.flush()?));
         match self.file {
             Some((path, _)) => written.with_context(|| cannot_write(path)),
             None => written,
@@ -55,7 +70,9 @@ impl<'a> Stream<'a> {
     }
 
     /// Until then, the file is as it was.
-    pub fn finish(self) -> Result<()> {
+    pub fn finish(mut self) -> Result<()> {
+        let ended = self.parquet.take().map_or(Ok(()), |writer| writer.finish(&mut self.out));
+        self.flush_after(ended)?;
         let Some((path, folder)) = self.file else { return Ok(()) };
         atomic::replace(path, |temporary| Ok(fs::rename(folder.path().join(DRAFT), temporary)?))?;
         log::info!("wrote {}", path.display());

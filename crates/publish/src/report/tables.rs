@@ -6,16 +6,24 @@ use std::path::Path;
 use anyhow::Result;
 use serde::Serialize;
 use stationcast_data::atomic;
-use stationcast_formats::spreadsheet_text;
+use stationcast_formats::{Cell, Frame, Gathered, Kind, Visit, spreadsheet_text};
 use stationcast_verify::{
     Band, ChanceScores, Coverage, Errors, ExtremeErrors, ForecasterScores, Outcomes, Scores,
     SpreadScores,
 };
 
-const ERROR_COLUMNS: &str = "variable,forecaster,kind,by,group,n,bias,mae,mse,rmse,crps,coverage,\
-    coverage_ties_half,mean_width";
-const EVENT_COLUMNS: &str = "event,condition,period,model,n,occurred,brier,brier_skill,\
-    brier_skill_local,chance,hits,misses,false_alarms,correct_negatives";
+/// Runs of columns of one kind.
+const ERROR_COLUMNS: [(&str, Kind); 3] = [
+    ("variable forecaster kind by group", Kind::Text),
+    ("n", Kind::Count),
+    ("bias mae mse rmse crps coverage coverage_ties_half mean_width", Kind::Number),
+];
+const EVENT_COLUMNS: [(&str, Kind); 4] = [
+    ("event condition period model", Kind::Text),
+    ("n occurred", Kind::Count),
+    ("brier brier_skill brier_skill_local chance", Kind::Number),
+    ("hits misses false_alarms correct_negatives", Kind::Count),
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ScoreTable {
@@ -57,35 +65,56 @@ pub fn write_score_tables(folder: &Path, scores: &Scores) -> Result<()> {
 }
 
 impl ScoreTable {
+    fn columns(self) -> Vec<(String, Kind)> {
+        let runs = if self == Self::Errors { &ERROR_COLUMNS[..] } else { &EVENT_COLUMNS };
+        runs.iter()
+            .flat_map(|&(names, kind)| names.split(' ').map(move |it| (it.into(), kind)))
+            .collect()
+    }
+
+    fn rows(self, scores: &Scores, visit: Visit<'_>) -> Result<()> {
+        match self {
+            Self::Errors => error_rows(scores).iter().try_for_each(|row| visit(&row.cells())),
+            Self::Events => event_rows(scores, visit),
+        }
+    }
+
     pub fn csv(self, scores: &Scores) -> Result<String> {
-        let (columns, rows) = match self {
-            Self::Errors => {
-                (ERROR_COLUMNS, error_rows(scores).iter().map(ErrorRow::cells).collect())
-            }
-            Self::Events => (EVENT_COLUMNS, event_cells(scores)),
-        };
         let mut writer = csv::Writer::from_writer(Vec::new());
-        writer.write_record(columns.split(','))?;
-        rows.iter().try_for_each(|row| writer.write_record(row))?;
+        writer.write_record(self.columns().iter().map(|(name, _)| name))?;
+        self.rows(scores, &mut |row| Ok(writer.write_record(row.iter().map(text))?))?;
         Ok(String::from_utf8(writer.into_inner()?)?)
+    }
+
+    pub fn frame(self, scores: &Scores) -> Result<Frame> {
+        let columns = self.columns();
+        let mut all = Gathered::new(&columns);
+        self.rows(scores, &mut |row| all.push(row, f64::from))?;
+        Ok(all.into_frame("scores", &columns))
     }
 }
 
-fn text(words: &str) -> String {
-    spreadsheet_text(words).into_owned()
+/// A number has seven digits or so.
+fn text(cell: &Cell<'_>) -> String {
+    match *cell {
+        Cell::Text(words) => spreadsheet_text(words).into_owned(),
+        Cell::Count(count) => count.to_string(),
+        Cell::Exact(value) => (value as f32).to_string(),
+        _ => String::new(),
+    }
 }
 
-/// To seven digits or so.
-fn number(value: f64) -> String {
-    if value.is_finite() { (value as f32).to_string() } else { String::new() }
+fn number<'a>(value: f64) -> Cell<'a> {
+    if value.is_finite() { Cell::Exact(value) } else { Cell::Missing }
 }
 
 impl ErrorRow {
-    fn cells(&self) -> Vec<String> {
-        let words = [self.variable, &self.forecaster, self.kind, self.by, &self.group].map(text);
+    fn cells(&self) -> Vec<Cell<'_>> {
+        let words =
+            [self.variable, &self.forecaster, self.kind, self.by, &self.group].map(Cell::Text);
         let errors = [self.bias, self.mae, self.mse, self.rmse].map(number);
         let band = [self.crps, self.coverage, self.coverage_ties_half, self.mean_width].map(number);
-        words.into_iter().chain([self.n.to_string()]).chain(errors).chain(band).collect()
+        words.into_iter().chain([Cell::Count(self.n)]).chain(errors).chain(band).collect()
     }
 }
 
@@ -177,27 +206,26 @@ impl Rows<'_> {
     }
 }
 
-fn event_cells(scores: &Scores) -> Vec<Vec<String>> {
-    let mut rows = Vec::new();
+fn event_rows(scores: &Scores, visit: Visit<'_>) -> Result<()> {
     let mut add = |words: [&str; 4], of: &ChanceScores| {
-        for warning in &of.warnings {
+        of.warnings.iter().try_for_each(|warning| {
             let Outcomes { hits, misses, false_alarms, correct_negatives, .. } = warning.outcomes;
-            let mut row = Vec::from(words.map(text));
-            row.extend([of.n, of.occurred].map(|count| count.to_string()));
+            let mut row = Vec::from(words.map(Cell::Text));
+            row.extend([of.n, of.occurred].map(Cell::Count));
             row.extend(
                 [of.brier, of.brier_skill, of.brier_skill_local, warning.chance].map(number),
             );
-            row.extend([hits, misses, false_alarms, correct_negatives].map(|it| it.to_string()));
-            rows.push(row);
-        }
+            row.extend([hits, misses, false_alarms, correct_negatives].map(Cell::Count));
+            visit(&row)
+        })
     };
     for model in scores.variables.values().flat_map(|variable| &variable.models) {
         for event in &model.events {
-            add([&event.name, &event.condition, "hour", &model.errors.name], &event.chances);
+            add([&event.name, &event.condition, "hour", &model.errors.name], &event.chances)?;
         }
     }
     for event in &scores.days.events {
-        add([&event.name, &event.condition, event.period, &event.model], &event.chances);
+        add([&event.name, &event.condition, event.period, &event.model], &event.chances)?;
     }
-    rows
+    Ok(())
 }
