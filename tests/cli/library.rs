@@ -97,3 +97,53 @@ fn frames_in_memory_train_and_forecast_as_their_files_do() -> Result<()> {
     assert_eq!(scratch.read("f.csv"), scratch.ok(&words(&call)).stdout);
     Ok(())
 }
+
+#[test]
+fn a_forecast_gives_its_tables_and_page_in_memory() -> Result<()> {
+    use stationcast::{ColumnData, ErrorKind};
+
+    let scratch = Scratch::with_weather(&["A", "B"], 10 * 24);
+    let observations = Files::new().observations(scratch.path("obs.csv")).read()?;
+    let request = Request::new().event("mild:temperature>9").hit_rate(0.7).display_zone("-05:00");
+    let forecast = Model::builtin()?.forecast(&observations, &request)?;
+    let flags = "--event mild:temperature>9 --hit-rate 0.7 --display-zone -05:00";
+    let files = "--out f.csv --out f.html --daily-out d.csv";
+    scratch.ok(&words(&format!("forecast obs.csv {flags} {files}")));
+
+    for (frame, file) in [(forecast.frame()?, "f.csv"), (forecast.daily_frame()?, "d.csv")] {
+        let table = scratch.read(file);
+        let names: Vec<_> = frame.columns().map(|(name, _)| name).collect();
+        assert_eq!(names.join(","), table.lines().next().unwrap());
+        let chances = column(&table, "mild_probability").into_iter().map(|it| it.parse().unwrap());
+        let chances = ColumnData::Numbers(chances.collect());
+        assert!(frame.columns().any(|column| column == ("mild_probability", &chances)));
+    }
+    assert_eq!(forecast.page()?, scratch.read("f.html"));
+    assert_eq!(forecast.input_warnings().count(), observations.warnings().count());
+    let wrong = Model::builtin()?.forecast(&observations, &request.display_zone("Mars"));
+    assert_eq!(wrong.unwrap_err().kind(), ErrorKind::Argument);
+    Ok(())
+}
+
+#[test]
+fn an_evaluation_is_the_commands() -> Result<()> {
+    let scratch = Scratch::with_weather(&["A"], 10 * 24);
+    let observations = Files::new().observations(scratch.path("obs.csv")).read()?;
+    let request = Request::new().issue_time("2020-01-06".parse()?);
+    let scores = stationcast::evaluate(&[Model::builtin()?], &observations, &request)?;
+    scores.save(scratch.path("own"))?;
+    scratch.ok(&words("evaluate obs.csv --issue-time 2020-01-06 --out command"));
+    for file in ["report.html", "scores.json", "scores.csv", "events.csv"] {
+        assert!(scratch.read(&format!("own/{file}")) == scratch.read(&format!("command/{file}")));
+    }
+    assert!(scores.page()? == scratch.read("own/report.html"));
+    let json = |text: String| text.parse::<serde_json::Value>().unwrap();
+    assert_eq!(json(scores.json()?), json(scratch.read("own/scores.json")));
+    for (frame, file) in [(scores.frame()?, "scores"), (scores.events_frame()?, "events")] {
+        let counts = numbers(&scratch.read(&format!("own/{file}.csv")), "n");
+        let counts = stationcast::ColumnData::Integers(counts.iter().map(|&n| n as i64).collect());
+        assert!(frame.columns().any(|column| column == ("n", &counts)));
+    }
+    assert!(stationcast::evaluate(&[], &observations, &request).is_err());
+    Ok(())
+}

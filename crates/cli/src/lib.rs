@@ -34,7 +34,7 @@ use clap::Parser;
 
 pub use api::{
     ColumnData, Download, Error, ErrorKind, Errors, Files, Forecast, Frame, Model, Observations,
-    Point, Request, Result, Scores, Time, Training, Variable, Warning, WarningKind,
+    Point, Request, Result, Scores, Time, Training, Variable, Warning, WarningKind, evaluate,
 };
 
 /// The whole command, for the binary and for the Python package's script. It is not part of the

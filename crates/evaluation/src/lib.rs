@@ -3,11 +3,11 @@
 mod names;
 
 use anyhow::{Context, Result};
-use stationcast_data::{Case, CaseForecast, Forecast, Hour, counted};
+use stationcast_data::{Case, CaseForecast, Forecast, Hour, counted, watch};
 use stationcast_pipeline::{Observations, Options, Request, Shortfalls};
 use stationcast_verify::{Entry, Scorer, Scores, Settings, Tally, unseen_period};
 
-pub use names::NamedModel;
+pub use names::{NamedModel, distinct_names};
 
 pub struct Evaluation<'a> {
     pub observations: &'a Observations,
@@ -48,13 +48,15 @@ impl Evaluation<'_> {
         let checked = &self.observations.checked;
         let mut shortfalls = Vec::from_iter(self.models.iter().map(|_| Shortfalls::default()));
         let mut tally = None;
-        for request in self.chunks()? {
+        let chunks = self.chunks()?;
+        for (done, request) in chunks.iter().enumerate() {
+            watch::step("parts", done, chunks.len())?;
             let mut entries = Vec::new();
             for NamedModel { name, model } in self.models {
-                let forecast = self.observations.forecast(model, &request, self.options)?;
+                let forecast = self.observations.forecast(model, request, self.options)?;
                 entries.push(Entry { name: name.clone(), forecast });
             }
-            entries.extend(ready.iter().map(|entry| part(entry, &request)));
+            entries.extend(ready.iter().map(|entry| part(entry, request)));
             let scorer = Scorer { checked, truth: checked, settings: &settings };
             let mut sums = tally.map_or_else(|| Tally::new(scorer, &entries), Ok)?;
             sums.add(&entries);

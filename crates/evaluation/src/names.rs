@@ -22,7 +22,7 @@ impl NamedModel {
 }
 
 /// The last part of each path, with as many parts before it as tell it from the others.
-fn distinct_names(paths: &[PathBuf]) -> Vec<String> {
+pub fn distinct_names(paths: &[PathBuf]) -> Vec<String> {
     // Such as `.`, which does not say its name.
     let spelt = |path: &PathBuf| match path.file_name() {
         Some(_) => path.clone(),

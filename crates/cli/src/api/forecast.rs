@@ -5,11 +5,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::anyhow;
-use stationcast_data::{Delays, QUANTILE_LEVELS};
-use stationcast_publish::{Format, Product};
+use stationcast_data::{CallRules, Delays, QUANTILE_LEVELS};
+use stationcast_publish::{Display, Format, Product};
 use stationcast_verify::{Entry, Scorer, Settings};
 
-use super::{ErrorKind, Observations, Result, Scores, Time, Variable, Warning};
+use super::{ErrorKind, Frame, Observations, Result, Scores, Time, Variable, Warning};
 
 /// Forecasts for some stations at some issue times.
 #[derive(Clone)]
@@ -17,6 +17,8 @@ pub struct Forecast {
     pub(super) inner: stationcast_data::Forecast,
     pub(super) observations: Arc<stationcast_pipeline::Observations>,
     pub(super) delays: Delays,
+    pub(super) calls: CallRules,
+    pub(super) display: Display,
 }
 
 /// One variable at one station and hour.
@@ -80,19 +82,40 @@ impl Forecast {
         self.inner.warnings.iter().flat_map(Warning::each).chain(of_cases)
     }
 
-    /// Writes `.csv`, `.json`, `.nc` or `.html`, by the extension, atomically.
+    /// The warnings of reading, for a caller that has not kept the [`Observations`].
+    pub fn input_warnings(&self) -> impl Iterator<Item = Warning<'_>> {
+        self.observations.warnings.iter().flat_map(Warning::each)
+    }
+
+    /// A row for each station, issue time and lead, with the columns and values of the CSV.
+    pub fn frame(&self) -> Result<Frame> {
+        self.product().hourly_frame().map_err(ErrorKind::Output.wrap())
+    }
+
+    /// A row for each station, issue time and local day, as `--daily-out` writes them.
+    pub fn daily_frame(&self) -> Result<Frame> {
+        self.product().daily_frame().map_err(ErrorKind::Output.wrap())
+    }
+
+    /// The page of meteograms, as HTML that needs no other file.
+    pub fn page(&self) -> Result<String> {
+        let mut page = Vec::new();
+        self.product().write(Format::Html, &mut page).map_err(ErrorKind::Output.wrap())?;
+        Ok(String::from_utf8_lossy(&page).into_owned())
+    }
+
+    /// Writes `.csv`, `.parquet`, `.json`, `.nc` or `.html`, by the extension, atomically.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        let unknown = || anyhow!("{} must end in .csv, .json, .nc or .html", path.display());
+        let unknown =
+            || anyhow!("{} must end in .csv, .parquet, .json, .nc or .html", path.display());
         let format = Format::of(path).ok_or_else(unknown).map_err(ErrorKind::Argument.wrap())?;
-        let (calls, display) = Default::default();
-        let product = Product {
-            forecast: &self.inner,
-            data: self.observations.data(),
-            calls: &calls,
-            display: &display,
-        };
-        product.save(format, path).map_err(ErrorKind::Output.wrap())
+        self.product().save(format, path).map_err(ErrorKind::Output.wrap())
+    }
+
+    fn product(&self) -> Product<'_> {
+        let Self { inner: forecast, calls, display, .. } = self;
+        Product { forecast, data: self.observations.data(), calls, display }
     }
 
     /// Scores every forecast hour that `observations` hold, beside the simple baselines.

@@ -21,7 +21,7 @@ pub use forecast::{Forecast, Point};
 pub use model::Model;
 pub use observations::{Files, Observations};
 pub use request::Request;
-pub use scores::{Errors, Scores};
+pub use scores::{Errors, Scores, evaluate};
 pub use stationcast_formats::{ColumnData, Frame};
 pub use training::Training;
 pub use warning::{Warning, WarningKind};

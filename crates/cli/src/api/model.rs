@@ -48,6 +48,7 @@ impl Model {
 
     /// Forecasts each requested station that has enough history; see [`Forecast::warnings`].
     pub fn forecast(&self, observations: &Observations, request: &Request) -> Result<Forecast> {
+        let (calls, display) = request.presentation().map_err(ErrorKind::Argument.wrap())?;
         let download_warnings = &observations.download_warnings;
         let (observations, request) = (observations.inner.clone(), &request.cases);
         observations
@@ -60,7 +61,7 @@ impl Model {
             .map_err(ErrorKind::Input.wrap())?;
         stationcast_pipeline::report_shortfalls(&inner).map_err(ErrorKind::TooLittleData.wrap())?;
         inner.warnings.extend_from_slice(download_warnings);
-        Ok(Forecast { inner, observations, delays: self.inner.config().delays })
+        Ok(Forecast { inner, observations, calls, display, delays: self.inner.config().delays })
     }
 }
 

@@ -147,6 +147,7 @@ impl Files {
     /// Reads as `stationcast forecast` does for `request`: nothing after its last issue time, and
     /// without one, also the forecasts that were downloaded since the last observed hour.
     pub fn read_for(&self, request: &Request) -> Result<Observations> {
+        request.presentation().map_err(ErrorKind::Argument.wrap())?;
         let last = request.period().map(|(_, last)| last);
         let mut scope = self.scope.clone().for_forecasts(request.cases.stations.as_deref(), last);
         scope.until = scope.until.into_iter().chain(self.scope.until).min();

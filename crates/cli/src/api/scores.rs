@@ -1,8 +1,48 @@
 //! Scores.
 
 use std::fmt;
+use std::path::Path;
 
-use super::Variable;
+use anyhow::anyhow;
+use stationcast_evaluation::{Evaluation, NamedModel, distinct_names};
+use stationcast_pipeline::Options;
+use stationcast_publish::{ScoreTable, day_clock, report_html, write_report, write_score_tables};
+use stationcast_verify::Settings;
+
+use super::{ErrorKind, Frame, Model, Observations, Request, Result, Variable};
+
+/// Forecasts the past with each model and scores it, as `stationcast evaluate` does.
+///
+/// Without issue times in `request`, they are daily after the models' training period.
+pub fn evaluate(
+    models: &[Model],
+    observations: &Observations,
+    request: &Request,
+) -> Result<Scores> {
+    let (observations, wrong) = (&*observations.inner, ErrorKind::Argument.wrap());
+    if models.is_empty() {
+        return Err(wrong(anyhow!("no model is given")));
+    }
+    let (calls, display) = request.presentation().map_err(&wrong)?;
+    observations.data().select(request.cases.stations.as_deref()).map_err(&wrong)?;
+    for model in models {
+        model.inner.config().check_inputs(observations.data()).map_err(ErrorKind::Input.wrap())?;
+    }
+    let paths: Vec<_> = models.iter().map(|model| model.path.clone()).collect();
+    let named = distinct_names(&paths).into_iter().zip(models);
+    let models: Vec<_> =
+        named.map(|(name, it)| NamedModel { name, model: it.inner.clone() }).collect();
+    let evaluation = Evaluation {
+        observations,
+        models: &models,
+        request: &request.cases,
+        options: &Options::default(),
+        settings: &Settings { calls, days: Some(day_clock(display)), ..Settings::default() },
+    };
+    let scores = evaluation.run().map_err(ErrorKind::TooLittleData.wrap())?;
+    scores.caveats.iter().for_each(|caveat| log::warn!("{caveat}"));
+    Ok(Scores(scores))
+}
 
 /// How a forecast fared. It displays as the table that `stationcast evaluate` prints.
 #[derive(Clone, Debug)]
@@ -32,6 +72,34 @@ impl Scores {
     /// What to know before trusting the figures, such as overlap with the training data.
     pub fn caveats(&self) -> impl Iterator<Item = &str> {
         self.0.caveats.iter().map(String::as_str)
+    }
+
+    /// The table of `scores.csv`.
+    pub fn frame(&self) -> Result<Frame> {
+        ScoreTable::Errors.frame(&self.0).map_err(ErrorKind::Output.wrap())
+    }
+
+    /// The table of `events.csv`.
+    pub fn events_frame(&self) -> Result<Frame> {
+        ScoreTable::Events.frame(&self.0).map_err(ErrorKind::Output.wrap())
+    }
+
+    /// The content of `scores.json`.
+    pub fn json(&self) -> Result<String> {
+        serde_json::to_string(&self.0).map_err(|error| ErrorKind::Output.wrap()(error.into()))
+    }
+
+    /// The report, as HTML that needs no other file.
+    pub fn page(&self) -> Result<String> {
+        report_html(&self.0).map_err(ErrorKind::Output.wrap())
+    }
+
+    /// Writes all of those into `folder`.
+    pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
+        let folder = folder.as_ref();
+        let written =
+            write_report(folder, &self.0).and_then(|()| write_score_tables(folder, &self.0));
+        written.map_err(ErrorKind::Output.wrap())
     }
 }
 
