@@ -107,7 +107,7 @@ fn station_text_stays_text() {
 fn a_wrong_output_is_refused_before_any_file_is_read() {
     let scratch = Scratch::new();
     for (flags, cause) in [
-        ("--out f.xlsx", ".csv, .json"),
+        ("--out f.xlsx", ".csv, .parquet, .json"),
         ("--out .", "folder"),
         ("--format nc", "needs --out"),
         ("--device gpu", "unknown device"),
