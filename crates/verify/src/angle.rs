@@ -7,15 +7,16 @@ pub const STEADY_WIND: f32 = 3.0;
 
 /// The shorter turn from `observed` to `forecast` in degrees, positive clockwise.
 pub fn turn(forecast: f32, observed: f32) -> f64 {
-    (f64::from(forecast) - f64::from(observed) + 180.0).rem_euclid(360.0) - 180.0
+    let difference = f64::from(forecast) - f64::from(observed);
+    difference - 360.0 * ((difference + 180.0) / 360.0).floor()
 }
 
 /// The direction of the sum of winds, each a direction and a speed; NaN if none is known.
 pub(crate) fn resultant(winds: impl IntoIterator<Item = [f32; 2]>) -> f32 {
     let known = winds.into_iter().filter(|[degrees, _]| !degrees.is_nan());
     let parts = known.map(|[degrees, speed]| {
-        let (east, north) = f64::from(degrees).to_radians().sin_cos();
-        [east, north].map(|part| part * f64::from(speed))
+        let (east, north) = degrees.to_radians().sin_cos();
+        [east, north].map(|part| f64::from(part * speed))
     });
     let sum = parts.reduce(|a, b| [a[0] + b[0], a[1] + b[1]]);
     sum.map_or(f32::NAN, |[east, north]| east.atan2(north).to_degrees().rem_euclid(360.0) as f32)

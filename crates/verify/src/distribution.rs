@@ -80,6 +80,7 @@ fn tail([outer, inner]: [f64; 2], step: f64, room: f64, beyond: f64) -> f64 {
 mod tests {
     use rand::Rng;
     use stationcast_data::random::Key;
+    use stationcast_data::{Event, Trajectory};
 
     use super::*;
 
@@ -92,11 +93,28 @@ mod tests {
     }
 
     #[test]
-    fn the_crps_of_a_normal_s_quantiles_is_near_that_of_the_normal() {
+    fn the_crps_of_a_normal_s_quantiles_is_near_the_normal_s_between_them() {
         let quantiles = &[-1.645, -1.282, -0.674, 0.0, 0.674, 1.282, 1.645];
-        for (observed, exact) in [(0.0, 0.2337), (1.0, 0.6024), (-3.0, 2.4366)] {
+        for (observed, exact) in [(0.0, 0.2337), (1.0, 0.6024)] {
             let crps = Distribution { quantiles, floor: None }.crps(observed);
             assert!((crps - exact).abs() < 0.015, "{observed}: {crps}");
+        }
+    }
+
+    #[test]
+    fn the_crps_is_the_integral_of_the_events_brier_scores_even_far_in_a_tail() {
+        let quantiles = [-1.645, -1.282, -0.674, 0.0, 0.674, 1.282, 1.645];
+        let hour = Trajectory { mean: vec![0.0], quantiles: vec![quantiles], sources: Vec::new() };
+        for observed in [-3.0, 0.5, 6.0] {
+            let brier = |step: i32| {
+                let threshold = (f64::from(step) + 0.5) / 100.0;
+                let event: Event = format!("x:temperature<{threshold}").parse().unwrap();
+                (event.probability(&hour, 0).unwrap() - f32::from(event.happens(observed))).powi(2)
+            };
+            let integral = f64::from((-800..800).map(brier).sum::<f32>()) / 100.0;
+            let crps = Distribution { quantiles: &quantiles, floor: None }.crps(observed);
+            // Chances are rounded to the thousandth.
+            assert!((crps - integral).abs() < 2e-3, "{observed}: {crps}, not {integral}");
         }
     }
 
