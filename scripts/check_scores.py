@@ -110,7 +110,7 @@ def reference() -> dict[str, Any]:
         return np.round(values * 8) / 8
 
     def quantiles(middle: Array) -> Array:
-        return middle[..., None] + random.randint(1, 4, size)[..., None] * SHAPE
+        return np.asarray(middle[..., None] + random.randint(1, 4, size)[..., None] * SHAPE)
 
     middle = eighths(random.normal([[-1], [3]], 3, size))
     # Odd sixteenths, so that no temperature equals a quantile.

@@ -102,12 +102,12 @@ impl Table {
 /// How the calls that it will happen fared; `None` if it neither happened nor was called.
 fn event_line(name: &str, chances: &ChanceScores) -> Option<String> {
     let Outcomes { hits, misses, false_alarms, .. } = chances.warnings.last()?.outcomes;
-    (hits + misses + false_alarms > 0).then(|| {
-        format!(
-            "{name}: {hits} of {} called, {misses} missed, {}; Brier skill {}.",
-            counted(chances.occurred, "hour"),
-            counted(false_alarms, "false alarm"),
-            number(chances.brier_skill, 2)
-        )
-    })
+    let (hours, alarms) = (counted(chances.occurred, "hour"), counted(false_alarms, "false alarm"));
+    if chances.occurred == 0 {
+        return (false_alarms > 0).then(|| format!("{name}: did not happen, {alarms}."));
+    }
+    let skill = number(chances.brier_skill, 2);
+    Some(format!(
+        "{name}: {hits} of {hours} called, {misses} missed, {alarms}; Brier skill {skill}."
+    ))
 }
