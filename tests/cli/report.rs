@@ -154,3 +154,11 @@ fn the_table_of_scores_holds_what_the_json_holds_and_keeps_names_as_text() {
     let errors = errors.map(|(forecast, seen)| (forecast - seen).abs()).filter(|it| !it.is_nan());
     assert_near(&scores["wind_direction"]["mae"], mean(errors));
 }
+
+#[test]
+fn an_event_of_the_dew_point_has_its_days_on_the_page() {
+    let scratch = Scratch::with_weather(&["X"], 20 * 24);
+    let flags = "--issue-time 2020-01-10T23 --display-zone UTC --event muggy:dew_point>0";
+    scratch.ok(&call(&format!("evaluate obs.csv {flags} --out e")));
+    assert!(scratch.read("e/report.html").contains("dew point &gt; 0 °C, in 3 of 3 days"));
+}

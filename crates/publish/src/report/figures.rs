@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 use stationcast_data::Target;
-use stationcast_verify::{Errors, Example, ForecasterScores, Scores, turn};
+use stationcast_verify::{DayEventScores, Errors, Example, ForecasterScores, Scores, turn};
 
 use super::band_charts::band_charts;
 use super::chart::{Axis, Chart, Curve, LEAD, Mark, Points, model_class};
@@ -42,6 +42,8 @@ pub(super) struct Figures {
     events: Vec<EventFigures>,
     /// The fixed thresholds that were reached or forecast, by their places among all.
     thresholds: Vec<usize>,
+    has_extremes: bool,
+    /// Extremes, or chances by day.
     has_days: bool,
     examples: Vec<Option<Chart>>,
     /// Ids, by the first model's error, worst first.
@@ -96,6 +98,8 @@ impl Figures {
             let mut tables = forecasters.iter().map(|(_, it)| it.contingency[at].outcomes);
             tables.any(|it| it.hits + it.misses + it.false_alarms > 0)
         };
+        let has_extremes = all.days.extremes.values().any(|it| it.variable == target);
+        let is_by_day = |it: &DayEventScores| it.variable == target && it.period == "day";
         let example = |example| example_chart(example, target, &forecasters[0].0);
         Self {
             key: target,
@@ -111,7 +115,8 @@ impl Figures {
             band: band_charts(scores, horizon),
             events: EventFigures::all(all, target),
             thresholds: (0..first.errors.contingency.len()).filter(is_reached).collect(),
-            has_days: all.days.extremes.values().any(|it| it.variable == target),
+            has_extremes,
+            has_days: has_extremes || all.days.events.iter().any(is_by_day),
             examples: scores.examples.iter().map(example).collect(),
             map: Map::new(all, size_title.clone(), &stations),
             stations: stations.into_iter().map(|(id, _)| id.clone()).collect(),
