@@ -274,11 +274,10 @@ fn thin_records_are_forecast_and_an_unusable_station_stops_no_other() {
     assert_eq!(stations, ["late", "sparse", "thermometer", "young"]);
     assert!(numbers(&done.stdout, "temperature").iter().all(|value| (-10.0..30.0).contains(value)));
     assert_eq!(column(&done.stdout, "wind_speed")[2 * 72..3 * 72], [""; 72]);
-    for warning in
-        ["station brief", "skipped: too little history", "20 hours old", "station thermometer"]
-    {
+    for warning in ["station brief", "skipped: too little history", "20 hours old"] {
         assert!(done.stderr.contains(warning), "{warning}: {}", done.stderr);
     }
+    assert!(!done.stderr.contains("station thermometer"), "{}", done.stderr);
     let call = ["forecast", "obs.csv", "--model", tiny_model(), "--out", "f.csv", "--only"];
     scratch.fails(&[&call[..], &["brief"]].concat(), 1, &["brief", "too little history"]);
     scratch.fails(&[&call[..], &["nobody"]].concat(), 1, &["unknown station \"nobody\""]);

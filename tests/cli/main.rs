@@ -17,5 +17,6 @@ mod hindcast;
 mod interface;
 mod library;
 mod nightly;
+mod one_station;
 mod outputs;
 mod training;

@@ -16,6 +16,7 @@ pub mod wind;
 pub mod yearly;
 
 mod checked;
+mod convention;
 mod credit;
 mod event;
 mod fill;
@@ -36,6 +37,7 @@ mod withheld;
 mod wording;
 
 pub use checked::{Case, CheckedData, Delays};
+pub use convention::Convention;
 pub use credit::Credit;
 pub use event::{Call, CallRules, Event};
 pub use forecast::{

@@ -6,7 +6,7 @@ use anyhow::{Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::series::hull;
-use crate::{Credit, GridSeries, Guidance, Hour, Readings, Target, some_of};
+use crate::{Convention, Credit, GridSeries, Guidance, Hour, Readings, Target, some_of};
 
 /// Degrees north and east.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,7 +28,7 @@ impl Location {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub struct Station {
     pub id: String,
     pub name: Option<String>,
@@ -39,6 +39,16 @@ pub struct Station {
     /// Analyses round the station; empty without a grid.
     pub grid: GridSeries,
     pub guidance: Guidance,
+    pub convention: Convention,
+}
+
+/// The same weather is equal, whatever clock and units it was written in.
+impl PartialEq for Station {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { id, name, location, elevation, readings, grid, guidance, convention: _ } = other;
+        (&self.id, &self.name, &self.location, &self.elevation) == (id, name, location, elevation)
+            && (&self.readings, &self.grid, &self.guidance) == (readings, grid, guidance)
+    }
 }
 
 impl Station {

@@ -27,7 +27,7 @@ pub enum WarningKind {
     QualityControl,
     /// A station's readings moved to a level that no weather explains.
     LevelShift,
-    /// Too few observations to forecast a variable.
+    /// Too few observations to forecast a variable, or to forecast it well.
     ShortHistory,
     /// The newest observations or analyses are old.
     Stale,
@@ -66,11 +66,18 @@ pub struct Warning {
     pub file: Option<PathBuf>,
     /// A sentence for people, without the file's name.
     pub message: String,
+    /// It tells how to get a better forecast, and nothing has gone wrong.
+    #[serde(skip)]
+    pub is_advice: bool,
 }
 
 impl Warning {
     pub fn new(kind: WarningKind, message: impl Into<String>) -> Self {
-        Self { kind, stations: Vec::new(), file: None, message: message.into() }
+        Self { kind, stations: Vec::new(), file: None, message: message.into(), is_advice: false }
+    }
+
+    pub fn advice(kind: WarningKind, message: impl Into<String>) -> Self {
+        Self { is_advice: true, ..Self::new(kind, message) }
     }
 
     /// The messages, as one line for people.

@@ -129,6 +129,17 @@ impl<'a> Window<'a> {
         self.observations(target) >= MIN_OBSERVATIONS
     }
 
+    /// Whether the station has ever reported `variable`, even if only readings that were removed.
+    pub fn has_sensor(&self, variable: Variable) -> bool {
+        let first = self.station().readings[variable].period().map(|(first, _)| first);
+        let removals = &self.checked.removals()[self.case.station as usize];
+        first.is_some_and(|first| first <= self.issue())
+            || removals
+                .between(Hour(i32::MIN), self.issue())
+                .iter()
+                .any(|it| it.variable == variable)
+    }
+
     /// Hours since the last observation, if there is one in [`HISTORY_HOURS`].
     pub fn age(&self, variable: Variable) -> Option<usize> {
         self.history(variable, HISTORY_HOURS).iter().rev().position(|value| !value.is_nan())

@@ -194,6 +194,9 @@ fn assemble(
     for sites in sites.iter().chain([&given]) {
         diagnostics.admit(&sites.path, sites.apply(data.stations_mut()))?;
     }
+    if let Some(zone) = &inputs.hints.time_zone {
+        data.stations_mut().iter_mut().for_each(|it| it.convention.suggest(&zone.rules));
+    }
     diagnostics.warnings.extend(twins(&data));
     let lost = data.stations().iter().filter(|it| it.location.is_none() && !given.rows.is_empty());
     let message = format!("{} has no coordinates for", given.path.display());

@@ -9,8 +9,8 @@ use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 use stationcast_data::WarningKind::{Conflict, StrayTime};
 use stationcast_data::{
-    Dataset, GridSeries, Guidance, GuidanceRun, GuidanceSource, Hour, Location, Readings, Series,
-    Station, Variable, Warning, some_of,
+    Convention, Dataset, GridSeries, Guidance, GuidanceRun, GuidanceSource, Hour, Location,
+    Readings, Series, Station, Variable, Warning, some_of,
 };
 
 use crate::limits;
@@ -166,13 +166,26 @@ fn period(records: &[StationRecord]) -> Option<(Hour, Hour)> {
     Hour::nearest(first).zip(Hour::nearest(last))
 }
 
+/// Where files differ, the one that ends last counts.
+fn convention(records: &[StationRecord]) -> Convention {
+    let mut by_end: Vec<_> = records.iter().collect();
+    by_end
+        .sort_by_cached_key(|it| (period(std::slice::from_ref(it)).unzip().1, it.convention.units));
+    let mut merged = Convention::default();
+    by_end.iter().for_each(|record| merged.update(&record.convention));
+    merged
+}
+
 /// The station, and how many of its values were contradicted. `records` are sorted by key.
 fn station(id: String, records: Vec<StationRecord>) -> Result<(Station, usize)> {
     let mut station = Station::new(id);
     let (mut sources, mut clashes) = (Vec::new(), 0);
     for part in records.chunk_by(|a, b| a.source_name() == b.source_name()) {
         match part[0].source_name() {
-            None => station.readings = hourly(part, &mut clashes),
+            None => {
+                station.readings = hourly(part, &mut clashes);
+                station.convention = convention(part);
+            }
             Some(name) => sources.push(source(name, part, &mut clashes)),
         }
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use stationcast_data::WarningKind::StrayTime;
-use stationcast_data::{GridSeries, Hour, UNNAMED_SOURCE, Variable, Warning, some_of};
+use stationcast_data::{Convention, GridSeries, Hour, UNNAMED_SOURCE, Variable, Warning, some_of};
 
 use crate::sites::{SiteInfo, SiteTable};
 use crate::{FileReport, limits};
@@ -69,6 +69,7 @@ pub struct StationRecord {
     pub spread: Vec<RawReport>,
     /// Only files written by `ingest` have one.
     pub grid: GridSeries,
+    pub convention: Convention,
 }
 
 impl StationRecord {

@@ -66,6 +66,10 @@ impl Unit {
         self.conversion().0 == Self::of(variable)
     }
 
+    pub(crate) fn symbol(self) -> &'static str {
+        SPELLINGS[self as usize].1
+    }
+
     /// As it is typed after `--unit`.
     pub(crate) fn as_flag(self) -> String {
         if self == Self::Degrees { "deg".into() } else { self.to_string().replace('°', "") }
@@ -159,7 +163,7 @@ impl FromStr for Unit {
 
 impl fmt::Display for Unit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(SPELLINGS[*self as usize].1)
+        f.pad(self.symbol())
     }
 }
 

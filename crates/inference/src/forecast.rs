@@ -137,7 +137,11 @@ fn finish(
                 guidance::apply(model, window, target, members, untrained, &mut warnings)
             })
             .and_then(|trajectory| finite(trajectory, target))
-            .map_err(|reason| warnings.push(reason))
+            .map_err(|reason| {
+                if warnings::is_worth_saying(window, target, &reason) {
+                    warnings.push(reason);
+                }
+            })
             .ok();
     }
     cap_dew_point(&mut targets);

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use stationcast_data::features::Input;
 use stationcast_data::quality::{Cause, Summary};
 use stationcast_data::{
     CaseForecast, HISTORY_HOURS, Hour, LATE_HOURS, MIN_OBSERVATIONS, Target, Trajectory, Variable,
@@ -18,6 +19,8 @@ const SEASON_REACH_HOURS: i32 = 30 * 24;
 const RECENT_HOURS: usize = 24;
 /// Guidance that reaches fewer hours than this is running out.
 const FEWEST_GUIDED_HOURS: usize = 12;
+/// With fewer observed hours than this, a station's daily cycle is largely a guess.
+const AMPLE_HOURS: usize = 72;
 
 /// Why `target` cannot be forecast, if it cannot.
 pub(crate) fn obstacle(window: &Window<'_>, target: Target) -> Option<Warning> {
@@ -30,6 +33,13 @@ pub(crate) fn obstacle(window: &Window<'_>, target: Target) -> Option<Warning> {
     }
     let message = || format!("training never saw {target}, so it is not forecast");
     (!window.can_forecast(target)).then(|| Warning::new(WarningKind::Untrained, message()))
+}
+
+/// Whether anyone would miss `target`, which is not forecast for `reason`. Nobody misses a sensor
+/// that the station never had, unless it has none at all.
+pub(crate) fn is_worth_saying(window: &Window<'_>, target: Target, reason: &Warning) -> bool {
+    let has = |target: Target| window.has_sensor(target.variable());
+    reason.kind == WarningKind::ModelFailure || has(target) || !Target::CORE.into_iter().any(has)
 }
 
 /// Readings that quality control has just removed, and shifts that it let pass.
@@ -134,7 +144,33 @@ pub(crate) fn degradations(
             "the model was trained on guidance without issue times and would trust real runs too much; they get the built-in correction instead",
         );
     }
+    warnings.extend(short_history(window));
+    warnings.extend(no_coordinates(config, window));
     warnings
+}
+
+fn short_history(window: &Window<'_>) -> Option<Warning> {
+    let forecast = Target::CORE.into_iter().filter(|&target| window.can_forecast(target));
+    let counts: Vec<_> = forecast.map(|target| (window.observations(target), target)).collect();
+    let &(count, target) = counts.iter().min().filter(|(count, _)| *count < AMPLE_HOURS)?;
+    let all_short = counts.iter().all(|(count, _)| *count < AMPLE_HOURS);
+    let what = if all_short { "history".to_owned() } else { target.to_string() };
+    let message = format!(
+        "only {count} hours of {what} in the last {} days, so expect larger errors; a few weeks are best",
+        HISTORY_HOURS / 24
+    );
+    Some(Warning::advice(WarningKind::ShortHistory, message))
+}
+
+/// Only for a model that has learnt to use them.
+fn no_coordinates(config: &Config, window: &Window<'_>) -> Option<Warning> {
+    let helps = [Input::Calendar, Input::Neighbours].into_iter().any(|it| config.features.uses(it))
+        && !config.needs_grid()
+        && !window.withheld().location;
+    let message =
+        "no coordinates, so expect larger errors; pass --stations, or --latitude and --longitude";
+    (helps && window.location().is_none())
+        .then(|| Warning::advice(WarningKind::MissingInput, message))
 }
 
 /// For a forecast that was meant to have guidance.

@@ -150,7 +150,7 @@ impl StationStatus {
         }
     }
 
-    /// Only a variable that the station does not observe, which is no news after the first night.
+    /// Only a variable that the station no longer observes, which is no news after the first night.
     pub fn merely_lacks_a_sensor(&self) -> bool {
         self.state == StationState::Degraded && self.kinds.iter().eq([&WarningKind::ShortHistory])
     }

@@ -7,6 +7,7 @@ use stationcast_data::{
     Case, CaseForecast, Delays, Forecast, HISTORY_HOURS, Hour, Skipped, Target, Warning,
     WarningKind, Window,
 };
+use stationcast_formats::in_config_terms;
 use stationcast_model::Model;
 use stationcast_pipeline::{Observations, Options, Request};
 
@@ -104,6 +105,8 @@ impl<'a> Triage<'a> {
                 let message = "some of its rows are stamped in the future; if its clock is fast, the others are wrong too";
                 case.warnings.push(Warning::new(WarningKind::StrayTime, message));
             }
+            // Advice is for the forecast's readers. It is the same every night, so it moves no state.
+            let advice: Vec<_> = case.warnings.extract_if(.., |it| it.is_advice).collect();
             match self.drop_stale_variables(case, &model.config().targets) {
                 StationState::Failed => {
                     self.skip(case.station.clone(), StationState::Failed, &case.warnings);
@@ -111,6 +114,8 @@ impl<'a> Triage<'a> {
                 }
                 state => {
                     self.set(&case.station, state, &case.warnings);
+                    let in_keys = |it: Warning| Warning { message: in_config_terms(&it.message), ..it };
+                    case.warnings.extend(advice.into_iter().map(in_keys));
                     true
                 }
             }
@@ -128,8 +133,13 @@ impl<'a> Triage<'a> {
         let mut whole = true;
         for &target in targets {
             let (age, trajectory) = (window.age(target.variable()), &mut case.targets[target]);
-            if let Some(age) = age.filter(|&age| age > self.stale_after_hours) {
-                *trajectory = None;
+            let stale = age.filter(|&age| age > self.stale_after_hours);
+            trajectory.take_if(|_| stale.is_some());
+            // A vane is silent in a calm, and a station is whole without the lesser variables.
+            if !target.is_core() {
+                continue;
+            }
+            if let Some(age) = stale {
                 let message = format!("{target} is not forecast: it is stale by {age} hours");
                 case.warnings.push(Warning::new(WarningKind::Stale, message));
             }
@@ -138,7 +148,7 @@ impl<'a> Triage<'a> {
                 window.removals(HISTORY_HOURS).iter().any(|it| it.variable == target.variable());
             whole &= trajectory.is_some() || (age.is_none() && !rejected);
         }
-        match (!case.is_empty(), whole) {
+        match (Target::CORE.iter().any(|&target| case.target(target).is_some()), whole) {
             (false, _) => StationState::Failed,
             (true, false) => StationState::Partial,
             (true, true) if case.warnings.is_empty() => StationState::Ok,

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use jiff::ZonedDateTime;
+use jiff::civil::DateTime;
 use serde::Serialize;
 use stationcast_data::{Call, CaseForecast, Target};
 
 use crate::Product;
+use crate::display::Units;
 use crate::product::probabilities;
 
 #[derive(Serialize)]
@@ -29,19 +30,18 @@ pub(crate) struct Alert {
     pub percent: u8,
 }
 
-pub(crate) fn by_day(product: &Product<'_>, case: &CaseForecast) -> Vec<Day> {
-    let station = product.station(&case.station);
+pub(crate) fn by_day(product: &Product<'_>, units: Units, case: &CaseForecast) -> Vec<Day> {
+    let clock = product.display.clock(&product.station(&case.station), case.issue);
     let leads = 1..=product.forecast.horizon as i32;
-    let times: Vec<_> =
-        leads.map(|lead| product.display.local(&station, case.issue + lead)).collect();
+    let times: Vec<_> = leads.map(|lead| clock.local(case.issue + lead)).collect();
     let events = product.calls.events().iter();
     let chances: Vec<_> =
         events.filter_map(|e| Some((e.name(), probabilities(e, case)?))).collect();
 
-    let day = |times: &[ZonedDateTime], leads: Range<usize>| {
+    let day = |times: &[DateTime], leads: Range<usize>| {
         let extreme = |target, pick: fn(f32, f32) -> f32| {
             let value = case.target(target)?.mean[leads.clone()].iter().copied().reduce(pick)?;
-            Some((product.display.convert(target, value) * 10.0).round() / 10.0 + 0.0)
+            Some((units.convert(target, value) * 10.0).round() / 10.0 + 0.0)
         };
         let alerts = chances.iter().filter_map(|(event, chances)| {
             let chance = chances[leads.clone()].iter().copied().reduce(f32::max)?;

@@ -1,13 +1,18 @@
 //! Units and clocks for people. Files for programs always hold °C, m/s and UTC.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::str::FromStr;
 
-use jiff::ZonedDateTime;
+use jiff::civil::DateTime;
 use jiff::tz::{Offset, TimeZone};
 use serde::Deserialize;
-use stationcast_data::{Hour, Station, Target};
+use stationcast_data::{Hour, Station, Target, Variable};
 use stationcast_formats::Unit;
 
+use crate::Product;
+
+/// What the user asked for. Whatever is `Auto` follows the observations' files.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Display {
@@ -16,79 +21,134 @@ pub struct Display {
     pub zone: Zone,
 }
 
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
 pub enum TemperatureUnit {
     #[default]
+    Auto,
     Celsius,
     Fahrenheit,
 }
 
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
 pub enum WindUnit {
     #[default]
+    Auto,
     MetresPerSecond,
     KilometresPerHour,
     MilesPerHour,
     Knots,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "String")]
 pub enum Zone {
+    /// Each station's own if its files show one, or else solar.
+    #[default]
+    Auto,
     Everywhere(TimeZone),
-    /// At each station, the whole hours from UTC that its longitude implies.
+    /// At each station, the whole hours from UTC that its longitude implies; UTC without one.
     Solar,
 }
 
-impl Default for Zone {
-    fn default() -> Self {
-        Self::Everywhere(TimeZone::UTC)
+impl Display {
+    /// The clock of one forecast, by which its days are cut.
+    pub fn zone(&self, station: &Station, issue: Hour) -> TimeZone {
+        self.clock(station, issue).zone
+    }
+
+    pub(crate) fn clock(&self, station: &Station, issue: Hour) -> Clock {
+        let stated = match &self.zone {
+            Zone::Auto => station.convention.zone_at(issue),
+            Zone::Everywhere(zone) => Some(zone.clone()),
+            Zone::Solar => None,
+        };
+        let solar = station.location.filter(|_| stated.is_none()).map(|place| {
+            let hours = ((place.longitude + 180.0).rem_euclid(360.0) - 180.0) / 15.0;
+            TimeZone::fixed(Offset::from_hours(hours.round() as i8).unwrap_or(Offset::UTC))
+        });
+        Clock { is_solar: solar.is_some(), zone: stated.or(solar).unwrap_or(TimeZone::UTC) }
     }
 }
 
-impl Display {
+pub(crate) struct Clock {
+    pub zone: TimeZone,
+    is_solar: bool,
+}
+
+impl Clock {
+    pub fn local(&self, hour: Hour) -> DateTime {
+        self.zone.to_datetime(hour.timestamp())
+    }
+
+    /// Such as `CST`, `UTC+05:30` or `solar time (UTC-06)`.
+    pub fn name(&self, hour: Hour) -> String {
+        let info = self.zone.to_offset_info(hour.timestamp());
+        let prefix = if info.abbreviation().starts_with(['+', '-']) { "UTC" } else { "" };
+        let name = format!("{prefix}{}", info.abbreviation());
+        if self.is_solar { format!("solar time ({name})") } else { name }
+    }
+
+    /// Such as `Tue 8 Jan 2019, 00:00 UTC`.
+    pub fn stamp(&self, hour: Hour) -> String {
+        format!("{} {}", self.local(hour).strftime("%a %-d %b %Y, %H:%M"), self.name(hour))
+    }
+}
+
+/// The units of one page or summary.
+#[derive(Clone, Copy)]
+pub(crate) struct Units(TemperatureUnit, WindUnit);
+
+impl Units {
+    /// Those asked for, or else those of most of the stations that are forecast.
+    pub fn of(product: &Product<'_>) -> Self {
+        let Display { temperature_unit, wind_unit, .. } = *product.display;
+        Self(
+            or_commonest(temperature_unit, product, Variable::Temperature),
+            or_commonest(wind_unit, product, Variable::WindSpeed),
+        )
+    }
+
     /// From °C or m/s.
-    pub(crate) fn convert(&self, target: Target, value: f32) -> f32 {
+    pub fn convert(self, target: Target, value: f32) -> f32 {
         let (_, scale, offset) = self.scale(target);
         value * scale + offset
     }
 
-    pub(crate) fn unit(&self, target: Target) -> &'static str {
+    pub fn symbol(self, target: Target) -> &'static str {
         self.scale(target).0
     }
 
-    fn scale(&self, target: Target) -> (&'static str, f32, f32) {
-        match (target.variable().unit(), self.temperature_unit, self.wind_unit) {
-            ("°C", TemperatureUnit::Fahrenheit, _) => ("°F", 1.8, 32.0),
-
-            ("m/s", _, WindUnit::KilometresPerHour) => ("km/h", 3.6, 0.0),
-            ("m/s", _, WindUnit::MilesPerHour) => ("mph", 3600.0 / 1609.344, 0.0),
-            ("m/s", _, WindUnit::Knots) => ("kt", 3600.0 / 1852.0, 0.0),
-            (unit, ..) => (unit, 1.0, 0.0),
+    fn scale(self, target: Target) -> (&'static str, f32, f32) {
+        use Variable::{DewPoint, Temperature, WindSpeed};
+        match (target.variable(), self.0, self.1) {
+            (Temperature | DewPoint, TemperatureUnit::Fahrenheit, _) => ("°F", 1.8, 32.0),
+            (WindSpeed, _, WindUnit::KilometresPerHour) => ("km/h", 3.6, 0.0),
+            (WindSpeed, _, WindUnit::MilesPerHour) => ("mph", 3600.0 / 1609.344, 0.0),
+            (WindSpeed, _, WindUnit::Knots) => ("kt", 3600.0 / 1852.0, 0.0),
+            (variable, ..) => (variable.unit(), 1.0, 0.0),
         }
     }
+}
 
-    pub(crate) fn local(&self, station: &Station, hour: Hour) -> ZonedDateTime {
-        let zone = match &self.zone {
-            Zone::Everywhere(zone) => zone.clone(),
-            Zone::Solar => {
-                let east = station.location.map_or(0.0, |place| place.longitude);
-                let hours = ((east + 180.0).rem_euclid(360.0) - 180.0) / 15.0;
-                TimeZone::fixed(Offset::from_hours(hours.round() as i8).unwrap_or(Offset::UTC))
-            }
-        };
-        hour.timestamp().to_zoned_datetime(zone)
+/// The default of `U` stands for the product's own unit where no file has one that people use.
+fn or_commonest<U: FromStr + Default + Ord>(asked: U, product: &Product<'_>, of: Variable) -> U {
+    if asked != U::default() {
+        return asked;
     }
+    let stations = product.forecast.cases.iter().filter_map(|it| product.data.station(&it.station));
+    let mut counts = BTreeMap::<_, usize>::new();
+    for symbol in stations.filter_map(|station| station.convention.units[of as usize]) {
+        *counts.entry(symbol).or_default() += 1;
+    }
+    let units =
+        counts.into_iter().map(|(symbol, n)| (Reverse(n), symbol.parse().unwrap_or_default()));
+    units.min().map_or(asked, |(_, unit)| unit)
+}
 
-    /// Such as `Tue 8 Jan 2019, 00:00 UTC`.
-    pub(crate) fn stamp(&self, station: &Station, hour: Hour) -> String {
-        let local = self.local(station, hour);
-        let zone = local.strftime("%Z").to_string();
-        let prefix = if zone.starts_with(['+', '-']) { "UTC" } else { "" };
-        format!("{} {prefix}{zone}", local.strftime("%a %-d %b %Y, %H:%M"))
-    }
+fn is_auto(text: &str) -> bool {
+    text.trim().eq_ignore_ascii_case("auto")
 }
 
 impl FromStr for TemperatureUnit {
@@ -97,7 +157,8 @@ impl FromStr for TemperatureUnit {
         match text.parse() {
             Ok(Unit::Celsius) => Ok(Self::Celsius),
             Ok(Unit::Fahrenheit) => Ok(Self::Fahrenheit),
-            _ => Err(format!("{text:?} is not a temperature unit; choose C or F")),
+            _ if is_auto(text) => Ok(Self::Auto),
+            _ => Err(format!("{text:?} is not a temperature unit; choose C, F or auto")),
         }
     }
 }
@@ -110,7 +171,8 @@ impl FromStr for WindUnit {
             Ok(Unit::KilometresPerHour) => Ok(Self::KilometresPerHour),
             Ok(Unit::MilesPerHour) => Ok(Self::MilesPerHour),
             Ok(Unit::Knots) => Ok(Self::Knots),
-            _ => Err(format!("{text:?} is not a wind unit; choose m/s, km/h, mph or knots")),
+            _ if is_auto(text) => Ok(Self::Auto),
+            _ => Err(format!("{text:?} is not a wind unit; choose m/s, km/h, mph, knots or auto")),
         }
     }
 }
@@ -118,13 +180,16 @@ impl FromStr for WindUnit {
 impl FromStr for Zone {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
+        if is_auto(text) {
+            return Ok(Self::Auto);
+        }
         if text.trim().eq_ignore_ascii_case("solar") {
             return Ok(Self::Solar);
         }
         text.parse().map(|zone: stationcast_formats::Zone| Self::Everywhere(zone.rules)).map_err(
             |_| {
                 format!(
-                    "{text:?} is not a time zone; write it like America/Chicago, -05:00 or solar"
+                    "{text:?} is not a time zone; write it like America/Chicago, -05:00, solar or auto"
                 )
             },
         )
@@ -149,17 +214,12 @@ mod tests {
 
     use super::*;
 
-    fn display(temperature: &str, wind: &str, zone: &str) -> Display {
-        let (temperature_unit, wind_unit) = (temperature.parse().unwrap(), wind.parse().unwrap());
-        Display { temperature_unit, wind_unit, zone: zone.parse().unwrap() }
-    }
-
     #[test]
     fn units_convert_from_celsius_and_metres_a_second() {
         for (unit, expected) in [("km/h", 36.0), ("knots", 19.438), ("mph", 22.369)] {
-            let display = display("°F", unit, "UTC");
-            assert!((display.convert(Target::WindSpeed, 10.0) - expected).abs() < 1e-3);
-            assert_eq!(display.convert(Target::Temperature, -40.0), -40.0);
+            let units = Units("°F".parse().unwrap(), unit.parse().unwrap());
+            assert!((units.convert(Target::WindSpeed, 10.0) - expected).abs() < 1e-3);
+            assert_eq!(units.convert(Target::Temperature, -40.0), -40.0);
         }
     }
 
@@ -171,10 +231,12 @@ mod tests {
             ("UTC", "Mon 1 Jul 2019, 00:00 UTC"),
             ("America/New_York", "Sun 30 Jun 2019, 20:00 EDT"),
             ("+05:30", "Mon 1 Jul 2019, 05:30 UTC+05:30"),
-            ("solar", "Sun 30 Jun 2019, 18:00 UTC-06"),
+            ("solar", "Sun 30 Jun 2019, 18:00 solar time (UTC-06)"),
+            ("auto", "Sun 30 Jun 2019, 18:00 solar time (UTC-06)"),
         ] {
-            let stamp = display("C", "m/s", zone).stamp(&station, "2019-07-01".parse().unwrap());
-            assert_eq!(stamp, expected);
+            let display = Display { zone: zone.parse().unwrap(), ..Display::default() };
+            let issue = "2019-07-01".parse().unwrap();
+            assert_eq!(display.clock(&station, issue).stamp(issue), expected);
         }
     }
 }

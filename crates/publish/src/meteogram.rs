@@ -11,6 +11,7 @@ use serde::Serialize;
 use stationcast_data::{BAND, Call, CaseForecast, Contribution, Hour, PerTarget, Station, Target};
 
 use crate::days::{Day, by_day};
+use crate::display::Units;
 use crate::product::probabilities;
 use crate::{Product, html};
 
@@ -86,12 +87,16 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
         "{} forecasts are more than the {MOST_CASES} that a page can hold; choose fewer, or another format",
         forecast.cases.len()
     );
+    let units = Units::of(product);
     let mut runs: BTreeMap<&str, Vec<Meteogram<'_>>> = BTreeMap::new();
     for case in &forecast.cases {
-        runs.entry(&case.station).or_default().push(run(product, case));
+        runs.entry(&case.station).or_default().push(run(product, units, case));
     }
     for skipped in &forecast.skipped {
-        let issued = product.display.stamp(&product.station(&skipped.station), skipped.issue);
+        let issued = product
+            .display
+            .clock(&product.station(&skipped.station), skipped.issue)
+            .stamp(skipped.issue);
         let run = Meteogram {
             issue: skipped.issue.0,
             issued,
@@ -109,10 +114,10 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
     let events = product.calls.events().iter().map(|event| Threshold {
         name: event.name().replace('_', " "),
         target: event.target() as usize,
-        value: product.display.convert(event.target(), event.threshold()),
+        value: units.convert(event.target(), event.threshold()),
     });
     let page = Page {
-        units: PerTarget::from_fn(|target| product.display.unit(target)),
+        units: PerTarget::from_fn(|target| units.symbol(target)),
         events: events.collect(),
         stations: stations.collect(),
     };
@@ -129,11 +134,12 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
     Ok(out.write_all(html::render("meteogram.html", context)?.as_bytes())?)
 }
 
-fn run<'a>(product: &'a Product<'_>, case: &'a CaseForecast) -> Meteogram<'a> {
+fn run<'a>(product: &'a Product<'_>, units: Units, case: &'a CaseForecast) -> Meteogram<'a> {
     let station = product.station(&case.station);
     let first = case.issue - (PAST_HOURS as i32 - 1);
     let hours = first.through(case.issue + product.forecast.horizon as i32, 1);
-    let offset = |hour: Hour| (hour.0, product.display.local(&station, hour).offset().seconds());
+    let clock = product.display.clock(&station, case.issue);
+    let offset = |hour: Hour| (hour.0, clock.zone.to_offset(hour.timestamp()).seconds());
     let mut offsets: Vec<_> = hours.map(offset).collect();
     offsets.dedup_by_key(|(_, seconds)| *seconds);
     let chances = product.calls.events().iter().map(|event| {
@@ -145,24 +151,25 @@ fn run<'a>(product: &'a Product<'_>, case: &'a CaseForecast) -> Meteogram<'a> {
     });
     Meteogram {
         issue: case.issue.0,
-        issued: product.display.stamp(&station, case.issue),
+        issued: clock.stamp(case.issue),
         notes: product.warnings(case).map(|warning| warning.message.as_str()).collect(),
         offsets,
-        days: by_day(product, case),
-        targets: PerTarget::from_fn(|target| curves(product, &station, case, target, first)),
+        days: by_day(product, units, case),
+        targets: PerTarget::from_fn(|target| curves(product, units, &station, case, target, first)),
         chances: chances.collect(),
     }
 }
 
 fn curves(
     product: &Product<'_>,
+    units: Units,
     station: &Station,
     case: &CaseForecast,
     target: Target,
     first: Hour,
 ) -> Option<Curves> {
     let trajectory = case.target(target)?;
-    let tenths = |value| (product.display.convert(target, value) * 10.0).round() as i32;
+    let tenths = |value| (units.convert(target, value) * 10.0).round() as i32;
     let past = station.readings[target.variable()].slice(first, PAST_HOURS).into_iter();
     let mean: Vec<_> = trajectory.mean.iter().copied().map(tenths).collect();
     let levels = BAND.into_iter().chain(INNER_BAND).filter(|_| !trajectory.quantiles.is_empty());
@@ -176,7 +183,7 @@ fn curves(
     };
     let source = |given: &Contribution| SourceCurve {
         name: given.source.clone(),
-        run: given.run.map(|run| product.display.stamp(station, run)),
+        run: given.run.map(|run| product.display.clock(station, case.issue).stamp(run)),
         percent: given.share().map(|share| (share * 100.0).round() as u8),
         raw: given
             .raw

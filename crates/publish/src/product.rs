@@ -25,7 +25,7 @@ impl Product<'_> {
     }
 
     pub(crate) fn day_zone(&self, case: &CaseForecast) -> TimeZone {
-        self.display.local(&self.station(&case.station), case.issue).time_zone().clone()
+        self.display.zone(&self.station(&case.station), case.issue)
     }
 
     /// Those of the whole forecast, then those of `case`.

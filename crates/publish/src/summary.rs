@@ -14,16 +14,17 @@ pub(crate) fn printable(text: &str) -> String {
 }
 
 pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
-    let [degrees, speed] = Target::CORE.map(|target| product.display.unit(target));
+    let units = crate::display::Units::of(product);
+    let [degrees, speed] = Target::CORE.map(|target| units.symbol(target));
     let heads = [format!("low {degrees}"), format!("high {degrees}"), format!("top wind {speed}")];
     for (index, case) in product.forecast.cases.iter().enumerate() {
         let station = product.station(&case.station);
         let name = station.name.as_ref().map_or(String::new(), |name| format!(" ({name})"));
-        let issued = product.display.stamp(&station, case.issue);
+        let issued = product.display.clock(&station, case.issue).stamp(case.issue);
         let gap = if index > 0 { "\n" } else { "" };
         writeln!(out, "{gap}{}, issued {issued}", printable(&format!("{}{name}", station.id)))?;
         writeln!(out, "{:24}{:>8}{:>9}{:>15}", "", heads[0], heads[1], heads[2])?;
-        for day in by_day(product, case) {
+        for day in by_day(product, units, case) {
             let [low, high, wind] = [day.low, day.high, day.wind]
                 .map(|value| value.map_or("-".into(), |value| format!("{value:.1}")));
             let alerts = day.alerts.iter().map(|Alert { event, call, percent }| {

@@ -26,14 +26,14 @@ pub struct Output {
     /// csv, parquet, json, nc, html, summary, or predictions (an id,prediction table) [default: by the extension]
     #[arg(long, value_name = "FORMAT")]
     format: Option<Format>,
-    /// C or F, in the page and the summary
-    #[arg(long, value_name = "UNIT", default_value = "C")]
+    /// C or F, in the page and the summary; auto follows the input
+    #[arg(long, value_name = "UNIT", default_value = "auto")]
     temperature_unit: TemperatureUnit,
-    /// m/s, km/h, mph or knots, in the page and the summary
-    #[arg(long, value_name = "UNIT", default_value = "m/s")]
+    /// m/s, km/h, mph or knots, in the page and the summary; auto follows the input
+    #[arg(long, value_name = "UNIT", default_value = "auto")]
     wind_unit: WindUnit,
-    /// The clock of the page and the summary: an IANA name, -05:00, or solar for each station's longitude
-    #[arg(long, value_name = "ZONE", default_value = "UTC", allow_hyphen_values = true)]
+    /// The clock of the page, the summary and the days: an IANA name, -05:00, or solar for each station's longitude; auto is the input's zone, or else solar
+    #[arg(long, value_name = "ZONE", default_value = "auto", allow_hyphen_values = true)]
     display_zone: Zone,
     #[command(flatten)]
     events: Events,

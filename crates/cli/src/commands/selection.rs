@@ -39,9 +39,9 @@ pub struct When {
     #[arg(long, value_name = "TIME", conflicts_with_all = ["from", "to", "every"])]
     issue_time: Option<Hour>,
     /// The first of several issue times
-    #[arg(long, value_name = "TIME", requires = "to")]
+    #[arg(long, value_name = "TIME")]
     from: Option<Hour>,
-    /// The last of several issue times, included
+    /// The last of several issue times, included [default: the last observed hour]
     #[arg(long, value_name = "TIME", requires = "from")]
     to: Option<Hour>,
     /// The step between issue times, such as 31h or 2d [default: 24h]
@@ -55,9 +55,11 @@ impl When {
         self.every.unwrap_or(24)
     }
 
-    /// The first and last issue times, if the call named any.
+    /// The first and last issue times, if the call named any. Without `--to` it reaches the present,
+    /// and [`Self::request`] ends it with the observations.
     pub fn period(&self) -> Result<Option<(Hour, Hour)>> {
-        match (self.issue_time, self.from.zip(self.to)) {
+        let until = |from: Hour| (from, self.to.unwrap_or_else(|| from.max(Hour::now() + 1)));
+        match (self.issue_time, self.from.map(until)) {
             (Some(issue), _) => Ok(Some((issue, issue))),
             (_, Some((from, to))) if to < from => {
                 bail!(WrongCall(format!("--to {to} is before --from {from}")))
@@ -74,7 +76,12 @@ impl When {
         period: Option<(Hour, Hour)>,
     ) -> Result<Request> {
         let stations = only.ids()?;
-        let Some(period) = period else { return Ok(Request { stations, issues: Vec::new() }) };
+        let Some(mut period) = period else { return Ok(Request { stations, issues: Vec::new() }) };
+        let chosen = data.select(stations.as_deref())?;
+        if self.from.is_some() && self.to.is_none() {
+            let ends = chosen.iter().filter_map(|&at| data.stations()[at].last_observation());
+            period.1 = ends.fold(period.0, Hour::max);
+        }
         if let Some((first, last)) = data.period()
             && (period.1 < first || period.0 - last >= HISTORY_HOURS as i32)
         {
@@ -84,7 +91,7 @@ impl When {
             );
         }
         let issues = period.0.through(period.1, self.step());
-        let count = data.select(stations.as_deref())?.len() * issues.clone().count();
+        let count = chosen.len() * issues.clone().count();
         if count > MOST_CASES {
             bail!(WrongCall(format!(
                 "{count} cases are more than the limit of {MOST_CASES}; use a longer --every or fewer stations"

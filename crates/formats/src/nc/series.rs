@@ -62,6 +62,9 @@ pub fn read(file: &File, fallback_id: &str, purpose: Purpose, hints: &Hints) -> 
         let Some(stored) = choose(file, variable, hints)? else { continue };
         let unit = unit(&stored, variable, hints)?;
         report.add_column(&stored.name(), variable.name(), Some(unit.to_string()));
+        for record in &mut records {
+            record.convention.units[variable as usize] = Some(unit.symbol());
+        }
         let values = nc::numbers(&stored)?;
         let axes = nc::dimensions(&stored);
         let (known, places) = match placing.take() {

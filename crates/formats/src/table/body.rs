@@ -207,7 +207,10 @@ impl RowReader<'_> {
                 return Ok(Err("it names no station"));
             };
             let values = self.values(row, doubted);
-            let reports = &mut self.records[record].reports;
+            let StationRecord { reports, convention, .. } = &mut self.records[record];
+            if origin == Origin::Observed {
+                self.converter.note_clock(unix_seconds, convention);
+            }
             if let Some(length) = repeat {
                 self.converter.note_repeated(record, series, reports.len(), length);
             }
@@ -472,7 +475,11 @@ impl RowReader<'_> {
             );
         }
         for field in &mut self.layout.fields {
-            field.assumed &= self.cell_units[field.variable as usize].1;
+            let index = field.variable as usize;
+            let (in_cells, any_plain) = self.cell_units[index];
+            field.assumed &= any_plain;
+            let unit = in_cells.or(any_plain.then_some(field.unit)).map(Unit::symbol);
+            self.records.iter_mut().for_each(|record| record.convention.units[index] = unit);
         }
         unstated::check(self.table, &mut self.layout, &self.records);
         self.converter.finish(&mut self.records, &mut self.layout);

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use anyhow::Result;
 use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use stationcast_data::Convention;
 use stationcast_data::WarningKind::Assumption;
 
 use super::layout::{Clock, TableLayout};
@@ -30,6 +31,8 @@ pub struct Converter {
     usual: Rules,
     of_row: (String, Option<Rules>),
     users_zone: Option<Zone>,
+    /// The offset that the last stamp, its row or its header stated.
+    last_offset: Option<i32>,
     /// Some stamp had no zone, in itself, its row or its header.
     met_unstated: bool,
     /// The first zone that nothing explains.
@@ -47,6 +50,7 @@ impl Converter {
             usual: (layout.clock, zone, layout.unclear_zone.clone()),
             of_row: (String::new(), None),
             users_zone,
+            last_offset: None,
             met_unstated: false,
             unclear: None,
             no_zone: None,
@@ -73,7 +77,9 @@ impl Converter {
     pub fn instant(&mut self, day: i64, time: TimeOfDay) -> Result<Instant> {
         let local = day * DAY + time.seconds;
         let (clock, zone, unclear) = self.of_row.1.as_ref().unwrap_or(&self.usual);
+        self.last_offset = None;
         if let (Some(offset), _) | (None, Clock::Fixed(offset)) = (time.offset, *clock) {
+            self.last_offset = Some(offset);
             return Ok(Instant::Unix(local - i64::from(offset)));
         }
         self.met_unstated |= self.of_row.1.is_none() || zone.is_none() || unclear.is_some();
@@ -95,6 +101,16 @@ impl Converter {
             }
             AmbiguousOffset::Gap { .. } => Instant::Never,
         })
+    }
+
+    /// Tells `convention` on which clock the last stamp was read.
+    pub fn note_clock(&self, unix_seconds: i64, convention: &mut Convention) {
+        if let Some(offset) = self.last_offset {
+            convention.note_offset(unix_seconds, offset);
+        } else if convention.zone.is_none() {
+            let (_, zone, _) = self.of_row.1.as_ref().unwrap_or(&self.usual);
+            convention.zone = zone.as_ref().map(|zone| zone.rules.clone());
+        }
     }
 
     /// In a long table, each variable is a `series` of its own within a record.

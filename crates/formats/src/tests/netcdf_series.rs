@@ -84,6 +84,7 @@ pub fn everything() -> Dataset {
         readings: readings(0.0),
         grid: GridSeries::new([start, start + 6].into(), frames).unwrap(),
         guidance: Guidance::unnamed(vec![run(None, 1.0), run(Some(start - 4), 2.0)]),
+        ..Station::default()
     };
     Dataset::new(vec![
         full,

@@ -1,0 +1,99 @@
+//! What someone with one logger sees: their own clock and units, and warnings that concern them.
+
+use stationcast_data::Hour;
+
+use crate::evaluate::json;
+use crate::support::{START, Scratch, column, observations, words};
+
+/// A logger's file of `hours` rows under `header`, each with a temperature near 50 and a wind near 9.
+fn logger(header: &str, hours: i32, stamp_end: &str) -> String {
+    let row = |at: i32| {
+        let (time, swing) = ((START + at).civil(), (at as f32 / 3.82).sin());
+        let wind = format!(",{:.1}", 9.0 + 3.0 * swing);
+        let wind = if header.matches(',').count() > 1 { wind } else { String::new() };
+        format!("{time}{stamp_end},{:.1}{wind}\n", 50.0 + 5.0 * swing)
+    };
+    format!("{header}\n{}", (0..hours).map(row).collect::<String>())
+}
+
+const AMERICAN: &str = "time,temperature (F),wind speed (mph)";
+const PLACE: &str = "--latitude 41.9 --longitude -87.6";
+
+fn summary(scratch: &Scratch, flags: &str) -> String {
+    scratch.ok(&words(&format!("forecast {flags} --format summary"))).stdout
+}
+
+#[test]
+fn the_summary_keeps_the_input_s_clock_or_else_the_sun_s() {
+    let scratch = Scratch::new();
+    for (stamp_end, flags, expected) in [
+        ("", "--time-zone America/Chicago", "23:00 CST"),
+        ("", "--time-zone America/Chicago --display-zone UTC", "05:00 UTC"),
+        ("-07:00", PLACE, "23:00 UTC-07"),
+        ("Z", "--time-zone America/Chicago", "17:00 CST"),
+        ("Z", PLACE, "17:00 solar time (UTC-06)"),
+        ("Z", "", "23:00 UTC"),
+    ] {
+        scratch.write("yard.csv", logger(AMERICAN, 48, stamp_end));
+        let printed = summary(&scratch, &format!("yard.csv {flags}"));
+        assert!(printed.lines().next().unwrap().ends_with(expected), "{flags}: {printed}");
+    }
+    scratch.write("yard.csv", logger(&AMERICAN.replace("time", "time (UTC)"), 48, ""));
+    assert!(summary(&scratch, &format!("yard.csv {PLACE}")).contains("solar time"));
+}
+
+#[test]
+fn people_get_the_input_s_units_and_programs_do_not() {
+    let scratch = Scratch::new();
+    scratch.write("yard.csv", logger(AMERICAN, 48, "Z"));
+    let own = summary(&scratch, "yard.csv");
+    assert!(own.contains("low °F") && own.contains("top wind mph"), "{own}");
+    let asked = summary(&scratch, "yard.csv --temperature-unit C");
+    assert!(asked.contains("low °C") && asked.contains("top wind mph"), "{asked}");
+    let table = scratch.ok(&words("forecast yard.csv")).stdout;
+    assert!(column(&table, "temperature").iter().all(|it| it.parse::<f32>().unwrap() < 25.0));
+}
+
+#[test]
+fn the_newest_file_sets_the_units_in_any_order() {
+    let scratch = Scratch::new();
+    scratch.write("a.csv", "station,time,temperature (F)\nA,2020-01-03T00:00Z,45\n");
+    scratch.write("b.csv", observations(&["A"], 48));
+    let printed = summary(&scratch, "a.csv b.csv");
+    assert!(printed.contains("low °F") && printed.contains("top wind m/s"), "{printed}");
+    assert_eq!(printed, summary(&scratch, "b.csv a.csv"));
+}
+
+#[test]
+fn warnings_go_to_what_costs_accuracy() {
+    let scratch = Scratch::new();
+    let warnings = |header: &str, hours: i32, flags: &str| {
+        scratch.write("yard.csv", logger(header, hours, "Z"));
+        let issue = START + (hours - 1);
+        scratch.ok(&words(&format!("forecast yard.csv --issue-time {issue} {flags} --out f.json")));
+        json(&scratch, "f.json")["forecasts"][0]["warnings"].to_string()
+    };
+    assert_eq!(warnings(AMERICAN, 96, PLACE), "[]");
+    assert_eq!(warnings("time,temperature (F)", 96, PLACE), "[]");
+    assert!(warnings(AMERICAN, 9, PLACE).contains("only 9 hours of history"));
+    assert!(warnings(AMERICAN, 96, "").contains("no coordinates"));
+}
+
+#[test]
+fn a_sensor_that_has_stopped_is_missed() {
+    let scratch = Scratch::new();
+    scratch.write("now.csv", logger("time,temperature (F)", 96, "Z"));
+    scratch.write("then.csv", "time,wind_speed\n2019-11-01T00:00Z,3\n");
+    let printed = summary(&scratch, "now.csv then.csv --station-id yard");
+    assert!(printed.contains("too little history of wind_speed"), "{printed}");
+}
+
+#[test]
+fn from_alone_runs_to_the_last_observation() {
+    let scratch = Scratch::with_weather(&["A"], 5 * 24 + 1);
+    let table = scratch.ok(&words("forecast obs.csv --from 2020-01-04")).stdout;
+    let mut issues = column(&table, "issue_time");
+    issues.dedup();
+    let issues: Vec<Hour> = issues.iter().map(|it| it.parse().unwrap()).collect();
+    assert_eq!(issues, [3, 4, 5].map(|day| START + day * 24));
+}
