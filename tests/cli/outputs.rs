@@ -51,25 +51,46 @@ fn predictions_have_an_id_for_each_station_variable_lead_and_issue_time() {
 }
 
 #[test]
-fn the_summary_goes_by_local_day_in_the_units_asked_for() {
+fn the_summary_gives_the_daily_table_s_days_in_the_units_asked_for() {
     let scratch = Scratch::with_weather(&["A"], 20 * 24);
-    let table = scratch.ok(&call("")).stdout;
-    let flags = "--format summary --temperature-unit F --wind-unit km/h --display-zone -05:00";
-    let summary = scratch.ok(&call(&format!("{flags} --event mild:temperature>-40"))).stdout;
-    let lines: Vec<_> = summary.lines().map(words).collect();
-    assert_eq!(lines[0].join(" "), "A, issued Mon 20 Jan 2020, 18:00 UTC-05");
-    assert_eq!(lines[2][..5], ["Mon", "20", "Jan", "from", "19:00"]);
-    // Leads 6 to 29 make the first whole local day.
-    let extreme = |name, pick: fn(f32, f32) -> f32| {
-        numbers(&table, name)[5..29].iter().copied().reduce(pick).unwrap()
+    let units = "--temperature-unit F --wind-unit km/h --display-zone -05:00";
+    let flags = format!("{units} --event cool:temperature<5 --format summary --daily-out d.csv");
+    let printed = scratch.ok(&call(&flags));
+    let (summary, days) = (printed.stdout, scratch.read("d.csv"));
+    assert!(summary.starts_with("A, issued Mon 20 Jan 2020, 18:00 UTC-05\n"), "{summary}");
+    assert!(printed.stderr.contains("--out forecast.html"));
+
+    let figure = |name: &str, factor: f32, offset: f32| {
+        let [mean, low, high] = ["", "_q10", "_q90"]
+            .map(|end| (numbers(&days, &format!("{name}{end}"))[0] * factor + offset).round());
+        format!("{mean} ({low} to {high})")
     };
-    let fahrenheit = |pick| extreme("temperature", pick) * 1.8 + 32.0;
-    let expected =
-        [fahrenheit(f32::min), fahrenheit(f32::max), extreme("wind_speed", f32::max) * 3.6];
-    for (found, expected) in lines[3][3..6].iter().zip(expected) {
-        assert!((found.parse::<f32>().unwrap() - expected).abs() < 0.06, "{summary}");
+    let chance = |name| format!("cool {} %", (numbers(&days, name)[0] * 100.0).round());
+    let row = |title| words(summary.lines().find(|it| it.contains(title)).unwrap()).join(" ");
+    let [low, high] = ["temperature_min", "temperature_max"].map(|name| figure(name, 1.8, 32.0));
+    let day = format!("Tue 21 Jan {low} {high} {}", figure("wind_speed_max", 3.6, 0.0));
+    assert!(row("Tue 21 Jan").starts_with(&day), "{day}\n{summary}");
+    assert!(row("Tue 21 Jan").ends_with(&chance("cool_probability")), "{summary}");
+    assert!(row("Mon night").ends_with(&chance("cool_probability_night")), "{summary}");
+
+    let picture: Vec<_> = summary.split("\n\n").nth(1).unwrap().lines().collect();
+    for label in ["°F ", "dew pt ", "km/h", "from ", "cool "] {
+        assert!(picture.iter().any(|line| line.starts_with(label)), "{label}: {summary}");
     }
-    assert_eq!(lines[3][6..], ["mild:", "will", "(100", "%)"]);
+    // An hour of temperature and of wind for each lead, and one in the key.
+    assert_eq!(summary.matches('•').count(), 2 * 72 + 1);
+}
+
+#[test]
+fn the_page_holds_the_summary_for_readers_without_javascript() {
+    let scratch = Scratch::with_weather(&["A", "B"], 20 * 24);
+    scratch.ok(&call("--out f.html --out f.txt --stations stations.csv"));
+    let page = scratch.read("f.html").replace("&#x2f;", "/");
+    let without_script = page.split("noscript>").nth(1).unwrap();
+    assert!(without_script.contains(&scratch.read("f.txt")), "{without_script}");
+    assert!(page.contains("Natural Earth"));
+    scratch.ok(&call("--out f.html --only A --stations stations.csv"));
+    assert!(scratch.read("f.html").len() < 80_000, "one station needs no map");
 }
 
 #[test]

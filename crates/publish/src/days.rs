@@ -1,74 +1,186 @@
-//! A forecast by local day, in display units.
-
-use std::ops::Range;
+//! A forecast's days and nights as people are told them, on the page and in the summary.
 
 use jiff::civil::DateTime;
-use serde::Serialize;
-use stationcast_data::{Call, CaseForecast, Target};
+use stationcast_data::stats::slice_mean;
+use stationcast_data::{Call, CallRules, CaseForecast, Event, Target};
+use stationcast_days::{Period, Summary};
 
 use crate::Product;
-use crate::display::Units;
 use crate::product::probabilities;
 
-#[derive(Serialize)]
-pub(crate) struct Day {
-    /// Such as `Tue 8 Jan`.
-    pub date: String,
-    /// `from 13:00` or `until 12:00` when the forecast covers only part of the day.
-    pub part: String,
-    pub low: Option<f32>,
-    pub high: Option<f32>,
-    pub wind: Option<f32>,
-    /// The events that cannot be ruled out, each at its likeliest hour.
-    pub alerts: Vec<Alert>,
+/// A smaller chance is not mentioned, unless the hit rate keeps it from being ruled out.
+const REMOTE_BELOW: f32 = 0.05;
+
+#[derive(Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Kind {
+    /// The hours before the first day or night.
+    Soon,
+    Day,
+    Night,
+    Horizon,
 }
 
-#[derive(Serialize)]
-pub(crate) struct Alert {
-    pub event: String,
-    pub call: Call,
-    pub percent: u8,
+/// A [`Call`] in plain words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Likelihood {
+    Remote,
+    Unlikely,
+    Possible,
+    Likely,
 }
 
-pub(crate) fn by_day(product: &Product<'_>, units: Units, case: &CaseForecast) -> Vec<Day> {
-    let clock = product.display.clock(&product.station(&case.station), case.issue);
-    let leads = 1..=product.forecast.horizon as i32;
-    let times: Vec<_> = leads.map(|lead| clock.local(case.issue + lead)).collect();
-    let events = product.calls.events().iter();
-    let chances: Vec<_> =
-        events.filter_map(|e| Some((e.name(), probabilities(e, case)?))).collect();
-
-    let day = |times: &[DateTime], leads: Range<usize>| {
-        let extreme = |target, pick: fn(f32, f32) -> f32| {
-            let value = case.target(target)?.mean[leads.clone()].iter().copied().reduce(pick)?;
-            Some((units.convert(target, value) * 10.0).round() / 10.0 + 0.0)
-        };
-        let alerts = chances.iter().filter_map(|(event, chances)| {
-            let chance = chances[leads.clone()].iter().copied().reduce(f32::max)?;
-            let (call, percent) = (product.calls.call(chance), (chance * 100.0).round() as u8);
-            (call != Call::WillNot).then(|| Alert { event: event.replace('_', " "), call, percent })
-        });
-        let (first, last) = (&times[0], &times[times.len() - 1]);
-        let part = if leads.start == 0 && first.hour() > 0 {
-            first.strftime("from %H:%M").to_string()
-        } else if leads.end == product.forecast.horizon && last.hour() < 23 {
-            last.strftime("until %H:%M").to_string()
-        } else {
-            String::new()
-        };
-        Day {
-            date: first.strftime("%a %-d %b").to_string(),
-            part,
-            low: extreme(Target::Temperature, f32::min),
-            high: extreme(Target::Temperature, f32::max),
-            wind: extreme(Target::WindSpeed, f32::max),
-            alerts: alerts.collect(),
+impl Likelihood {
+    pub fn of(chance: f32, calls: &CallRules) -> Self {
+        match calls.call(chance) {
+            Call::WillNot if chance < REMOTE_BELOW => Self::Remote,
+            Call::WillNot => Self::Unlikely,
+            Call::Undecided => Self::Possible,
+            Call::Will => Self::Likely,
         }
-    };
-    let mut start = 0;
-    let days = times.chunk_by(|a, b| a.date() == b.date()).map(|times| {
-        start += times.len();
-        day(times, start - times.len()..start)
-    });
-    days.collect()
+    }
+}
+
+/// Some hours of one case, with a name.
+pub(crate) struct Span {
+    pub kind: Kind,
+    /// Such as `Tue 8 Jan` or `Tue night`.
+    pub title: String,
+    /// `from 13:00` or `to 12:00` when the forecast covers only part of it.
+    pub part: String,
+    pub summary: Summary,
+    /// Degrees from north, in the windiest hour.
+    pub direction: Option<f32>,
+    /// The mean, in °C.
+    pub dew_point: Option<f32>,
+}
+
+impl Span {
+    /// All the hours of `case`.
+    pub fn horizon(product: &Product<'_>, case: &CaseForecast) -> Self {
+        Self::first_hours(Kind::Horizon, product.forecast.horizon, product, case)
+    }
+
+    /// The days and nights in order of time. A stub before them is left out, unless an event may
+    /// happen in it.
+    pub fn all(product: &Product<'_>, case: &CaseForecast) -> Vec<Self> {
+        let outlook = product.outlook(case);
+        let days = outlook.days.into_iter().map(|day| (Kind::Day, day));
+        let nights = outlook.nights.into_iter().map(|night| (Kind::Night, night));
+        let mut spans: Vec<_> =
+            nights.chain(days).map(|(kind, it)| Self::new(kind, it, product, case)).collect();
+        spans.sort_by_key(|span| span.summary.period.leads.end);
+        let starts = spans.iter().map(|span| span.summary.period.leads.start);
+        let uncovered = starts.min().unwrap_or(product.forecast.horizon);
+        if uncovered > 0 {
+            let soon = Self::first_hours(Kind::Soon, uncovered, product, case);
+            let is_open = |&chance: &f32| product.calls.call(chance) != Call::WillNot;
+            if soon.summary.chances.iter().flatten().any(is_open) {
+                spans.insert(0, soon);
+            }
+        }
+        spans
+    }
+
+    fn first_hours(kind: Kind, hours: usize, product: &Product<'_>, case: &CaseForecast) -> Self {
+        let date = local(product, case, 0).date();
+        let period = Period { date, leads: 0..hours, whole: kind == Kind::Horizon };
+        Self::new(kind, Summary::over(period, case, product.calls.events()), product, case)
+    }
+
+    fn new(kind: Kind, summary: Summary, product: &Product<'_>, case: &CaseForecast) -> Self {
+        let Period { date, leads, whole } = &summary.period;
+        let title = match kind {
+            Kind::Soon | Kind::Day => date.strftime("%a %-d %b").to_string(),
+            Kind::Night => date.yesterday().unwrap_or(*date).strftime("%a night").to_string(),
+            Kind::Horizon => format!("All {} hours", leads.len()),
+        };
+        let part = match (whole, leads.start == 0 && kind != Kind::Soon) {
+            (true, _) => String::new(),
+            (false, true) => local(product, case, 0).strftime("from %H:%M").to_string(),
+            (false, false) => local(product, case, leads.end - 1).strftime("to %H:%M").to_string(),
+        };
+        let mean = |target| case.target(target).map(|trajectory| &trajectory.mean[leads.clone()]);
+        let winds = mean(Target::WindSpeed).zip(mean(Target::WindDirection));
+        let winds =
+            winds.into_iter().flat_map(|(speeds, directions)| speeds.iter().zip(directions));
+        let direction = winds.max_by(|a, b| a.0.total_cmp(b.0)).map(|(_, &degrees)| degrees);
+        let dew_point = mean(Target::DewPoint).map(slice_mean);
+        Self { kind, title, part, summary, direction, dew_point }
+    }
+}
+
+/// Index 0 is lead 1.
+fn local(product: &Product<'_>, case: &CaseForecast, lead: usize) -> DateTime {
+    product.clock(case).local(case.issue + 1 + lead as i32)
+}
+
+/// An event's chance at each lead, unless it is always remote.
+pub(crate) fn notable_hours(
+    event: &Event,
+    case: &CaseForecast,
+    calls: &CallRules,
+) -> Option<Vec<f32>> {
+    let is_notable = |&chance: &f32| Likelihood::of(chance, calls) > Likelihood::Remote;
+    probabilities(event, case).filter(|hours| hours.iter().any(is_notable))
+}
+
+pub(crate) fn percent(share: f32) -> u8 {
+    (share * 100.0).round() as u8
+}
+
+#[cfg(test)]
+mod tests {
+    use stationcast_data::{Dataset, Forecast, PerTarget, Trajectory};
+
+    use super::*;
+    use crate::Display;
+
+    /// Each span's name and direction, for a light wind that veers, with a storm at one lead.
+    fn spans(issue: &str, horizon: usize, storm: usize) -> Vec<(String, f32)> {
+        let mean: Vec<_> = (0..horizon).map(|at| if at == storm { 30.0 } else { 2.0 }).collect();
+        let quantiles =
+            mean.iter().map(|it| [-1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5].map(|q| it + q));
+        let mut targets = PerTarget::<Option<_>>::default();
+        let quantiles = quantiles.collect();
+        targets[Target::WindSpeed] = Some(Trajectory { mean, quantiles, sources: Vec::new() });
+        let mean = (0..horizon).map(|at| at as f32).collect();
+        targets[Target::WindDirection] =
+            Some(Trajectory { mean, quantiles: Vec::new(), sources: Vec::new() });
+        let (issue, warnings) = (issue.parse().unwrap(), Vec::new());
+        let case = CaseForecast { station: "a".into(), issue, targets, warnings };
+        let product = Product {
+            forecast: &Forecast { horizon, ..Forecast::default() },
+            data: &Dataset::default(),
+            calls: &CallRules::default(),
+            display: &Display::default(),
+        };
+        let name = |it: Span| (format!("{} {}", it.title, it.part), it.direction.unwrap());
+        Span::all(&product, &case).into_iter().map(name).collect()
+    }
+
+    fn names(issue: &str, horizon: usize, storm: usize) -> String {
+        let spans = spans(issue, horizon, storm);
+        spans.iter().map(|(name, _)| name.trim()).collect::<Vec<_>>().join(", ")
+    }
+
+    #[test]
+    fn days_and_nights_alternate_and_a_night_is_named_by_its_evening() {
+        assert_eq!(
+            names("2019-11-11T02", 72, 99),
+            "Sun night from 03:00, Mon 11 Nov from 03:00, Mon night, Tue 12 Nov, Tue night, Wed 13 Nov"
+        );
+    }
+
+    #[test]
+    fn a_stub_is_shown_only_for_an_event() {
+        let usual = "Mon night, Tue 12 Nov, Tue night, Wed 13 Nov, Wed night, Thu 14 Nov to 13:00";
+        assert_eq!(names("2019-11-11T13", 72, 30), usual);
+        assert_eq!(names("2019-11-11T13", 72, 1), format!("Mon 11 Nov to 17:00, {usual}"));
+    }
+
+    #[test]
+    fn a_day_s_direction_is_that_of_its_windiest_hour() {
+        assert_eq!(spans("2019-11-11T13", 72, 20)[1], ("Tue 12 Nov ".into(), 20.0));
+    }
 }

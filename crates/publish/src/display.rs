@@ -6,8 +6,8 @@ use std::str::FromStr;
 
 use jiff::civil::DateTime;
 use jiff::tz::{Offset, TimeZone};
-use serde::Deserialize;
-use stationcast_data::{Hour, Station, Target, Variable};
+use serde::{Deserialize, Serialize};
+use stationcast_data::{Event, Hour, Station, Target, Variable};
 use stationcast_formats::Unit;
 
 use crate::Product;
@@ -96,8 +96,8 @@ impl Clock {
     }
 }
 
-/// The units of one page or summary.
-#[derive(Clone, Copy)]
+/// The units of one page or summary, for temperatures and speeds.
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Units(TemperatureUnit, WindUnit);
 
 impl Units {
@@ -112,23 +112,56 @@ impl Units {
 
     /// From °C or m/s.
     pub fn convert(self, target: Target, value: f32) -> f32 {
-        let (_, scale, offset) = self.scale(target);
-        value * scale + offset
+        let Scale { factor, offset, .. } = self.scale(target);
+        value * factor + offset
     }
 
     pub fn symbol(self, target: Target) -> &'static str {
-        self.scale(target).0
+        self.scale(target).symbol
     }
 
-    fn scale(self, target: Target) -> (&'static str, f32, f32) {
-        use Variable::{DewPoint, Temperature, WindSpeed};
-        match (target.variable(), self.0, self.1) {
-            (Temperature | DewPoint, TemperatureUnit::Fahrenheit, _) => ("°F", 1.8, 32.0),
-            (WindSpeed, _, WindUnit::KilometresPerHour) => ("km/h", 3.6, 0.0),
-            (WindSpeed, _, WindUnit::MilesPerHour) => ("mph", 3600.0 / 1609.344, 0.0),
-            (WindSpeed, _, WindUnit::Knots) => ("kt", 3600.0 / 1852.0, 0.0),
-            (variable, ..) => (variable.unit(), 1.0, 0.0),
+    /// An event's name, or for one that was given none its condition, such as `wind > 40 mph`.
+    pub fn label(self, event: &Event) -> String {
+        let target = event.target();
+        let own_name = event.name().strip_prefix(target.variable().name());
+        if !own_name.is_some_and(|rest| rest.contains(|c: char| c.is_ascii_digit())) {
+            return event.name().replace('_', " ");
         }
+        let variable = target.spec().title.to_lowercase().replace(" speed", "");
+        let threshold = (self.convert(target, event.threshold()) * 10.0).round() / 10.0 + 0.0;
+        format!("{variable} {} {threshold} {}", event.operator(), self.symbol(target))
+    }
+
+    fn scale(self, target: Target) -> Scale {
+        let is_speed = target == Target::WindSpeed;
+        let variant = if is_speed { self.1 as usize } else { self.0 as usize };
+        // `Auto` comes first, and stands for the product's own unit.
+        Scale::all(target)[variant.saturating_sub(1)]
+    }
+}
+
+/// A unit for people: `factor` times the value in °C or m/s, plus `offset`.
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct Scale {
+    symbol: &'static str,
+    factor: f32,
+    offset: f32,
+}
+
+impl Scale {
+    /// In the order of [`TemperatureUnit`] or [`WindUnit`].
+    pub fn all(target: Target) -> &'static [Self] {
+        const fn scale(symbol: &'static str, factor: f32, offset: f32) -> Scale {
+            Scale { symbol, factor, offset }
+        }
+        const TEMPERATURES: [Scale; 2] = [scale("°C", 1.0, 0.0), scale("°F", 1.8, 32.0)];
+        const SPEEDS: [Scale; 4] = [
+            scale("m/s", 1.0, 0.0),
+            scale("km/h", 3.6, 0.0),
+            scale("mph", 3600.0 / 1609.344, 0.0),
+            scale("kt", 3600.0 / 1852.0, 0.0),
+        ];
+        if target == Target::WindSpeed { &SPEEDS } else { &TEMPERATURES }
     }
 }
 
@@ -220,6 +253,19 @@ mod tests {
             let units = Units("°F".parse().unwrap(), unit.parse().unwrap());
             assert!((units.convert(Target::WindSpeed, 10.0) - expected).abs() < 1e-3);
             assert_eq!(units.convert(Target::Temperature, -40.0), -40.0);
+        }
+    }
+
+    #[test]
+    fn an_event_without_a_name_is_shown_as_its_condition() {
+        let units = Units(TemperatureUnit::Fahrenheit, WindUnit::MilesPerHour);
+        for (rule, expected) in [
+            ("hard_frost:temperature<-5", "hard frost"),
+            ("temperature<28F", "temperature < 28 °F"),
+            ("dew_point>=20.5", "dew point >= 68.9 °F"),
+            ("wind_speed>40mph", "wind > 40 mph"),
+        ] {
+            assert_eq!(units.label(&rule.parse().unwrap()), expected);
         }
     }
 

@@ -3,12 +3,11 @@
 use anyhow::Result;
 use minijinja::{Environment, Value};
 
-const TEMPLATES: [(&str, &str); 9] = [
+const TEMPLATES: &[(&str, &str)] = &[
     ("page.html", include_str!("../templates/page.html")),
     ("page.css", include_str!("../templates/page.css")),
     ("meteogram.html", include_str!("../templates/meteogram.html")),
     ("meteogram.css", include_str!("../templates/meteogram.css")),
-    ("meteogram.script", include_str!("../templates/meteogram.js")),
     ("report.html", include_str!("../templates/report.html")),
     ("report-events.html", include_str!("../templates/report-events.html")),
     ("report.css", include_str!("../templates/report.css")),
@@ -17,7 +16,7 @@ const TEMPLATES: [(&str, &str); 9] = [
 
 pub(crate) fn render(template: &str, context: Value) -> Result<String> {
     let mut environment = Environment::new();
-    for (name, source) in TEMPLATES {
+    for &(name, source) in TEMPLATES {
         environment.add_template(name, source)?;
     }
     environment.add_global("version", env!("CARGO_PKG_VERSION"));

@@ -9,6 +9,7 @@ use stationcast_data::{
 use stationcast_days::Outlook;
 
 use crate::Display;
+use crate::display::Clock;
 
 pub struct Product<'a> {
     pub forecast: &'a Forecast,
@@ -25,7 +26,11 @@ impl Product<'_> {
     }
 
     pub(crate) fn day_zone(&self, case: &CaseForecast) -> TimeZone {
-        self.display.zone(&self.station(&case.station), case.issue)
+        self.clock(case).zone
+    }
+
+    pub(crate) fn clock(&self, case: &CaseForecast) -> Clock {
+        self.display.clock(&self.station(&case.station), case.issue)
     }
 
     /// Those of the whole forecast, then those of `case`.

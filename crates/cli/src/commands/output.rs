@@ -180,7 +180,7 @@ impl Output {
     pub fn write(&self, forecast: &Forecast, data: &Dataset) -> Result<()> {
         let product =
             Product { forecast, data, calls: &self.events.rules(None)?, display: &self.display() };
-        let print = |format| {
+        let print = |format| -> Result<()> {
             let mut out = BufWriter::new(io::stdout().lock());
             product.write(format, &mut out)?;
             Ok(out.flush()?)
@@ -192,7 +192,11 @@ impl Output {
             log::info!("wrote {}", path.display());
         }
         if self.out.is_empty() && piped_tables.is_empty() {
-            return print(self.printed_format());
+            print(self.printed_format())?;
+            if self.printed_format() == Format::Summary {
+                log::info!("for charts and a table of every hour, add --out forecast.html");
+            }
+            return Ok(());
         }
         // Files come first, since a reader that closes the pipe ends the program.
         let (piped, files): (Vec<_>, Vec<_>) =

@@ -17,6 +17,8 @@ const ASPECT: f64 = 1.6;
 const MARGIN: f64 = 1.25;
 /// On a map of fewer degrees of latitude, the outlines are too coarse to be true.
 const OUTLINES_FROM: f64 = 3.0;
+/// Outlines are thinned to this share of the map, which keeps a wide one small.
+const FINEST_STEP: f64 = 0.005;
 const LABELLED_STATIONS: usize = 8;
 /// Dots nearer than one of this many parts of the width would hide each other.
 const CELLS: f64 = 80.0;
@@ -83,9 +85,10 @@ impl View {
     fn outlines(&self) -> String {
         let mut path = String::new();
         for line in outlines().filter(|_| self.span[1] >= OUTLINES_FROM) {
+            let mut line: Vec<_> = line.into_iter().map(|point| self.place(point)).collect();
+            line.dedup_by(|b, a| (a[0] - b[0]).hypot(a[1] - b[1]) < FINEST_STEP);
             let mut is_drawing = false;
-            for pair in line.windows(2) {
-                let (a, b) = (self.place(pair[0]), self.place(pair[1]));
+            for &[a, b] in line.array_windows() {
                 let overlaps =
                     |axis: usize| a[axis].max(b[axis]) > 0.0 && a[axis].min(b[axis]) < 1.0;
                 let goes_round = (a[0] - b[0]).abs() * self.span[0] > 180.0;

@@ -45,7 +45,7 @@ pub fn report_html(scores: &Scores) -> Result<String> {
 
 /// Cuts days for scoring as `display` cuts those of a forecast.
 pub fn day_clock(display: Display) -> DayClock {
-    DayClock(Arc::new(move |station, issue| display.local(station, issue).time_zone().clone()))
+    DayClock(Arc::new(move |station, issue| display.zone(station, issue)))
 }
 
 /// The units of an error and of its square.

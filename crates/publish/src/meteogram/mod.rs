@@ -1,0 +1,119 @@
+//! One self-contained page of meteograms.
+//!
+//! The page holds numbers and draws one station at a time, which keeps thousands of them quick.
+//! Without JavaScript it shows the summary.
+
+mod packed;
+mod run;
+
+use std::collections::BTreeMap;
+use std::io::Write;
+
+use anyhow::{Result, ensure};
+use minijinja::context;
+use rayon::prelude::*;
+use serde::Serialize;
+use stationcast_data::Target;
+
+use self::run::Run;
+use crate::display::{Scale, Units};
+use crate::{Product, html, outlines, summary};
+
+/// Each forecast adds about 4 kB to the page.
+const MOST_CASES: usize = 20_000;
+
+/// They share one scope, and the last starts the page.
+const SCRIPT: &str = concat!(
+    include_str!("../../templates/meteogram/basics.js"),
+    include_str!("../../templates/meteogram/days.js"),
+    include_str!("../../templates/meteogram/chart.js"),
+    include_str!("../../templates/meteogram/hours.js"),
+    include_str!("../../templates/meteogram/map.js"),
+    include_str!("../../templates/meteogram/overview.js"),
+    include_str!("../../templates/meteogram/main.js"),
+);
+
+#[derive(Serialize)]
+struct Page<'a> {
+    /// For temperatures and for speeds: every unit, and the symbol of the one to start with.
+    units: [(&'static [Scale], &'static str); 2],
+    events: Vec<Threshold>,
+    stations: Vec<Place<'a>>,
+}
+
+#[derive(Serialize)]
+struct Threshold {
+    label: String,
+    target: Target,
+    value: f32,
+    operator: &'static str,
+}
+
+#[derive(Serialize)]
+struct Place<'a> {
+    id: &'a str,
+    name: Option<String>,
+    /// Latitude and longitude.
+    location: Option<[f64; 2]>,
+    elevation: Option<f32>,
+    /// In order of issue time.
+    runs: Vec<Run<'a>>,
+}
+
+pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
+    let forecast = product.forecast;
+    ensure!(
+        forecast.cases.len() <= MOST_CASES,
+        "{} forecasts are more than the {MOST_CASES} that a page can hold; choose fewer, or another format",
+        forecast.cases.len()
+    );
+    let units = Units::of(product);
+    let events = product.calls.events().iter().map(|event| Threshold {
+        label: units.label(event),
+        target: event.target(),
+        value: event.threshold(),
+        operator: event.operator(),
+    });
+    let page = Page {
+        units: Target::CORE.map(|target| (Scale::all(target), units.symbol(target))),
+        events: events.collect(),
+        stations: places(product),
+    };
+    let has_map = page.stations.iter().filter(|place| place.location.is_some()).count() > 1;
+    // Without a literal `<`, no name can close the script element that holds the data.
+    let data = serde_json::to_string(&page)?.replace('<', "\\u003c");
+    let mut summary = Vec::new();
+    summary::write(product, &mut summary)?;
+    let credits = product.data.credits.iter().map(|it| <[_; 2]>::from(it.text_and_link()).to_vec());
+    let context = context! {
+        data,
+        script => SCRIPT,
+        outlines => ["land", "border"].into_iter().filter(|_| has_map).map(outlines::path).collect::<Vec<_>>(),
+        outline_step => 1.0 / outlines::STEPS,
+        summary => String::from_utf8(summary)?,
+        horizon => forecast.horizon,
+        model => forecast.model.name.as_str(),
+        model_id => forecast.model.id.as_str(),
+        credits => credits.collect::<Vec<_>>(),
+        hit_rate => product.calls.hit_rate(),
+    };
+    Ok(out.write_all(html::render("meteogram.html", context)?.as_bytes())?)
+}
+
+fn places<'a>(product: &'a Product<'_>) -> Vec<Place<'a>> {
+    let forecast = product.forecast;
+    let made: Vec<_> =
+        forecast.cases.par_iter().map(|case| (&case.station, Run::of(product, case))).collect();
+    let skipped = forecast.skipped.iter().map(|it| (&it.station, Run::skipped(product, it)));
+    let mut by_station: BTreeMap<&str, Vec<_>> = BTreeMap::new();
+    for (id, run) in made.into_iter().chain(skipped) {
+        by_station.entry(id).or_default().push(run);
+    }
+    let places = by_station.into_iter().map(|(id, mut runs)| {
+        runs.sort_by_key(|run| run.issue);
+        let station = product.station(id);
+        let location = station.location.map(|place| [place.latitude, place.longitude]);
+        Place { id, name: station.name.clone(), location, elevation: station.elevation, runs }
+    });
+    places.collect()
+}

@@ -1,0 +1,135 @@
+//! What the page holds of one forecast. Values are in °C, m/s and degrees; the page converts them.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use stationcast_data::{
+    BAND, CaseForecast, Contribution, Hour, Skipped, Station, Target, Trajectory,
+};
+use stationcast_days::Extreme;
+
+use super::packed::Packed;
+use crate::Product;
+use crate::days::{Kind, Likelihood, Span, notable_hours, percent};
+
+/// The issue hour and the day before it.
+const PAST_HOURS: usize = 25;
+/// The 10, 90, 25 and 75 % quantiles.
+const LEVELS: [usize; 4] = [BAND[0], BAND[1], BAND[0] + 1, BAND[1] - 1];
+
+#[derive(Default, Serialize)]
+pub(super) struct Run<'a> {
+    pub issue: i32,
+    notes: Vec<&'a str>,
+    /// The hour from which each offset from UTC applies, its seconds and its name.
+    clock: Vec<(i32, i32, String)>,
+    /// None for a case that was skipped.
+    spans: Vec<Figures>,
+    targets: BTreeMap<&'static str, Curves<'a>>,
+    /// By event, its chance at each lead; empty for one that is always remote.
+    chances: Vec<Packed>,
+}
+
+/// A [`Span`]: its kind, date, title and part; the low, high and top wind, each with its band, then
+/// direction and dew point; and for each event the per cent and the [`Likelihood`].
+#[derive(Serialize)]
+struct Figures(Kind, String, String, String, Packed, Vec<Option<(u8, u8)>>);
+
+#[derive(Serialize)]
+struct Curves<'a> {
+    past: Packed,
+    mean: Packed,
+    /// [`LEVELS`] less the mean, which takes smaller steps. The dew point has only the first two.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    bands: Vec<Packed>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    sources: Vec<Source<'a>>,
+}
+
+#[derive(Serialize)]
+struct Source<'a> {
+    name: &'a str,
+    /// The hour in which its run started.
+    run: Option<i32>,
+    /// Its share of the forecast.
+    percent: Option<u8>,
+    raw: Packed,
+}
+
+impl<'a> Run<'a> {
+    pub fn of(product: &'a Product<'_>, case: &'a CaseForecast) -> Self {
+        let station = product.station(&case.station);
+        let targets = case.targets.iter().filter_map(|(target, trajectory)| {
+            Some((target.variable().name(), curves(&station, case, target, trajectory.as_ref()?)))
+        });
+        let chances =
+            product.calls.events().iter().map(|event| {
+                notable_hours(event, case, product.calls).into_iter().flatten().collect()
+            });
+        let spans = [Span::horizon(product, case)].into_iter().chain(Span::all(product, case));
+        Self {
+            issue: case.issue.0,
+            notes: product.warnings(case).map(|warning| warning.message.as_str()).collect(),
+            clock: clock(product, &station, case.issue),
+            spans: spans.map(|span| figures(product, span)).collect(),
+            targets: targets.collect(),
+            chances: chances.collect(),
+        }
+    }
+
+    pub fn skipped(product: &Product<'_>, Skipped { station, issue, reason }: &'a Skipped) -> Self {
+        let clock = clock(product, &product.station(station), *issue);
+        Self { issue: issue.0, notes: vec![&reason.message], clock, ..Self::default() }
+    }
+}
+
+fn first_hour(issue: Hour) -> Hour {
+    issue - (PAST_HOURS as i32 - 1)
+}
+
+fn clock(product: &Product<'_>, station: &Station, issue: Hour) -> Vec<(i32, i32, String)> {
+    let clock = product.display.clock(station, issue);
+    let hours = first_hour(issue).through(issue + product.forecast.horizon as i32, 1);
+    let offset = |hour: Hour| (hour, clock.zone.to_offset(hour.timestamp()).seconds());
+    let mut offsets: Vec<_> = hours.map(offset).collect();
+    offsets.dedup_by_key(|(_, seconds)| *seconds);
+    offsets.into_iter().map(|(hour, seconds)| (hour.0, seconds, clock.name(hour))).collect()
+}
+
+fn figures(product: &Product<'_>, span: Span) -> Figures {
+    let Span { kind, title, part, summary, direction, dew_point } = span;
+    let extremes = Extreme::ALL.into_iter().flat_map(|extreme| {
+        let estimate = summary.extreme(extreme);
+        let band = estimate.and_then(|it| it.band);
+        [estimate.map(|it| it.mean), band.map(|it| it[0]), band.map(|it| it[1])]
+    });
+    let values = extremes.chain([direction, dew_point]).map(|value| value.unwrap_or(f32::NAN));
+    let chances = summary.chances.iter().map(|chance| {
+        chance.map(|chance| (percent(chance), Likelihood::of(chance, product.calls) as u8))
+    });
+    Figures(kind, summary.period.date.to_string(), title, part, values.collect(), chances.collect())
+}
+
+fn curves<'a>(
+    station: &Station,
+    case: &CaseForecast,
+    target: Target,
+    Trajectory { mean, quantiles, sources }: &'a Trajectory,
+) -> Curves<'a> {
+    let past = station.readings[target.variable()].slice(first_hour(case.issue), PAST_HOURS);
+    let band =
+        |&level: &usize| quantiles.iter().zip(mean).map(|(row, it)| row[level] - it).collect();
+    let levels = if target.is_core() { &LEVELS[..] } else { &LEVELS[..2] };
+    let source = |given: &'a Contribution| Source {
+        name: &given.source,
+        run: given.run.map(|run| run.0),
+        percent: given.share().map(percent),
+        raw: given.raw.iter().copied().collect(),
+    };
+    Curves {
+        past: past.into_iter().collect(),
+        mean: mean.iter().copied().collect(),
+        bands: levels.iter().filter(|_| !quantiles.is_empty()).map(band).collect(),
+        sources: sources.iter().filter(|_| target.is_core()).map(source).collect(),
+    }
+}

@@ -1,0 +1,120 @@
+//! A forecast for a terminal: its days and nights, and a picture of its hours.
+
+mod picture;
+
+use std::io::Write;
+
+use anyhow::Result;
+use stationcast_data::{CaseForecast, Target};
+use stationcast_days::{Estimate, Extreme};
+
+use crate::Product;
+use crate::days::{Kind, Likelihood, Span, percent};
+use crate::display::Units;
+use crate::text::write_in_parallel;
+
+/// Nobody reads more pictures than this, so a longer summary has none.
+const MOST_PICTURES: usize = 20;
+const POINTS: [&str; 8] = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
+
+/// User text that cannot steer a terminal.
+pub(crate) fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
+    let units = Units::of(product);
+    let cases = &product.forecast.cases;
+    write_in_parallel(cases, b"\n", out, |case, text| write_case(product, units, case, text))?;
+    product.data.credits.iter().try_for_each(|credit| writeln!(out, "{credit}"))?;
+    Ok(())
+}
+
+fn write_case(
+    product: &Product<'_>,
+    units: Units,
+    case: &CaseForecast,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let station = product.station(&case.station);
+    let name = station.name.as_ref().map_or(String::new(), |name| format!(" ({name})"));
+    let issued = product.clock(case).stamp(case.issue);
+    writeln!(out, "{}, issued {issued}", printable(&format!("{}{name}", station.id)))?;
+    let mut lines = aligned(&table(product, units, case));
+    if product.forecast.cases.len() <= MOST_PICTURES {
+        lines.push(String::new());
+        lines.extend(picture::draw(product, units, case));
+    }
+    lines.iter().try_for_each(|line| writeln!(out, "{}", line.trim_end()))?;
+    for (target, trajectory) in case.targets.iter() {
+        let weighed = trajectory.iter().flat_map(|it| &it.sources).filter_map(|given| {
+            Some(format!("{} {} %", printable(&given.source), percent(given.share()?)))
+        });
+        let weighed: Vec<_> = weighed.collect();
+        if !weighed.is_empty() {
+            writeln!(out, "  weights in {target}: {}", weighed.join(", "))?;
+        }
+    }
+    for warning in product.warnings(case) {
+        writeln!(out, "  note: {}", printable(&warning.message))?;
+    }
+    Ok(())
+}
+
+/// A row of heads, then a row for each day and night.
+fn table(product: &Product<'_>, units: Units, case: &CaseForecast) -> Vec<[String; 5]> {
+    let [degrees, speed] = Target::CORE.map(|target| units.symbol(target));
+    let [low, high] = ["low", "high"].map(|head| format!("{head} {degrees}"));
+    let heads = [String::new(), low, high, format!("top wind {speed}"), "chance of".into()];
+    let row = |span: Span| {
+        let [low, high, mut wind] = Extreme::ALL.map(|extreme| {
+            let is_shown = (span.kind, extreme) != (Kind::Night, Extreme::High);
+            let estimate = span.summary.extreme(extreme).filter(|_| is_shown);
+            estimate.map_or(String::new(), |it| with_band(it, extreme.target(), units))
+        });
+        wind.extend(span.direction.iter().flat_map(|&degrees| [" ", compass(degrees)]));
+        let chances = product.calls.events().iter().zip(&span.summary.chances);
+        let alerts = chances.filter_map(|(event, &chance)| {
+            let chance =
+                chance.filter(|&it| Likelihood::of(it, product.calls) > Likelihood::Remote);
+            Some(format!("{} {} %", units.label(event), percent(chance?)))
+        });
+        let name = format!("{} {}", span.title, span.part).trim_end().to_owned();
+        [name, low, high, wind, alerts.collect::<Vec<_>>().join(", ")]
+    };
+    std::iter::once(heads).chain(Span::all(product, case).into_iter().map(row)).collect()
+}
+
+/// Such as ` 4 (-1 to 7)`.
+fn with_band(Estimate { mean, band }: Estimate, target: Target, units: Units) -> String {
+    let whole = |value| units.convert(target, value).round() as i32;
+    let band = band.map(|[low, high]| format!(" ({} to {})", whole(low), whole(high)));
+    format!("{:2}{}", whole(mean), band.unwrap_or_default())
+}
+
+/// Each column is as wide as it needs, and one that has only its head is left out.
+fn aligned<const N: usize>(rows: &[[String; N]]) -> Vec<String> {
+    let mut lines = vec![String::new(); rows.len()];
+    for column in (0..N).filter(|&column| rows[1..].iter().any(|row| !row[column].is_empty())) {
+        let width = rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+        for (line, row) in lines.iter_mut().zip(rows) {
+            *line += &format!("  {:width$}", row[column]);
+        }
+    }
+    lines
+}
+
+fn compass(degrees: f32) -> &'static str {
+    POINTS[(degrees.rem_euclid(360.0) / 45.0).round() as usize % POINTS.len()]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_compass_goes_round() {
+        let points = [0.0, 22.0, 23.0, 180.0, 270.0, 338.0, 360.0].map(compass);
+        assert_eq!(points, ["N", "N", "NE", "S", "W", "N", "N"]);
+    }
+}

@@ -1,0 +1,229 @@
+
+// A station's meteogram: panels over one time axis, and a readout of the hour under the pointer.
+
+const SOURCE_COLOURS = 6;
+const TITLES = { temperature: "Temperature", dew_point: "Dew point", wind_speed: "Wind" };
+/** The sun's elevation at which its upper edge sets, in degrees. */
+const SUNSET = -0.833;
+const RADIANS = Math.PI / 180;
+
+/** In degrees, at `hour` since 1970; the Astronomical Almanac's low-precision formulae. */
+function sunElevation([latitude, longitude], hour) {
+  const days = hour / 24 - 10957.5;
+  const anomaly = (357.529 + 0.98560028 * days) * RADIANS;
+  const ecliptic = (280.459 + 0.98564736 * days + 1.915 * Math.sin(anomaly) + 0.02 * Math.sin(2 * anomaly)) * RADIANS;
+  const tilt = 23.439 * RADIANS;
+  const declination = Math.asin(Math.sin(tilt) * Math.sin(ecliptic));
+  const ascension = Math.atan2(Math.cos(tilt) * Math.sin(ecliptic), Math.cos(ecliptic));
+  const angle = (280.46 + 360.98564737 * days + longitude) * RADIANS - ascension;
+  const north = latitude * RADIANS;
+  return Math.asin(Math.sin(north) * Math.sin(declination) + Math.cos(north) * Math.cos(declination) * Math.cos(angle)) / RADIANS;
+}
+
+/** Without coordinates the station's clock stands in for the sun, and without either nothing does. */
+function darkness({ location: place }, run) {
+  if (place) return { name: "night", at: (lead) => sunElevation(place, run.issue + lead) < SUNSET };
+  const at = (lead) => (local(run, lead, "station").getUTCHours() + 6) % 24 < 12;
+  return run.clock[0][2] === "UTC" ? null : { name: "18:00 to 06:00", at };
+}
+
+/** The stretches of `leads` over which `key` stays the same, as [key, first, last]. */
+function stretches(leads, key) {
+  const found = [];
+  for (const lead of leads) {
+    const value = key(lead);
+    if (found.at(-1)?.[0] === value) found.at(-1)[2] = lead;
+    else found.push([value, lead, lead]);
+  }
+  return found;
+}
+
+const swatch = (style, text, attributes = {}) => html("span", attributes, html("i", { class: style }), text);
+
+function dayLabels({ run, leads, x, last }) {
+  return stretches(leads, (lead) => dayName(local(run, lead))).map(([name, from, to]) => {
+    const room = x(Math.min(to + 1, last)) - x(from);
+    const text = room > 120 ? dateName(local(run, from)) : name;
+    return room > 46 && svg("text", { class: "day-name", x: x(from) + room / 2, y: 12, "text-anchor": "middle" }, text);
+  });
+}
+
+/** Nights, midnights and the hours under the plot. */
+function timeMarks({ run, leads, x, first, last, dark }, top, bottom) {
+  const fine = sequence(first * 12, last * 12).map((step) => step / 12);
+  const nights = (dark ? stretches(fine, dark.at) : []).filter(([isDark]) => isDark);
+  const every = [2, 3, 6, 12].find((hours) => x(hours) - x(0) >= 22) ?? 24;
+  const hours = leads.map((lead) => [x(lead), local(run, lead).getUTCHours()]);
+  return [
+    nights.map(([, from, to]) => svg("rect", { class: "dark", x: x(from), y: top, width: x(to) - x(from), height: bottom - top })),
+    hours.map(([at, hour]) => hour === 0 && svg("line", { class: "midnight", x1: at, x2: at, y1: top, y2: bottom + 4 })),
+    hours.map(([at, hour]) => hour % every === 0 &&
+      svg("text", { class: "hour", x: at, y: bottom + 16, "text-anchor": "middle" }, String(hour).padStart(2, "0"))),
+  ].flat();
+}
+
+/** An SVG path through the known values. A lone one is a dot. */
+function trace(leads, x, y) {
+  return leads.map((lead, index) => {
+    if (!known(y(lead))) return "";
+    const place = `${x(lead).toFixed(1)} ${y(lead).toFixed(1)}`;
+    return index > 0 && known(y(leads[index - 1])) ? `L${place}` : `M${place}h0`;
+  }).join("");
+}
+
+/** The axis of `targets`. A source in the wrong unit must not flatten the forecast, so it may run off. */
+function valueTicks({ hours, leads }, targets, most) {
+  const [main] = targets;
+  const values = (curves) => curves.flatMap((at) => leads.map((lead) => convert(main, at(lead)))).filter(known);
+  const own = values([...targets.map((target) => hours[target].at), ...hours[main].bands]);
+  if (main === "wind_speed") own.push(0);
+  const [low, high] = [Math.min(...own), Math.max(...own)];
+  const near = values(hours[main].sources.map(({ at }) => at)).filter((value) => Math.max(low - value, value - high) <= (high - low) / 2);
+  return roundTicks(Math.min(low, ...near), Math.max(high, ...near), most);
+}
+
+function windArrows({ run, hours, leads, x }, level) {
+  const every = [1, 2, 3, 6, 12].find((step) => x(step) - x(0) >= 17) ?? 24;
+  const marked = leads.filter((lead) => local(run, lead).getUTCHours() % every === 0 && known(hours.direction(lead)));
+  return marked.map((lead) =>
+    svg("g", { class: lead > 0 ? "" : "observed" }, arrowPath(hours.direction(lead), `translate(${x(lead)} ${level})`)));
+}
+
+/** A row of bars for each event of `targets` that is not remote, from `top` down. */
+function chanceRows({ hours, x, last }, targets, top) {
+  const [marks, height, width] = [[], 20, x(1) - x(0)];
+  events.forEach((event, index) => {
+    const chance = targets.includes(event.target) && hours.chances[index];
+    if (!chance) return;
+    const label = `Chance of ${event.label}`;
+    const isBeside = label.length * 6.5 < x(0) - 8;
+    top += isBeside ? 4 : 20;
+    const place = isBeside ? { x: x(0) - 8, y: top + 14, "text-anchor": "end" } : { x: x(0), y: top - 5 };
+    const bars = sequence(1, last).map((lead) => `M${x(lead - 0.5) - width / 2} ${top + height}v${-height * chance(lead)}h${width * 0.85}V${top + height}z`);
+    marks.push(svg("g", { class: `chance-row ${hueOf(event)}` }, svg("text", place, label),
+      svg("rect", { x: x(0), y: top, width: x(last) - x(0), height, rx: 3 }), svg("path", { d: bars.join("") })));
+    top += height;
+  });
+  return { marks, bottom: top };
+}
+
+/** Thresholds are named here and not in the plot, where a line could cross their names. */
+function panelLegend({ hours, dark }, target, thresholds, isFirst) {
+  const dewPoint = html("input", { type: "checkbox", id: "dew-point" });
+  dewPoint.checked = view.dewPoint;
+  dewPoint.onchange = () => change({ dewPoint: dewPoint.checked });
+  return html("div", { class: "legend" },
+    isFirst && [swatch("observed", "observed"), swatch("", "forecast")],
+    isFirst && hours[target].bands.length > 0 && swatch("area", hours[target].bands.length > 2 ? "5 and 8 times in 10" : "8 times in 10"),
+    isFirst && dark && swatch("dark", dark.name),
+    thresholds.map((event) => swatch(`threshold ${hueOf(event)}`, /\d /.test(event.label) && event.label.includes(event.operator)
+      ? event.label : `${event.label}, ${withUnit(target, event.value)}`)),
+    target === "temperature" && hours.dew_point && html("label", { class: "dew_point" }, dewPoint, swatch("dew_point", "dew point")));
+}
+
+function sourceLegend({ run, hours }, target) {
+  const keys = hours[target].sources.map(({ name, run: start, percent }, index) => swatch(
+    `source source${index % SOURCE_COLOURS}`,
+    percent === null ? name : `${name}, weight ${percentage(percent)}`,
+    start === null ? {} : { title: `Run of ${stamp(run, start - run.issue)}` }));
+  return keys.length > 0 && html("div", { class: "legend sources" }, "Before correction:", keys);
+}
+
+/** Gives the panel, and a function that marks a lead in it. */
+function panel(frame, target, isFirst) {
+  const { hours, leads, x, first, last, width } = frame;
+  const { at, bands, sources } = hours[target];
+  const withDew = target === "temperature" && hours.dew_point && view.dewPoint;
+  const targets = withDew ? [target, "dew_point"] : [target];
+  const isWind = target === "wind_speed";
+  const top = isFirst ? 22 : 8;
+  const bottom = top + (isWind ? 110 : width < 520 ? 170 : 200);
+  const ticks = valueTicks(frame, targets, isWind ? 4 : 7);
+  const level = (tick) => bottom - ((tick - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - top);
+  const y = (value) => level(convert(target, value));
+  const within = (value) => (y(value) >= top && y(value) <= bottom ? value : NaN);
+  const [past, ahead] = [leads.filter((lead) => lead <= 0), leads.filter((lead) => lead > 0)];
+  const path = (curve, over) => trace(over, x, (lead) => y(curve(lead)));
+  const line = (style, curve, over) => svg("path", { class: `line ${style}`, d: path(curve, over) });
+  const area = (low, high) => low && svg("path", { class: "band", d: `${path(low, ahead)}L${path(high, [...ahead].reverse()).slice(1)}` });
+  const across = (style, height) => svg("line", { class: style, x1: x(first), x2: x(last), y1: height, y2: height });
+  const thresholds = events.filter((event) => targets.includes(event.target) && known(within(event.value)));
+  const arrows = isWind && hours.wind_direction ? windArrows(frame, bottom + 32) : [];
+  const chances = chanceRows(frame, isWind ? [target] : [target, "dew_point"], bottom + (arrows.length > 0 ? 42 : 22));
+  // The temperature's line and bands turn blue below freezing.
+  const freezing = clamp((y(0) - top) / (bottom - top), 0, 1);
+  const paint = target === "temperature" && svg("linearGradient", { id: "thaw", gradientUnits: "userSpaceOnUse", x2: 0, y1: top, y2: bottom },
+    svg("stop", { class: "temperature", offset: freezing }), svg("stop", { class: "cold", offset: freezing }));
+  const cursor = svg("g", {});
+
+  const plot = svg("svg", { class: "plot", height: chances.bottom + 2, role: "img", "aria-label": `${TITLES[target]}, observed and forecast` },
+    paint, isFirst && dayLabels(frame), timeMarks(frame, top, bottom),
+    ticks.map((tick) => [across("grid-line", level(tick)),
+      svg("text", { x: x(first) - 7, y: level(tick) + 4, "text-anchor": "end" }, number(tick) + (isWind ? "" : "°"))]),
+    area(bands[0], bands[1]), area(bands[2], bands[3]),
+    thresholds.map((event) => across(`threshold ${hueOf(event)}`, y(event.value))),
+    sources.map((source, index) => line(`source source${index % SOURCE_COLOURS}`, (lead) => within(source.at(lead)), ahead)),
+    svg("line", { class: "now", x1: x(0), x2: x(0), y1: top, y2: bottom }),
+    withDew && line("dew_point", hours.dew_point.at, leads),
+    line("observed", at, past),
+    svg("path", { class: "dots", d: past.map((lead) => (known(at(lead - 1) + at(lead + 1)) && lead < 0 ? "" : path(at, [lead]))).join("") }),
+    line("mean", at, ahead),
+    arrows, chances.marks, cursor);
+  const heading = html("div", { class: "panel-head" },
+    html("h3", {}, `${TITLES[target]}, ${scaleOf(target).symbol}`), panelLegend(frame, target, thresholds, isFirst));
+  const mark = (lead) => put(cursor, lead !== null && [
+    svg("line", { class: "cursor", x1: x(lead), x2: x(lead), y1: top, y2: bottom }),
+    known(at(lead)) && svg("circle", { class: "knob", cx: x(lead), cy: y(at(lead)), r: 4 })]);
+  return [html("section", { class: `panel ${target}` }, heading, plot, sourceLegend(frame, target)), mark];
+}
+
+function readoutRows({ run, hours }, lead) {
+  const row = (style, name, value, note) => html("tr", { class: style }, html("th", {}, name), html("td", {}, value), html("td", {}, note));
+  const values = Object.keys(TITLES).filter((target) => hours[target]).flatMap((target) => {
+    const { at, range, sources } = hours[target];
+    const from = target === "wind_speed" && known(hours.direction(lead)) ? ` from ${compass(hours.direction(lead))}` : "";
+    return [row(target, TITLES[target] + from, known(at(lead)) ? withUnit(target, at(lead), 1) : "–", range(lead)),
+      ...sources.map((source) => known(source.at(lead)) && row("raw", source.name, withUnit(target, source.at(lead), 1)))];
+  });
+  const chances = hours.chances.map((chance, index) =>
+    chance && lead > 0 && row(hueOf(events[index]), capitalised(events[index].label), percentage(100 * chance(lead))));
+  const time = local(run, lead);
+  return [html("caption", {}, `${dateName(time)}, ${timeOfDay(time)}`, lead <= 0 && " · observed"), values, chances];
+}
+
+function drawChart(run, hours) {
+  const [card, readout] = [byId("chart"), byId("readout")];
+  const width = Math.max(byId("panels").clientWidth, 200);
+  const [first, last, left] = [width < 520 ? -12 : hours.first, hours.last, 34];
+  const x = (lead) => left + ((lead - first) / (last - first)) * (width - left - 8);
+  const frame = { run, hours, first, last, x, width, leads: sequence(first, last), dark: darkness(view.station, run) };
+  const targets = [hours.temperature ? "temperature" : "dew_point", "wind_speed"].filter((target) => hours[target]);
+  const panels = targets.map((target, index) => panel(frame, target, index === 0));
+  put(byId("panels"), panels.map(([section]) => section));
+
+  let current = null;
+  const point = (lead) => {
+    current = lead;
+    panels.forEach(([, mark]) => mark(lead));
+    readout.hidden = lead === null;
+    if (lead === null) return;
+    put(readout, readoutRows(frame, lead));
+    const beside = x(lead) > width / 2 ? x(lead) - 14 - readout.offsetWidth : x(lead) + 14;
+    readout.style.left = `${byId("panels").offsetLeft + clamp(beside, 0, width - readout.offsetWidth)}px`;
+    // On a narrow screen it stands above the plots, which it would otherwise hide.
+    const plotTop = card.querySelector(".plot").getBoundingClientRect().top - card.getBoundingClientRect().top;
+    readout.style.top = `${width < 520 ? plotTop - readout.offsetHeight : plotTop + 28}px`;
+  };
+  point(null);
+  for (const plot of card.querySelectorAll(".plot")) {
+    plot.onpointermove = plot.onpointerdown = ({ clientX }) =>
+      point(clamp(Math.round((clientX - plot.getBoundingClientRect().left - x(0)) / (x(1) - x(0))), first, last));
+    plot.onpointerleave = ({ pointerType }) => pointerType === "mouse" && point(null);
+  }
+  card.onblur = () => point(null);
+  card.onkeydown = (event) => {
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    if (step) point(clamp((current ?? 0) + step, first, last));
+    if (event.key === "Escape") point(null);
+  };
+}

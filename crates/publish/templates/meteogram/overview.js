@@ -1,0 +1,107 @@
+
+// All stations at once: a map and a table of one measure over one day or night.
+
+const ROWS_AT_A_TIME = 50;
+const CHANCE_STEPS = [0, 5, 20, 50, 80, 100];
+
+const extremeMeasure = (label, key, target, hue, sign) => ({
+  label, hue, sign,
+  value: (span) => convert(target, span[key][0]),
+  short: (value) => number(value) + (target === "wind_speed" || !known(value) ? "" : "°"),
+  unit: () => scaleOf(target).symbol,
+});
+/** `sign` is −1 where the lowest value is the most extreme. */
+const MEASURES = [
+  extremeMeasure("Low", "low", "temperature", "cold", -1),
+  extremeMeasure("High", "high", "temperature", "temperature", 1),
+  extremeMeasure("Top wind", "wind", "wind_speed", "wind_speed", 1),
+  ...events.map((event, index) => ({
+    label: capitalised(event.label), hue: hueOf(event), sign: 1, steps: CHANCE_STEPS,
+    value: (span) => span.chances[index]?.[0] ?? NaN,
+    short: number,
+    unit: () => "%",
+    isOpen: (span) => span.chances[index]?.[1] >= LIKELIHOODS.indexOf("possible"),
+  })),
+];
+Object.assign(view, { measure: null, span: "horizon", query: "", rows: ROWS_AT_A_TIME });
+
+/** The style of a strength from 0 to 1. */
+const tint = (strength) => `--strength:${Math.round(100 * strength)}%;--on:var(${strength > 0.6 ? "--card" : "--ink"})`;
+const searchable = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+/** Sorts as time runs: a night has the date of its morning. */
+const spanKey = ([kind, date]) => (kind === "horizon" ? kind : `${date} ${kind === "night" ? 0 : 1}`);
+
+/** The stations that match the search, the most extreme first, and the measure that orders them. */
+function ranking() {
+  const words = searchable(view.query).split(/\s+/);
+  const matches = stations.filter((place) => {
+    place.words ??= searchable(`${place.id} ${place.name ?? ""}`);
+    return words.every((word) => place.words.includes(word));
+  });
+  const rows = matches.map((place) => {
+    const span = runOf(place).spans.find((each) => spanKey(each) === view.span);
+    return { place, span: span && unpackSpan(span) };
+  });
+  const count = (test) => rows.filter(({ span }) => span && test(span)).length;
+  const open = new Map(MEASURES.filter(({ isOpen }) => isOpen).map((each) => [each, count(each.isOpen)]));
+  const offered = MEASURES.filter((each) => count((span) => known(each.value(span))) > 0);
+  // It opens on the event that threatens most stations.
+  view.measure ??= [...offered].sort((a, b) => (open.get(b) ?? 0.5) - (open.get(a) ?? 0.5))[0] ?? MEASURES[0];
+  const { value, sign } = view.measure;
+  for (const row of rows) row.value = row.span ? value(row.span) : NaN;
+  const rank = (row) => (known(row.value) ? sign * row.value : -1e9);
+  return { rows: rows.sort((a, b) => rank(b) - rank(a)), open, offered };
+}
+
+/** Gives each row its strength and texts, and returns the legend. */
+function colour(rows) {
+  const { steps: fixed, sign, short, unit } = view.measure;
+  const values = rows.map((row) => row.value).filter(known).sort((a, b) => a - b);
+  const steps = fixed ?? roundTicks(values[0] ?? 0, values.at(-1) ?? 0, 6);
+  const strength = (step) => (sign > 0 ? step + (fixed ? 0 : 0.5) : steps.length - 1.5 - step) / (steps.length - (fixed ? 2 : 1.5));
+  for (const row of rows) {
+    const step = Math.min(steps.findLastIndex((from) => from <= row.value), steps.length - 2);
+    row.strength = known(row.value) ? strength(step) : 0;
+    row.short = short(row.value);
+    row.text = known(row.value) ? `${number(row.value)}\u00a0${unit()}` : "no forecast";
+  }
+  return steps.map((from, step) => (step < steps.length - 1
+    ? html("span", { style: tint(strength(step)) }, html("i", {}), number(from))
+    : html("span", {}, `${number(from)}\u00a0${unit()}`)));
+}
+
+function stationTable(rows, columns) {
+  const style = (each) => `${each.hue} ${each === view.measure ? "sorted" : each.isOpen ? "extra" : ""}`;
+  const heads = columns.map((each) => {
+    const button = html("button", { id: `sort-${MEASURES.indexOf(each)}` }, each.label, html("small", {}, each.unit()));
+    button.onclick = () => change({ measure: each });
+    const order = each === view.measure ? { "aria-sort": each.sign > 0 ? "descending" : "ascending" } : {};
+    return html("th", { class: style(each), scope: "col", ...order }, button);
+  });
+  const lines = rows.slice(0, view.rows).map(({ place, span, strength }) => html("tr", { class: "row" },
+    html("th", { scope: "row" }, html("a", { href: linkTo(place) }, place.name ?? place.id), place.name !== null && html("small", {}, place.id)),
+    span
+      ? columns.map((each) => html("td", { class: style(each) }, html("span", { style: tint(strength) }, each.short(each.value(span)))))
+      : html("td", { class: "soft", colspan: Math.max(columns.length, 1) }, "no forecast")));
+  return [html("thead", {}, html("tr", {}, html("th", {}, "Station"), heads)), html("tbody", {}, lines)];
+}
+
+function drawOverview() {
+  const titles = new Map();
+  for (const span of stations.flatMap((place) => runOf(place).spans)) if (span[0] !== "soon") titles.set(spanKey(span), span[2]);
+  if (!titles.has(view.span)) view.span = "horizon";
+  const keys = ["horizon", ...[...titles.keys()].sort().slice(0, -1)];
+  put(byId("spans"), keys.map((key) => new Option(titles.get(key), key, false, key === view.span)));
+
+  const { rows, open, offered } = ranking();
+  const threatened = (each) => open.get(each) > 0 &&
+    html("b", { title: "Stations where it is possible or likely" }, open.get(each).toLocaleString("en"));
+  drawSwitch("measures", offered.map((each) => [[each.label, threatened(each)], each === view.measure, () => change({ measure: each })]));
+  byId("map-card").className = `card ${view.measure.hue}`;
+  put(byId("map-legend"), colour(rows));
+  put(byId("stations"), stationTable(rows, offered.filter((each) => open.get(each) !== 0 || each === view.measure)));
+  byId("no-match").hidden = rows.length > 0;
+  byId("more").hidden = rows.length <= view.rows;
+  byId("more").textContent = `Show more of ${rows.length.toLocaleString("en")}`;
+  drawMap(rows);
+}
