@@ -52,7 +52,7 @@ function dayLabels({ run, leads, x, last }) {
 function timeMarks({ run, leads, x, first, last, dark }, top, bottom) {
   const fine = sequence(first * 12, last * 12).map((step) => step / 12);
   const nights = (dark ? stretches(fine, dark.at) : []).filter(([isDark]) => isDark);
-  const every = [2, 3, 6, 12].find((hours) => x(hours) - x(0) >= 22) ?? 24;
+  const every = [3, 6, 12].find((hours) => x(hours) - x(0) >= 22) ?? 24;
   const hours = leads.map((lead) => [x(lead), local(run, lead).getUTCHours()]);
   return [
     nights.map(([, from, to]) => svg("rect", { class: "dark", x: x(from), y: top, width: x(to) - x(from), height: bottom - top })),
@@ -91,7 +91,7 @@ function windArrows({ run, hours, leads, x }, level) {
 
 /** A row of bars for each event of `targets` that is not remote, from `top` down. */
 function chanceRows({ hours, x, last }, targets, top) {
-  const [marks, height, width] = [[], 20, x(1) - x(0)];
+  const [marks, height] = [[], 20];
   events.forEach((event, index) => {
     const chance = targets.includes(event.target) && hours.chances[index];
     if (!chance) return;
@@ -99,9 +99,9 @@ function chanceRows({ hours, x, last }, targets, top) {
     const isBeside = label.length * 6.5 < x(0) - 8;
     top += isBeside ? 4 : 20;
     const place = isBeside ? { x: x(0) - 8, y: top + 14, "text-anchor": "end" } : { x: x(0), y: top - 5 };
-    const bars = sequence(1, last).map((lead) => `M${x(lead - 0.5) - width / 2} ${top + height}v${-height * chance(lead)}h${width * 0.85}V${top + height}z`);
+    const bars = sequence(1, last).map((lead) => `M${x(lead - 0.4)} ${top + height}v${-height * chance(lead)}H${x(lead + 0.4)}V${top + height}z`);
     marks.push(svg("g", { class: `chance-row ${hueOf(event)}` }, svg("text", place, label),
-      svg("rect", { x: x(0), y: top, width: x(last) - x(0), height, rx: 3 }), svg("path", { d: bars.join("") })));
+      svg("rect", { x: x(0.5), y: top, width: x(last) - x(0), height, rx: 3 }), svg("path", { d: bars.join("") })));
     top += height;
   });
   return { marks, bottom: top };
@@ -114,10 +114,10 @@ function panelLegend({ hours, dark }, target, thresholds, isFirst) {
   dewPoint.onchange = () => change({ dewPoint: dewPoint.checked });
   return html("div", { class: "legend" },
     isFirst && [swatch("observed", "observed"), swatch("", "forecast")],
-    isFirst && hours[target].bands.length > 0 && swatch("area", hours[target].bands.length > 2 ? "5 and 8 times in 10" : "8 times in 10"),
+    isFirst && hours[target].bands.length > 0 && swatch("area", hours[target].bands.length > 2 ? "50 and 80 % ranges" : "80 % range"),
     isFirst && dark && swatch("dark", dark.name),
-    thresholds.map((event) => swatch(`threshold ${hueOf(event)}`, /\d /.test(event.label) && event.label.includes(event.operator)
-      ? event.label : `${event.label}, ${withUnit(target, event.value)}`)),
+    thresholds.map((event) => swatch(`threshold ${hueOf(event)}`, event.label.includes(event.operator)
+      ? event.label : `${event.label}, ${withUnit(target, event.value, 1).replace(".0", "")}`)),
     target === "temperature" && hours.dew_point && html("label", { class: "dew_point" }, dewPoint, swatch("dew_point", "dew point")));
 }
 
@@ -137,7 +137,7 @@ function panel(frame, target, isFirst) {
   const targets = withDew ? [target, "dew_point"] : [target];
   const isWind = target === "wind_speed";
   const top = isFirst ? 22 : 8;
-  const bottom = top + (isWind ? 110 : width < 520 ? 170 : 200);
+  const bottom = top + (isWind ? 110 : width < 520 ? 180 : 230);
   const ticks = valueTicks(frame, targets, isWind ? 4 : 7);
   const level = (tick) => bottom - ((tick - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - top);
   const y = (value) => level(convert(target, value));

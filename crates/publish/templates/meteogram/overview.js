@@ -18,6 +18,10 @@ const MEASURES = [
   ...events.map((event, index) => ({
     label: capitalised(event.label), hue: hueOf(event), sign: 1, steps: CHANCE_STEPS,
     value: (span) => span.chances[index]?.[0] ?? NaN,
+    /** Among equal chances, the station furthest beyond the threshold comes first. */
+    excess: (span) => (event.operator[0] === "<" ? -1 : 1) * {
+      temperature: span[event.operator[0] === "<" ? "low" : "high"][0], wind_speed: span.wind[0], dew_point: span.dewPoint,
+    }[event.target],
     short: number,
     unit: () => "%",
     isOpen: (span) => span.chances[index]?.[1] >= LIKELIHOODS.indexOf("possible"),
@@ -47,10 +51,11 @@ function ranking() {
   const offered = MEASURES.filter((each) => count((span) => known(each.value(span))) > 0);
   // It opens on the event that threatens most stations.
   view.measure ??= [...offered].sort((a, b) => (open.get(b) ?? 0.5) - (open.get(a) ?? 0.5))[0] ?? MEASURES[0];
-  const { value, sign } = view.measure;
+  const { value, sign, excess } = view.measure;
   for (const row of rows) row.value = row.span ? value(row.span) : NaN;
   const rank = (row) => (known(row.value) ? sign * row.value : -1e9);
-  return { rows: rows.sort((a, b) => rank(b) - rank(a)), open, offered };
+  const tie = (row) => (row.span && excess ? excess(row.span) : 0);
+  return { rows: rows.sort((a, b) => rank(b) - rank(a) || tie(b) - tie(a)), open, offered };
 }
 
 /** Gives each row its strength and texts, and returns the legend. */
@@ -90,7 +95,7 @@ function drawOverview() {
   const titles = new Map();
   for (const span of stations.flatMap((place) => runOf(place).spans)) if (span[0] !== "soon") titles.set(spanKey(span), span[2]);
   if (!titles.has(view.span)) view.span = "horizon";
-  const keys = ["horizon", ...[...titles.keys()].sort().slice(0, -1)];
+  const keys = [...titles.keys()].sort((a, b) => (b === "horizon") - (a === "horizon") || (a < b ? -1 : 1));
   put(byId("spans"), keys.map((key) => new Option(titles.get(key), key, false, key === view.span)));
 
   const { rows, open, offered } = ranking();
