@@ -2,36 +2,30 @@
 """Open the outputs in the tools that people use: compliance-checker, xarray, verif and Chromium.
 
 pip install -r scripts/check_outputs.txt     # and Debian's chromium and libudunits2-0
-scripts/check_outputs.py ../shared/data/us [--model MODEL] [--screenshots docs/images]
+scripts/check_outputs.py ../shared/data/us [--model MODEL] [--screenshots docs/images] [--gallery DIR]
 """
 
 import argparse
-import csv
 import importlib
 import json
 import math
-import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
+
+from outputs import forecast_page, read_rows, require
+from outputs.browser import DEAD_LINKS, Screen, screens, unfold
 
 BINARY = Path(__file__).resolve().parent.parent / "target/release/stationcast"
 TOOLS = Path(sys.executable).parent
 ISSUE = "2019-11-11T12"
-PICTURED_STATION = "kansas"
-SCREENS = {"desktop": (1280, 960), "phone": (375, 760)}
-MANY_STATIONS = 4000
+KANSAS_CITY = "724460-03947"
+# There and then, by the sunrise equation: latitude 39.3°, the sun's declination -17.8°.
+NIGHT_HOURS = 13.9
 MARKUP = "</script><img src=x onerror=console.error(1)> & Zürich"
-
-
-def require(condition: bool, failure: str) -> None:
-    if not condition:
-        raise SystemExit(f"FAILED: {failure}")
 
 
 def run(*call: str | Path) -> str:
@@ -44,8 +38,7 @@ def check_netcdf(path: Path) -> None:
     run(TOOLS / "compliance-checker", "--test=cf:1.8", "--criteria=strict", path)
     with importlib.import_module("xarray").open_dataset(path) as data:
         rows = data.to_dataframe(dim_order=data.temperature.dims).reset_index()
-    with path.with_suffix(".csv").open(newline="") as file:
-        expected = list(csv.DictReader(file))
+    expected = read_rows(path.with_suffix(".csv"))
     for row, line in zip(rows.itertuples(), expected, strict=True):
         times = [f"{time:%FT%TZ}" for time in (row.forecast_reference_time, row.time)]
         require(
@@ -74,60 +67,73 @@ def check_verif(folder: Path) -> None:
         print(f"verif: {variable} MAE {theirs}, and {ours:.5f} in scores.json")
 
 
-@contextmanager
-def opened(browser: Any, path: Path, screen: str) -> Iterator[Any]:
-    """A page that, when the block ends, has logged nothing, fetched nothing and fits its screen."""
-    width, height = SCREENS[screen]
-    page = browser.new_page(viewport={"width": width, "height": height}, device_scale_factor=1.5)
-    faults: list[str] = []
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    requests: list[str] = []
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(path.as_uri())
-    yield page
-    faults += [url for url in requests if not url.startswith("file:")]
-    require(not faults, f"{path.name} on a {screen}: {faults}")
-    fits = page.evaluate("document.documentElement.scrollWidth") <= width
-    require(fits, f"{path.name} is wider than a {screen}")
-    page.close()
+def check_station(screen: Screen, folder: Path, pictures: Path | None) -> None:
+    hours, days = (read_rows(folder / name) for name in ("forecast.csv", "days.csv"))
+    with screen.open(folder / "forecast.html") as page:
+        screen.look(page, "overview")
+        if pictures:
+            page.screenshot(path=pictures / "overview.png")
+        forecast_page.check_overview(page, days)
+        page.fill("#search", "kansas")
+        page.press("#search", "Enter")
+        page.locator("#place", has_text=KANSAS_CITY).wait_for()
+        page.locator("#search").blur()
+        screen.look(page, "forecast")
+        if pictures:
+            page.screenshot(path=pictures / "forecast.png")
+        hours, days = (
+            [it for it in rows if it["station"] == KANSAS_CITY] for rows in (hours, days)
+        )
+        forecast_page.check_layout(page)
+        forecast_page.check_days(page, days)
+        forecast_page.check_hours(page, hours)
+        forecast_page.check_night(page, NIGHT_HOURS)
+        forecast_page.check_switches(page, hours[0])
+        forecast_page.check_layout(page)
+        screen.look(page, "switched")
+    with screen.open(folder / "forecast.html", scripts=False) as page:
+        summary = (folder / "forecast.txt").read_text()
+        require(page.inner_text("pre") == summary, "without JavaScript there is no summary")
+        require(not page.is_visible("button >> nth=0"), "without JavaScript there are dead buttons")
 
 
-def check_pages(folder: Path, screenshots: Path | None) -> None:
-    chromium = shutil.which("chromium") or shutil.which("google-chrome")
-    require(chromium is not None, "Chromium is not on the PATH")
-    with importlib.import_module("playwright.sync_api").sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=["--disable-quic"])
-        for screen in SCREENS:
-            for path in (folder / "forecast.html", folder / "scores/report.html"):
-                with opened(browser, path, screen) as page:
-                    if path.stem == "forecast":
-                        page.fill("#search", PICTURED_STATION)
-                        page.press("#search", "Enter")
-                        page.fill("#search", "")
-                        page.locator("#search").blur()
-                    if screenshots and screen == "desktop":
-                        page.screenshot(path=screenshots / f"{path.stem}.png")
-                    for summary in page.locator("summary").all():
-                        summary.click()
-            with opened(browser, folder / "several.html", screen) as page:
-                page.screenshot(full_page=True)  # It resizes the window through zero.
-                page.select_option("#issues", index=0)
-                page.locator(".plot").first.hover()
-                require("°C" in page.locator(".readout").first.inner_text(), "no readout")
-            with opened(browser, folder / "many.html", screen) as page:
-                require(page.locator(".row").count() < 40, "the list draws every station")
-                page.fill("#search", "zurich 3999")
-                page.click(".row")
-                require(
-                    page.inner_text("h1") == f"{MARKUP} 3999",
-                    "a name did not stay text",
-                )
-        browser.close()
-    print(f"pages: no console output, no requests, and {MANY_STATIONS} stations can be searched")
+def check_several_issues(screen: Screen, folder: Path) -> None:
+    with screen.open(folder / "several.html") as page:
+        page.select_option("#issues", index=0)
+        page.locator(".row a").first.click()
+        page.locator(".plot").first.hover()
+        require("°C" in page.inner_text("#readout"), "no readout")
+        times = page.locator("#hours details").nth(2).locator("tbody th").all_text_contents()
+        require(times[:3] == ["00:00", "01:00", "03:00"], f"the clocks do not go forward: {times}")
+        forecast_page.check_layout(page)
+        screen.look(page, "several")
 
 
-def write_many_stations(folder: Path) -> None:
+def check_many_stations(screen: Screen, folder: Path, count: int) -> None:
+    size = (folder / "many.html").stat().st_size
+    require(size < 250_000 + 3_500 * count, f"the page of {count} stations has {size} bytes")
+    with screen.open(folder / "many.html") as page:
+        require(page.locator("main *").count() < 3000, "the page draws every station")
+        screen.look(page, "many")
+        page.fill("#search", f"zurich {count - 1}")
+        page.click(".row a")
+        page.locator("#station").wait_for()
+        require(page.inner_text("h1") == f"{MARKUP} {count - 1}", "a name did not stay text")
+        forecast_page.check_layout(page)
+        screen.look(page, "markup")
+
+
+def check_report(screen: Screen, folder: Path, pictures: Path | None) -> None:
+    with screen.open(folder / "scores/report.html") as page:
+        if pictures:
+            page.screenshot(path=pictures / "report.png")
+        screen.look(page, "report")
+        require(not page.evaluate(DEAD_LINKS), "the report has a dead link")
+        unfold(page)
+        replace(screen, gallery=None).look(page, "the unfolded report")
+
+
+def write_many_stations(folder: Path, count: int) -> None:
     times = [f"{datetime(2020, 1, 1) + timedelta(hours=hour):%FT%TZ}" for hour in range(48)]
     with (
         (folder / "many.csv").open("w") as table,
@@ -135,7 +141,7 @@ def write_many_stations(folder: Path) -> None:
     ):
         table.write("station,time,temperature,wind_speed\n")
         names.write("station,name,latitude,longitude\n")
-        for station in range(MANY_STATIONS):
+        for station in range(count):
             names.write(f"S{station},{MARKUP} {station},{station % 80},{station // 80}\n")
             for hour, time in enumerate(times):
                 wave = math.sin(station + hour * math.tau / 24)
@@ -146,7 +152,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="a folder with obs/, stations.csv and test.txt")
     parser.add_argument("--model", default="builtin")
-    parser.add_argument("--screenshots", type=Path, help="a folder for forecast.png and report.png")
+    parser.add_argument("--binary", type=Path, default=BINARY)
+    parser.add_argument("--stations", type=int, default=4000, help="on the largest page")
+    parser.add_argument("--screenshots", type=Path, help="a folder for the manual's pictures")
+    parser.add_argument("--gallery", type=Path, help="a folder for every view at every width")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -164,15 +173,15 @@ def main() -> None:
                 *only,
             ]
             run(
-                BINARY,
+                args.binary,
                 command,
                 *inputs,
                 *flags.split(),
                 *(f"--out={folder / o}" for o in outputs),
             )
 
-        local = f"--issue-time {ISSUE} --display-zone solar"
-        stationcast("forecast", local, "forecast.nc", "forecast.csv", "forecast.html")
+        outputs = (f"forecast.{extension}" for extension in ("nc", "csv", "html", "txt"))
+        stationcast("forecast", f"--issue-time {ISSUE} --daily-out {folder}/days.csv", *outputs)
         several = "--from 2019-03-09 --to 2019-03-11 --display-zone America/New_York"
         stationcast("forecast", several, "several.nc", "several.csv", "several.html")
         stationcast(
@@ -180,12 +189,18 @@ def main() -> None:
             "--from 2019-01-08 --to 2019-12-27T22 --every 31h --verif",
             "scores",
         )
-        write_many_stations(folder)
+        write_many_stations(folder, args.stations)
         stationcast("forecast", "--tta 0", "many.html", many=True)
         check_netcdf(folder / "forecast.nc")
         check_netcdf(folder / "several.nc")
         check_verif(folder / "scores")
-        check_pages(folder, args.screenshots)
+        for screen in screens(args.gallery):
+            pictures = args.screenshots if screen.name == "desktop" else None
+            check_station(screen, folder, pictures)
+            check_several_issues(screen, folder)
+            check_many_stations(screen, folder, args.stations)
+            check_report(screen, folder, pictures)
+            print(f"{screen.name}: the pages fit, agree with the CSVs, and log and fetch nothing")
 
 
 if __name__ == "__main__":
