@@ -171,7 +171,9 @@ mod tests {
         for horizon in [72, 73, 144, 240, 720_usize] {
             let picture = picture(horizon, horizon.div_ceil(COLUMNS));
             assert!(
-                [picture.days(), hours(&picture)].iter().all(|it| (60..=80).contains(&it.len()))
+                [picture.days(), hours(&picture)]
+                    .iter()
+                    .all(|it| (picture.columns.len() - 6..=80).contains(&it.len()))
             );
         }
     }

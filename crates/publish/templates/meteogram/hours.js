@@ -5,7 +5,7 @@
 function hourColumns(hours) {
   const { temperature, dew_point: dewPoint, wind_speed: wind } = hours;
   const valued = (target, style, digits) => [`${TITLES[target]}, ${scaleOf(target).symbol}`, `${style} ${target}`,
-    (lead) => [html("b", {}, shown(target, hours[target].at(lead), digits)), html("small", {}, hours[target].range(lead))]];
+    (lead) => [html("b", {}, shown(target, hours[target].at(lead), digits)), " ", html("small", {}, hours[target].range(lead))]];
   const direction = (lead) => known(hours.direction(lead)) && [arrow(hours.direction(lead)), compass(hours.direction(lead))];
   const chances = hours.chances.map((chance, index) => chance && [capitalised(events[index].label), `share ${hueOf(events[index])}`,
     (lead) => html("span", { style: `--share:${100 * chance(lead)}%` }, percentage(100 * chance(lead)))]);
