@@ -13,7 +13,7 @@ POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"]
 # The page holds hundredths of °C and m/s, before it converts and rounds them.
 PACKING = 0.012
 CELLS = "(rows) => rows.map((row) => [...row.children].map((cell) => cell.innerText))"
-# Labels that overlap another label or a line, and text that leaves its card.
+# Labels that overlap another label or a line, and text that leaves its card or wraps in it.
 CLASHES = """() => {
   const box = (node) => node.getBoundingClientRect();
   const meet = (a, b) => a.left < b.right && b.left < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
@@ -24,7 +24,9 @@ CLASHES = """() => {
     const [own, card] = [box(node), box(node.closest(".card"))];
     return own.width > 0 && (own.left < card.left || own.right > card.right);
   });
-  return [...crossed, ...spilt].map((node) => node.textContent);
+  const wrapped = [...document.querySelectorAll(".chance span, .figure dd")]
+    .filter((node) => box(node).height > 2 * parseFloat(getComputedStyle(node).fontSize));
+  return [...crossed, ...spilt, ...wrapped].map((node) => node.textContent);
 }"""
 
 
@@ -44,7 +46,7 @@ def banded(row: dict[str, str], name: str) -> list[float]:
 
 def check_layout(page: Any) -> None:
     clashes = page.evaluate(CLASHES)
-    require(not clashes, f"these collide or spill at {page.viewport_size}: {clashes}")
+    require(not clashes, f"these collide, spill or wrap at {page.viewport_size}: {clashes}")
 
 
 def check_hours(page: Any, hours: Rows) -> None:

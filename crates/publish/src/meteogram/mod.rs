@@ -19,7 +19,7 @@ use self::run::Run;
 use crate::display::{Scale, Units};
 use crate::{Product, html, outlines, summary};
 
-/// Each forecast adds about 4 kB to the page.
+/// Each forecast adds 3 to 4 kB to the page.
 const MOST_CASES: usize = 20_000;
 
 /// They share one scope, and the last starts the page.

@@ -14,9 +14,9 @@ const MARGIN: usize = 8;
 /// Columns between the figures of a row.
 const FIGURES_EVERY: usize = 6;
 const TEMPERATURE_ROWS: i32 = 8;
-const WIND_ROWS: i32 = 4;
+const WIND_ROWS: i32 = 5;
 /// What one row may span, in the display's unit.
-const ROW_STEPS: [i32; 10] = [1, 2, 3, 4, 5, 10, 15, 20, 50, 200];
+const ROW_STEPS: [i32; 11] = [1, 2, 3, 4, 5, 8, 10, 15, 20, 50, 200];
 const BARS: [char; 9] = [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 
 pub(super) fn draw(product: &Product<'_>, units: Units, case: &CaseForecast) -> Vec<String> {

@@ -211,8 +211,9 @@ function drawChart(run, hours) {
     const beside = x(lead) > width / 2 ? x(lead) - 14 - readout.offsetWidth : x(lead) + 14;
     readout.style.left = `${byId("panels").offsetLeft + clamp(beside, 0, width - readout.offsetWidth)}px`;
     // On a narrow screen it stands above the plots, which it would otherwise hide.
-    const plotTop = card.querySelector(".plot").getBoundingClientRect().top - card.getBoundingClientRect().top;
-    readout.style.top = `${width < 520 ? plotTop - readout.offsetHeight : plotTop + 28}px`;
+    const plotTop = card.querySelector(".plot").getBoundingClientRect().top;
+    const top = Math.max(width < 520 ? plotTop - readout.offsetHeight : plotTop + 28, 4);
+    readout.style.top = `${top - card.getBoundingClientRect().top}px`;
   };
   point(null);
   for (const plot of card.querySelectorAll(".plot")) {

@@ -21,7 +21,7 @@ function chanceMeter(chance, index) {
 function spanCard(span) {
   const isNight = span.kind === "night";
   const dewPoint = !isNight && known(span.dewPoint) && `Dew point ${shown("dew_point", span.dewPoint)}°`;
-  return html("section", { class: `card span ${span.kind}` },
+  return html("section", { class: `card span ${span.kind}`, style: `--order:${span.order}` },
     html("h2", {}, html("span", {}, span.title, " ", html("small", {}, span.part)), dewPoint && html("small", { class: "dew" }, dewPoint)),
     html("dl", {},
       !isNight && figure("High", "temperature", "temperature", span.high),
@@ -31,7 +31,7 @@ function spanCard(span) {
 }
 
 function drawDays(run) {
-  const spans = run.spans.map(unpackSpan);
+  const spans = run.spans.map((span, order) => ({ ...unpackSpan(span), order }));
   const cards = (...kinds) => spans.filter(({ kind }) => kinds.includes(kind)).map(spanCard);
   put(byId("days"), cards("soon", "day"));
   put(byId("nights"), cards("night"));

@@ -4,6 +4,7 @@
 /** The outline is some kilometres out, which would mislead at more pixels to a degree than this. */
 const OUTLINE_UP_TO = 260;
 const MOST_LABELS = 150;
+const MOST_NAMES = 8;
 const BUBBLE = 14;
 
 /** The middle of the map in degrees, and its pixels to a degree of latitude. None to fit the stations. */
@@ -56,6 +57,17 @@ function stationMarks(dots) {
     svg("circle", { cx: x, cy: y, r: BUBBLE }), svg("text", { x, y: y + 4, "text-anchor": "middle" }, short)))];
 }
 
+/** In a small network, each station that has room is named. */
+function stationNames(dots, width) {
+  const hasRoom = (dot) => dots.every((other) => other === dot || Math.abs(other.x - dot.x) > 110 || Math.abs(other.y - dot.y) > 44);
+  return (dots.length <= MOST_NAMES ? dots : []).filter(hasRoom).map(({ x, y, place }) => {
+    const name = place.name ?? place.id;
+    const anchor = x < 70 ? "start" : x > width - 70 ? "end" : "middle";
+    return svg("text", { x: x + { start: -BUBBLE, middle: 0, end: BUBBLE }[anchor], y: y - BUBBLE - 5, "text-anchor": anchor },
+      name.length > 16 ? `${name.slice(0, 15)}…` : name);
+  });
+}
+
 /** `rows` are the overview's, the most extreme first. */
 function drawMap(rows) {
   const [map, tip] = [byId("map"), byId("map-tip")];
@@ -69,7 +81,7 @@ function drawMap(rows) {
     x: width / 2 + eastOf(row.place.location[1], camera.east) * camera.squeeze * camera.scale,
     y: height / 2 - (row.place.location[0] - camera.north) * camera.scale,
   })).filter(({ x, y }) => x > 0 && x < width && y > 0 && y < height);
-  put(map, backdrop(width, height), stationMarks(dots), scaleBar(height));
+  put(map, backdrop(width, height), stationMarks(dots), stationNames(dots, width), scaleBar(height));
   tip.hidden = true;
 
   const nearest = ({ clientX, clientY }) => {
