@@ -6,6 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use hdf5_metno_sys::LOCK;
+use hdf5_metno_sys::h5::H5dont_atexit;
 use hdf5_metno_sys::h5e::{H5E_DEFAULT, H5Eset_auto2};
 use netcdf::types::NcVariableType;
 
@@ -15,9 +16,12 @@ use crate::limits;
 pub const DAMAGED: &str = "the netCDF file is cut off or damaged";
 
 /// HDF5 prints a trace for every attribute that netCDF looks for in vain, and netCDF turns that
-/// off only in the first thread that uses it.
+/// off only in the first thread that uses it. Its clean-up at exit crashes on a file that could
+/// not be written, as on a full disk, and every other file is closed by then.
 pub fn silence() {
     let _lock = LOCK.lock();
+    // SAFETY: it only sets a flag, which counts because this is the first call into the library.
+    unsafe { H5dont_atexit() };
     // SAFETY: no handler and no data are valid arguments, and the lock is the one netCDF holds.
     unsafe { H5Eset_auto2(H5E_DEFAULT, None, std::ptr::null_mut()) };
 }
