@@ -3,149 +3,238 @@
 
     scripts/fit_days.py      writes crates/days/src/dependence.json; build again to use it
 
-Each observation becomes a normal score by its rank among its forecast's quantiles, lead by lead,
-so bands that are too wide or too narrow leave the fit alone. What is fitted is the mean absolute
-difference of the scores at each pair of leads, since that sets the expected larger of the two.
+The shape is fitted to how far apart the errors of each pair of leads lie, as normal scores. Real
+errors are not jointly normal, so it is then stretched until whole days' extremes lie as far out as
+real ones, and the share of the scenarios is found that holds 80 % of those.
 It reads none of what days are scored on: no test station of the US, no US 2019, and not new-york.
 """
 
 import json
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize, stats
 
-from bench_days import ROOT, VARIABLES, Floats, Hindcast, parser
+from bench_days import ROOT, VARIABLES, Floats, Hindcast, hour, parser
 
-SETS = {
-    "unguided": ("us-train", "europe", "brazil"),
-    # Those with hourly readings whose terms allow it.
-    "guided": ("beijing", "boston-kansas", "korea", "nordic", "iceland"),
-}
+# The last three have guidance, hourly readings, and terms that allow this use.
+SETS = ("us-train", "europe", "brazil", "beijing", "boston-kansas", "korea")
 OUT = ROOT / "crates/days/src/dependence.json"
-LEVELS = (5, 10, 25, 50, 75, 90, 95)
+LEVELS = np.array([5, 10, 25, 50, 75, 90, 95])
+NORMAL = stats.norm.ppf(LEVELS / 100)
 HORIZON = 72
+SCENARIOS = 128
 FEWEST_CASES = 100
 
-KEYS = ("variance", "rise_hours", "memory_hours")
+# These three are as in crates/days/src/dependence.rs.
+LEAST_MOVEMENT = 0.05
+STEPS_TO_DOUBLE = 4
+MOST_STEPS = 6
+
+# Constants are [part, key]. All but the powers are fitted as logarithms.
+KEYS = ("variance", "rise_hours", "memory_hours", "vagueness_power")
 START = {
     "slow": (0.5, 20, 30),
     "fast": (0.3, 3, 5),
     "diurnal": (0.1, 5, 30),
     "noise": (0.1, 0.3, 0.4),
 }
-# The weight that holds a constant, in logarithms, to its start where the data say little.
+# The weight that holds a constant to its start where the data say little.
 PULL = 0.02
 
 
-def standardised(quantiles: Floats, observed: Floats) -> Floats:
-    """Each observation on the normal scale of its quantiles, which goes on straight beyond them."""
-    normal = stats.norm.ppf(np.array(LEVELS) / 100)
-    above = np.clip((quantiles < observed).sum(0), 1, len(LEVELS) - 1)
-    low, high = (np.take_along_axis(quantiles, at[None], 0)[0] for at in (above - 1, above))
-    along = (observed - low) / np.maximum(high - low, 1e-3)
-    return np.asarray(normal[above - 1] + along * (normal[above] - normal[above - 1]))
+@dataclass
+class Cases:
+    """One variable's forecasts, each [case, lead] unless it says otherwise."""
+
+    variable: str
+    # [case, level, lead]
+    quantiles: Floats
+    mean: Floats
+    observed: Floats
+    # [case]: the index of the first lead that begins a solar day.
+    midnight: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, hindcasts: list[Hindcast], variable: str) -> "Cases | None":
+        rows = [
+            (
+                [case[variable][f"q{level:02}"] for level in LEVELS],
+                case[variable]["mean"],
+                it.observed(case["station"], variable, case["valid_time"][0], HORIZON),
+                -(hour(case["valid_time"][0]) + round(case["longitude"] / 15)) % 24,
+            )
+            for it in hindcasts
+            for case in it.cases
+            if "q50" in (case.get(variable) or {})
+        ]
+        enough = len(rows) >= FEWEST_CASES
+        return cls(variable, *map(np.array, zip(*rows, strict=True))) if enough else None
+
+    def errors(self) -> Floats:
+        """[case]: the standard error that the 10-90 % band implies."""
+        return np.asarray((self.quantiles[:, 5] - self.quantiles[:, 1]).mean(1) / (2 * NORMAL[5]))
+
+    def movements(self) -> Floats:
+        return np.asarray(abs(np.diff(self.mean)).mean(1) + LEAST_MOVEMENT)
+
+    def steps(self) -> NDArray[np.int64]:
+        """[case]: how many steps vaguer than usual it is."""
+        logs = np.log2(np.maximum(self.errors(), 1e-3) / self.movements())
+        steps = np.round(STEPS_TO_DOUBLE * (logs - logs.mean()))
+        return np.asarray(steps.clip(-MOST_STEPS, MOST_STEPS), dtype=np.int64)
+
+    def standardised(self) -> Floats:
+        """Each observation on the normal scale of its quantiles, which goes on beyond them."""
+        above = np.clip((self.quantiles < self.observed[:, None]).sum(1), 1, len(LEVELS) - 1)
+        low, high = (
+            np.take_along_axis(self.quantiles, at[:, None], 1)[:, 0] for at in (above - 1, above)
+        )
+        along = (self.observed - low) / np.maximum(high - low, 1e-3)
+        return np.asarray(NORMAL[above - 1] + along * (NORMAL[above] - NORMAL[above - 1]))
 
 
-def case_scores(hindcast: Hindcast, case: dict[str, Any], variable: str, guided: bool) -> Floats:
-    """NaN where there is no quantile or no observation, or no guidance though there should be."""
-    columns = case.get(variable) or {}
-    if "q50" not in columns:
-        return np.full(HORIZON, np.nan)
-    observed = hindcast.observed(case["station"], variable, case["valid_time"][0], HORIZON)
-    if guided:
-        given = (source["variables"].get(variable) for source in case["sources"].values())
-        raw = np.array([it["raw"] for it in given if it], dtype=float).reshape(-1, HORIZON)
-        observed[np.isnan(raw).all(0)] = np.nan
-    return standardised(np.array([columns[f"q{level:02}"] for level in LEVELS]), observed)
-
-
-def normal_scores(hindcasts: list[Hindcast], variable: str, guided: bool) -> Floats:
-    """[case, lead]"""
-    rows = [case_scores(it, case, variable, guided) for it in hindcasts for case in it.cases]
-    ranks = stats.rankdata(rows, axis=0, nan_policy="omit")
-    return np.asarray(stats.norm.ppf(ranks / (np.isfinite(ranks).sum(0) + 1)))
-
-
-def covariance(constants: Floats) -> Floats:
+def covariance(constants: Floats, steps: float = 0) -> Floats:
     """As in crates/days/src/dependence.rs."""
     leads = np.arange(1, HORIZON + 1)
     lag = abs(leads[:, None] - leads)
     total = np.zeros(lag.shape)
-    for name, (variance, rise, memory) in zip(START, constants, strict=True):
+    for name, (*logs, power) in zip(START, constants, strict=True):
+        variance, rise, memory = np.exp(logs)
+        variance *= 2 ** (power * steps / STEPS_TO_DOUBLE)
         size = np.sqrt(variance * (1 - np.exp(-leads / rise)))
         cycle = np.cos(2 * np.pi * lag / 24) if name == "diurnal" else 1
         total += np.outer(size, size) * np.exp(-lag / memory) * cycle
     return total
 
 
-def correlation(constants: Floats) -> Floats:
-    total = covariance(constants)
+def correlation(constants: Floats, steps: float) -> Floats:
+    total = covariance(constants, steps)
     return np.asarray(total / np.sqrt(np.outer(total.diagonal(), total.diagonal())))
 
 
-def fit(scores: Floats, start: Floats) -> tuple[Floats, float]:
-    """The constants, [part, key], and the typical misfit of a mean difference."""
+def normal_scores(values: Floats) -> Floats:
+    """By rank within each lead, so that bands that are too wide or narrow leave them alone."""
+    ranks = stats.rankdata(values, axis=0, nan_policy="omit")
+    return np.asarray(stats.norm.ppf(ranks / (np.isfinite(ranks).sum(0) + 1)))
+
+
+def fit_shape(cases: Cases) -> Floats:
+    """To mean absolute differences, since those set the expected larger of two hours."""
     first, second = np.triu_indices(HORIZON, 1)
-    apart = abs(scores[:, first] - scores[:, second])
-    counts = np.isfinite(apart).sum(0)
-    found = np.nansum(apart, 0) / np.maximum(counts, 1)
-    # Near hours are the many that compete for a day's extreme.
-    weights = np.sqrt(counts / counts.max() / (second - first))
+    steps, standardised, groups = cases.steps(), cases.standardised(), []
+    for group in np.array_split(steps.argsort(kind="stable"), 5):
+        scores = normal_scores(standardised[group])
+        if cases.variable == "wind_speed":
+            # Calms hide the lower half of the scores. By symmetry the upper half tells as much.
+            scores = 2 * np.maximum(scores, 0)
+        apart = abs(scores[:, first] - scores[:, second])
+        counts = np.isfinite(apart).sum(0)
+        # Near hours are the many that compete for a day's extreme.
+        weights = np.sqrt(counts / len(steps) / (second - first))
+        groups.append((steps[group].mean(), np.nansum(apart, 0) / np.maximum(counts, 1), weights))
+    start = np.c_[np.log(list(START.values())), np.zeros(len(START))]
 
-    def misfit(logs: Floats) -> Floats:
-        expected = correlation(np.exp(logs).reshape(start.shape))[first, second]
-        return np.asarray(weights * (2 * np.sqrt((1 - expected) / np.pi) - found))
+    def misfit(flat: Floats) -> Floats:
+        misfits = [PULL * (flat - start.ravel())]
+        for step, found, weights in groups:
+            expected = correlation(flat.reshape(start.shape), step)[first, second]
+            misfits.append(weights * (2 * np.sqrt((1 - expected) / np.pi) - found))
+        return np.concatenate(misfits)
 
-    origin = np.log(start).ravel()
     # A part that rose for longer than the horizon would have no size "at long leads".
-    limits = np.log(np.tile([np.inf, HORIZON, np.inf], len(start)))
-    logs = optimize.least_squares(
-        lambda it: np.r_[misfit(it), PULL * (it - origin)],
-        np.minimum(origin, limits),
-        bounds=(-np.inf, limits),
-    ).x
-    constants = np.exp(logs).reshape(start.shape)
-    constants[:, 0] /= constants[:, 0].sum()
-    return constants, float(np.sqrt((misfit(logs) ** 2).sum() / (weights**2).sum()))
+    limits = np.log(np.tile([np.inf, HORIZON, np.inf, np.inf], len(START)))
+    found = optimize.least_squares(misfit, start.ravel(), bounds=(-np.inf, limits), ftol=1e-4)
+    return np.asarray(found.x.reshape(start.shape))
 
 
-def typical_error(hindcasts: list[Hindcast], variable: str, constants: Floats) -> float:
-    """The standard error at long leads of normal errors with these mean absolute ones."""
-    errors = [
-        case[variable]["mean"] - it.observed(case["station"], variable, case["valid_time"][0], HORIZON)
+def ladder() -> Floats:
+    """[rank, level]: the weights of the quantiles, as in crates/days/src/scenarios.rs."""
+    shares = (np.arange(SCENARIOS) + 0.5) / SCENARIOS
+    weights = np.array([np.interp(100 * shares, LEVELS, unit) for unit in np.eye(len(LEVELS))]).T
+    along = np.log2(shares[shares < 0.05] / 0.05)
+    weights[: len(along), :2] = weights[::-1, ::-1][: len(along), :2] = np.c_[1 - along, along]
+    return weights
+
+
+def against_days(cases: Cases, constants: Floats) -> tuple[float, float]:
+    """How far whole days' extremes lie too far out, and the percentile that makes their 10 %."""
+    draws = np.random.default_rng(0).normal(size=(SCENARIOS, HORIZON))
+    draws, weights, steps = np.linalg.qr(draws - draws.mean(0))[0], ladder(), cases.steps()
+    # The least wind is not forecast.
+    signs = (1,) if cases.variable == "wind_speed" else (-1, 1)
+    excess, shares = [], []
+    for step in np.unique(steps):
+        ranks = (draws @ np.linalg.cholesky(correlation(constants, step)).T).argsort(0).argsort(0)
+        for case in np.flatnonzero(steps == step):
+            scenarios = np.take_along_axis(weights @ cases.quantiles[case], ranks, 0)
+            for start in range(cases.midnight[case], HORIZON - 23, 24):
+                day, truth = scenarios[:, start : start + 24], cases.observed[case, start:][:24]
+                for sign in () if np.isnan(truth).any() else signs:
+                    extremes, real = (sign * day).max(1), (sign * truth).max()
+                    # The bias of the day's mean is the model's, and no matter of dependence.
+                    excess.append(extremes.mean() - real - sign * (day.mean() - truth.mean()))
+                    shares.append(((extremes < real).sum() + 0.5) / (SCENARIOS + 1))
+    return float(np.mean(excess)), 50 - float(np.quantile(abs(100 * np.array(shares) - 50), 0.8))
+
+
+def fit_stretch(cases: Cases, shape: Floats) -> Floats:
+    """Makes all memories longer, and all parts but the slow one smaller, by one factor."""
+    direction = np.zeros(shape.shape)
+    direction[:, 2], direction[1:, 0] = 1, -1
+    # Ranks move in jumps, so it goes by a few far points and not by slopes.
+    logs = np.array([1, 0.5, 0, -0.5])
+    excesses = [against_days(cases, shape + log * direction)[0] for log in logs]
+    return np.asarray(shape + np.interp(0, excesses, logs) * direction)
+
+
+def described(cases: Cases, constants: Floats) -> dict[str, Any]:
+    rows = np.c_[np.exp(constants[:, :3]), constants[:, 3]]
+    total = rows[:, 0].sum()
+    rows[:, 0] /= total
+    size = np.sqrt(covariance(constants).diagonal() / total).mean()
+    parts = {
+        name: {key: float(f"{value:.3g}") for key, value in zip(KEYS, row, strict=True)}
+        for name, row in zip(START, rows, strict=True)
+    }
+    return parts | {
+        "typical_error": round(float(stats.gmean(np.maximum(cases.errors(), 1e-3)) / size), 2),
+        "typical_movement": round(float(stats.gmean(cases.movements())), 3),
+    }
+
+
+def with_temperature(hindcasts: list[Hindcast], variable: str) -> float:
+    both = [
+        Hindcast(
+            [case for case in it.cases if case["temperature"] and case.get(variable)], it.readings
+        )
         for it in hindcasts
-        for case in it.cases
-        if case.get(variable)
     ]
-    sizes = np.sqrt(covariance(constants).diagonal())
-    return float(np.nanmean(np.abs(errors) / sizes) * np.sqrt(np.pi / 2))
+    own, air = (Cases.of(both, it) for it in (variable, "temperature"))
+    if variable == "temperature" or own is None or air is None:
+        return 0
+    products = normal_scores(own.standardised()) * normal_scores(air.standardised())
+    return round(float(np.nanmean(products)), 2)
 
 
 def main() -> None:
     options = parser(__doc__).parse_args()
+    hindcasts = [Hindcast.of(name, options) for name in SETS]
     # A variable that this model does not forecast keeps its constants.
     fitted = json.loads(OUT.read_text())
-    starts = dict.fromkeys(VARIABLES, np.array(list(START.values()), dtype=float))
-    for kind, names in SETS.items():
-        hindcasts = [Hindcast.of(name, options) for name in names]
-        scores = {it: normal_scores(hindcasts, it, kind == "guided") for it in VARIABLES}
-        for variable, own in scores.items():
-            cases = np.isfinite(own).any(1).sum()
-            if cases < FEWEST_CASES:
-                continue
-            # Calms hide the lower half of the wind's scores. By symmetry the upper half tells as much.
-            seen = 2 * np.maximum(own, 0) if variable == "wind_speed" else own
-            starts[variable], misfit = fit(seen, starts[variable])
-            parts: dict[str, Any] = {
-                name: {key: float(f"{value:.3g}") for key, value in zip(KEYS, row, strict=True)}
-                for name, row in zip(START, starts[variable], strict=True)
+    for variable in VARIABLES:
+        if cases := Cases.of(hindcasts, variable):
+            constants = fit_stretch(cases, fit_shape(cases))
+            excess, percent = against_days(cases, constants)
+            fitted[variable] = described(cases, constants) | {
+                "with_temperature": with_temperature(hindcasts, variable),
+                "band_percent": round(percent, 1),
             }
-            shared = 0 if variable == "temperature" else np.nanmean(own * scores["temperature"])
-            parts["with_temperature"] = round(float(shared), 2)
-            parts["typical_error"] = round(typical_error(hindcasts, variable, starts[variable]), 2)
-            fitted.setdefault(variable, {})[kind] = parts
-            print(f"{variable}, {kind}: {cases} forecasts, misfit {misfit:.3f}")
+            print(
+                f"{variable}: {len(cases.mean)} forecasts; extremes lie {excess:+.2f} too far out"
+            )
     OUT.write_text(json.dumps(fitted, indent=2) + "\n")
 
 

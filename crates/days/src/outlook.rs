@@ -5,8 +5,9 @@ use std::fmt;
 
 use jiff::tz::TimeZone;
 use stationcast_data::stats::{percentile, slice_mean};
-use stationcast_data::{BAND, CaseForecast, Event, PerTarget, QUANTILE_LEVELS, Target, Trajectory};
+use stationcast_data::{BAND, CaseForecast, Event, PerTarget, Target, Trajectory};
 
+use crate::dependence::Dependence;
 use crate::{Period, SCENARIOS, Scenarios};
 
 /// The lowest or highest of a period's hourly values.
@@ -132,8 +133,9 @@ impl<'a> Reader<'a> {
         let mut values = scenarios.extremes(leads.clone(), extreme != Extreme::Low);
         let mean = extreme.of([slice_mean(&values), of_means]);
         let band = trajectory.quantiles.get(leads.clone()).map(|hours| {
-            BAND.map(|level| {
-                let own = percentile(&mut values, QUANTILE_LEVELS[level].into());
+            let percent = Dependence::of(extreme.target()).band_percent;
+            [(BAND[0], percent), (BAND[1], 100.0 - percent)].map(|(level, percent)| {
+                let own = percentile(&mut values, percent);
                 extreme.of(hours.iter().map(|hour| hour[level]).chain([own]))
             })
         });

@@ -1,6 +1,6 @@
 //! Where each scenario stands among the others at each lead.
 //!
-//! The table is the same for every case, so a case's days depend on nothing but its own hours.
+//! The draws are the same for every case, so a case's days depend on nothing but its own hours.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -12,7 +12,7 @@ use stationcast_data::Target;
 use stationcast_data::random::Key;
 
 use crate::SCENARIOS;
-use crate::dependence::Dependence;
+use crate::dependence::{Dependence, Vagueness};
 
 /// The second half of the scenarios mirrors the first.
 const DRAWN: usize = SCENARIOS / 2;
@@ -23,14 +23,16 @@ type Draws = [f64; DRAWN];
 /// `[lead][scenario]`; each lead holds every rank once.
 type Ranks = Arc<[[u8; SCENARIOS]]>;
 
-pub(crate) fn ranks(target: Target, guided: bool, horizon: usize) -> Ranks {
-    static MADE: Mutex<BTreeMap<(Target, bool, usize), Ranks>> = Mutex::new(BTreeMap::new());
+pub(crate) fn ranks(target: Target, vagueness: Vagueness, horizon: usize) -> Ranks {
+    static MADE: Mutex<BTreeMap<(Target, Vagueness, usize), Ranks>> = Mutex::new(BTreeMap::new());
     let mut made = MADE.lock().unwrap_or_else(PoisonError::into_inner);
-    made.entry((target, guided, horizon)).or_insert_with(|| make(target, guided, horizon)).clone()
+    made.entry((target, vagueness, horizon))
+        .or_insert_with(|| make(target, vagueness, horizon))
+        .clone()
 }
 
-fn make(target: Target, guided: bool, horizon: usize) -> Ranks {
-    let dependence = Dependence::of(target, guided);
+fn make(target: Target, vagueness: Vagueness, horizon: usize) -> Ranks {
+    let dependence = Dependence::of(target);
     let shared = dependence.with_temperature;
     let mut shocks = draws(target, horizon);
     for (own, temperature) in iter::zip(&mut shocks, draws(Target::Temperature, horizon)) {
@@ -38,11 +40,13 @@ fn make(target: Target, guided: bool, horizon: usize) -> Ranks {
         *own = array::from_fn(|at| shared * temperature[at] + rest * own[at]);
     }
     decorrelate(&mut shocks);
-    let scores = cholesky(dependence, horizon).into_iter().map(|weights| {
-        let mut scores = [0.0; DRAWN];
-        iter::zip(weights, &shocks).for_each(|(weight, shock)| add(&mut scores, weight, shock));
-        scores
-    });
+    let scores = cholesky(|a, b| dependence.covariance(vagueness, a, b), horizon).into_iter().map(
+        |weights| {
+            let mut scores = [0.0; DRAWN];
+            iter::zip(weights, &shocks).for_each(|(weight, shock)| add(&mut scores, weight, shock));
+            scores
+        },
+    );
     scores.map(|scores| ranked(&scores)).collect()
 }
 
@@ -65,14 +69,14 @@ fn decorrelate(shocks: &mut [Draws]) {
 }
 
 /// The rows of the covariance's lower triangular factor.
-fn cholesky(dependence: &Dependence, horizon: usize) -> Vec<Vec<f64>> {
+fn cholesky(covariance: impl Fn(usize, usize) -> f64, horizon: usize) -> Vec<Vec<f64>> {
     let mut rows: Vec<Vec<f64>> = Vec::with_capacity(horizon);
     for lead in 0..horizon {
         let mut row = Vec::with_capacity(lead + 1);
         for (earlier, above) in rows.iter().enumerate() {
-            row.push((dependence.covariance(lead, earlier) - dot(&row, above)) / above[earlier]);
+            row.push((covariance(lead, earlier) - dot(&row, above)) / above[earlier]);
         }
-        row.push((dependence.covariance(lead, lead) - dot(&row, &row)).sqrt());
+        row.push((covariance(lead, lead) - dot(&row, &row)).sqrt());
         rows.push(row);
     }
     rows

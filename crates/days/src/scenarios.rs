@@ -23,22 +23,20 @@ impl Scenarios {
     /// `None` for a trajectory without quantiles.
     pub fn of(target: Target, trajectory: &Trajectory) -> Option<Self> {
         let Trajectory { quantiles, .. } = trajectory;
-        (!quantiles.is_empty()).then(|| Self::join(target, is_guided(trajectory), quantiles))
+        (!quantiles.is_empty()).then(|| Self::join(target, trajectory, quantiles))
     }
 
     /// For a trajectory without quantiles: as if it erred as forecasts usually do.
     pub(crate) fn typical(target: Target, trajectory: &Trajectory) -> Self {
-        let guided = is_guided(trajectory);
-        let quantiles = trajectory.mean.iter().enumerate().map(|(lead, mean)| {
-            let error = Dependence::of(target, guided).typical_error(lead);
-            NORMAL_QUANTILES.map(|score| mean + score * error)
-        });
-        Self::join(target, guided, &quantiles.collect::<Vec<_>>())
+        let hours = trajectory.mean.iter().zip(Dependence::of(target).typical_errors());
+        let quantiles =
+            hours.map(|(mean, error)| NORMAL_QUANTILES.map(|score| mean + score * error));
+        Self::join(target, trajectory, &quantiles.collect::<Vec<_>>())
     }
 
-    fn join(target: Target, guided: bool, quantiles: &[Quantiles]) -> Self {
+    fn join(target: Target, trajectory: &Trajectory, quantiles: &[Quantiles]) -> Self {
         let horizon = quantiles.len();
-        let ranks = ranks(target, guided, horizon);
+        let ranks = ranks(target, Dependence::of(target).vagueness(trajectory), horizon);
         let (lowest, highest) = target.variable().possible().into_inner();
         let mut leads = vec![[0.0; SCENARIOS]; horizon];
         let mut sorted = [0.0; SCENARIOS];
@@ -88,12 +86,6 @@ impl Scenarios {
         }
         extremes
     }
-}
-
-/// A weather model takes out much of the slow error, which leaves the hours less alike.
-fn is_guided(trajectory: &Trajectory) -> bool {
-    let mut reaches = trajectory.sources.iter().map(|it| it.raw.iter().filter(|raw| !raw.is_nan()));
-    reaches.any(|reach| 2 * reach.count() >= trajectory.mean.len())
 }
 
 /// Where each rank lies among the quantiles. It inverts the distribution that gives an hour's

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 use jiff::tz::TimeZone;
 use rand::Rng;
 use stationcast_data::random::Key;
-use stationcast_data::{BAND, CaseForecast, Contribution, Event, PerTarget, Target, Trajectory};
+use stationcast_data::{BAND, CaseForecast, Event, PerTarget, Target, Trajectory};
 
 use crate::dependence::Dependence;
 use crate::scenarios::NORMAL_QUANTILES;
@@ -84,17 +84,18 @@ fn at_each_hour_the_scenarios_give_that_hours_probabilities() {
 
 #[test]
 fn hours_go_together_as_the_fitted_dependence_says() {
-    for (target, guided) in Target::CORE.into_iter().flat_map(|it| [(it, false), (it, true)]) {
-        let mut trajectory = trajectory(target, 20.0, 0.0, 1.0);
-        let (raw, correction, weight) = (vec![0.0; 72], Vec::new(), Vec::new());
-        let source = Contribution { source: "gfs".into(), run: None, raw, correction, weight };
-        trajectory.sources.extend(guided.then_some(source));
+    for (target, swing) in Target::CORE.into_iter().flat_map(|it| [(it, 0.0), (it, 6.0)]) {
+        let trajectory = trajectory(target, 20.0, swing, 1.0);
         let scenarios = Scenarios::of(target, &trajectory).unwrap();
-        let covariance = |a, b| Dependence::of(target, guided).covariance(a, b);
+        let vagueness = Dependence::of(target).vagueness(&trajectory);
+        assert_eq!(vagueness.0 > 0, swing == 0.0);
+        let covariance = |a, b| Dependence::of(target).covariance(vagueness, a, b);
         for (a, b) in [(0, 1), (2, 8), (30, 31), (30, 42), (40, 64), (5, 71)] {
             let correlation = covariance(a, b) / (covariance(a, a) * covariance(b, b)).sqrt();
             let pairs = scenarios.leads()[a].iter().zip(&scenarios.leads()[b]);
-            let apart = pairs.map(|(a, b)| f64::from(a - b).abs()).sum::<f64>() / SCENARIOS as f64;
+            let shift = trajectory.mean[a] - trajectory.mean[b];
+            let apart = pairs.map(|(a, b)| f64::from(a - b - shift).abs());
+            let apart = apart.sum::<f64>() / SCENARIOS as f64;
             let expected = 2.0 * ((1.0 - correlation) / PI).sqrt();
             assert!((apart / expected - 1.0).abs() < 0.1, "{target} {a} {b}: {apart} {expected}");
         }
@@ -106,8 +107,8 @@ fn a_day_is_more_extreme_than_its_mean_line_and_less_than_independent_hours() {
     let day = &outlook(&case(2.0, 0.0, 2.0)).days[1];
     let [low, high, _] = Extreme::ALL.map(|extreme| day.extreme(extreme).unwrap().mean);
     // Of 24 independent hours, the highest is 1.95 spreads up, and one freezes 98 times in 100.
-    assert!((3.0..5.5).contains(&high) && (low + high - 4.0).abs() < 1e-3, "{low} {high}");
-    assert!((0.3..0.85).contains(&day.chances[0].unwrap()), "{day:?}");
+    assert!((2.5..5.5).contains(&high) && (low + high - 4.0).abs() < 1e-3, "{low} {high}");
+    assert!((0.2..0.85).contains(&day.chances[0].unwrap()), "{day:?}");
 }
 
 #[test]
@@ -139,15 +140,18 @@ fn no_period_contradicts_its_hours() {
 
 #[test]
 fn without_quantiles_the_extremes_assume_usual_errors_and_have_no_band_or_chance() {
-    let usual = Dependence::of(Target::Temperature, false).typical_error(35);
-    let mut case = case(1.0, 4.0, usual);
+    let mut case = case(1.0, 4.0, 0.0);
+    let hours = case.targets[Target::Temperature].as_mut().unwrap().quantiles.iter_mut();
+    for (hour, error) in hours.zip(Dependence::of(Target::Temperature).typical_errors()) {
+        *hour = NORMAL_QUANTILES.map(|score| hour[0] + score * error);
+    }
     let calibrated = outlook(&case).days.remove(1);
     case.targets[Target::WindSpeed] = None;
     case.targets[Target::Temperature].as_mut().unwrap().quantiles.clear();
     let day = &outlook(&case).days[1];
     for extreme in [Extreme::Low, Extreme::High] {
         let (found, like) = (day.extreme(extreme).unwrap(), calibrated.extreme(extreme).unwrap());
-        assert!((found.mean - 1.0).abs() > 4.5 && (found.mean - like.mean).abs() < 0.1, "{day:?}");
+        assert!((found.mean - 1.0).abs() > 4.2 && (found.mean - like.mean).abs() < 1e-3, "{day:?}");
         assert_eq!(found.band, None);
     }
     assert_eq!(day.extreme(Extreme::TopWind), None);
