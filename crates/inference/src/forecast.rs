@@ -156,7 +156,7 @@ fn finish(
 }
 
 /// Air holds no more water than saturates it, so each quantile lies at or below the temperature's.
-fn cap_dew_point(targets: &mut PerTarget<Option<Trajectory>>) {
+pub fn cap_dew_point(targets: &mut PerTarget<Option<Trajectory>>) {
     let Some(mut dew_point) = targets[Target::DewPoint].take() else { return };
     if let Some(air) = &targets[Target::Temperature] {
         let means = dew_point.mean.iter_mut().zip(&air.mean);

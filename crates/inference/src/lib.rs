@@ -12,7 +12,7 @@ mod level_shift;
 mod members;
 mod warnings;
 
-pub use forecast::{Options, forecast, forecast_windows, members_trajectory};
+pub use forecast::{Options, cap_dew_point, forecast, forecast_windows, members_trajectory};
 pub use guidance::sources_read;
 pub use members::{member, predict_families};
 pub use warnings::doubtful_readings;

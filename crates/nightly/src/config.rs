@@ -1,6 +1,6 @@
 //! The job's settings. `configs/nightly.toml` explains each key.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{self, Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -79,8 +79,9 @@ pub(crate) struct ForecastKeys {
 #[serde(deny_unknown_fields)]
 pub(crate) struct OutputKeys {
     pub folder: PathBuf,
-    #[serde(default = "usual_formats")]
-    pub formats: Vec<Format>,
+    formats: Option<Vec<Format>>,
+    #[serde(default)]
+    pub compact: bool,
     pub metrics: Option<PathBuf>,
     pub site: Option<String>,
     pub keep_days: Option<u16>,
@@ -107,8 +108,15 @@ fn usual<const VALUE: u32>() -> u32 {
     VALUE
 }
 
-fn usual_formats() -> Vec<Format> {
-    vec![Format::Csv, Format::Netcdf, Format::Html]
+impl OutputKeys {
+    /// Those in which a run is written, each once.
+    pub fn formats(&self) -> BTreeSet<Format> {
+        let (usual, always): (&[Format], _) = match self.compact {
+            true => (&[Format::Netcdf], None),
+            false => (&[Format::Csv, Format::Netcdf, Format::Html], Some(Format::Json)),
+        };
+        self.formats.as_deref().unwrap_or(usual).iter().copied().chain(always).collect()
+    }
 }
 
 impl Default for InputKeys {

@@ -1,10 +1,11 @@
 //! Reads whatever has arrived.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use stationcast_data::quality::Summary;
+use stationcast_data::yearly::LONG_HISTORY_HOURS;
 use stationcast_data::{HISTORY_HOURS, Hour, Warning, WarningKind, some_of};
 use stationcast_fetch::{fetch_for, use_kept};
 use stationcast_formats::{GuidanceFile, InputFiles, Reading, in_config_terms};
@@ -29,7 +30,10 @@ pub(crate) fn gather(
     let mut find = |patterns: &[String], note: fn(&mut Status, Warning)| {
         let mut paths = Vec::new();
         for pattern in patterns {
-            let found = matches(config, pattern)?;
+            let mut found = Vec::new();
+            for pattern in for_each_year(pattern, issue, config.output.score_days) {
+                found.extend(matches(config, &pattern)?);
+            }
             if found.is_empty() {
                 note(
                     status,
@@ -119,6 +123,14 @@ fn note_doubts(observations: &Observations, status: &mut Status) {
         );
         status.warn(Warning::new(WarningKind::QualityControl, message).at(ids));
     }
+}
+
+/// `pattern` with each year in place of `{year}` that the forecasts and their scoring can read.
+fn for_each_year(pattern: &str, issue: Hour, score_days: u32) -> BTreeSet<String> {
+    let first = issue - (LONG_HISTORY_HOURS + HISTORY_HOURS) as i32 - score_days as i32 * 24;
+    // East of Greenwich, a logger begins its new year's file early.
+    let years = first.civil().year()..=(issue + 24).civil().year();
+    years.map(|year| pattern.replace("{year}", &year.to_string())).collect()
 }
 
 /// The paths that `pattern` matches, but for hidden files and the job's own output.

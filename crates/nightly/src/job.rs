@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use stationcast_data::{Forecast, Hour, Warning, WarningKind};
+use rayon::prelude::*;
+use stationcast_data::{Forecast, Hour, Warning, WarningKind, atomic};
 use stationcast_formats::in_config_terms;
 use stationcast_model::Model;
 use stationcast_pipeline::{BUILTIN, Observations, open_model};
-use stationcast_publish::{Format, Product, write_report};
+use stationcast_publish::{Product, Table, write_report};
 use stationcast_verify::{Scorer, Scores, Settings};
 
 use crate::adapted::tonights_model;
@@ -17,13 +18,16 @@ use crate::folder::{Busy, ONLINE, OutputFolder, RunName};
 use crate::gather::gather;
 use crate::monitor::{Monitor, note_failure};
 use crate::online::OnlineLearner;
+use crate::packed::PackedRun;
 use crate::roster::expected_stations;
 use crate::status::{Outcome, StationState, Status};
+use crate::track_record::EarlierRuns;
 use crate::triage::Triage;
-use crate::{NightlyConfig, revision, track_record};
+use crate::{NightlyConfig, revision};
 
 /// The log gives this many warnings, and as many stations; `status.json` has them all.
 const LOGGED: usize = 10;
+const DAILY: &str = "daily.csv";
 
 /// Publishes the forecast for `issue`, by default the newest that is due. After an error the last
 /// good run is still `latest`, and monitoring has been told.
@@ -152,8 +156,7 @@ impl<'a> Night<'a> {
         let Self { config, folder, status } = self;
         let (checked, options, issue) =
             (&observations.checked, config.options(), status.issue_time);
-        let earlier =
-            track_record::earlier_runs(folder, config.output.score_days, model.horizon(), status)?;
+        let earlier = EarlierRuns::read(folder, config.output.score_days, model.horizon(), status)?;
         let expected = expected_stations(config, folder, checked.data(), &earlier, status)?;
         let mut triage =
             Triage::new(observations, expected, issue, config.forecast.stale_after_hours);
@@ -175,11 +178,7 @@ impl<'a> Night<'a> {
             delays: options.delays(&model),
             ..Settings::default()
         };
-        let scores = track_record::score(
-            &Scorer { checked, truth: checked, settings: &settings },
-            earlier,
-            status,
-        );
+        let scores = earlier.score(Scorer { checked, truth: checked, settings: &settings }, status);
         if forecast.cases.is_empty() {
             let newest =
                 status.stations.values().filter_map(|station| station.last_observation).max();
@@ -214,12 +213,15 @@ impl<'a> Night<'a> {
             display: &config.display,
         };
         folder.publish(run, |draft| {
-            // Later nights score this one from its JSON.
-            let others =
-                config.output.formats.iter().copied().filter(|&format| format != Format::Json);
-            for format in others.chain([Format::Json]) {
-                product.save(format, &draft.join(format.file_name()))?;
-            }
+            let save = if config.output.compact { Product::save_compact } else { Product::save };
+            let saved = config.output.formats().into_par_iter();
+            let saved = saved.map(|format| save(&product, format, &draft.join(format.file_name())));
+            // The first failure in order of format, whichever thread meets one first.
+            saved.collect::<Vec<_>>().into_iter().collect::<Result<()>>()?;
+            atomic::write_with(&draft.join(DAILY), |out| {
+                product.write_table(Table::Daily, None, out)
+            })?;
+            PackedRun::new(&forecast, &data)?.write(draft)?;
             scores.iter().try_for_each(|scores| write_report(draft, scores))?;
             status.write(draft)
         })?;

@@ -12,6 +12,7 @@ mod gather;
 mod job;
 mod metrics;
 mod monitor;
+mod packed;
 mod revision;
 mod roster;
 mod status;

@@ -16,10 +16,10 @@ type Samples = Vec<(String, f64)>;
 pub(crate) fn render(status: &Status, latest: Option<Hour>, site: Option<&str>) -> String {
     let plain = |value: f64| vec![(String::new(), value)];
     let stations = || status.stations.iter().map(|(id, station)| (label("station", id), station));
-    let record = |value: fn(&TrackRecord) -> f64| -> Samples {
+    let record = |value: fn(&TrackRecord) -> Option<f64>| -> Samples {
         let records = status.track_record.iter();
         records
-            .map(|(target, record)| (label("variable", &target.to_string()), value(record)))
+            .filter_map(|(target, it)| Some((label("variable", &target.to_string()), value(it)?)))
             .collect()
     };
     let reductions = status.track_record.iter().flat_map(|(target, record)| {
@@ -79,12 +79,14 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>, site: Option<&str>) 
             "The station's newest usable reading.",
             stations().filter_map(|(id, s)| Some((id, seconds(s.last_observation?)))).collect(),
         ),
-        ("mse", "The mean squared error of the recent runs.", record(|record| record.mse)),
+        ("mse", "The mean squared error of the recent runs.", record(|it| Some(it.mse))),
         (
             "baseline_mse",
             "The best baseline's, on the same hours.",
-            record(|record| record.baseline_mse),
+            record(|it| Some(it.baseline_mse)),
         ),
+        ("mae", "The mean absolute error of the recent runs.", record(|it| it.mae)),
+        ("baseline_mae", "The best baseline's, on the same hours.", record(|it| it.baseline_mae)),
         (
             "source_rmse_reduction",
             "The share of a raw source's RMSE that the recent runs took off.",
@@ -93,7 +95,7 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>, site: Option<&str>) 
         (
             "losing",
             "Whether the recent runs lose to a baseline.",
-            record(|record| record.losing.into()),
+            record(|it| Some(it.losing.into())),
         ),
     ];
     let (mut text, site) = (String::new(), site.map(|site| label("site", site)));

@@ -2,9 +2,9 @@
 
 use anyhow::{Result, ensure};
 use stationcast_data::{CaseForecast, Forecast, Station, Target, Warning, WarningKind};
-use stationcast_publish::{Format, read_forecast};
 
 use crate::folder::{OutputFolder, RunName};
+use crate::packed::PackedRun;
 use crate::status::Status;
 
 /// Adds to `forecast` what the run `previous` has and it lacks, at the stations that `status`
@@ -15,28 +15,29 @@ pub(crate) fn carry_over(
     forecast: &mut Forecast,
     status: &mut Status,
 ) -> Result<Vec<Station>> {
-    let (published, stations) =
-        match read_forecast(&folder.folder(previous).join(Format::Json.file_name())) {
-            Ok(found) => found,
-            Err(error) => {
-                let message = format!("nothing of run {previous} can be kept: {error:#}");
-                status.warn(Warning::new(WarningKind::UnreadableFile, message));
-                return Ok(Vec::new());
-            }
-        };
-    for old in published.cases {
+    let published = PackedRun::open(&folder.folder(previous));
+    let (horizon, (cases, stations)) = match published.and_then(|it| Ok((it.horizon, it.unpack()?)))
+    {
+        Ok(found) => found,
+        Err(error) => {
+            let message = format!("nothing of run {previous} can be kept: {error:#}");
+            status.warn(Warning::new(WarningKind::UnreadableFile, message));
+            return Ok(Vec::new());
+        }
+    };
+    for old in cases {
         let Some(station) = status.stations.get_mut(&old.station) else { continue };
         let position = forecast.cases.binary_search_by(|case| case.station.cmp(&old.station));
         let is_lost = |&target: &Target| {
             old.target(target).is_some()
                 && position.ok().is_none_or(|at| forecast.cases[at].target(target).is_none())
         };
-        let lost: Vec<Target> = Target::ALL.into_iter().filter(is_lost).collect();
+        let lost: Vec<Target> = forecast.targets.iter().copied().filter(is_lost).collect();
         if lost.is_empty() {
             continue;
         }
         ensure!(
-            published.horizon == forecast.horizon,
+            horizon == forecast.horizon,
             "run {previous} stays: station {} can no longer be forecast, and its published forecast has another horizon",
             old.station
         );
@@ -50,7 +51,7 @@ pub(crate) fn carry_over(
             at
         });
         let case = &mut forecast.cases[at];
-        for target in lost {
+        for &target in &lost {
             case.targets[target] = old.target(target).cloned();
             let message = format!("its forecast of {target} {KEPT} {previous}");
             station.reason = Some(
@@ -64,7 +65,11 @@ pub(crate) fn carry_over(
             );
             case.warnings.push(Warning::new(WarningKind::MissingInput, message));
         }
-        station.fall_short();
+        // The temperature and the dew point may now be from different runs.
+        stationcast_inference::cap_dew_point(&mut case.targets);
+        if lost.iter().any(|target| target.is_core()) {
+            station.fall_short();
+        }
         forecast.skipped.retain(|skipped| skipped.station != old.station);
     }
     Ok(stations)

@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 
 use anyhow::Result;
-use stationcast_data::{Dataset, Forecast, Warning, WarningKind, some_of};
+use stationcast_data::{Dataset, Warning, WarningKind, some_of};
 
 use crate::NightlyConfig;
 use crate::folder::OutputFolder;
 use crate::status::Status;
+use crate::track_record::EarlierRuns;
 
 /// Those that observe now, and all that the last run accounted for. Each run lists its missing
 /// stations too, so one that has vanished is missed every night until it is excluded.
@@ -15,11 +16,11 @@ pub(crate) fn expected_stations(
     config: &NightlyConfig,
     folder: &OutputFolder,
     data: &Dataset,
-    earlier: &Forecast,
+    earlier: &EarlierRuns,
     status: &mut Status,
 ) -> Result<BTreeSet<String>> {
     let observing = data.stations().iter().filter(|station| station.readings.period().is_some());
-    let recent = earlier.cases.iter().map(|case| &case.station);
+    let recent = earlier.stations();
     let mut known: BTreeSet<_> = observing.map(|it| &it.id).chain(recent).cloned().collect();
     known.extend(config.airports().iter().map(ToString::to_string));
     for run in folder.runs()?.into_iter().rev().filter(|run| run.issue <= status.issue_time) {

@@ -95,6 +95,11 @@ pub(crate) struct TrackRecord {
     /// The one that was hardest to beat.
     #[serde(default)]
     pub best_source: Option<String>,
+    /// A direction is judged by these, and not by the MSE. Older files lack them.
+    #[serde(default)]
+    pub mae: Option<f64>,
+    #[serde(default)]
+    pub baseline_mae: Option<f64>,
 }
 
 /// On the hours that the source covered.

@@ -2,51 +2,98 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::Result;
-use stationcast_data::{Forecast, Hour, Warning, WarningKind};
-use stationcast_publish::{Format, read_forecast};
-use stationcast_verify::{Entry, Scorer, Scores};
+use anyhow::{Context, Result};
+use rayon::prelude::*;
+use stationcast_data::{Case, Forecast, Hour, Warning, WarningKind};
+use stationcast_verify::{Entry, Measure, Scorer, Scores, Tally};
 
-use crate::folder::OutputFolder;
+use crate::folder::{OutputFolder, RunName};
+use crate::packed::PackedRun;
 use crate::status::{SourceRecord, Status, TrackRecord};
 
-/// The last revision of each run in the `days` before the issue time, as one forecast.
-pub(crate) fn earlier_runs(
-    folder: &OutputFolder,
-    days: u32,
+/// The last revision of each recent run, oldest first.
+pub(crate) struct EarlierRuns {
     horizon: usize,
-    status: &mut Status,
-) -> Result<Forecast> {
-    let period = status.issue_time - days as i32 * 24..status.issue_time;
-    let runs = folder.runs()?.into_iter().filter(|run| period.contains(&run.issue));
-    let runs: BTreeMap<Hour, _> = runs.map(|run| (run.issue, run)).collect();
-    let mut cases = Vec::new();
-    for run in runs.into_values() {
-        let (kind, cause) = match read_forecast(&folder.folder(run).join(Format::Json.file_name()))
-        {
-            Ok((forecast, _)) if forecast.horizon == horizon => {
-                cases.extend(forecast.cases);
-                continue;
-            }
-            Ok(_) => (WarningKind::Unused, "it has another horizon".to_owned()),
-            Err(error) => (WarningKind::UnreadableFile, format!("{error:#}")),
-        };
-        status.warn(Warning::new(kind, format!("run {run} is not scored: {cause}")));
-    }
-    Ok(Forecast { horizon, cases, ..Forecast::default() })
+    runs: Vec<(RunName, PackedRun)>,
 }
 
-/// Notes the record in `status`, with a warning if it is a losing one. `None` until there is one.
-pub(crate) fn score(scorer: &Scorer<'_>, earlier: Forecast, status: &mut Status) -> Option<Scores> {
-    let entry = Entry { name: "nightly".into(), forecast: earlier };
-    let scores = scorer.score(&[entry]).ok()?;
+impl EarlierRuns {
+    /// Those of the `days` before the issue time.
+    pub fn read(
+        folder: &OutputFolder,
+        days: u32,
+        horizon: usize,
+        status: &mut Status,
+    ) -> Result<Self> {
+        let period = status.issue_time - days as i32 * 24..status.issue_time;
+        let names = folder.runs()?.into_iter().filter(|run| period.contains(&run.issue));
+        let names: BTreeMap<Hour, _> = names.map(|run| (run.issue, run)).collect();
+        let open = |(_, name)| (name, PackedRun::open(&folder.folder(name)));
+        let mut runs = Vec::new();
+        for (name, found) in names.into_par_iter().map(open).collect::<Vec<_>>() {
+            match found {
+                Ok(run) if run.horizon == horizon => runs.push((name, run)),
+                Ok(_) => status.warn(unscored(name, WarningKind::Unused, "it has another horizon")),
+                Err(error) => status.warn(unreadable(name, &error)),
+            }
+        }
+        Ok(Self { horizon, runs })
+    }
+
+    /// Once for each run that has them.
+    pub fn stations(&self) -> impl Iterator<Item = &String> {
+        self.runs.iter().flat_map(|(_, run)| run.stations())
+    }
+
+    /// Notes the record in `status`. `None` until there is one.
+    pub fn score(&self, scorer: Scorer<'_>, status: &mut Status) -> Option<Scores> {
+        let entry = |cases| {
+            let forecast = Forecast { horizon: self.horizon, cases, ..Forecast::default() };
+            [Entry { name: "nightly".into(), forecast }]
+        };
+        let specimens = self.runs.iter().flat_map(|(_, run)| run.specimens());
+        let mut tally = Tally::new(scorer, &entry(specimens.collect())).ok()?;
+        for (name, run) in &self.runs {
+            match run.unpack() {
+                Ok((cases, _)) => tally.add(&entry(cases)),
+                Err(error) => status.warn(unreadable(*name, &error)),
+            }
+        }
+        let recall = |_, case: Case| {
+            let mut cases =
+                self.runs.iter().filter_map(|(_, run)| run.case(&scorer.checked.station(case).id));
+            cases.find(|found| found.issue == case.issue).context("a scored forecast is gone")
+        };
+        tally.finish(recall).ok().inspect(|scores| note(scores, status))
+    }
+}
+
+fn unscored(run: RunName, kind: WarningKind, cause: &str) -> Warning {
+    Warning::new(kind, format!("run {run} is not scored: {cause}"))
+}
+
+fn unreadable(run: RunName, error: &anyhow::Error) -> Warning {
+    unscored(run, WarningKind::UnreadableFile, &format!("{error:#}"))
+}
+
+/// Each variable's record, with a warning if it is a losing one.
+fn note(scores: &Scores, status: &mut Status) {
     for (&target, variable) in &scores.variables {
         let model = &variable.models[0];
         let Some(best) = model.against_best() else { continue };
         let losing = best.clearly_worse;
         if losing {
-            status.warn(Warning::new(WarningKind::Losing, format!("the {target} forecasts issued since {} are losing to a baseline: MSE {:.2} against {:.2} ({})",
-                scores.first_issue, best.mse, best.rival_mse, best.rival_label)));
+            let (own, rival) = match best.measure {
+                Measure::Mse => (best.mse, best.rival_mse),
+                Measure::Mae => (best.mae, best.rival_mae),
+            };
+            let message = format!(
+                "the {target} forecasts issued since {} are losing to a baseline: {} {own:.2} against {rival:.2} ({})",
+                scores.first_issue,
+                best.measure.label(),
+                best.rival_label
+            );
+            status.warn(Warning::new(WarningKind::Losing, message));
         }
         let (baseline, baseline_mse) = (best.rival.clone(), best.rival_mse);
         let sources = model.against_baselines.iter().filter_map(|it| {
@@ -68,8 +115,9 @@ pub(crate) fn score(scorer: &Scorer<'_>, earlier: Forecast, status: &mut Status)
             losing,
             sources,
             best_source,
+            mae: Some(best.mae),
+            baseline_mae: Some(best.rival_mae),
         };
         status.track_record.insert(target, record);
     }
-    Some(scores)
 }

@@ -10,7 +10,7 @@ use stationcast_data::atomic;
 
 use crate::{Product, json, meteogram, netcdf, summary, table};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
 pub enum Format {
     Csv,
@@ -76,8 +76,20 @@ impl Product<'_> {
     /// Replaces `path` atomically.
     pub fn save(&self, format: Format, path: &Path) -> Result<()> {
         match format {
-            Format::Netcdf => atomic::replace(path, |temporary| netcdf::write(self, temporary)),
+            Format::Netcdf => {
+                atomic::replace(path, |temporary| netcdf::write(self, temporary, false))
+            }
             _ => atomic::write_with(path, |out| self.write(format, out)),
+        }
+    }
+
+    /// As [`Self::save`], but netCDF is rounded a little more and compressed.
+    pub fn save_compact(&self, format: Format, path: &Path) -> Result<()> {
+        match format {
+            Format::Netcdf => {
+                atomic::replace(path, |temporary| netcdf::write(self, temporary, true))
+            }
+            _ => self.save(format, path),
         }
     }
 

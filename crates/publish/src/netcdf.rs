@@ -19,17 +19,22 @@ const TIME_UNITS: &str = "hours since 1970-01-01 00:00:00";
 /// netCDF's own mark of a missing double.
 const UNKNOWN: f64 = 9.969_209_968_386_869e36;
 const NO_CALL: i8 = -1;
+/// To a degree or a m/s, in a compact file. A power of two leaves zero bits, which compress well.
+const COMPACT_STEPS: f32 = 128.0;
+/// Higher levels take much longer and gain little.
+const DEFLATE_LEVEL: i32 = 1;
 
 struct Writer<'a> {
     file: FileMut,
     product: &'a Product<'a>,
     single_issue: bool,
+    compact: bool,
     dimensions: [&'static str; 2],
     /// CF allows no gap in a coordinate, so a place that some station lacks is plain data.
     coordinates: String,
 }
 
-pub(crate) fn write(product: &Product<'_>, path: &Path) -> Result<()> {
+pub(crate) fn write(product: &Product<'_>, path: &Path, compact: bool) -> Result<()> {
     let cases = &product.forecast.cases;
     ensure!(!cases.is_empty(), "there is no forecast");
     let single_issue = cases.iter().all(|case| case.issue == cases[0].issue);
@@ -38,7 +43,7 @@ pub(crate) fn write(product: &Product<'_>, path: &Path) -> Result<()> {
     file.add_dimension(dimensions[0], cases.len())?;
     file.add_dimension(dimensions[1], product.forecast.horizon)?;
     let coordinates = "time forecast_reference_time forecast_period station_id".to_owned();
-    let mut writer = Writer { file, product, single_issue, dimensions, coordinates };
+    let mut writer = Writer { file, product, single_issue, compact, dimensions, coordinates };
     writer.identity()?;
     writer.stations()?;
     writer.times()?;
@@ -186,9 +191,19 @@ impl Writer<'_> {
     fn field(&mut self, name: &str, attributes: &[(&str, &str)], values: &[f32]) -> Result<()> {
         let mut variable = self.file.add_variable::<f32>(name, &self.dimensions)?;
         variable.set_fill_value(f32::NAN)?;
+        if self.compact {
+            variable.set_compression(DEFLATE_LEVEL, true)?;
+        }
         describe(&mut variable, attributes)?;
         variable.put_attribute("coordinates", self.coordinates.as_str())?;
         Ok(variable.put_values(values, ..)?)
+    }
+
+    fn coarsened(&self, mut values: Vec<f32>) -> Vec<f32> {
+        if self.compact {
+            values.iter_mut().for_each(|it| *it = (*it * COMPACT_STEPS).round() / COMPACT_STEPS);
+        }
+        values
     }
 
     fn target(&mut self, target: Target) -> Result<()> {
@@ -197,7 +212,7 @@ impl Writer<'_> {
         if let Some(means) = self.gather(&|case| Some(case.target(target)?.mean.clone())) {
             let attributes =
                 [("standard_name", standard_name), ("long_name", &words), ("units", units)];
-            self.field(target.variable().name(), &attributes, &means)?;
+            self.field(target.variable().name(), &attributes, &self.coarsened(means))?;
         }
         for (level, percent) in QUANTILE_LEVELS.into_iter().enumerate() {
             let read = |case: &CaseForecast| {
@@ -206,7 +221,11 @@ impl Writer<'_> {
             if let Some(values) = self.gather(&read) {
                 let name = format!("{target}_{}", quantile_name(level));
                 let long_name = format!("{percent} % quantile of {words}");
-                self.field(&name, &[("long_name", &long_name), ("units", units)], &values)?;
+                self.field(
+                    &name,
+                    &[("long_name", &long_name), ("units", units)],
+                    &self.coarsened(values),
+                )?;
             }
         }
         Ok(())
@@ -224,6 +243,9 @@ impl Writer<'_> {
         let mut variable =
             self.file.add_variable::<i8>(&format!("{name}_call"), &self.dimensions)?;
         variable.set_fill_value(NO_CALL)?;
+        if self.compact {
+            variable.set_compression(DEFLATE_LEVEL, false)?;
+        }
         let long_name = format!("call on {event} at a hit rate of {}", rules.hit_rate());
         let meanings = Call::ALL.map(Call::name).join(" ");
         let attributes = [

@@ -1,6 +1,7 @@
 //! The nightly job, with a quick version of each fault in `scripts/replay_nights.py`.
 
 mod bad_data;
+mod files;
 mod monitoring;
 
 use std::collections::BTreeMap;

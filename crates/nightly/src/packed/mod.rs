@@ -1,0 +1,165 @@
+//! `forecast.packed`: a run's forecast as later nights read it back.
+//!
+//! It holds the JSON's numbers in a fraction of the bytes, which are read many times faster. After
+//! a line that names it, it is its version and a [`PackedRun`] in postcard's stable wire format.
+
+mod case;
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use stationcast_data::stored::check_version;
+use stationcast_data::{CaseForecast, Dataset, Forecast, Station, atomic};
+use stationcast_publish::{Format, read_forecast};
+
+use case::PackedCase;
+
+const PACKED: &str = "forecast.packed";
+const MAGIC: &[u8] = b"stationcast packed forecast\n";
+const FORMAT_VERSION: u32 = 1;
+
+/// Its cases stay packed until they are asked for, so weeks of runs fit in memory.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct PackedRun {
+    /// The size of the JSON beside it, if one was written.
+    json_bytes: Option<u64>,
+    pub horizon: usize,
+    /// A few stations whose cases between them have every variable and source of the run.
+    specimens: Vec<String>,
+    /// Each station's id and its encoded [`PackedCase`].
+    cases: Vec<(String, Vec<u8>)>,
+}
+
+impl PackedRun {
+    pub fn new(forecast: &Forecast, data: &Dataset) -> Result<Self> {
+        let cases = forecast.cases.par_iter().map(|case| {
+            let bytes = postcard::to_extend(&PackedCase::new(case, forecast, data), Vec::new())?;
+            Ok((case.station.clone(), bytes))
+        });
+        let mut seen = BTreeSet::new();
+        let specimens = forecast.cases.iter().filter(|case| {
+            let before = seen.len();
+            for (target, trajectory) in case.targets.iter() {
+                let Some(trajectory) = trajectory else { continue };
+                seen.insert((target, None));
+                seen.extend(trajectory.sources.iter().map(|it| (target, Some(&it.source))));
+            }
+            seen.len() > before
+        });
+        Ok(Self {
+            json_bytes: None,
+            horizon: forecast.horizon,
+            specimens: specimens.map(|case| case.station.clone()).collect(),
+            cases: cases.collect::<Result<_>>()?,
+        })
+    }
+
+    /// Into a run's `folder`, which must already hold the JSON if there is to be one.
+    pub fn write(mut self, folder: &Path) -> Result<()> {
+        let json = fs::metadata(folder.join(Format::Json.file_name()));
+        self.json_bytes = json.ok().map(|json| json.len());
+        let bytes = postcard::to_extend(&(FORMAT_VERSION, self), MAGIC.to_vec())?;
+        atomic::write(&folder.join(PACKED), &bytes)
+    }
+
+    /// The JSON is what was published, so it is read instead if it may have changed since, and if
+    /// the packed file is damaged or absent.
+    pub fn open(folder: &Path) -> Result<Self> {
+        let (json, packed) = (folder.join(Format::Json.file_name()), folder.join(PACKED));
+        match Self::read(&packed, &json) {
+            Err(_) if json.exists() || !packed.exists() => {
+                let ((forecast, stations), mut data) = (read_forecast(&json)?, Dataset::default());
+                data.add_absent(stations);
+                Self::new(&forecast, &data)
+            }
+            found => found.with_context(|| format!("cannot read {}", packed.display())),
+        }
+    }
+
+    fn read(path: &Path, json: &Path) -> Result<Self> {
+        let bytes = fs::read(path)?;
+        let body = bytes.strip_prefix(MAGIC).context("it is not a packed forecast")?;
+        let (version, body) = postcard::take_from_bytes(body)?;
+        check_version(version, FORMAT_VERSION)?;
+        let run: Self = postcard::from_bytes(body)?;
+        if let Ok(json) = fs::metadata(json) {
+            let is_older = json.modified()? <= fs::metadata(path)?.modified()?;
+            ensure!(is_older && run.json_bytes == Some(json.len()), "the JSON has changed");
+        }
+        Ok(run)
+    }
+
+    pub fn stations(&self) -> impl Iterator<Item = &String> {
+        self.cases.iter().map(|(station, _)| station)
+    }
+
+    /// The cases, and their stations without readings.
+    pub fn unpack(&self) -> Result<(Vec<CaseForecast>, Vec<Station>)> {
+        self.cases.par_iter().map(|case| self.decode(case)).collect()
+    }
+
+    pub fn case(&self, station: &str) -> Option<CaseForecast> {
+        Some(self.decode(self.cases.iter().find(|(id, _)| id == station)?).ok()?.0)
+    }
+
+    pub fn specimens(&self) -> impl Iterator<Item = CaseForecast> {
+        self.specimens.iter().filter_map(|station| self.case(station))
+    }
+
+    fn decode(&self, (station, bytes): &(String, Vec<u8>)) -> Result<(CaseForecast, Station)> {
+        let case = postcard::from_bytes::<PackedCase>(bytes).map_err(anyhow::Error::from);
+        let case = case.and_then(|case| case.unpack(station.clone(), self.horizon));
+        case.with_context(|| format!("its {PACKED} is damaged"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use stationcast_data::{
+        Contribution, Hour, PerTarget, QUANTILE_LEVELS, Target, Trajectory, Warning, WarningKind,
+    };
+    use stationcast_publish::Product;
+
+    use super::*;
+
+    #[test]
+    fn it_reads_back_as_the_json_does_and_gives_way_to_a_changed_one() {
+        let mut targets = PerTarget::default();
+        for target in Target::ALL {
+            let mean = vec![-3.25189, 0.0004, 359.25];
+            let spread = |mean| QUANTILE_LEVELS.map(|level| mean + f32::from(level) / 7.0 - 5.0);
+            let quantiles = mean.iter().filter(|_| !target.is_angle()).map(spread).collect();
+            let (raw, weight) = (vec![1.23456, -2.0, f32::NAN], vec![0.5, 0.25, f32::NAN]);
+            let (source, run, correction) = ("gfs".into(), Some(Hour(6)), Vec::new());
+            let sources = vec![Contribution { source, run, raw, correction, weight }];
+            targets[target] = Some(Trajectory { mean, quantiles, sources });
+        }
+        let warnings = vec![Warning::new(WarningKind::Stale, "old")];
+        let cases = vec![CaseForecast { station: "a".into(), issue: Hour(9), targets, warnings }];
+        let forecast =
+            Forecast { targets: Target::ALL.into(), horizon: 3, cases, ..Forecast::default() };
+        let (data, calls, display) = Default::default();
+        let product =
+            Product { forecast: &forecast, data: &data, calls: &calls, display: &display };
+        let scratch = tempfile::tempdir().unwrap();
+        let [json, packed] = ["forecast.json", PACKED].map(|name| scratch.path().join(name));
+        product.save(Format::Json, &json).unwrap();
+        PackedRun::new(&forecast, &data).unwrap().write(scratch.path()).unwrap();
+
+        let cases = |run: Result<PackedRun>| format!("{:?}", run.unwrap().unpack().unwrap().0);
+        let published = format!("{:?}", read_forecast(&json).unwrap().0.cases);
+        assert_eq!(cases(PackedRun::read(&packed, &json)), published);
+        let whole = fs::read(&packed).unwrap();
+        for length in 0..whole.len() {
+            fs::write(&packed, &whole[..length]).unwrap();
+            assert_eq!(cases(PackedRun::open(scratch.path())), published);
+        }
+        fs::write(&packed, whole).unwrap();
+        fs::write(&json, fs::read_to_string(&json).unwrap().replace("old", "older")).unwrap();
+        assert!(cases(PackedRun::open(scratch.path())).contains("older"));
+    }
+}
