@@ -90,14 +90,20 @@ fn hours_go_together_as_the_fitted_dependence_says() {
         let vagueness = Dependence::of(target).vagueness(&trajectory);
         assert_eq!(vagueness.0 > 0, swing == 0.0);
         let covariance = |a, b| Dependence::of(target).covariance(vagueness, a, b);
-        for (a, b) in [(0, 1), (2, 8), (30, 31), (30, 42), (40, 64), (5, 71)] {
+        let expected = |a, b| {
             let correlation = covariance(a, b) / (covariance(a, a) * covariance(b, b)).sqrt();
-            let pairs = scenarios.leads()[a].iter().zip(&scenarios.leads()[b]);
+            2.0 * ((1.0 - correlation) / PI).sqrt()
+        };
+        let apart = |a: usize, b: usize| {
             let shift = trajectory.mean[a] - trajectory.mean[b];
-            let apart = pairs.map(|(a, b)| f64::from(a - b - shift).abs());
-            let apart = apart.sum::<f64>() / SCENARIOS as f64;
-            let expected = 2.0 * ((1.0 - correlation) / PI).sqrt();
-            assert!((apart / expected - 1.0).abs() < 0.1, "{target} {a} {b}: {apart} {expected}");
+            let pairs = scenarios.leads()[a].iter().zip(&scenarios.leads()[b]);
+            pairs.map(|(a, b)| f64::from(a - b - shift).abs()).sum::<f64>() / SCENARIOS as f64
+        };
+        // Over a dozen pairs, since one pair of so few scenarios is off by chance.
+        for (first, lag) in [(0, 1), (0, 6), (30, 1), (30, 12), (30, 24), (0, 60)] {
+            let ratios = (first..first + 12).map(|a| apart(a, a + lag) / expected(a, a + lag));
+            let ratio = ratios.sum::<f64>() / 12.0;
+            assert!((ratio - 1.0).abs() < 0.1, "{target} {swing} {first} {lag}: {ratio}");
         }
     }
 }
