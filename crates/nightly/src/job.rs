@@ -8,7 +8,7 @@ use stationcast_data::{Forecast, Hour, Warning, WarningKind, atomic};
 use stationcast_formats::in_config_terms;
 use stationcast_model::Model;
 use stationcast_pipeline::{BUILTIN, Observations, open_model};
-use stationcast_publish::{Product, Table, write_report};
+use stationcast_publish::{Product, Table, report_html, write_report};
 use stationcast_verify::{Scorer, Scores, Settings};
 
 use crate::adapted::tonights_model;
@@ -28,6 +28,7 @@ use crate::{NightlyConfig, revision};
 /// The log gives this many warnings, and as many stations; `status.json` has them all.
 const LOGGED: usize = 10;
 const DAILY: &str = "daily.csv";
+const REPORT: &str = "report.html";
 
 /// Publishes the forecast for `issue`, by default the newest that is due. After an error the last
 /// good run is still `latest`, and monitoring has been told.
@@ -222,7 +223,11 @@ impl<'a> Night<'a> {
                 product.write_table(Table::Daily, None, out)
             })?;
             PackedRun::new(&forecast, &data)?.write(draft)?;
-            scores.iter().try_for_each(|scores| write_report(draft, scores))?;
+            // With its tables by station, `scores.json` would be half of a compact run.
+            scores.iter().try_for_each(|scores| match config.output.compact {
+                true => atomic::write(&draft.join(REPORT), report_html(scores)?.as_bytes()),
+                false => write_report(draft, scores),
+            })?;
             status.write(draft)
         })?;
         let (forecast, all) = (forecast.cases.len(), status.stations.len());

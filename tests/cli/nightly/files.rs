@@ -27,6 +27,7 @@ fn earlier_runs_score_the_same_from_either_of_their_files() {
             if !removed.is_empty() {
                 fs::remove_file(job.0.path("out/latest").join(removed)).unwrap();
             }
+            job.configure("");
             job.night(35, 0);
             assert_eq!(job.status()["track_record"]["dew_point"]["hours"], 3 * 72);
             job.0.read("out/latest/scores.json")
@@ -98,12 +99,17 @@ fn a_compact_run_is_small_and_holds_the_same_forecast() {
     let [usual, compact] = ["", "output.compact = true"].map(|setting| {
         let job = Job::new(setting);
         (0..20).for_each(|station| job.observe(&format!("S{station}"), 35));
+        job.night(34, 0);
         job.night(35, 0);
         job
     });
     let files = snapshot(&compact.0.path("out/latest"));
     let names: Vec<_> = files.keys().map(|path| path.file_name().unwrap()).collect();
-    assert_eq!(names, ["daily.csv", "forecast.nc", "forecast.packed", "status.json"]);
+    assert_eq!(
+        names,
+        ["daily.csv", "forecast.nc", "forecast.packed", "report.html", "status.json"]
+    );
+    assert_eq!(usual.status()["track_record"], compact.status()["track_record"]);
     let paths = [&usual, &compact].map(|job| job.0.path("out/latest/forecast.nc"));
     assert!(paths[1].metadata().unwrap().len() < paths[0].metadata().unwrap().len());
     for (name, most) in
