@@ -43,8 +43,22 @@ pub fn download_all(plan: &Plan, stations: &[Station]) -> Result<Vec<PathBuf>> {
 }
 
 /// The airport that a path stands for, if it is no file's.
-pub fn airport(path: &std::path::Path) -> Option<Airport> {
+fn airport(path: &std::path::Path) -> Option<Airport> {
     path.to_str().filter(|_| !path.exists())?.parse().ok()
+}
+
+/// For a job that downloads nothing.
+pub fn refuse_airports(inputs: &InputFiles) -> Result<()> {
+    let is_code = |path: &&PathBuf| {
+        path.as_os_str().to_ascii_uppercase() == path.as_os_str() && airport(path).is_some()
+    };
+    if let Some(code) = inputs.observations.iter().find(is_code) {
+        bail!(
+            "{}: no such file; if it is an airport, --fetch downloads its reports",
+            code.display()
+        );
+    }
+    Ok(())
 }
 
 /// Takes the airports' codes out of the observations.

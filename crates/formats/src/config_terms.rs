@@ -2,7 +2,8 @@
 //! arguments of a Python call.
 
 /// Each flag, its config key if it has one, and its argument.
-const FLAGS: [(&str, &str, &str); 10] = [
+const FLAGS: [(&str, &str, &str); 11] = [
+    ("--fetch", "", "fetch"),
     ("--restart", "", "restart"),
     ("--stations", "inputs.stations", "stations"),
     ("--grid", "inputs.grids", "grid"),

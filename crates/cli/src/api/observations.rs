@@ -151,6 +151,9 @@ impl Files {
         let last = request.period().map(|(_, last)| last);
         let mut scope = self.scope.clone().for_forecasts(request.cases.stations.as_deref(), last);
         scope.until = scope.until.into_iter().chain(self.scope.until).min();
+        if !self.fetch {
+            downloads::refuse_airports(&self.inputs).map_err(ErrorKind::Input.wrap())?;
+        }
         let observations = self.read_within(&scope, request)?;
         request.check_size(observations.inner.data()).map_err(ErrorKind::Argument.wrap())?;
         Ok(observations)

@@ -105,16 +105,6 @@ impl Downloads {
         if self.services.providers.is_some() || self.services.models.is_some() {
             bail!(WrongCall("--providers and --models need --fetch".into()));
         }
-        let is_code = |path: &&PathBuf| {
-            path.as_os_str().to_ascii_uppercase() == path.as_os_str()
-                && downloads::airport(path).is_some()
-        };
-        if let Some(code) = files.observations.iter().find(is_code) {
-            bail!(
-                "{}: no such file; if it is an airport, --fetch downloads its reports",
-                code.display()
-            );
-        }
-        Ok(())
+        downloads::refuse_airports(files)
     }
 }
