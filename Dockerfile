@@ -28,6 +28,9 @@ WORKDIR /source
 COPY Cargo.toml Cargo.lock ./
 COPY configs configs
 COPY crates crates
+# Cargo reads every member of the workspace, although this one is not built.
+COPY python/Cargo.toml python/
+COPY python/src python/src
 ARG CUDA
 # The GPU to compile for, since none can be asked during a build.
 ARG CUDA_COMPUTE_CAP=80

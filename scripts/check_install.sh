@@ -22,7 +22,7 @@ cargo clean --release --workspace --target-dir "$target"
 cargo install --locked --git "file://$checkout" --root "$work/git" --target-dir "$target" stationcast
 forecasts git
 
-cargo package --workspace --locked --no-verify --target-dir "$work/packed"
+cargo package --workspace --exclude stationcast-python --locked --no-verify --target-dir "$work/packed"
 # The packages name each other by version, as a registry would serve them.
 patches=()
 for archive in "$work"/packed/package/*.crate; do

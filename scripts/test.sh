@@ -6,6 +6,7 @@ cd "$(dirname "$0")/.."
 scripts/install_packages.sh python3 faketime
 # The tests train networks, which an unoptimised build makes too slow.
 cargo test --release --locked --workspace
+scripts/test_python.sh
 if [[ -d ../shared/golden ]]; then
     cargo test --release --locked --workspace --lib --tests -- --ignored shared::
 else

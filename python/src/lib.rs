@@ -1,0 +1,96 @@
+//! The native half of the Python package: the `stationcast` library, called with plain values.
+//!
+//! `python/stationcast/_native.pyi` declares what is exported here.
+
+mod dataset;
+mod errors;
+mod frame;
+mod job;
+mod results;
+mod settings;
+
+use std::ffi::OsString;
+use std::io::Write;
+
+use pyo3::prelude::*;
+use stationcast_data::Target;
+
+use crate::results::{Forecast, Model, Scores};
+use crate::settings::{Inputs, Request, Training};
+
+// As in the command. Python's own memory is not affected.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+#[pyfunction]
+fn forecast(
+    inputs: Inputs,
+    request: Request,
+    model: &Model,
+    observer: &Bound<'_, PyAny>,
+) -> PyResult<Forecast> {
+    let model = model.0.clone();
+    job::run(observer, move || {
+        let request = request.build()?;
+        model.forecast(&inputs.build()?.read_for(&request)?, &request).map(Forecast::new)
+    })
+}
+
+#[pyfunction]
+fn evaluate(
+    inputs: Inputs,
+    request: Request,
+    models: Vec<PyRef<'_, Model>>,
+    observer: &Bound<'_, PyAny>,
+) -> PyResult<Scores> {
+    let models: Vec<_> = models.iter().map(|model| model.0.clone()).collect();
+    job::run(observer, move || {
+        let request = request.build()?;
+        stationcast::evaluate(&models, &inputs.build()?.read()?, &request).map(Scores::new)
+    })
+}
+
+#[pyfunction]
+fn train(inputs: Inputs, training: Training<'_>, observer: &Bound<'_, PyAny>) -> PyResult<Model> {
+    let training = training.build();
+    job::run(observer, move || training.run(&inputs.build()?.read()?).map(Model))
+}
+
+#[pyfunction]
+fn fetch(download: settings::Download, observer: &Bound<'_, PyAny>) -> PyResult<Vec<OsString>> {
+    let files = job::run(observer, move || download.build().run())?;
+    Ok(files.into_iter().map(Into::into).collect())
+}
+
+/// Returns the exit code, unless it ends the process.
+#[pyfunction]
+fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| {
+        let code = stationcast::run_command(arguments);
+        // Python's exit knows nothing of Rust's buffer.
+        let _ = std::io::stdout().flush();
+        code
+    })
+}
+
+/// Each variable's standard name and unit in the CF conventions.
+#[pyfunction]
+fn cf_names() -> Vec<(String, (&'static str, &'static str))> {
+    Target::ALL.iter().map(|target| (target.to_string(), target.spec().cf)).collect()
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    // A pool of candle's own would be left without its threads by a fork.
+    stationcast_network::start_candle_alone();
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<Forecast>()?;
+    module.add_class::<Model>()?;
+    module.add_class::<Scores>()?;
+    module.add_function(wrap_pyfunction!(cf_names, module)?)?;
+    module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(evaluate, module)?)?;
+    module.add_function(wrap_pyfunction!(fetch, module)?)?;
+    module.add_function(wrap_pyfunction!(forecast, module)?)?;
+    module.add_function(wrap_pyfunction!(train, module)?)
+}

@@ -1,0 +1,39 @@
+"""Trained forecasters."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from . import _arguments, _native
+from ._observer import Observer
+
+BUILTIN = "builtin"
+
+
+class Model:
+    """The model in a folder, or without one the built-in model. It pickles as its path."""
+
+    path: Path | None
+    _handle: _native.Model
+
+    def __init__(self, path: _arguments.PathLike | None = None) -> None:
+        folder = None if path is None or path == BUILTIN else _arguments.path("model", path)
+        self.path = None if folder is None else Path(os.path.abspath(folder))
+        self._handle = _native.Model(folder, Observer())
+
+    @classmethod
+    def _trained(cls, handle: _native.Model, folder: str) -> Model:
+        model = cls.__new__(cls)
+        model.path, model._handle = Path(os.path.abspath(folder)), handle
+        return model
+
+    def __reduce__(self) -> tuple[type[Model], tuple[Path | None]]:
+        return Model, (self.path,)
+
+    def __repr__(self) -> str:
+        return "Model()" if self.path is None else f"Model({str(self.path)!r})"
+
+
+def handle(model: Model | _arguments.PathLike | None) -> _native.Model:
+    return (model if isinstance(model, Model) else Model(model))._handle
