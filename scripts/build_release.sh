@@ -18,22 +18,14 @@ fi
 name=$("$binary" --version | tr ' ' -)-$(rustc --print host-tuple)
 folder=$target/dist/$name
 rm -rf "$folder"
-mkdir -p "$folder"/{completions,licences}
+mkdir -p "$folder/completions"
 install -s "$binary" "$folder"
 cp -r README.md LICENSE docs configs tests/sample "$folder"
 for shell in bash zsh fish; do
     "$binary" completions "$shell" >"$folder/completions/stationcast.$shell"
 done
 
-# The notices of everything linked in, the two C libraries included.
-registry=${CARGO_HOME:-$HOME/.cargo}/registry/src
-cargo tree --locked -p stationcast --features static-netcdf --edges normal --prefix none --format '{p}' |
-    awk '!/^stationcast/ { print $1 "-" substr($2, 2) }' | sort -u |
-    while read -r crate; do
-        find "$registry"/*/"$crate" -maxdepth 3 -type f \( -iname 'licen[cs]e*' -o -iname 'copy[ir]*[gt]' -o -iname 'notice*' \) \
-            -exec cat {} + >"$folder/licences/$crate.txt"
-    done
-find "$folder/licences" -empty -delete
+scripts/collect_licences.sh stationcast "$folder/licences"
 
 tar -C "$target/dist" -czf "$folder.tar.gz" "$name"
 echo "$folder.tar.gz"
