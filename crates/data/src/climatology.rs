@@ -20,13 +20,16 @@ impl Climatology {
     /// The means of `history`, which ends at the issue time, at the hours of the day that it holds.
     pub fn observed(history: &[f32], arithmetic: Arithmetic) -> Self {
         let (mut single, mut double, mut counts) = ([0.0_f32; 24], [0.0_f64; 24], [0.0_f32; 24]);
-        for day in history.rchunks(24) {
-            for (hour, &value) in (24 - day.len()..24).zip(day) {
-                let known = if value.is_nan() { 0.0 } else { value };
-                counts[hour] += f32::from(!value.is_nan());
-                match arithmetic {
-                    Arithmetic::Single => single[hour] += known,
-                    Arithmetic::Double => double[hour] += f64::from(known),
+        let (rest, days) = history.as_rchunks::<24>();
+        let mut oldest = [f32::NAN; 24];
+        oldest[24 - rest.len()..].copy_from_slice(rest);
+        for day in days.iter().rev().chain([&oldest]) {
+            let known = day.map(|value| if value.is_nan() { 0.0 } else { value });
+            counts = std::array::from_fn(|at| counts[at] + f32::from(!day[at].is_nan()));
+            match arithmetic {
+                Arithmetic::Single => single = std::array::from_fn(|at| single[at] + known[at]),
+                Arithmetic::Double => {
+                    double = std::array::from_fn(|at| double[at] + f64::from(known[at]));
                 }
             }
         }
@@ -55,7 +58,11 @@ impl Climatology {
 
     /// `history`, a whole number of days, less the climatology.
     pub fn anomalies(&self, history: &[f32]) -> Vec<f32> {
-        history.iter().enumerate().map(|(hour, value)| value - self[hour]).collect()
+        let mut anomalies = history.to_vec();
+        for day in anomalies.chunks_mut(24) {
+            day.iter_mut().zip(&self.0).for_each(|(value, usual)| *value -= usual);
+        }
+        anomalies
     }
 }
 

@@ -16,6 +16,12 @@ pub fn mean(values: impl IntoIterator<Item = f32>) -> f32 {
     (sum / f64::from(count)) as f32
 }
 
+/// How many values are known.
+pub fn count(values: &[f32]) -> usize {
+    // Sums of 32 bits fill a vector twice as well.
+    values.iter().map(|value| u32::from(!value.is_nan())).sum::<u32>() as usize
+}
+
 /// Like [`mean`], in independent lanes that the compiler turns into vector instructions.
 pub fn slice_mean(values: &[f32]) -> f32 {
     const LANES: usize = 8;

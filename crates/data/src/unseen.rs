@@ -29,7 +29,7 @@ impl Unseen {
             Variable::ALL.into_iter().filter(|&it| nowhere(&|station| has(station, it))).collect()
         };
         Self {
-            inputs: Input::ALL.into_iter().filter(|&input| !config.uses(input)).collect(),
+            inputs: Input::SOURCES.into_iter().filter(|&input| !config.uses(input)).collect(),
             observed: lacking(|station, variable| !station.readings[variable].is_empty()),
             guidance: lacking(|station, variable| {
                 station.guidance.runs().any(|run| !run.readings[variable].is_empty())

@@ -52,3 +52,10 @@ mod tests {
         assert!(east[0] == 0.0 && east[1].is_nan());
     }
 }
+
+/// The least speed above a calm among `speeds`, if they hold a calm; otherwise 0. An anemometer that
+/// reports whole numbers, or that stalls in light air, reports nothing in between.
+pub fn threshold(speeds: &[f32]) -> f32 {
+    let least = speeds.iter().copied().filter(|&speed| speed > 0.0).reduce(f32::min);
+    least.filter(|_| speeds.contains(&0.0)).unwrap_or(0.0)
+}

@@ -1,5 +1,6 @@
 //! The view of one station at one issue time. Nothing here can return a later observation.
 
+use crate::neighbours::surroundings;
 use crate::quality::Removal;
 use crate::random::Key;
 use crate::{
@@ -34,6 +35,11 @@ impl<'a> Window<'a> {
     /// The same case with nothing hidden.
     pub fn in_full(self) -> Self {
         Self { withheld: Withheld::default(), ..self }
+    }
+
+    /// The same station, `hours` earlier.
+    pub fn earlier(self, hours: u16) -> Self {
+        Self { case: Case { issue: self.issue() - i32::from(hours), ..self.case }, ..self }
     }
 
     pub fn withheld(&self) -> &Withheld {
@@ -121,8 +127,7 @@ impl<'a> Window<'a> {
 
     /// How many of the last [`HISTORY_HOURS`] were observed.
     pub fn observations(&self, target: Target) -> usize {
-        let history = self.history(target.variable(), HISTORY_HOURS);
-        history.iter().filter(|value| !value.is_nan()).count()
+        crate::stats::count(&self.history(target.variable(), HISTORY_HOURS))
     }
 
     pub fn can_forecast(&self, target: Target) -> bool {
@@ -195,6 +200,15 @@ impl<'a> Window<'a> {
     /// The weather at other stations, round this one. All empty without a location.
     pub fn neighbours(&self) -> [Probe; NEIGHBOUR_PROBES] {
         self.probes(0)
+    }
+
+    /// Maps of the weather round the station. All zero without a location.
+    pub(crate) fn surroundings(&self) -> [surroundings::Map; surroundings::FIELDS] {
+        if self.withheld.neighbours || self.withheld.location {
+            return surroundings::BLANK;
+        }
+        let stations = self.checked.data().stations();
+        self.checked.index.surroundings(stations, self.case, &self.withheld.at_neighbours)
     }
 
     /// The average across nearby stations, `age` hours before the issue time.

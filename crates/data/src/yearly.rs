@@ -34,7 +34,7 @@ impl Yearly {
         let mut covered = [false; BLOCKS_IN_YEAR];
         let mut blocks = Vec::new();
         for (age, block) in history.rchunks_exact(BLOCK_HOURS).enumerate() {
-            if block.iter().filter(|value| !value.is_nan()).count() >= FEWEST_BLOCK_OBSERVATIONS {
+            if stats::count(block) >= FEWEST_BLOCK_OBSERVATIONS {
                 covered[age % BLOCKS_IN_YEAR] = true;
                 let (sin, cos) = phase(last - (age * BLOCK_HOURS + BLOCK_HOURS / 2) as i32);
                 blocks.push([cos, sin, stats::slice_mean(block)]);

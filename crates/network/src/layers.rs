@@ -24,6 +24,15 @@ impl Linear {
         Self::with(parameters, inputs, outputs, Init::Constant(0.0), Init::Constant(0.0))
     }
 
+    /// A layer that computes where this one does, with a `weight` that is never trained or stored.
+    pub fn fixed_beside(&self, inputs: usize, weight: Vec<f32>) -> Self {
+        let outputs = weight.len() / inputs;
+        Self {
+            weight: self.weight.fixed_beside(&[outputs, inputs], weight),
+            bias: self.bias.fixed_beside(&[outputs], vec![0.0; outputs]),
+        }
+    }
+
     fn with(
         parameters: &Parameters,
         inputs: usize,

@@ -85,6 +85,10 @@ impl Parameter {
         Self { forms: Arc::new(forms), gradient: None }
     }
 
+    pub(crate) fn fixed_beside(&self, shape: &[usize], values: Vec<f32>) -> Self {
+        Self::new(Array::new(shape, values), &self.forms.compute)
+    }
+
     /// The values on the device, in the compute precision, tracked by candle when training.
     pub fn tensor(&self) -> Result<Tensor> {
         let Forms { array, compute, tensor, .. } = &*self.forms;

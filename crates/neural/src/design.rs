@@ -6,7 +6,7 @@ use stationcast_data::{Target, Window};
 use stationcast_model::{Config, Kind, Run};
 use stationcast_network::{Compute, Parameters, Weights};
 
-use crate::nets::{GruNet, Net, RecipeNet, StationNet};
+use crate::nets::{GruNet, Net, RecipeNet, SmoothNet, StationNet};
 
 /// The shape of one neural run.
 #[derive(Clone, Copy)]
@@ -43,6 +43,9 @@ impl<'a> Design<'a> {
             Kind::Network if self.standardises() => {
                 Box::new(RecipeNet::new(config, targets, &shape, parameters)?)
             }
+            Kind::Network if config.head.knots > 0 => {
+                Box::new(SmoothNet::new(config, self.tasks().count(), &shape, parameters)?)
+            }
             Kind::Network => Box::new(StationNet::new(config, targets, &shape, parameters)?),
             Kind::DeepGru => Box::new(GruNet::new(config, targets, &shape, true, parameters)?),
             Kind::ShallowGru => Box::new(GruNet::new(config, targets, &shape, false, parameters)?),
@@ -76,6 +79,8 @@ impl<'a> Design<'a> {
         let Config { network, gru, window, head, .. } = self.config;
         match self.kind {
             Kind::Network if self.standardises() => (recipe::SERIES, network.width),
+            // Most of its weights are in one layer, which is read once for each shard.
+            Kind::Network if head.knots > 0 => (window.horizon, head.by_lead / 4),
             Kind::Network => (window.horizon, head.by_lead),
             _ => (gru.hours, gru.width),
         }

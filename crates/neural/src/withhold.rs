@@ -38,7 +38,8 @@ pub(crate) fn draw(share: f64, horizon: usize, key: Key) -> Withheld {
     }
     hidden.newest = if late { random.random_range(0.0..4.3_f32).exp() as u16 } else { 0 };
     hidden.older_than =
-        young.then(|| hidden.newest + random.random_range(2.5..6.3_f32).exp() as u16);
+        young.then(|| hidden.newest + random.random_range(2.1..6.3_f32).exp() as u16);
     hidden.all_but_every = sparse.then(|| if random.random_bool(0.8) { 3 } else { 6 });
+    hidden.year = random.random_bool(0.2);
     hidden
 }

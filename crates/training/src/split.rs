@@ -13,6 +13,8 @@ use stationcast_data::{
 };
 use stationcast_model::{Cleaning, Config, Run};
 
+use crate::balance::Balance;
+
 /// Long enough that most of a block is far from any training target.
 const LONGEST_BLOCK_HOURS: i32 = 14 * 24;
 
@@ -71,6 +73,7 @@ pub(crate) struct Samples<'a> {
     /// By station: the first issue time, and from it whether each hour's window is usable.
     usable: Vec<(Hour, Vec<bool>)>,
     filter: OnceCell<Filter>,
+    balance: Option<Balance>,
 }
 
 impl<'a> Samples<'a> {
@@ -89,7 +92,8 @@ impl<'a> Samples<'a> {
         if !idle.is_empty() {
             log::warn!("skipping station {}: {reason}", some_of(&idle));
         }
-        Ok(Self { checked, config, withheld, usable, filter: OnceCell::new() })
+        let balance = config.training.balance.then(|| Balance::new(checked));
+        Ok(Self { checked, config, withheld, usable, filter: OnceCell::new(), balance })
     }
 
     pub fn window(&self, case: Case) -> Window<'a> {
@@ -101,6 +105,12 @@ impl<'a> Samples<'a> {
             let usable = hours.iter().enumerate().filter(|(_, usable)| **usable);
             usable.map(move |(offset, _)| Case::new(station, *first + offset as i32))
         })
+    }
+
+    /// Those that balancing keeps for `seed`.
+    fn balanced(&self, seed: u64) -> impl Iterator<Item = Case> + '_ {
+        let key = Key::new(seed).named("balance");
+        self.all().filter(move |&case| self.balance.as_ref().is_none_or(|it| it.keeps(self.checked, case, key)))
     }
 
     fn holdout(&self, seed: u64) -> Holdout {
@@ -124,7 +134,7 @@ impl<'a> Samples<'a> {
         let holdout = self.holdout(seed);
         let horizon = self.config.window.horizon;
         let mut cases: Vec<Case> =
-            self.all().filter(|&case| holdout.ends_held(case, horizon) == 2).collect();
+            self.balanced(seed).filter(|&case| holdout.ends_held(case, horizon) == 2).collect();
         let mut random = Key::new(seed).named("validation").generator();
         let mut sample =
             cases.partial_shuffle(&mut random, self.config.validation.cases).0.to_vec();
@@ -138,7 +148,7 @@ impl<'a> Samples<'a> {
         let extent = self.config.window;
         let filter = (run.data == Cleaning::Cleaned).then(|| self.filter());
         let first = |case: Case| case.issue - (extent.lookback as i32 - 1);
-        let kept = self.all().filter(|&case| {
+        let kept = self.balanced(run.seed).filter(|&case| {
             holdout.ends_held(case, extent.horizon) == 0
                 && filter.is_none_or(|filter| filter.admits(case.station as usize, first(case)))
         });

@@ -3,7 +3,9 @@
 mod anomalies;
 mod bias_correction;
 mod further;
+mod maps;
 mod reanalysis;
+mod record;
 mod scales;
 mod solar;
 
@@ -44,10 +46,15 @@ pub enum Input {
     Gaps,
     Grid,
     Guidance,
+    /// Gradients of the neighbours' weather, from 130 km outwards. It adds to [`Self::Neighbours`].
+    Maps,
+    /// How the station's readings behave; with [`Self::Year`], also this season in earlier years.
+    Record,
 }
 
 impl Input {
-    pub const ALL: [Self; 8] = [
+    /// Those that stand for a kind of data. The others only make more of the same data.
+    pub const SOURCES: [Self; 8] = [
         Self::Calendar,
         Self::Weather,
         Self::Month,
@@ -72,10 +79,10 @@ impl Input {
             Self::Calendar => stations.any(|station| station.location.is_some()),
             Self::Weather => stations
                 .any(|station| Self::WEATHER.iter().any(|&v| !station.readings[v].is_empty())),
-            Self::Neighbours => stations.filter(|station| station.location.is_some()).count() > 1,
+            Self::Neighbours | Self::Maps => stations.filter(|station| station.location.is_some()).count() > 1,
             Self::Grid => stations.any(|station| !station.grid.is_empty()),
             Self::Guidance => stations.any(|station| !station.guidance.is_empty()),
-            Self::Month | Self::Year | Self::Gaps => true,
+            Self::Month | Self::Year | Self::Gaps | Self::Record => true,
         }
     }
 }

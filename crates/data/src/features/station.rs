@@ -5,10 +5,11 @@
 use super::anomalies::{Decomposition, SMOOTHING, Targets};
 use super::bias_correction::BiasCorrection;
 use super::further::{self, Part};
+use super::record::Record;
 use super::scales::{self, EMPHASIS, Typical, standardised};
 use super::solar::Sun;
 use super::{
-    Extent, FeatureConfig, Features, Input, Scaling, flag, known, mean, pooled, reanalysis,
+    Extent, FeatureConfig, Features, Input, Scaling, flag, known, maps, mean, pooled, reanalysis,
 };
 use crate::climatology::{Arithmetic, Climatology};
 use crate::wind::{heading, poleward};
@@ -80,6 +81,10 @@ pub fn features(
     if config.uses(Input::Neighbours) {
         add_neighbours(&mut out, window);
     }
+    if config.uses(Input::Maps) {
+        maps::add_token(&mut out, window);
+    }
+    let record = config.uses(Input::Record).then(|| Record::add_token(&mut out, window, &targets));
     if config.uses(Input::Grid) {
         reanalysis::add_token(&mut out, window, extent.lookback, config.interpolation, poleward);
     }
@@ -92,7 +97,7 @@ pub fn features(
     for (target, series) in &targets {
         out.token(target.variable().name(), anomalies(series, out.scale[*target]));
     }
-    out.by_lead = by_lead(&out, &targets, &further, &sun, guided.as_ref());
+    out.by_lead = by_lead(&out, &targets, &further, record.as_ref(), &sun, guided.as_ref());
     out
 }
 
@@ -230,6 +235,7 @@ fn by_lead(
     features: &Features,
     targets: &Targets,
     further: &[Part],
+    record: Option<&Record>,
     sun: &Sun,
     guided: Option<&BiasCorrection>,
 ) -> Vec<f32> {
@@ -241,8 +247,9 @@ fn by_lead(
     let summaries: Vec<_> = targets.iter().map(summarise).collect();
     let wind_level = standardised(targets[1].1.level(), scales::WIND_LEVEL);
     let season = sun.felt_season();
-    let mut out = Vec::new();
-    for lead in 0..features.baseline[Target::Temperature].len() {
+    let horizon = features.baseline[Target::Temperature].len();
+    let mut out = Vec::with_capacity(32 * horizon);
+    for lead in 0..horizon {
         let hour = lead % 24;
         let fresh = (-(lead as f32) / scales::FRESH_HOURS).exp();
         let [sin, cos, elevation] = sun.day[hour];
@@ -261,6 +268,7 @@ fn by_lead(
             out.extend(departures.map(|departure| departure / features.scale[*target]));
         }
         out.extend(further.iter().flat_map(|part| part.of_lead(lead)));
+        out.extend(record.into_iter().flat_map(|record| record.of_lead(lead)));
         if let Some(guided) = guided {
             guided.of_lead(lead, features, &mut out);
         }

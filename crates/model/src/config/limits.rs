@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use anyhow::{Context, Result, ensure};
 use stationcast_data::Target;
+use stationcast_data::features::Input;
 
 use super::{Blend, Config};
 
@@ -46,6 +47,14 @@ impl Config {
         within("network.feed_forward", self.network.feed_forward, 1..=4096)?;
         within("head.wide", self.head.wide, 0..=4096)?;
         within("head.by_lead", self.head.by_lead, 1..=512)?;
+        if self.head.knots > 0 {
+            within("head.knots", self.head.knots, 2..=336)?;
+            within("head.wide, with head.knots,", self.head.wide, 1..=4096)?;
+        }
+        ensure!(
+            !self.features.uses(Input::Maps) || self.features.uses(Input::Neighbours),
+            "features.inputs has \"maps\", which needs \"neighbours\""
+        );
 
         within("training.epochs", training.epochs, 1..=1000)?;
         within("training.batch", training.batch, 1..=1 << 20)?;
@@ -65,6 +74,7 @@ impl Config {
         within("validation.stations", validation.stations, 0.0..=0.5)?;
         within("validation.time", validation.time, 0.0..=0.5)?;
         within("validation.cases", validation.cases, 1..=100_000)?;
+        within("validation.hindcasts", validation.hindcasts, 0..=100)?;
 
         within("ensemble.folds", ensemble.folds, 1..=100)?;
         within("ensemble.tta", ensemble.tta, 0..=1000)?;

@@ -44,6 +44,11 @@ pub struct Config {
     pub kalman: KalmanConfig,
 }
 
+/// A key that is not written leaves older configs their digests.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
 fn core_targets() -> Vec<Target> {
     Target::CORE.into()
 }
@@ -66,6 +71,8 @@ pub struct HeadConfig {
     pub linear_skip: bool,
     pub wide: usize,
     pub by_lead: usize,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub knots: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,6 +99,8 @@ pub struct TrainingConfig {
     pub withhold: f64,
     pub average: f32,
     pub half_life_days: f32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub balance: bool,
     pub pgd: Pgd,
 }
 
@@ -108,6 +117,8 @@ pub struct ValidationConfig {
     pub time: f64,
     pub by_seed: bool,
     pub cases: usize,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub hindcasts: usize,
     /// Read it through [`Self::widening`].
     pub widen: PerTarget<Option<f32>>,
 }

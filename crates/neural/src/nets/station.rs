@@ -101,19 +101,6 @@ impl Net for StationNet {
             inputs.by_lead.as_ref().context("no inputs by lead")?.reshape((rows, horizon, ()))?;
         let units = (self.from_drafts.forward(&channels)? + self.from_hour.forward(&hours)?)?;
         let units = ops::gelu(&self.hidden.forward(&ops::gelu(&units)?)?)?;
-        let refined = self.refine.forward(&units)?.transpose(1, 2)?.contiguous()?;
-
-        // Where there is guidance, the refinement corrects that and not the draft.
-        if let Some((absent, guidance)) = &inputs.guidance {
-            draft = ((draft * absent)? + guidance)?;
-        }
-        Ok(NetOutput {
-            mean: (draft.reshape((rows, tasks, horizon))? + refined.narrow(1, 0, tasks)?)?,
-            log_band: Some([
-                refined.narrow(1, tasks, tasks)?,
-                refined.narrow(1, 2 * tasks, tasks)?,
-            ]),
-            auxiliary: Vec::new(),
-        })
+        NetOutput::refined(draft, &self.refine.forward(&units)?, inputs)
     }
 }

@@ -3,14 +3,17 @@
 //! Departures at other stations are averaged at fixed probe points. The result has the same
 //! meaning for any network, so it carries over to stations that training never saw.
 
+mod departures;
+pub(crate) mod surroundings;
+
 use std::collections::HashMap;
 use std::f64::consts::TAU;
-use std::sync::OnceLock;
 
 use rstar::{RTree, primitives::GeomWithData};
 
 use crate::station::EARTH_RADIUS_KM;
-use crate::{Case, Hour, Location, Series, Station, Variable};
+use crate::{Case, Location, Station, Variable};
+use departures::Memo;
 
 const BEARINGS: usize = 8;
 const RINGS_KM: [f64; 2] = [500.0, 1200.0];
@@ -26,11 +29,6 @@ const MOST_ON_ONE_SPOT: usize = 32;
 const SPOT_KM: f64 = 0.001;
 /// The nearest stations that are ever listed one by one.
 const MOST_LISTED: usize = 16;
-/// A late neighbour still counts if its last report is at most this many hours old.
-const LATEST_HOURS: i32 = 3;
-/// Anomalies are departures from the mean at the same hour over this many earlier days.
-const ANOMALY_DAYS: i32 = 14;
-const FEWEST_ANOMALY_DAYS: usize = 2;
 
 /// The station itself, then each ring clockwise from the poleward bearing.
 ///
@@ -76,18 +74,10 @@ impl Probe {
 
 /// Kilometres from the Earth's centre.
 type Point = [f64; 3];
-/// NaN where a field is unknown.
-type Departures = [f32; NEIGHBOUR_FIELDS];
-
-/// Departures are worked out a day at a time when first needed, then shared by all windows.
-struct Memo {
-    first: Hour,
-    days: Vec<OnceLock<Box<[Departures; 24]>>>,
-}
-
 pub(crate) struct SpatialIndex {
     tree: RTree<GeomWithData<Point, usize>>,
-    memos: Vec<Memo>,
+    basic: Memo,
+    further: Memo,
 }
 
 impl SpatialIndex {
@@ -99,13 +89,11 @@ impl SpatialIndex {
             *crowd += 1;
             (*crowd <= MOST_ON_ONE_SPOT).then(|| GeomWithData::new(point, position))
         });
-        let memos = stations.iter().map(|station| {
-            let period = station.location.and(station.readings.period());
-            let days = period.map_or(0, |(first, last)| (last - first + LATEST_HOURS) / 24 + 1);
-            let first = period.unwrap_or_default().0;
-            Memo { first, days: (0..days).map(|_| OnceLock::new()).collect() }
-        });
-        Self { tree: RTree::bulk_load(located.collect()), memos: memos.collect() }
+        Self {
+            tree: RTree::bulk_load(located.collect()),
+            basic: Memo::new(stations, departures::basic),
+            further: Memo::new(stations, departures::further),
+        }
     }
 
     /// The positions of the few stations nearest to `home`, in order of distance and then of id.
@@ -136,7 +124,7 @@ impl SpatialIndex {
                     break;
                 }
                 if other.data != case.station as usize
-                    && let Some(found) = self.departures(stations, other.data, case.issue)
+                    && let Some(found) = self.basic.get(stations, other.data, case.issue)
                 {
                     reports.push((squared, other.data, found));
                 }
@@ -153,36 +141,6 @@ impl SpatialIndex {
             total
         })
     }
-
-    fn departures(&self, stations: &[Station], position: usize, hour: Hour) -> Option<Departures> {
-        let memo = &self.memos[position];
-        let offset = usize::try_from(hour - memo.first).ok()?;
-        let midnight = hour - (offset % 24) as i32;
-        let day = memo.days.get(offset / 24)?.get_or_init(|| {
-            Box::new(std::array::from_fn(|h| departures(&stations[position], midnight + h as i32)))
-        });
-        Some(day[offset % 24]).filter(|fields| fields.iter().any(|value| !value.is_nan()))
-    }
-}
-
-/// Reads `hour` and earlier hours only.
-fn departures(station: &Station, hour: Hour) -> Departures {
-    let series = |variable| &station.readings[variable];
-    let temperature = anomaly_and_change(series(Variable::Temperature), hour, 24);
-    let pressure = anomaly_and_change(series(Variable::Pressure), hour, 12)
-        .or_else(|| anomaly_and_change(series(Variable::StationPressure), hour, 12));
-    let wind = anomaly_and_change(series(Variable::WindSpeed), hour, 24);
-    let [t, p, w] = [temperature, pressure, wind].map(|pair| pair.unwrap_or([f32::NAN; 2]));
-    [t[0], t[1], p[0], p[1], w[0]]
-}
-
-fn anomaly_and_change(series: &Series, hour: Hour, span: i32) -> Option<[f32; 2]> {
-    let (at, value) =
-        (0..=LATEST_HOURS).find_map(|age| Some((hour - age, series.get(hour - age)?)))?;
-    let earlier = (1..=ANOMALY_DAYS).filter_map(|day| series.get(at - 24 * day));
-    let (sum, days) = earlier.fold((0.0, 0), |(sum, days), value| (sum + value, days + 1));
-    let usual = if days >= FEWEST_ANOMALY_DAYS { sum / days as f32 } else { f32::NAN };
-    Some([value - usual, value - series.get(at - span).unwrap_or(f32::NAN)])
 }
 
 fn probe_point(home: Location, probe: usize) -> Point {
@@ -212,10 +170,10 @@ fn travel(from: Location, bearing: f64, kilometres: f64) -> Point {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{CheckedData, Dataset, Delays};
+    use crate::{CheckedData, Dataset, Delays, Hour, Series};
 
     /// Steady at 10 °C until the last hour, which is `jump` warmer.
-    fn station(id: &str, latitude: f64, longitude: f64, jump: f32) -> Station {
+    pub(super) fn station(id: &str, latitude: f64, longitude: f64, jump: f32) -> Station {
         let mut station = Station::new(id);
         station.location = Some(Location { latitude, longitude });
         let mut values = vec![10.0; 100];
