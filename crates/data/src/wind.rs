@@ -53,9 +53,12 @@ mod tests {
     }
 }
 
+/// m/s. Anemometers differ in the least speed that they report, up to about this.
+const HIGHEST_THRESHOLD: f32 = 2.0;
+
 /// The least speed above a calm among `speeds`, if they hold a calm; otherwise 0. An anemometer that
 /// reports whole numbers, or that stalls in light air, reports nothing in between.
 pub fn threshold(speeds: &[f32]) -> f32 {
     let least = speeds.iter().copied().filter(|&speed| speed > 0.0).reduce(f32::min);
-    least.filter(|_| speeds.contains(&0.0)).unwrap_or(0.0)
+    least.filter(|_| speeds.contains(&0.0)).map_or(0.0, |least| least.min(HIGHEST_THRESHOLD))
 }

@@ -12,9 +12,10 @@ use stationcast_data::{
 use stationcast_model::{Ensemble, Model};
 use stationcast_network::Compute;
 
+use crate::calibration::Band;
 use crate::members::predict_families;
 use crate::warnings::{self, Seasons};
-use crate::{blend, calibration, guidance};
+use crate::{adaptation, blend, guidance};
 
 /// The members' predictions are held for this many cases at a time.
 const CHUNK: usize = 2048;
@@ -104,13 +105,15 @@ pub fn forecast_windows(
     let ensemble =
         Ensemble { config, checkpoints: model.members().collect(), tta, compute: &options.compute };
     let families = predict_families(&ensemble, &usable)?;
+    let stretches = adaptation::stretches(model, &usable, &options.compute)?;
 
     let seasons = Seasons::of(model);
     let finished = windows.par_iter().enumerate().map(|(index, window)| {
         let row = rows.binary_search(&index).ok();
         let predictions: Vec<_> =
             families.iter().filter_map(|family| Some(&family[row?])).collect();
-        finish(model, &seasons, window, &predictions, untrained.get(index))
+        let stretch = row.map_or_else(PerTarget::default, |row| stretches[row]);
+        finish(model, &seasons, window, &predictions, stretch, untrained.get(index))
     });
     Ok(finished.collect())
 }
@@ -121,6 +124,7 @@ fn finish(
     seasons: &Seasons,
     window: &Window<'_>,
     families: &[&Predictions],
+    stretch: PerTarget<f32>,
     untrained: Option<&CaseForecast>,
 ) -> CaseForecast {
     let doubts = untrained.iter().flat_map(|case| &case.warnings);
@@ -132,7 +136,7 @@ fn finish(
         if !target.is_core() && !forecastable() {
             continue;
         }
-        targets[target] = members_trajectory(model, window, families, target)
+        targets[target] = members_trajectory(model, window, families, stretch[target], target)
             .map(|members| {
                 guidance::apply(model, window, target, members, untrained, &mut warnings)
             })
@@ -174,6 +178,7 @@ pub fn members_trajectory(
     model: &Model,
     window: &Window<'_>,
     families: &[&Predictions],
+    stretch: f32,
     target: Target,
 ) -> Result<Trajectory, Warning> {
     if let Some(reason) = warnings::obstacle(window, target) {
@@ -196,8 +201,9 @@ pub fn members_trajectory(
         target,
     );
     let quantiles = combination.calibration[target].as_ref().map_or(Vec::new(), |calibration| {
-        let spreads = calibration::spreads(&blended, window, target);
-        calibration::quantiles(calibration, &blended.mean, &spreads, target)
+        let band = Band::new(calibration, &blended, window, target);
+        let adapts = combination.adaptation[target].is_some();
+        if adapts { band.with_calms(window) } else { band }.quantiles(stretch)
     });
     finite(Trajectory { mean: blended.mean, quantiles, sources: Vec::new() }, target)
 }

@@ -2,6 +2,7 @@
 //!
 //! A case's forecast depends on that case alone, never on the batch, the threads or the other cases.
 
+pub mod adaptation;
 pub mod blend;
 pub mod calibration;
 pub mod stacking;

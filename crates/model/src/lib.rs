@@ -11,7 +11,9 @@ mod summary;
 
 pub use config::{Cleaning, Config, Family, Kind, Tasks};
 pub use folder::{MANIFEST, UNFINISHED};
-pub use manifest::{Calibration, Checkpoint, Combination, Manifest, Stacking, Validation};
+pub use manifest::{
+    Adaptation, Calibration, Checkpoint, Combination, Manifest, Stacking, Validation,
+};
 pub use member::{Ensemble, Member, Store, TrainingSet, mean_squared_error};
 pub use model::{Model, Stored};
 pub use run::Run;

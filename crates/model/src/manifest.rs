@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
+use stationcast_data::features::Input;
 use stationcast_data::stored::digest;
 use stationcast_data::{Hour, Location, PerTarget, QUANTILE_LEVELS, Station, Target, Unseen};
 
@@ -70,17 +71,20 @@ pub struct Combination {
     pub calibration: PerTarget<Option<Calibration>>,
     pub validation: Validation,
     /// By target, for members that learnt from guidance. Without it they forecast alone.
-    #[serde(default, skip_serializing_if = "none_stacked")]
+    #[serde(default, skip_serializing_if = "all_none")]
     pub stacking: PerTarget<Option<Stacking>>,
+    /// By target. Without it the calibration serves every case as it is.
+    #[serde(default, skip_serializing_if = "all_none")]
+    pub adaptation: PerTarget<Option<Adaptation>>,
 }
 
-fn none_stacked(stacking: &PerTarget<Option<Stacking>>) -> bool {
-    stacking.values().all(Option::is_none)
+fn all_none<T>(values: &PerTarget<Option<T>>) -> bool {
+    values.values().all(Option::is_none)
 }
 
 impl Combination {
     pub fn is_stacked(&self) -> bool {
-        !none_stacked(&self.stacking)
+        !all_none(&self.stacking)
     }
 }
 
@@ -106,6 +110,15 @@ impl Stacking {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Calibration(pub Vec<[f32; QUANTILE_LEVELS.len()]>);
 
+/// What fits the calibration to the case at hand.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Adaptation {
+    /// Hours of history, rising, each with the factor on the band's width.
+    pub short_history: Vec<(u16, f32)>,
+    /// The calibration of the one checkpoint that makes a station's hindcasts.
+    pub hindcasts: Calibration,
+}
+
 /// Each case is forecast only by the checkpoints that left it out.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Validation {
@@ -118,7 +131,13 @@ pub struct Validation {
 
 /// The oldest version that holds a model, so that older builds open all that they would read rightly.
 pub(crate) fn oldest_format(config: &Config, combination: &Combination) -> u32 {
-    if config.targets != Target::CORE {
+    let new_inputs = config.features.inputs.iter().any(|input| !Input::SOURCES.contains(input));
+    let new_keys = config.head.knots + config.validation.hindcasts > 0 || config.training.balance;
+    if config.targets != Target::CORE
+        || new_inputs
+        || new_keys
+        || !all_none(&combination.adaptation)
+    {
         3
     } else if combination.is_stacked() {
         2
@@ -181,7 +200,14 @@ impl Manifest {
                 "its blend weights do not fit its config"
             );
         }
-        for Calibration(leads) in combination.calibration.values().flatten() {
+        let adaptations = combination.adaptation.values().flatten();
+        for Adaptation { short_history, .. } in adaptations.clone() {
+            let rising = short_history.is_sorted_by(|a, b| a.0 < b.0);
+            let possible = short_history.iter().all(|&(hours, factor)| hours > 0 && factor > 0.0);
+            ensure!(rising && possible, "its factors for a short history are impossible");
+        }
+        let of_hindcasts = adaptations.map(|adaptation| &adaptation.hindcasts);
+        for Calibration(leads) in combination.calibration.values().flatten().chain(of_hindcasts) {
             let ordered = leads.iter().all(|levels| levels.is_sorted());
             ensure!(leads.len() == horizon && ordered, "its calibration does not fit its horizon");
         }

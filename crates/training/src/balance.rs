@@ -25,7 +25,8 @@ impl Balance {
 
     pub fn keeps(&self, checked: &CheckedData, case: Case, key: Key) -> bool {
         let readings = &checked.station(case).readings;
-        let reports = Target::CORE.iter().any(|it| readings[it.variable()].get(case.issue).is_some());
+        let reports =
+            Target::CORE.iter().any(|it| readings[it.variable()].get(case.issue).is_some());
         let share = self.0[case.station as usize] * if reports { 1.0 } else { BETWEEN_REPORTS };
         let draw = key.with(case.station.into()).with(case.issue.0 as u64).bits();
         (draw as f64) < share * u64::MAX as f64
@@ -65,7 +66,8 @@ mod tests {
         let checked = CheckedData::exempt_from_checks(data);
         let balance = Balance::new(&checked);
         assert_eq!(balance.0, [0.5, 0.5, 0.5, 0.5, 1.0, 1.0]);
-        let kept = (0..4000).filter(|&at| balance.keeps(&checked, Case::new(0, Hour(at)), Key::new(1)));
+        let kept =
+            (0..4000).filter(|&at| balance.keeps(&checked, Case::new(0, Hour(at)), Key::new(1)));
         assert!(kept.count().abs_diff(2000) < 100);
     }
 }

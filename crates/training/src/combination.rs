@@ -11,7 +11,7 @@ use stationcast_model::{Combination, Ensemble, Model, mean_squared_error};
 use stationcast_network::Compute;
 
 use crate::split::Samples;
-use crate::stacking;
+use crate::{adaptation, stacking};
 
 /// One validation case of one target.
 struct ValidationCase<'a> {
@@ -27,11 +27,7 @@ pub(crate) fn fit(model: &Model, samples: &Samples<'_>, compute: &Compute) -> Re
     let seeds: BTreeSet<u64> =
         model.members().map(|m| m.checkpoint.run.split_seed(config)).collect();
     for seed in seeds {
-        let checkpoints =
-            model.members().filter(|m| m.checkpoint.run.split_seed(config) == seed).collect();
-        let part: Vec<_> =
-            samples.validation(seed).into_iter().map(|case| samples.window(case)).collect();
-        let ensemble = Ensemble { config, checkpoints, tta: config.ensemble.tta, compute };
+        let (ensemble, part) = left_out_by(model, samples, seed, compute);
         let predictions = predict_families(&ensemble, &part)?;
         families.iter_mut().zip(predictions).for_each(|(all, more)| all.extend(more));
         held_out.extend(part);
@@ -52,7 +48,22 @@ pub(crate) fn fit(model: &Model, samples: &Samples<'_>, compute: &Compute) -> Re
     }
     let calibrated = model.clone().combined(out.clone())?;
     out.stacking = stacking::fit(&calibrated, samples, &held_out, &families, compute)?;
+    out.adaptation = adaptation::fit(&calibrated, samples, compute)?;
     Ok(out)
+}
+
+/// The checkpoints that left out what `seed` does, and a sample of that.
+pub(crate) fn left_out_by<'a>(
+    model: &'a Model,
+    samples: &Samples<'a>,
+    seed: u64,
+    compute: &'a Compute,
+) -> (Ensemble<'a>, Vec<Window<'a>>) {
+    let config = model.config();
+    let checkpoints = model.members().filter(|it| it.checkpoint.run.split_seed(config) == seed);
+    let windows = samples.validation(seed).into_iter().map(|case| samples.window(case));
+    let tta = config.ensemble.tta;
+    (Ensemble { config, checkpoints: checkpoints.collect(), tta, compute }, windows.collect())
 }
 
 fn fit_target(model: &Model, cases: &[ValidationCase<'_>], target: Target, out: &mut Combination) {
@@ -82,16 +93,8 @@ fn fit_target(model: &Model, cases: &[ValidationCase<'_>], target: Target, out: 
     }
 
     let ratios = blended(config.blend).into_iter().zip(cases).map(|(prediction, case)| {
-        let spreads = calibration::spreads(&prediction, case.window, target);
-        let errors = case
-            .outcome
-            .iter()
-            .zip(&prediction.mean)
-            .map(|(observed, forecast)| observed - forecast);
-        errors
-            .zip(spreads)
-            .map(|(error, spread)| config.validation.widening(target) * spread.ratio(error))
-            .collect()
+        let ratios = calibration::ratios(&prediction, case.window, target, &case.outcome);
+        ratios.into_iter().map(|ratio| config.validation.widening(target) * ratio).collect()
     });
     if !target.is_angle() {
         out.calibration[target] = calibration::fit(&ratios.collect::<Vec<_>>(), model.horizon());

@@ -227,6 +227,12 @@ impl<'a> Job<'a> {
             {
                 stacking.get_or_insert_with(|| earlier.clone());
             }
+            if let Some(earlier) =
+                self.training.from.filter(|_| combination.calibration[target].is_none())
+            {
+                combination.adaptation[target] =
+                    earlier.manifest().combination.adaptation[target].clone();
+            }
             let calibration = &mut combination.calibration[target];
             let earlier = self.training.from.map(|model| &model.manifest().combination.calibration);
             *calibration = calibration.take().or_else(|| earlier?[target].clone());

@@ -3,6 +3,7 @@
 //! The same config, data and seed give the same model, whatever the threads and however often
 //! training is interrupted.
 
+mod adaptation;
 mod balance;
 mod combination;
 mod fingerprint;

@@ -110,7 +110,9 @@ impl<'a> Samples<'a> {
     /// Those that balancing keeps for `seed`.
     fn balanced(&self, seed: u64) -> impl Iterator<Item = Case> + '_ {
         let key = Key::new(seed).named("balance");
-        self.all().filter(move |&case| self.balance.as_ref().is_none_or(|it| it.keeps(self.checked, case, key)))
+        self.all().filter(move |&case| {
+            self.balance.as_ref().is_none_or(|it| it.keeps(self.checked, case, key))
+        })
     }
 
     fn holdout(&self, seed: u64) -> Holdout {

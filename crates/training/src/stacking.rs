@@ -66,7 +66,7 @@ fn trial<'a>(
 ) -> Option<Trial<'a>> {
     sources_read(model, window, target).first()?;
     Some(Trial {
-        members: members_trajectory(model, window, predictions, target).ok()?,
+        members: members_trajectory(model, window, predictions, 1.0, target).ok()?,
         untrained: untrained.target(target).filter(|it| stacking::uses_every_source(it))?,
         outcome: samples.checked.outcome(window.case(), target, model.horizon()),
     })

@@ -26,7 +26,8 @@ pub(super) fn add_token(out: &mut Features, window: &Window<'_>) {
         values.push(CENTRE_GAIN * inner / scale);
         for (ring, gain) in map[1..].as_chunks::<8>().0.iter().zip(GAINS) {
             let mean = ring.iter().sum::<f32>() / 8.0;
-            let waves = WAVES.map(|wave| wave.iter().zip(ring).map(|(a, b)| a * b).sum::<f32>() / 4.0);
+            let waves =
+                WAVES.map(|wave| wave.iter().zip(ring).map(|(a, b)| a * b).sum::<f32>() / 4.0);
             values.extend([mean - inner].into_iter().chain(waves).map(|it| gain * it / scale));
             inner = mean;
         }

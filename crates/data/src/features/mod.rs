@@ -79,7 +79,9 @@ impl Input {
             Self::Calendar => stations.any(|station| station.location.is_some()),
             Self::Weather => stations
                 .any(|station| Self::WEATHER.iter().any(|&v| !station.readings[v].is_empty())),
-            Self::Neighbours | Self::Maps => stations.filter(|station| station.location.is_some()).count() > 1,
+            Self::Neighbours | Self::Maps => {
+                stations.filter(|station| station.location.is_some()).count() > 1
+            }
             Self::Grid => stations.any(|station| !station.grid.is_empty()),
             Self::Guidance => stations.any(|station| !station.guidance.is_empty()),
             Self::Month | Self::Year | Self::Gaps | Self::Record => true,

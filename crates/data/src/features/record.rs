@@ -20,8 +20,6 @@ const CYCLE_DAYS: i32 = 60;
 const LONG_WIND_SCALE: f32 = 0.5;
 /// Of a variable's scale; it keeps the logarithm of a steady series' scatter finite.
 const LEAST_SCATTER: f32 = 0.05;
-/// m/s. Anemometers differ in the least speed that they report, up to about this.
-const HIGHEST_THRESHOLD: f32 = 2.0;
 
 /// Channels by hour of the day from lead 1.
 pub(super) struct Record([Climatology; 5]);
@@ -38,7 +36,7 @@ impl Record {
 
         let calm = |&speed: &f32| if speed.is_nan() { speed } else { flag(speed == 0.0) };
         let calms: Vec<f32> = wind.history.iter().map(calm).collect();
-        let threshold = crate::wind::threshold(&wind.history).min(HIGHEST_THRESHOLD);
+        let threshold = crate::wind::threshold(&wind.history);
         values.extend([4.0 * slice_mean(&calms), threshold, (wind.level() + 0.3).ln() - 1.0]);
         out.token("record", values);
         let calms = round_the_clock(&calms).0.map(|share| 4.0 * share);
@@ -109,7 +107,8 @@ impl Long {
     fn normals(&self, month: &Decomposition) -> [f32; 6] {
         let observed = |hours: &[f32]| count(hours) as f32;
         let season = self.earlier_years(SEASON);
-        let in_a_season = observed(&month.history) * (24 * SEASON.len()) as f32 / month.history.len() as f32;
+        let in_a_season =
+            observed(&month.history) * (24 * SEASON.len()) as f32 / month.history.len() as f32;
         let years = (observed(&season) / in_a_season.max(SEASON.len() as f32)).min(3.0);
         let trust = if years > 0.7 { years / (years + 0.7) } else { 0.0 };
         let (normal, level) = (slice_mean(&season), month.level());

@@ -73,7 +73,11 @@ pub(super) fn further(station: &Station, hour: Hour) -> Departures {
             0.0 => Some(0.0),
             speed => Some(speed * heading(reader(Variable::WindDirection)(hour)?, 1.0)[part]),
         };
-        let has_vane = !station.readings[Variable::WindDirection].within(hour - 24..hour + 1).1.iter().all(|it| it.is_nan());
+        let has_vane = !station.readings[Variable::WindDirection]
+            .within(hour - 24..hour + 1)
+            .1
+            .iter()
+            .all(|it| it.is_nan());
         latest(read, hour).filter(|_| has_vane).map(|(at, _)| anomaly(read, at))
     };
     let dew_point = reader(Variable::DewPoint);

@@ -186,7 +186,8 @@ impl Group {
                 value.filter(|value| !value.is_nan()).unwrap_or(0.0)
             })
         };
-        let (places, mut weights): (Vec<_>, Vec<_>) = known.map(|it| (it.place, values(it))).unzip();
+        let (places, mut weights): (Vec<_>, Vec<_>) =
+            known.map(|it| (it.place, values(it))).unzip();
         let mut rows = [[0.0; MOST_REPORTS]; MOST_REPORTS];
         for (index, row) in rows.iter_mut().enumerate().take(places.len()) {
             for (slot, &other) in row[index..].iter_mut().zip(&places[index..]) {
@@ -223,7 +224,8 @@ fn solve(rows: &mut [[f32; MOST_REPORTS]], values: &mut [[f32; LANES]]) {
         }
     }
     for row in (0..size).rev() {
-        let rest = (row + 1..size).fold(values[row], |sum, at| less(sum, rows[row][at], values[at]));
+        let rest =
+            (row + 1..size).fold(values[row], |sum, at| less(sum, rows[row][at], values[at]));
         values[row] = rest.map(|value| value / rows[row][row]);
     }
 }
