@@ -13,8 +13,8 @@ fn frozen(name: &str) -> String {
 }
 
 #[test]
-fn version_1_models_give_their_stored_forecasts() {
-    for model in ["station-1", "recipe-1"] {
+fn models_of_versions_1_and_3_give_their_stored_forecasts() {
+    for model in ["station-1", "recipe-1", "station-3", "smooth-3"] {
         let call = ["forecast", &frozen("inputs.nc"), "--model", &frozen(model), "--tta", "2"];
         let found = Scratch::new().ok(&call).stdout;
         let expected = std::fs::read_to_string(frozen(&format!("{model}.csv"))).unwrap();

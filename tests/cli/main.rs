@@ -4,6 +4,7 @@ mod report;
 mod support;
 
 mod backtest;
+mod bands;
 mod contest;
 mod days;
 mod doubts;
@@ -12,6 +13,7 @@ mod fetch;
 mod forecast;
 mod formats;
 mod frozen;
+mod further_targets;
 mod guidance;
 mod hindcast;
 mod interface;
