@@ -15,19 +15,26 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from datetime import datetime, timedelta
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
-US = SHARED / "data" / "us"
+DATA = SHARED / "data"
+US = DATA / "us"
 US_WHEN = ["--from", "2019-01-08T00", "--to", "2019-12-27T22", "--every", "31h"]
 VARIABLES = ("temperature", "wind_speed")
+OBSERVED = (*VARIABLES, "wind_direction", "dew_point", "pressure")
 
 Word = str | Path
 
 
 def located(folder: Path) -> list[Word]:
     return [folder / "obs", "--stations", folder / "stations.csv"]
+
+
+def when(first: str, last: str, every_hours: int) -> list[Word]:
+    return ["--from", first, "--to", last, "--every", f"{every_hours}h"]
 
 
 class Bench:
@@ -88,26 +95,67 @@ class Bench:
                 writer.writeheader()
                 writer.writerows(row for row in csv.DictReader(source) if keep(row["time"]))
             self.us_row(f"built-in, {name}", "", thin)
-        for region, first, last in (
-            ("brazil", "2023-01-08", "2024-12-27"),
-            ("world", "2014-01-08", "2021-12-27"),
+        self.nine_hours(whole)
+        self.evaluate("us", US, "--only", f"@{US / 'test.txt'}", *US_WHEN)
+        self.evaluate("poland", DATA / "poland", *when("2019-01-08", "2019-12-27", 103))
+        self.evaluate("japan", DATA / "japan", *when("2023-08-14", "2023-12-01", 103))
+        for region, period in (
+            ("brazil", when("2023-01-08", "2024-12-27", 31)),
+            ("world", when("2014-01-08", "2021-12-27", 31)),
         ):
-            self.held_out_fifth(SHARED / "data" / region, first, last)
+            with (DATA / region / "stations.csv").open(newline="") as file:
+                left_out = [row["station"] for row in csv.DictReader(file)][4::5]
+            self.evaluate(region, DATA / region, "--only", ",".join(left_out), *period)
 
-    def held_out_fifth(self, folder: Path, first: str, last: str) -> None:
-        with (folder / "stations.csv").open(newline="") as file:
-            ids = [row["station"] for row in csv.DictReader(file)][4::5]
-        when = ["--from", first, "--to", last, "--every", "31h"]
-        print(f"\n{folder.name}, {len(ids)} stations that training never read:", file=sys.stderr)
-        self.run(
-            "evaluate",
-            *located(folder),
-            "--only",
-            ",".join(ids),
-            *when,
-            "--out",
-            self.work / folder.name,
-        )
+    def nine_hours(self, whole: Path) -> None:
+        """Each case becomes a station of its own, with nine hours of every variable and no place."""
+        tested = set((US / "test.txt").read_text().split())
+        with whole.open(newline="") as file:
+            rows = [
+                r for r in csv.DictReader(file) if r["station"] in tested and r["time"] > "2019"
+            ]
+        starts = range(0, len(rows) - 81, 103)
+        # Every case is moved to one issue time, so that one call forecasts them all.
+        young, out = self.work / "young.csv", self.work / "forecast.csv"
+        outcomes: dict[tuple[str, str], dict[str, str]] = {}
+        with young.open("w", newline="") as file:
+            writer = csv.DictWriter(file, ["station", "time", *OBSERVED], extrasaction="ignore")
+            writer.writeheader()
+            for start in starts:
+                first = datetime.fromisoformat(rows[start]["time"])
+                for row in rows[start : start + 81]:
+                    hour = (datetime.fromisoformat(row["time"]) - first) // timedelta(hours=1)
+                    if 0 <= hour < 9:
+                        writer.writerow(
+                            row | {"station": start, "time": f"2019-06-01T{hour:02}:00Z"}
+                        )
+                    elif row["station"] == rows[start]["station"]:
+                        outcomes[str(start), str(hour - 8)] = row
+        self.run("forecast", young, "--issue-time", "2019-06-01T08", "--out", out, "--quiet")
+        inside: dict[str, list[bool]] = {variable: [] for variable in VARIABLES}
+        with out.open(newline="") as file:
+            for row in csv.DictReader(file):
+                for variable, found in inside.items():
+                    seen = outcomes.get((row["station"], row["lead_hours"]), {}).get(variable)
+                    if seen and row[variable]:
+                        low, high = (float(row[f"{variable}_q{level}"]) for level in (10, 90))
+                        found.append(low <= float(seen) <= high)
+        band = " / ".join(f"{100 * sum(found) / len(found):.1f}" for found in inside.values())
+        print(f"| built-in, nine hours of history | | {band} | | |", flush=True)
+
+    def evaluate(self, name: str, folder: Path, *cases: Word) -> None:
+        out = self.work / name
+        self.run("evaluate", *located(folder), *cases, "--out", out, "--quiet")
+        for variable, scores in json.loads((out / "scores.json").read_text())["variables"].items():
+            model, last_value = scores["models"][0], scores["baselines"][0]
+            score = "mae" if variable == "wind_direction" else "mse"
+            line = f"{name}, {variable}: {score} {model[score]:.3f}"
+            line += f", {model[score] / last_value[score]:.3f} of the last value's"
+            line += f", best baseline {min(it[score] for it in scores['baselines']):.3f}"
+            if band := model.get("band"):
+                line += f"; {100 * band['coverage_ties_half']:.1f} % in the band, ties as half"
+                line += f"; the median station is {100 * band['median_station_gap']:.1f} from 80"
+            print(line, flush=True)
 
 
 def main() -> None:
