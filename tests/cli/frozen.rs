@@ -15,7 +15,8 @@ fn frozen(name: &str) -> String {
 #[test]
 fn models_of_versions_1_and_3_give_their_stored_forecasts() {
     for model in ["station-1", "recipe-1", "station-3", "smooth-3"] {
-        let call = ["forecast", &frozen("inputs.nc"), "--model", &frozen(model), "--tta", "2"];
+        let inputs = frozen(if model.ends_with('1') { "inputs.nc" } else { "inputs-3.nc" });
+        let call = ["forecast", &inputs, "--model", &frozen(model), "--tta", "2"];
         let found = Scratch::new().ok(&call).stdout;
         let expected = std::fs::read_to_string(frozen(&format!("{model}.csv"))).unwrap();
         assert_eq!(found.lines().count(), expected.lines().count());

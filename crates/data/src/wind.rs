@@ -36,6 +36,16 @@ pub fn bearing(east: f32, north: f32) -> f32 {
     ((-east).atan2(-north).to_degrees() + 360.0) % 360.0
 }
 
+/// m/s. Anemometers differ in the least speed that they report, up to about this.
+const HIGHEST_THRESHOLD: f32 = 2.0;
+
+/// The least speed above a calm among `speeds`, if they hold a calm; otherwise 0. An anemometer that
+/// reports whole numbers, or that stalls in light air, reports nothing in between.
+pub fn threshold(speeds: &[f32]) -> f32 {
+    let least = speeds.iter().copied().filter(|&speed| speed > 0.0).reduce(f32::min);
+    least.filter(|_| speeds.contains(&0.0)).map_or(0.0, |least| least.min(HIGHEST_THRESHOLD))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -51,14 +61,4 @@ mod tests {
         let [east, _] = vectors(&[0.0, 2.0], &[f32::NAN; 2]);
         assert!(east[0] == 0.0 && east[1].is_nan());
     }
-}
-
-/// m/s. Anemometers differ in the least speed that they report, up to about this.
-const HIGHEST_THRESHOLD: f32 = 2.0;
-
-/// The least speed above a calm among `speeds`, if they hold a calm; otherwise 0. An anemometer that
-/// reports whole numbers, or that stalls in light air, reports nothing in between.
-pub fn threshold(speeds: &[f32]) -> f32 {
-    let least = speeds.iter().copied().filter(|&speed| speed > 0.0).reduce(f32::min);
-    least.filter(|_| speeds.contains(&0.0)).map_or(0.0, |least| least.min(HIGHEST_THRESHOLD))
 }
