@@ -4,12 +4,14 @@ use std::ops::RangeInclusive;
 
 use anyhow::{Result, ensure};
 
-/// A table is held in memory while it is read.
+/// Some kinds of table are held in memory while they are read.
 pub const TABLE_BYTES: u64 = 4 << 30;
 /// A forecast service's reply is held in memory many times over. MOSMIX for all stations has 650 MB.
 pub const REPLY_BYTES: usize = 1 << 30;
 pub const REPLY_VALUES: usize = 20_000_000;
 pub const LINE_BYTES: usize = 1 << 20;
+/// How far down a header may be.
+pub const HEAD_LINES: usize = 300;
 /// JSON is held as a tree, at up to 20 times its size.
 pub const JSON_BYTES: usize = 256 << 20;
 /// Of JSON and Parquet, and the parameters of a long table.

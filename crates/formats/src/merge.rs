@@ -14,8 +14,9 @@ use stationcast_data::{
 };
 
 use crate::limits;
-use crate::parsed::{Origin, RawReport, StationRecord};
+use crate::parsed::{Origin, StationRecord};
 use crate::report::Diagnostics;
+use crate::reports::{RawReport, Reports};
 use crate::sites::SiteInfo;
 use crate::source::known_delay_hours;
 
@@ -103,7 +104,7 @@ pub fn add_guidance(
     Ok(())
 }
 
-fn as_reports(readings: &Readings) -> Vec<RawReport> {
+fn as_reports(readings: &Readings) -> Reports {
     let report = |hour: Hour| RawReport {
         unix_seconds: hour.unix_seconds(),
         values: Variable::ALL.map(|it| readings[it].get(hour).unwrap_or(f32::NAN)),
@@ -155,14 +156,9 @@ impl Spans {
     }
 }
 
-fn reports(records: &[StationRecord]) -> impl Iterator<Item = &RawReport> {
-    let all = records.iter().flat_map(|record| &record.reports);
-    all.filter(|report| report.has_values())
-}
-
 fn period(records: &[StationRecord]) -> Option<(Hour, Hour)> {
-    let stamps = reports(records).map(|report| (report.unix_seconds, report.unix_seconds));
-    let (first, last) = stamps.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
+    let periods = records.iter().filter_map(|record| record.reports.period());
+    let (first, last) = periods.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
     Hour::nearest(first).zip(Hour::nearest(last))
 }
 
@@ -177,16 +173,16 @@ fn convention(records: &[StationRecord]) -> Convention {
 }
 
 /// The station, and how many of its values were contradicted. `records` are sorted by key.
-fn station(id: String, records: Vec<StationRecord>) -> Result<(Station, usize)> {
+fn station(id: String, mut records: Vec<StationRecord>) -> Result<(Station, usize)> {
     let mut station = Station::new(id);
     let (mut sources, mut clashes) = (Vec::new(), 0);
-    for part in records.chunk_by(|a, b| a.source_name() == b.source_name()) {
-        match part[0].source_name() {
+    for part in records.chunk_by_mut(|a, b| a.source_name() == b.source_name()) {
+        match part[0].source_name().map(str::to_owned) {
             None => {
-                station.readings = hourly(part, &mut clashes);
                 station.convention = convention(part);
+                station.readings = hourly(part, &mut clashes);
             }
-            Some(name) => sources.push(source(name, part, &mut clashes)),
+            Some(name) => sources.push(source(&name, part, &mut clashes)),
         }
     }
     // A model's point only stands in for the observer's own. Of several heights none can be trusted.
@@ -206,8 +202,8 @@ fn station(id: String, records: Vec<StationRecord>) -> Result<(Station, usize)> 
 }
 
 /// `records` are one source's, in order of their run.
-fn source(name: &str, records: &[StationRecord], clashes: &mut usize) -> GuidanceSource {
-    let runs = records.chunk_by(|a, b| a.origin == b.origin).filter_map(|part| {
+fn source(name: &str, records: &mut [StationRecord], clashes: &mut usize) -> GuidanceSource {
+    let runs = records.chunk_by_mut(|a, b| a.origin == b.origin).filter_map(|part| {
         let Origin::Run(issued) = part[0].origin else { return None };
         let readings = hourly(part, clashes);
         let spread = spread(part, &readings);
@@ -224,15 +220,15 @@ fn source(name: &str, records: &[StationRecord], clashes: &mut usize) -> Guidanc
 
 /// Only where there is a `mean` for it to be the spread of.
 fn spread(records: &[StationRecord], mean: &Readings) -> Readings {
-    let reports = records.iter().flat_map(|record| &record.spread).filter_map(|report| {
+    let reports = records.iter().flat_map(|record| record.spread.iter()).filter_map(|report| {
         let hour = Hour::nearest(report.unix_seconds)?;
         let value = |it: Variable| {
             Some(report.values[it as usize])
                 .filter(|&value| value >= 0.0 && mean[it].get(hour).is_some())
         };
-        Some(RawReport { values: Variable::ALL.map(|it| value(it).unwrap_or(f32::NAN)), ..*report })
+        Some(RawReport { values: Variable::ALL.map(|it| value(it).unwrap_or(f32::NAN)), ..report })
     });
-    hourly(&[StationRecord { reports: reports.collect(), ..StationRecord::default() }], &mut 0)
+    hourly(&mut [StationRecord { reports: reports.collect(), ..StationRecord::default() }], &mut 0)
 }
 
 /// What the newest run says. A tie goes by value, so that the order of files does not matter.
@@ -241,22 +237,34 @@ fn newest<T: PartialOrd>(records: &[StationRecord], get: fn(&SiteInfo) -> Option
     stated.reduce(|a, b| if b > a { b } else { a }).map(|(_, value)| value)
 }
 
-fn hourly(records: &[StationRecord], clashes: &mut usize) -> Readings {
+/// Takes the values out of `records`, so that they are not held twice.
+fn hourly(records: &mut [StationRecord], clashes: &mut usize) -> Readings {
     let mut readings = Readings::default();
+    if let [StationRecord { reports, .. }] = records
+        && let Some(first) = reports.hourly_from().and_then(Hour::nearest)
+    {
+        for variable in Variable::ALL {
+            readings[variable] = Series::new(first, reports.take_column(variable));
+        }
+        return readings;
+    }
     let Some((first, last)) = period(records) else { return readings };
     let len = (last - first) as usize + 1;
     let origin = first.unix_seconds() - 1800;
     for variable in Variable::ALL {
         let (mut values, mut distances) = (Vec::new(), Vec::new());
-        for report in records.iter().flat_map(|record| &record.reports) {
-            let value = report.values[variable as usize];
+        let stamped = records.iter_mut().flat_map(|record| {
+            let column = record.reports.take_column(variable);
+            record.reports.stamps().zip(column)
+        });
+        for (unix_seconds, value) in stamped {
             if value.is_nan() {
                 continue;
             }
             if values.is_empty() {
                 (values, distances) = (vec![f32::NAN; len], vec![u16::MAX; len]);
             }
-            let since = report.unix_seconds - origin;
+            let since = unix_seconds - origin;
             let (index, late) = ((since / 3600) as usize, since % 3600 - 1800);
             let distance = (2 * late.abs() + i64::from(late > 0)) as u16;
             if distance <= distances[index] {

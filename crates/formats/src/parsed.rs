@@ -6,30 +6,16 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use stationcast_data::WarningKind::StrayTime;
-use stationcast_data::{Convention, GridSeries, Hour, UNNAMED_SOURCE, Variable, Warning, some_of};
+use stationcast_data::{Convention, GridSeries, Hour, UNNAMED_SOURCE, Warning, some_of};
 
+use crate::reports::Reports;
 use crate::sites::{SiteInfo, SiteTable};
 use crate::{FileReport, limits};
 
-/// One value for each [`Variable`], in the product's units; NaN where there is none.
-pub type Values = [f32; Variable::ALL.len()];
-pub const NO_VALUES: Values = [f32::NAN; Variable::ALL.len()];
 /// In place of an issue time, where an empty cell would be taken for a gap.
 pub const UNDATED: &str = "undated";
 /// After a variable's name, for the column of an ensemble's spread.
 pub const SPREAD_ENDING: &str = "_spread";
-
-#[derive(Clone, Copy, Debug)]
-pub struct RawReport {
-    pub unix_seconds: i64,
-    pub values: Values,
-}
-
-impl RawReport {
-    pub fn has_values(&self) -> bool {
-        self.values.iter().any(|value| !value.is_nan())
-    }
-}
 
 /// Whether reports were observed or forecast.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -64,9 +50,9 @@ pub struct StationRecord {
     pub delay_hours: Option<u16>,
     /// For a run, the point that its source forecasts for.
     pub site: SiteInfo,
-    pub reports: Vec<RawReport>,
+    pub reports: Reports,
     /// For an ensemble's run, its members' standard deviation.
-    pub spread: Vec<RawReport>,
+    pub spread: Reports,
     /// Only files written by `ingest` have one.
     pub grid: GridSeries,
     pub convention: Convention,
@@ -124,7 +110,8 @@ impl ParsedFile {
     pub fn check_future(&mut self, now: Timestamp, purpose: Purpose) {
         let last = now.as_second() + limits::FAST_CLOCK_SECONDS;
         let (mut count, mut firsts) = (0, BTreeMap::new());
-        for record in self.records.iter_mut().filter(|it| it.origin == Origin::Observed) {
+        let observed = self.records.iter_mut().filter(|it| it.origin == Origin::Observed);
+        for record in observed.filter(|it| it.reports.any_after(last)) {
             // Some producers write empty rows to the end of the month.
             let future =
                 record.reports.iter().filter(|it| it.unix_seconds > last && it.has_values());
@@ -133,7 +120,8 @@ impl ParsedFile {
                 firsts.insert(record.station.clone(), first);
             }
             if purpose != Purpose::Inspection {
-                record.reports.retain(|report| report.unix_seconds <= last);
+                record.reports =
+                    record.reports.iter().filter(|it| it.unix_seconds <= last).collect();
             }
         }
         if count > 0 {

@@ -42,6 +42,15 @@ pub fn open(
     advice: Advice,
     now: Timestamp,
 ) -> Result<Opened> {
+    let content = match content {
+        Content::LongText(text)
+            if services::is_reply(text.held().as_bytes(), purpose)
+                || producers::dwd::lists_clocks(name) =>
+        {
+            Content::Text(text.block(0, text.len())?.into_bytes())
+        }
+        other => other,
+    };
     let mut opened = match (content, purpose) {
         (Content::NetCdf(file), _) => {
             contain("the netCDF file", || netcdf(name, file, purpose, advice.hints))?
@@ -65,6 +74,10 @@ pub fn open(
     match &mut opened {
         Opened::Table(parsed) => {
             parsed.check_future(now, purpose);
+            for record in &mut parsed.records {
+                record.reports.compact();
+                record.spread.compact();
+            }
             merge::check_limits(&parsed.records)?;
             parsed.report.path = name.to_owned();
         }
@@ -108,7 +121,7 @@ fn select(mut parsed: ParsedFile, purpose: Purpose) -> ParsedFile {
         Purpose::Observations | Purpose::Inspection => {}
         Purpose::Reanalysis => {
             records.retain(|record| !record.grid.is_empty());
-            records.iter_mut().for_each(|record| record.reports.clear());
+            records.iter_mut().for_each(|record| record.reports = Default::default());
         }
         Purpose::Guidance if has_runs => records.retain(|record| record.origin != Origin::Observed),
         Purpose::Guidance => {

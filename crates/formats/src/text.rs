@@ -11,6 +11,9 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 /// Configs and id lists are small; this stops a device or a wrong path.
 const SMALL_FILE_BYTES: u64 = 64 << 20;
 
+/// What loggers leave after a power cut, and the DOS end-of-file mark.
+pub(crate) const PADDING: [char; 2] = ['\0', '\x1a'];
+
 /// Decodes UTF-8 and UTF-16, with or without a byte-order mark, and legacy code pages.
 pub fn decode_text(bytes: &[u8]) -> String {
     decode(bytes.to_vec()).0

@@ -11,12 +11,14 @@ use flate2::read::MultiGzDecoder;
 use tempfile::{NamedTempFile, TempPath};
 use zip::ZipArchive;
 
+use crate::long_text::{self, LongText};
 use crate::{Frame, limits, text};
 
 const HEAD_BYTES: u64 = 1024;
 
 pub enum Content {
     Text(Vec<u8>),
+    LongText(LongText),
     Workbook(OnDisk),
     Parquet(OnDisk),
     NetCdf(OnDisk),
@@ -129,7 +131,7 @@ impl Unpacker<'_> {
                 let file = self.on_disk(&mut source, original)?;
                 return self.zip(name, file, depth);
             }
-            Kind::Text => Content::Text(self.text(&mut source, original)?),
+            Kind::Text => self.text(&mut source, original)?,
             Kind::OldWorkbook => Content::Workbook(self.on_disk(&mut source, original)?),
             Kind::Parquet => Content::Parquet(self.on_disk(&mut source, original)?),
             Kind::NetCdf => Content::NetCdf(self.on_disk(&mut source, original)?),
@@ -138,16 +140,30 @@ impl Unpacker<'_> {
         (self.visit)(name, content)
     }
 
-    fn text(&mut self, source: &mut dyn Read, original: Option<PathBuf>) -> Result<Vec<u8>> {
+    fn text(&mut self, source: &mut dyn Read, original: Option<PathBuf>) -> Result<Content> {
         let too_large = "the table is larger than the limit of 4 GiB; split it";
-        let size = original.map_or(Ok(0), |path| fs::metadata(path).map(|found| found.len()))?;
+        let size = original.as_ref().map_or(Ok(0), |path| fs::metadata(path).map(|it| it.len()))?;
         ensure!(size <= limits::TABLE_BYTES, too_large);
-        let mut bytes = Vec::with_capacity(size as usize);
+        if let Some(path) = original.filter(|_| size >= long_text::LEAST_BYTES) {
+            return text_in(File::open(path)?);
+        }
         let most = self.left.min(limits::TABLE_BYTES);
-        source.take(most + 1).read_to_end(&mut bytes).map_err(damaged)?;
-        self.spend(bytes.len() as u64)?;
-        ensure!(bytes.len() as u64 <= most, too_large);
-        Ok(bytes)
+        let (mut source, mut bytes) = (source.take(most + 1), Vec::with_capacity(size as usize));
+        (&mut source).take(long_text::LEAST_BYTES).read_to_end(&mut bytes).map_err(damaged)?;
+        // Without a temporary folder, memory serves.
+        let is_long = bytes.len() as u64 == long_text::LEAST_BYTES;
+        let mut file = is_long.then(tempfile::tempfile).and_then(Result::ok);
+        match &mut file {
+            Some(file) => {
+                let mut all = Cursor::new(std::mem::take(&mut bytes)).chain(&mut source);
+                io::copy(&mut all, file).map_err(damaged)?;
+            }
+            None => drop(source.read_to_end(&mut bytes).map_err(damaged)?),
+        }
+        let size = most + 1 - source.limit();
+        self.spend(size)?;
+        ensure!(size <= most, too_large);
+        file.map_or(Ok(Content::Text(bytes)), text_in)
     }
 
     fn on_disk(&mut self, source: &mut dyn Read, original: Option<PathBuf>) -> Result<OnDisk> {
@@ -214,12 +230,24 @@ impl Unpacker<'_> {
     }
 }
 
+fn text_in(mut file: File) -> Result<Content> {
+    if let Some(text) = LongText::check(&file)? {
+        return Ok(Content::LongText(text));
+    }
+    let mut bytes = Vec::new();
+    file.rewind()?;
+    file.read_to_end(&mut bytes)?;
+    Ok(Content::Text(bytes))
+}
+
 fn damaged(error: io::Error) -> anyhow::Error {
-    use io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
+    use io::ErrorKind::{InvalidData, InvalidInput, StorageFull, UnexpectedEof};
     match error.kind() {
         UnexpectedEof | InvalidData | InvalidInput => {
             anyhow::Error::new(error).context("the archive is cut off or damaged")
         }
+        StorageFull => anyhow::Error::new(error)
+            .context("the temporary folder has no room to unpack it; TMPDIR names another"),
         _ => error.into(),
     }
 }

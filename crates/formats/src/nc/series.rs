@@ -5,7 +5,8 @@ use netcdf::File;
 use stationcast_data::Variable;
 use stationcast_data::WarningKind::LostRows;
 
-use crate::parsed::{NO_VALUES, Origin, ParsedFile, Purpose, RawReport, StationRecord};
+use crate::parsed::{Origin, ParsedFile, Purpose, StationRecord};
+use crate::reports::{NO_VALUES, RawReport};
 use crate::sites::{self, SiteInfo};
 use crate::table::names;
 use crate::{FileReport, Hints, Role, Unit, limits, nc};
@@ -77,8 +78,8 @@ pub fn read(file: &File, fallback_id: &str, purpose: Purpose, hints: &Hints) -> 
             stored.name()
         );
         for (&(record, index), value) in places.iter().zip(values) {
-            if let Some(report) = records.get_mut(record).and_then(|it| it.reports.get_mut(index)) {
-                report.values[variable as usize] = unit.convert(value) as f32;
+            if let Some(record) = records.get_mut(record).filter(|it| index < it.reports.len()) {
+                record.reports.set(index, variable, unit.convert(value) as f32);
             }
         }
         placing = Some((known, places));

@@ -18,7 +18,8 @@ use stationcast_data::{
 };
 
 use super::series::{self, STANDARD_NAMES};
-use crate::parsed::{NO_VALUES, Origin, ParsedFile, RawReport, StationRecord};
+use crate::parsed::{Origin, ParsedFile, StationRecord};
+use crate::reports::Reports;
 use crate::{FileReport, limits, nc, sites, source_name};
 
 const VERSION_ATTRIBUTE: &str = "stationcast_ingest_version";
@@ -327,19 +328,21 @@ fn read_reports(
     prefix: &str,
     owners: usize,
     about: &mut FileReport,
-) -> Result<Vec<Vec<RawReport>>> {
+) -> Result<Vec<Reports>> {
     let (ranges, times) = read_hours(file, prefix, owners)?;
-    let empty = |&time: &f64| RawReport { unix_seconds: time as i64, values: NO_VALUES };
-    let mut reports: Vec<Vec<_>> =
-        ranges.into_iter().map(|range| times[range].iter().map(empty).collect()).collect();
-    about.rows += times.len();
+    let at = |range: &Range<usize>| Reports::at(times[range.clone()].iter().map(|&it| it as i64));
+    let mut reports: Vec<_> = ranges.iter().map(at).collect();
+    let count = times.len();
+    drop(times);
+    about.rows += count;
     for variable in Variable::ALL {
         let name = format!("{prefix}{variable}");
         let Some(stored) = file.variable(&name) else { continue };
         let values = nc::numbers(&stored)?;
-        ensure!(values.len() == times.len(), "variable {name} has the wrong length");
-        for (report, value) in reports.iter_mut().flatten().zip(values) {
-            report.values[variable as usize] = value as f32;
+        ensure!(values.len() == count, "variable {name} has the wrong length");
+        for (reports, range) in reports.iter_mut().zip(&ranges) {
+            reports
+                .set_column(variable, values[range.clone()].iter().map(|&it| it as f32).collect());
         }
         about.add_column(&name, variable.name(), Some(variable.unit().into()));
     }

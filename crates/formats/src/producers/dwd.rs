@@ -9,7 +9,8 @@ use stationcast_data::Variable::{
     self, DewPoint, Pressure, StationPressure, Temperature, WindDirection, WindSpeed,
 };
 
-use crate::parsed::{ClockPeriod, NO_VALUES, ParsedFile, RawReport};
+use crate::parsed::{ClockPeriod, ParsedFile};
+use crate::reports::{NO_VALUES, RawReport};
 use crate::stamp::{self, DAY};
 use crate::table::header::Header;
 use crate::table::layout::{TableLayout, UTC, When};
@@ -96,10 +97,9 @@ pub fn set_clocks(files: &mut [&mut ParsedFile]) {
             let column = file.report.columns.iter().find(|it| it.meaning == variable.name());
             let key = column.map(|column| (record.station.clone(), column.name.clone()));
             let Some(periods) = key.and_then(|key| periods.get(&key)) else { continue };
-            let mut moved = Vec::new();
-            for report in
-                record.reports.iter_mut().filter(|it| !it.values[variable as usize].is_nan())
-            {
+            let (mut reports, mut moved): (Vec<_>, _) =
+                (record.reports.iter().collect(), Vec::new());
+            for report in reports.iter_mut().filter(|it| !it.values[variable as usize].is_nan()) {
                 let day = report.unix_seconds.div_euclid(DAY);
                 // The day of a change is in both periods.
                 let offsets = periods.iter().filter(|(days, _)| days.contains(&day)).map(|it| it.1);
@@ -113,7 +113,7 @@ pub fn set_clocks(files: &mut [&mut ParsedFile]) {
                 }
             }
             count += moved.len();
-            record.reports.append(&mut moved);
+            record.reports = reports.into_iter().chain(moved).collect();
         }
         if count > 0 {
             file.report.notes.push("hours that the metadata puts in MEZ were moved to UTC".into());

@@ -33,7 +33,7 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
         let row = sample.first().context("the file is cut off")?.row();
         let offset = row.cell(offset).parse::<i32>().ok().filter(|s| s.unsigned_abs() < 86_400);
         let section = hourly_section(table, &place, row.end)?;
-        let hours = table.only(section.clone());
+        let hours = table.only(section.clone())?;
         let profile =
             &Profile { name: "Open-Meteo".into(), author: Author::Product, ..Profile::default() };
         let describe = |(source, columns): (Option<Arc<str>>, Columns)| {
@@ -99,7 +99,7 @@ fn split_model(name: &str) -> Option<(String, String)> {
 /// Of the tables after the offset `from`, the one whose step is nearest to an hour.
 fn hourly_section(table: &Table, place: &Header, from: usize) -> Result<Range<usize>> {
     let (mut bounds, mut end) = (vec![from], from);
-    for (start, line) in table.lines(from) {
+    for (start, line) in table.lines(from)? {
         if line
             .split(|c: char| !c.is_alphanumeric() && c != '_')
             .any(|word| word.eq_ignore_ascii_case("time"))

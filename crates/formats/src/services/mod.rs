@@ -38,10 +38,18 @@ const SERVICES: [Service; 6] = [
     Service { knows: metar::knows, read: metar::read },
 ];
 
+fn service(bytes: &[u8], purpose: Purpose) -> Option<&'static Service> {
+    let head = decode_text(&bytes[..bytes.len().min(HEAD_BYTES)]);
+    SERVICES.iter().find(|service| (service.knows)(head.trim_start(), purpose))
+}
+
+pub fn is_reply(head: &[u8], purpose: Purpose) -> bool {
+    service(head, purpose).is_some()
+}
+
 /// `None` if `bytes` are no service's reply.
 pub fn read(name: &Path, bytes: &[u8], purpose: Purpose) -> Option<Result<ParsedFile>> {
-    let head = decode_text(&bytes[..bytes.len().min(HEAD_BYTES)]);
-    let service = SERVICES.iter().find(|service| (service.knows)(head.trim_start(), purpose))?;
+    let service = service(bytes, purpose)?;
     let read = || {
         let most = limits::REPLY_BYTES;
         ensure!(bytes.len() <= most, "the reply is larger than the limit of {} MiB", most >> 20);

@@ -9,7 +9,8 @@ use jiff::Timestamp;
 use serde_json::Value;
 use stationcast_data::{Credit, Variable};
 
-use crate::parsed::{NO_VALUES, Origin, ParsedFile, RawReport, StationRecord};
+use crate::parsed::{Origin, ParsedFile, StationRecord};
+use crate::reports::{NO_VALUES, RawReport};
 use crate::sites::{self, SiteInfo};
 use crate::text::excerpt;
 use crate::{FileReport, Unit, limits};
@@ -108,8 +109,8 @@ impl Reply {
                 source,
                 delay_hours,
                 site,
-                reports,
-                spread,
+                reports: reports.into_iter().collect(),
+                spread: spread.into_iter().collect(),
                 ..StationRecord::empty(id.unwrap_or_else(unnamed))
             }
         });

@@ -116,7 +116,7 @@ fn names_over(line: &str, fields: &[Range<usize>]) -> Vec<String> {
 /// Keeps each line where it is, so that messages can name it.
 fn with_tabs(table: &Table, header: &[(usize, &str)], data: usize) -> Option<Table> {
     let mut filled = [false; WIDEST];
-    for (_, line) in table.lines(data).filter(|(_, line)| is_row(line)) {
+    for (_, line) in table.lines(data).ok()?.filter(|(_, line)| is_row(line)) {
         for (at, c) in line.trim_end().chars().enumerate() {
             *filled.get_mut(at).filter(|_| c != '\t')? |= c != ' ';
         }
@@ -136,7 +136,7 @@ fn with_tabs(table: &Table, header: &[(usize, &str)], data: usize) -> Option<Tab
     }
     let fields: Vec<_> = fields.into_iter().map(|(field, _)| field).collect();
     let mut text = String::new();
-    for (start, line) in table.lines(0) {
+    for (start, line) in table.lines(0).ok()? {
         let bare = line.trim_end();
         if header.iter().any(|&(at, names)| at == start || start > data && line == names) {
             text += &names_over(line, &fields).join("\t");

@@ -16,9 +16,8 @@ use super::layout::{TableLayout, When};
 use super::rows::{Row, Table};
 use super::{names, search, time, unstated};
 use crate::number::{self, CellValue};
-use crate::parsed::{
-    NO_VALUES, Origin, ParsedFile, Purpose, RawReport, Run, StationRecord, UNDATED, Values,
-};
+use crate::parsed::{Origin, ParsedFile, Purpose, Run, StationRecord, UNDATED};
+use crate::reports::{NO_VALUES, RawReport, Values};
 use crate::stamp::Day;
 use crate::text::{excerpt, plain_text};
 use crate::{DateOrder, Hints, Unit, limits, source_name};

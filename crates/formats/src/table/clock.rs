@@ -168,7 +168,7 @@ fn standard_offset(zone: &TimeZone, at: Timestamp) -> Offset {
 
 /// Every report in `rows` starts out in the first pass. False if their order left doubt.
 fn resolve_repeats(record: &mut StationRecord, mut rows: Vec<(usize, i64)>) -> bool {
-    let reports = &mut record.reports;
+    let mut reports: Vec<_> = record.reports.iter().collect();
     let steps = |order| {
         reports
             .windows(2)
@@ -199,5 +199,6 @@ fn resolve_repeats(record: &mut StationRecord, mut rows: Vec<(usize, i64)>) -> b
         }
         certain &= moved;
     }
+    record.reports = reports.into_iter().collect();
     certain
 }

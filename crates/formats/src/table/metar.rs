@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use stationcast_data::Variable::{self, DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
 
 use super::rows::Table;
-use crate::parsed::{NO_VALUES, Values};
+use crate::reports::{NO_VALUES, Values};
 use crate::stamp::{self, DAY};
 use crate::{DateOrder, Unit};
 
@@ -22,7 +22,7 @@ pub fn as_table(table: &Table) -> Result<Option<String>> {
     let mut text = format!("station,time,{}\n", Variable::ALL.map(Variable::name).join(","));
     // The days that the last date can mean.
     let mut days: Vec<i64> = Vec::new();
-    let mut lines = table.lines(0).map(|(_, line)| line).peekable();
+    let mut lines = table.lines(0)?.map(|(_, line)| line).peekable();
     while let Some(line) = lines.next() {
         let (mut groups, mut last, mut line_count) = (words(line), line, 1);
         let start = start_of_report(&groups);

@@ -206,6 +206,10 @@ fn as_table(
 ) -> Result<ParsedFile> {
     let (text, encoding) = match content {
         Content::Text(bytes) => crate::text::decode(bytes),
+        Content::LongText(text) if json::is_json(text.held()) => {
+            (text.block(0, text.len())?, encoding_rs::UTF_8)
+        }
+        Content::LongText(text) => return read(&Table::of_long_text(name, text)),
         Content::Workbook(file) => return workbook::read(name, file.path(), is_meant, read),
         Content::Parquet(file) => {
             let text = contain("the Parquet file", || parquet::as_table(file.path()))?;

@@ -7,13 +7,11 @@ use anyhow::{Result, bail, ensure};
 use csv::StringRecord;
 
 use super::typed::{self, TypedRow};
+use crate::long_text::{BLOCK_BYTES, LongText};
 use crate::number::ValueField;
 use crate::stamp::{self, Stamp};
-use crate::text::excerpt;
+use crate::text::{PADDING, excerpt};
 use crate::{Frame, limits};
-
-/// How far down a header may be.
-const HEAD_LINES: usize = 300;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Separator {
@@ -45,18 +43,18 @@ pub struct Table {
     row_is: Option<&'static str>,
     /// Where there is one, the text is its header alone. Each row takes one offset after that.
     frame: Option<Frame>,
+    /// In place of the text.
+    long: Option<LongText>,
 }
 
 impl Table {
     pub fn new(path: &Path, mut text: String) -> Result<Self> {
-        // Padding that loggers leave after a power cut, and the DOS end-of-file mark.
-        text.truncate(text.trim_end_matches(['\0', '\x1a']).len());
+        text.truncate(text.trim_end_matches(PADDING).len());
         if !text.contains('\n') {
             text = text.replace('\r', "\n");
         }
         ensure!(!text.trim().is_empty(), "the file is empty");
-        let file_name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let table = Self { file_name, text, is_json: false, row_is: None, frame: None };
+        let table = Self { text, ..Self::empty(path) };
         // Any line over the limit holds a whole block, so most files need no exact count.
         let mut blocks = table.text.as_bytes().chunks_exact(limits::LINE_BYTES / 2);
         if blocks.any(|block| !block.contains(&b'\n'))
@@ -65,6 +63,22 @@ impl Table {
             bail!("line {} is longer than the limit of 1 MiB", long + 1);
         }
         Ok(table)
+    }
+
+    fn empty(path: &Path) -> Self {
+        let file_name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        Self {
+            file_name,
+            text: String::new(),
+            is_json: false,
+            row_is: None,
+            frame: None,
+            long: None,
+        }
+    }
+
+    pub fn of_long_text(path: &Path, text: LongText) -> Self {
+        Self { long: Some(text), ..Self::empty(path) }
     }
 
     /// From a header and a line for each of the file's records.
@@ -77,7 +91,14 @@ impl Table {
         let mut header = Sheet::new(limits::TABLE_BYTES);
         header.add(frame.columns().map(|(name, _)| name))?;
         let (file_name, text) = (frame.name().to_owned(), header.finish()?);
-        Ok(Self { file_name, text, is_json: false, row_is: Some("row"), frame: Some(frame) })
+        Ok(Self {
+            file_name,
+            text,
+            is_json: false,
+            row_is: Some("row"),
+            frame: Some(frame),
+            long: None,
+        })
     }
 
     pub fn is_frame(&self) -> bool {
@@ -86,7 +107,7 @@ impl Table {
 
     /// The same file, with a new text for each line.
     pub fn rewritten(&self, text: String) -> Self {
-        Self { file_name: self.file_name.clone(), text, frame: None, ..*self }
+        Self { file_name: self.file_name.clone(), text, frame: None, long: None, ..*self }
     }
 
     /// The same, where a header was put above the lines.
@@ -110,31 +131,49 @@ impl Table {
 
     /// The first lines that are not blank, each with the offset of its start.
     pub fn head(&self) -> impl Iterator<Item = (usize, &str)> {
-        self.lines(0).filter(|(_, line)| !line.trim().is_empty()).take(HEAD_LINES)
+        lines(self.held(), 0).filter(|(_, line)| !line.trim().is_empty()).take(limits::HEAD_LINES)
+    }
+
+    /// The text, or of a long one at least the part round its header.
+    fn held(&self) -> &str {
+        self.long.as_ref().map_or(&self.text, LongText::held)
+    }
+
+    /// Brings a long text into memory.
+    pub fn whole(&self) -> Result<&str> {
+        self.long.as_ref().map_or(Ok(&self.text), LongText::whole)
     }
 
     /// The text within `part` alone, at the same offsets and line numbers.
-    pub fn only(&self, part: Range<usize>) -> Self {
+    pub fn only(&self, part: Range<usize>) -> Result<Self> {
         let blank = |byte| if byte == b'\n' { '\n' } else { ' ' };
-        let above: String = self.text[..part.start].bytes().map(blank).collect();
-        self.rewritten(above + &self.text[part])
+        let above: String = self.whole()?[..part.start].bytes().map(blank).collect();
+        Ok(self.rewritten(above + &self.whole()?[part]))
     }
 
-    /// The text before an offset.
+    /// The text before an offset near the header, or before any after [`Self::whole`].
     pub fn above(&self, offset: usize) -> &str {
-        &self.text[..offset.min(self.text.len())]
+        &self.held()[..offset.min(self.held().len())]
     }
 
-    /// The lines from an offset on, each with the offset of its start.
-    pub fn lines(&self, from: usize) -> impl Iterator<Item = (usize, &str)> {
-        self.text[self.above(from).len()..].split_inclusive('\n').scan(from, |offset, line| {
-            let start = std::mem::replace(offset, *offset + line.len());
-            Some((start, line))
-        })
+    /// The lines from an offset on, each with the offset of its start. All are then in memory.
+    pub fn lines(&self, from: usize) -> Result<impl Iterator<Item = (usize, &str)>> {
+        Ok(lines(self.whole()?, from))
     }
 
     pub fn line_number(&self, offset: usize) -> usize {
-        self.above(offset).bytes().filter(|&byte| byte == b'\n').count() + 1
+        1 + match &self.long {
+            Some(long) => long.line_breaks(offset),
+            None => self.above(offset).bytes().filter(|&byte| byte == b'\n').count(),
+        }
+    }
+
+    fn line_at(&self, offset: usize) -> String {
+        let rest = match &self.long {
+            Some(long) => &long.block(offset, BLOCK_BYTES).unwrap_or_default(),
+            None => &self.text[offset..],
+        };
+        rest.lines().next().unwrap_or_default().to_owned()
     }
 
     /// The position of a frame's row, which counts from 0 as it does for the frame's owner.
@@ -156,7 +195,7 @@ impl Table {
     pub fn quote(&self, offset: usize) -> String {
         let line = match self.frame_row(offset) {
             Some(_) => &self.first_cells(offset, Separator::COMMA, 1).concat().join(","),
-            None => self.text[offset..].lines().next().unwrap_or_default(),
+            None => &self.line_at(offset),
         };
         format!("{} ({})", self.place(offset), excerpt(line))
     }
@@ -174,10 +213,35 @@ impl Table {
                 visit(&Row { cells, start, end: start + 1, text: "", is_last: false })
             });
         }
-        let mut cells = StringRecord::new();
+        let Some(long) = &self.long else {
+            let block = Block { text: &self.text[self.above(from).len()..], from, is_last: true };
+            return self.rows_in(block, separator, visit).map(drop);
+        };
+        let (mut from, mut size) = (from, BLOCK_BYTES);
+        loop {
+            let text = &long.block(from, size)?;
+            let block = Block { text, from, is_last: from + text.len() >= long.len() };
+            match self.rows_in(block, separator, visit)? {
+                // The next block starts with the last row's line break, so that it parses as it would here.
+                Some(done @ 2..) => (from, size) = (from + done - 1, BLOCK_BYTES),
+                Some(_) => size *= 2,
+                None => return Ok(()),
+            }
+        }
+    }
+
+    /// If more rows are to be visited, how many of the block's bytes are done with.
+    fn rows_in(
+        &self,
+        Block { text, from, is_last }: Block,
+        separator: Separator,
+        visit: &mut dyn FnMut(&Row) -> Result<ControlFlow<()>>,
+    ) -> Result<Option<usize>> {
+        let may_go_on = |end: usize| end == text.len() && !is_last;
+        let (mut cells, mut done) = (StringRecord::new(), 0);
         let mut offer = |cells: &StringRecord, start: usize, end: usize| {
-            let (cells, text) = (Cells::Text(cells), &self.text[start..end]);
-            let row = Row { cells, start, end, text, is_last: end == self.text.len() };
+            let (cells, is_last, text) = (Cells::Text(cells), end == text.len(), &text[start..end]);
+            let row = Row { cells, start: from + start, end: from + end, text, is_last };
             let comment = text.starts_with("//") || is_comment(row.cell(0));
             if comment || row.cells().all(str::is_empty) {
                 return Ok(ControlFlow::Continue(()));
@@ -185,29 +249,33 @@ impl Table {
             visit(&row)
         };
         let Separator::Byte(delimiter) = separator else {
-            for (start, line) in self.lines(from) {
+            for (start, line) in lines(text, 0).filter(|(at, line)| !may_go_on(at + line.len())) {
                 split_blanks(line, &mut cells);
-                if offer(&cells, start, start + line.len())?.is_break() {
-                    break;
+                done = start + line.len();
+                if offer(&cells, start, done)?.is_break() {
+                    return Ok(None);
                 }
             }
-            return Ok(());
+            return Ok((!is_last).then_some(done));
         };
-        let bytes = &self.text.as_bytes()[from..];
+        let bytes = text.as_bytes();
         let mut reader = csv_reader(delimiter, bytes);
-        let mut start = 0;
         while reader.read_record(&mut cells)? {
             let end = reader.position().byte() as usize;
-            start += bytes[start..end].iter().take_while(|byte| b"\r\n".contains(byte)).count();
+            if may_go_on(end) {
+                break;
+            }
+            let start =
+                done + bytes[done..end].iter().take_while(|it| b"\r\n".contains(it)).count();
             if cells.as_slice().contains('\n') && swallows_rows(&cells, delimiter) {
                 bail!("{}: a quotation mark is never closed", self.quote(from + start));
             }
-            if offer(&cells, from + start, from + end)?.is_break() {
-                break;
+            if offer(&cells, start, end)?.is_break() {
+                return Ok(None);
             }
-            start = end;
+            done = end;
         }
-        Ok(())
+        Ok((!is_last).then_some(done))
     }
 
     /// The first `count` rows from an offset on.
@@ -227,12 +295,15 @@ impl Table {
             let rows = self.sample(from, separator, count).unwrap_or_default();
             return rows.iter().map(|it| it.row().cells().map(str::to_owned).collect()).collect();
         }
-        self.lines(from).take(count).map(|(at, _)| self.header_at(at, separator).0).collect()
+        lines(self.held(), from)
+            .take(count)
+            .map(|(at, _)| self.header_at(at, separator).0)
+            .collect()
     }
 
     /// The cells of the row at an offset, read past a comment mark, and the offset after it.
     pub fn header_at(&self, offset: usize, separator: Separator) -> (Vec<String>, usize) {
-        let rest = &self.text[self.above(offset).len()..];
+        let rest = &self.held()[self.above(offset).len()..];
         let mut cells = StringRecord::new();
         let mut length = rest.split_inclusive('\n').next().map_or(0, str::len);
         match separator {
@@ -251,6 +322,21 @@ impl Table {
         }
         (names, offset + length)
     }
+}
+
+/// A table's text from an offset on.
+struct Block<'a> {
+    text: &'a str,
+    from: usize,
+    /// It reaches the table's end.
+    is_last: bool,
+}
+
+fn lines(text: &str, from: usize) -> impl Iterator<Item = (usize, &str)> {
+    text[from.min(text.len())..].split_inclusive('\n').scan(from, |offset, line| {
+        let start = std::mem::replace(offset, *offset + line.len());
+        Some((start, line))
+    })
 }
 
 /// The text of a table, built row by row up to a size.

@@ -13,8 +13,9 @@ use super::layout::When;
 use super::names::{self, Meaning, Rank, Stated};
 use super::rows::{OwnedRow, Table};
 use super::search;
-use crate::parsed::{Origin, ParsedFile, Values};
+use crate::parsed::{Origin, ParsedFile};
 use crate::profile::Advice;
+use crate::reports::Values;
 use crate::{Role, limits, number};
 
 /// In place of a column's name, this says that each column is a station.
@@ -138,12 +139,12 @@ pub fn station_column(
 ) -> Option<usize> {
     let [record] = &parsed.records[..] else { return None };
     let reports = &record.reports;
-    let is_in_order = || reports.is_sorted_by(|a, b| a.unix_seconds < b.unix_seconds);
+    let is_in_order = || reports.stamps().is_sorted_by(|a, b| a < b);
     if unused.is_empty() || record.origin != Origin::Observed || is_in_order() {
         return None;
     }
     let (mut met, mut clashes) = (HashMap::<_, (Values, usize)>::new(), 0);
-    for report in reports {
+    for report in reports.iter() {
         // In a long table, each variable has the stamp once.
         let Some(variable) = report.values.iter().position(|it| !it.is_nan()) else { continue };
         let (first, count) =

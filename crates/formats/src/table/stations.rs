@@ -122,6 +122,7 @@ pub fn read(table: &Table, hints: &Hints, only_sites: bool) -> Result<ParsedFile
     let icao = header.column("ICAO");
 
     let mut parsed = ParsedFile::default();
+    table.whole()?;
     let (mut line, mut counted) = (table.line_number(header.body), table.above(header.body).len());
     table.rows(header.body, header.separator, &mut |row| {
         line += table.above(row.start)[counted..].matches('\n').count();

@@ -61,8 +61,8 @@ pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord])
 }
 
 fn sorted_sample(records: &[StationRecord], variable: Variable) -> Vec<f32> {
-    let reports = records.iter().flat_map(|record| &record.reports);
-    let values = reports.map(|report| report.values[variable as usize]).filter(|v| !v.is_nan());
+    let values = records.iter().flat_map(|record| record.reports.column(variable));
+    let values = values.copied().filter(|value| !value.is_nan());
     let step = values.clone().count() / SAMPLE + 1;
     let mut values: Vec<_> = values.step_by(step).collect();
     values.sort_unstable_by(f32::total_cmp);

@@ -5,6 +5,7 @@ mod frames;
 mod fuzz;
 mod grids;
 mod guidance_grids;
+mod long_texts;
 mod netcdf_series;
 mod producers;
 mod profiles;

@@ -5,7 +5,7 @@ use stationcast_data::stats::or;
 
 use super::wind;
 use crate::grid::field::{Part, Quantity};
-use crate::parsed::{NO_VALUES, Values};
+use crate::reports::{NO_VALUES, Values};
 
 /// Welford's running mean and sum of squared departures.
 #[derive(Clone, Copy, Default)]

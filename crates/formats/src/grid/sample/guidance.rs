@@ -12,8 +12,9 @@ use super::sampler::{Fault, Job, Sample, Sampler, Slot, Slots};
 use crate::grid::GridFile;
 use crate::grid::field::{GridField, Part, Quantity};
 use crate::grid::mesh::Patch;
-use crate::parsed::{Origin, RawReport, StationRecord, Values};
+use crate::parsed::{Origin, StationRecord};
 use crate::report::Diagnostics;
+use crate::reports::{RawReport, Values};
 use crate::sites::{self, SiteInfo};
 
 /// Two files that differ by more than this, in °C or m/s, do not hold the same field.

@@ -1,0 +1,201 @@
+//! A station's reports in the order of their file, in little more memory than their values.
+
+use stationcast_data::Variable;
+
+/// One value for each [`Variable`], in the product's units; NaN where there is none.
+pub type Values = [f32; Variable::ALL.len()];
+pub const NO_VALUES: Values = [f32::NAN; Variable::ALL.len()];
+
+#[derive(Clone, Copy, Debug)]
+pub struct RawReport {
+    pub unix_seconds: i64,
+    pub values: Values,
+}
+
+impl RawReport {
+    pub fn has_values(&self) -> bool {
+        self.values.iter().any(|value| !value.is_nan())
+    }
+}
+
+/// Evenly spaced stamps, in seconds.
+#[derive(Clone, Copy, Debug)]
+struct Stretch {
+    first: i64,
+    step: i32,
+    count: u32,
+}
+
+impl Stretch {
+    fn at(self, index: u32) -> i64 {
+        self.first + i64::from(self.step) * i64::from(index)
+    }
+
+    /// False if `stamp` does not continue it.
+    fn take(&mut self, stamp: i64) -> bool {
+        if let (1, Ok(step)) = (self.count, i32::try_from(stamp - self.first)) {
+            self.step = step;
+        }
+        let continues = self.at(self.count) == stamp && self.count < u32::MAX;
+        self.count += u32::from(continues);
+        continues
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Reports {
+    len: usize,
+    stamps: Vec<Stretch>,
+    /// By variable and report. A column may end early, where only gaps follow.
+    columns: [Vec<f32>; Variable::ALL.len()],
+}
+
+impl Reports {
+    /// Reports that hold no values yet.
+    pub fn at(stamps: impl Iterator<Item = i64>) -> Self {
+        stamps.map(|unix_seconds| RawReport { unix_seconds, values: NO_VALUES }).collect()
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn push(&mut self, report: RawReport) {
+        if !self.stamps.last_mut().is_some_and(|last| last.take(report.unix_seconds)) {
+            self.stamps.push(Stretch { first: report.unix_seconds, step: 0, count: 1 });
+        }
+        self.len += 1;
+        for (variable, value) in Variable::ALL.into_iter().zip(report.values) {
+            if !value.is_nan() {
+                self.set(self.len - 1, variable, value);
+            }
+        }
+    }
+
+    pub fn set(&mut self, index: usize, variable: Variable, value: f32) {
+        let column = &mut self.columns[variable as usize];
+        if let Some(slot) = column.get_mut(index) {
+            *slot = value;
+            return;
+        }
+        if index >= column.capacity() {
+            // In a file in order of time all stations grow together, so doubling would double the peak.
+            let spare = (index / 4).max(index.clamp(8, 1024));
+            column.reserve_exact(self.len.max(index + spare) - column.len());
+        }
+        if column.len() < index {
+            column.resize(index, f32::NAN);
+        }
+        column.push(value);
+    }
+
+    /// `values` has one for each report.
+    pub fn set_column(&mut self, variable: Variable, values: Vec<f32>) {
+        self.columns[variable as usize] = values;
+    }
+
+    /// By report, but without some or all of the gaps at the end.
+    pub fn column(&self, variable: Variable) -> &[f32] {
+        &self.columns[variable as usize]
+    }
+
+    pub fn take_column(&mut self, variable: Variable) -> Vec<f32> {
+        std::mem::take(&mut self.columns[variable as usize])
+    }
+
+    pub fn stamps(&self) -> impl Iterator<Item = i64> + Clone + '_ {
+        self.stamps.iter().flat_map(|&it| (0..it.count).map(move |index| it.at(index)))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = RawReport> + Clone + '_ {
+        self.stamps().enumerate().map(|(index, unix_seconds)| self.report(index, unix_seconds))
+    }
+
+    fn report(&self, index: usize, unix_seconds: i64) -> RawReport {
+        let value = |column: &Vec<f32>| column.get(index).copied().unwrap_or(f32::NAN);
+        RawReport { unix_seconds, values: self.columns.each_ref().map(value) }
+    }
+
+    /// The earliest and latest stamps of the reports that hold a value.
+    pub fn period(&self) -> Option<(i64, i64)> {
+        let mut end = 0;
+        let ends = self.stamps.iter().flat_map(|&stretch| {
+            let start = end;
+            end += stretch.count as usize;
+            let reports =
+                (0..stretch.count).map(|at| self.report(start + at as usize, stretch.at(at)));
+            let mut filled = reports.filter(RawReport::has_values);
+            [filled.next(), filled.next_back()]
+        });
+        let stamps = ends.flatten().map(|it| (it.unix_seconds, it.unix_seconds));
+        stamps.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+    }
+
+    pub fn any_after(&self, unix_seconds: i64) -> bool {
+        self.stamps.iter().any(|it| it.first.max(it.at(it.count - 1)) > unix_seconds)
+    }
+
+    /// The first stamp, if each of the others is an hour after the one before.
+    pub fn hourly_from(&self) -> Option<i64> {
+        let [Stretch { first, step: 3600, .. }] = self.stamps[..] else { return None };
+        Some(first)
+    }
+
+    /// Gives back spare room. It copies, since an allocator may decline to shrink in place.
+    pub fn compact(&mut self) {
+        for column in self.columns.iter_mut().filter(|it| it.capacity() > it.len()) {
+            *column = column.to_vec();
+        }
+        self.stamps = self.stamps.to_vec();
+    }
+}
+
+impl FromIterator<RawReport> for Reports {
+    fn from_iter<I: IntoIterator<Item = RawReport>>(all: I) -> Self {
+        let mut reports = Self::default();
+        all.into_iter().for_each(|report| reports.push(report));
+        reports.compact();
+        reports
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::rngs::StdRng;
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn any_reports_come_back_as_they_went_in() {
+        let mut random = StdRng::seed_from_u64(1);
+        for _ in 0..300 {
+            let (mut unix_seconds, mut step, share) = (0, 3600, random.random::<f64>().powi(2));
+            let report = |index| {
+                if random.random_bool(0.2) {
+                    step = [3600, -3600, 0, 61, 5_000_000_000][random.random_range(0..5)];
+                }
+                unix_seconds += step;
+                let value = |_| if random.random_bool(share) { index as f32 } else { f32::NAN };
+                RawReport { unix_seconds, values: std::array::from_fn(value) }
+            };
+            let plain: Vec<_> = (0..40).map(report).collect();
+            let reports: Reports = plain.iter().copied().collect();
+            assert_eq!(format!("{:?}", reports.iter().collect::<Vec<_>>()), format!("{plain:?}"));
+            let filled = plain.iter().filter(|it| it.has_values()).map(|it| it.unix_seconds);
+            assert_eq!(reports.period(), filled.clone().min().zip(filled.max()));
+            let last = plain.iter().map(|it| it.unix_seconds).max().unwrap();
+            assert!(reports.any_after(last - 1) && !reports.any_after(last));
+        }
+    }
+
+    #[test]
+    fn regular_reports_take_only_the_room_of_their_values() {
+        let mut values = NO_VALUES;
+        values[..2].fill(1.0);
+        let report = |hour: i64| RawReport { unix_seconds: 3600 * hour, values };
+        let reports: Reports = (0..5000).map(report).collect();
+        assert_eq!(reports.columns.iter().map(Vec::capacity).sum::<usize>(), 2 * 5000);
+        assert_eq!(reports.stamps.len(), 1);
+    }
+}
