@@ -3,21 +3,19 @@
 """Time and weigh stationcast's readers beside pandas, xarray and cfgrib, as a Markdown table.
 
 Needs `pip install numpy pandas xarray netCDF4 scipy eccodes cfgrib`, a release build, an idle
-machine and 3 GB of temporary space. It takes three minutes, and `--only grib` half of one.
+machine and 3 GB of temporary space. It takes four minutes, and `--only grib` half of one.
+`--only memory` gives the peak bytes a row, also of `--older`, and needs none of those packages.
 """
 
 import argparse
 import csv
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-BINARY = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "stationcast"
+from measuring import Cost, kept, measure, options
+
 STATIONS = 1000
 FRAME_BYTES = 4 * 9 * 4
 
@@ -113,20 +111,6 @@ numpy.savetxt(sys.argv[3], values.T.ravel() - 273.15)
 """
 
 
-def measure(*command: object) -> tuple[float, float, str]:
-    """Seconds, peak megabytes and standard output."""
-    with tempfile.TemporaryFile("w+") as out:
-        start = time.perf_counter()
-        child = subprocess.Popen(list(map(str, command)), stdout=out)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - start
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            sys.exit(f"{command[:2]} ended with {child.returncode}")
-        out.seek(0)
-        return seconds, usage.ru_maxrss * 1024 / 1e6, out.read()
-
-
 def write_tables(path: Path, stations: int, hours: int, one_file: bool) -> None:
     start = datetime(2020, 1, 1, tzinfo=UTC)
     rows = [
@@ -143,9 +127,7 @@ def write_tables(path: Path, stations: int, hours: int, one_file: bool) -> None:
             file.writelines(f"S{station}{row}" for row in rows)
 
 
-def report(
-    job: str, ours: tuple[float, float, str], peer: tuple[float, float, str], note: str
-) -> None:
+def report(job: str, ours: Cost, peer: Cost, note: str) -> None:
     peer_seconds = float(peer[2])
     print(
         f"| {job} | {ours[0]:.2f} | {ours[1]:.0f} | {peer_seconds:.2f} | {peer[1]:.0f} "
@@ -154,28 +136,51 @@ def report(
     )
 
 
-def tables() -> None:
+def table_in(work: Path, stations: int, hours: int, one_file: bool) -> Path:
+    def fill(folder: Path) -> None:
+        write_tables(folder / "tables", stations, hours, one_file)
+
+    return kept(work / f"{'table' if one_file else 'files'}-{stations}-{hours}", fill) / "tables"
+
+
+def inspect(binary: Path, path: Path, rows: int) -> Cost:
+    cost = measure(binary, "inspect", path)
+    if f"rows or times: {rows}, with 0 not" not in cost.output:
+        sys.exit(f"not every row was read:\n{cost.output}")
+    return cost
+
+
+def memory(args: argparse.Namespace) -> None:
+    """The whole process's peak, over the rows. The binaries take turns, and each one's best counts."""
+    stations, hours = args.rows // 10_000, 10_000
+    jobs = {f"{stations:,} files": False, "one file": True}
+    paths = {job: table_in(args.work, stations, hours, one) for job, one in jobs.items()}
+    if args.prepare:
+        return
+    print("| Job | Time and peak memory |" + " The older binary |" * bool(args.older))
+    print("|---" * (1 + len(args.binaries)) + "|")
+    rows = stations * hours
+    for job, path in paths.items():
+        rounds = [[inspect(it, path, rows) for it in args.binaries] for _ in range(args.rounds)]
+        best = map(min, zip(*rounds, strict=True))
+        cells = (f"{it}; {it.megabytes * 1e6 / rows:.0f} bytes a row |" for it in best)
+        print(f"| {rows / 1e6:g} million rows in {job} |", *cells, flush=True)
+    print()
+
+
+def tables(args: argparse.Namespace) -> None:
     for job, stations, hours, one_file in (
         ("1 million rows", 100, 10_000, True),
         ("10 million rows", 1000, 10_000, True),
         ("4,000 files of 30 days", 4000, 720, False),
     ):
-        with tempfile.TemporaryDirectory() as scratch:
-            path = Path(scratch) / "tables"
-            write_tables(path, stations, hours, one_file)
-            ours = min(measure(BINARY, "inspect", path) for _ in range(3))
-            if f"rows or times: {stations * hours}, with 0 not" not in ours[2]:
-                sys.exit(f"not every row was read:\n{ours[2]}")
-            peer = measure(sys.executable, "-c", READ_TABLES, path)
-            report(
-                job,
-                ours,
-                peer,
-                f"{stations * hours / ours[0] / 1e6:.1f} million rows a second",
-            )
+        path, rows = table_in(args.work, stations, hours, one_file), stations * hours
+        ours = min(inspect(args.binary, path, rows) for _ in range(args.rounds))
+        peer = measure(sys.executable, "-c", READ_TABLES, path)
+        report(job, ours, peer, f"{rows / ours.seconds / 1e6:.1f} million rows a second")
 
 
-def grids() -> None:
+def grids(args: argparse.Namespace) -> None:
     for job, rows, columns, hours, form in (
         ("2 GB global grid, chunked", 721, 1440, 120, "NETCDF4"),
         ("2 GB regional grid, classic", 161, 321, 2424, "NETCDF3_64BIT_OFFSET"),
@@ -199,13 +204,13 @@ def grids() -> None:
                 "--out",
                 out,
             )
-            ours = measure(BINARY, *call)
+            ours = measure(args.binary, *call)
             peer = measure(sys.executable, "-c", READ_GRID, grid, sites)
             beyond = ours[1] - STATIONS * hours * FRAME_BYTES / 1e6
             report(job, ours, peer, f"{beyond:.0f} MB beyond the result")
 
 
-def grib() -> None:
+def grib(args: argparse.Namespace) -> None:
     for job, steps in ("An HRRR-shaped GRIB field", 1), ("18 such fields", 18):
         with tempfile.TemporaryDirectory() as scratch:
             grid, sites, out, theirs = (
@@ -213,7 +218,7 @@ def grib() -> None:
             )
             measure(sys.executable, "-c", WRITE_GRIB, grid, sites, steps, STATIONS)
             call = ("ingest", "--quiet", "--stations", sites, "--guidance", grid)
-            ours = min(measure(BINARY, *call, "--guidance-out", out) for _ in range(3))
+            ours = min(measure(args.binary, *call, "--guidance-out", out) for _ in range(3))
             runs = (measure(sys.executable, "-c", READ_GRIB, grid, sites, theirs) for _ in range(3))
             peer = min(runs, key=lambda run: float(run[2]))
             with out.open(newline="") as file:
@@ -226,13 +231,19 @@ def grib() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("tables", "grids", "grib"))
-    only = parser.parse_args().only
-    print("| Job | Seconds | Peak MB | Peer's seconds | Peer's MB | Speed over peer | |")
-    print("|---|--:|--:|--:|--:|--:|---|")
-    for job in tables, grids, grib:
-        if only in (None, job.__name__):
-            job()
+    parser.add_argument("--only", choices=("memory", "tables", "grids", "grib"))
+    parser.add_argument("--rows", type=int, default=10_000_000, help="for `memory`")
+    parser.add_argument("--rounds", type=int, default=3, help="of each table")
+    with options(parser) as args:
+        if args.only in (None, "memory"):
+            memory(args)
+        if args.only == "memory" or args.prepare:
+            return
+        print("| Job | Seconds | Peak MB | Peer's seconds | Peer's MB | Speed over peer | |")
+        print("|---|--:|--:|--:|--:|--:|---|")
+        for job in tables, grids, grib:
+            if args.only in (None, job.__name__):
+                job(args)
 
 
 if __name__ == "__main__":

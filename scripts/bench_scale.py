@@ -1,157 +1,238 @@
 #!/usr/bin/env python3
-"""Time and peak memory at full scale. Needs numpy and ../shared.
+"""Time, peak memory and disk at full scale, as a Markdown table. Needs ../shared and 5 GB of disk.
 
-scripts/bench_scale.py stations   the built-in model on 4,000 stations with 31 days each, then 15 nights of them
-scripts/bench_scale.py history    a night at 200 stations with one year, and with ten, in yearly files
-scripts/bench_scale.py contest    the contest's 3,850 stations, to the first training step (4 GB of disk)
+one       `forecast` for one station with 31 days, the whole process
+stations  `forecast` at 4,000 stations with 31 days each
+night     a night at those stations with two weeks of runs to score, and its disk
+guided    the same with three sources of guidance and a month of their runs
+tenfold   the same without guidance at ten times the stations
+history   a night at a twentieth of the stations with one year on disk, and with ten
+train     the default members, briefly, on 100 million rows
+contest   the contest's 3,850 stations, to the first training step (numpy and 4 GB more of disk)
 """
 
 import argparse
-import itertools
+import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
-import numpy as np
+from measuring import Cost, kept, measure, options
+from scale_inputs import SHARED, Inputs
 
-ROOT = Path(__file__).resolve().parent.parent
-SHARED = ROOT.parent / "shared"
-
-
-def peak_megabytes(process: subprocess.Popen[bytes]) -> tuple[int, float]:
-    _, status, usage = os.wait4(process.pid, 0)
-    return status, usage.ru_maxrss / 1024
-
-
-def us_rows(binary: Path, scratch: Path, start: str) -> tuple[str, list[list[str]]]:
-    """The header, and each station's rows of 2018 whose time begins with `start`, without its id."""
-    table = scratch / "us.csv"
-    subprocess.run(
-        [binary, "ingest", *SHARED.glob("data/us/obs/*-2018.gz"), "--out", table, "--quiet"],
-        check=True,
-    )
-    header, *lines = table.read_text().splitlines()
-    series: dict[str, list[str]] = {}
-    for station, rest in (line.split(",", 1) for line in lines):
-        if rest.startswith(start):
-            series.setdefault(station, []).append(rest)
-    return header, list(series.values())
+SCORED_DAYS = 14
+# Every window is listed and the trees get all their rows, so more steps would need no more memory.
+BRIEF_TRAINING = """
+training = { epochs = 1, windows = 10000 }
+ensemble.seeds = [1]
+trees.trees = 5
+validation.cases = 500
+kalman.tuning_cases = 100
+"""
 
 
-def write_places(scratch: Path, count: int) -> None:
-    places = np.random.default_rng(0).uniform((25, -124), (49, -68), (count, 2))
-    rows = (f"S{n},{north},{east}\n" for n, (north, east) in enumerate(places))
-    (scratch / "stations.csv").write_text("station,latitude,longitude\n" + "".join(rows))
+class Nights:
+    """One binary's output folder, with the earlier runs that its last night scores."""
+
+    def __init__(self, binary: Path, home: Path, inputs: str, last: date, link: bool) -> None:
+        self.binary, self.home, self.inputs, self.last = binary, home, inputs, last
+        runs = home / "forecasts/runs"
+        earlier = [last - timedelta(days) for days in range(SCORED_DAYS, 0, -1)]
+        for day in earlier:
+            if link and day != earlier[0]:
+                first = runs / f"{earlier[0]}T00Z"
+                kept(runs / f"{day}T00Z", partial(copy_run, first, day - earlier[0]))
+            else:
+                self.run(day, "output.score_days = 0")
+
+    def run(self, day: date, settings: str) -> Cost:
+        config = self.home / "nightly.toml"
+        config.write_text(f'{self.inputs}\noutput.folder = "forecasts"\n{settings}\n')
+        call = ("nightly", "--config", config, "--issue-time", day)
+        return measure(self.binary, *call, allowed=(0, 3))
+
+    def measure_last(self, settings: str = "") -> tuple[Cost, str]:
+        """Also says what the run holds, and then removes it so that the night can be run again."""
+        cost = self.run(self.last, settings)
+        run = (self.home / "forecasts/latest").resolve()
+        disk = sum(file.stat().st_size for file in run.iterdir()) / 1e6
+        with (run / "status.json").open() as file:
+            record = json.load(file)["track_record"]["temperature"]
+        if "guidance" in self.inputs and not record.get("sources"):
+            sys.exit("the guidance was not used")
+        shutil.rmtree(run)
+        return cost, f"{disk:.0f} MB of disk, {record['hours']:,} hours scored"
 
 
-def stations(binary: Path, scratch: Path) -> None:
-    """Repeats the US stations' January at random places, densely enough that all have neighbours."""
-    header, sources = us_rows(binary, scratch, "2018-01")
-    for count in (400, 4000):
-        obs, sites = scratch / "obs.csv", scratch / "stations.csv"
-        with obs.open("w") as file:
-            file.write(f"{header}\n")
-            file.writelines(
-                f"S{n},{row}\n" for n in range(count) for row in sources[n % len(sources)]
+def copy_run(run: Path, later: timedelta, copy: Path) -> None:
+    """A binary that packs no runs reads their JSON, and refuses one that repeats another's times."""
+    if (run / "forecast.packed").exists():
+        shutil.copytree(run, copy, copy_function=os.link, dirs_exist_ok=True)
+        return
+    text = (run / "forecast.json").read_text()
+    shifted = re.sub(r"2018-..-..(?=T)", lambda day: str(date.fromisoformat(day[0]) + later), text)
+    (copy / "forecast.json").write_text(shifted)
+    shutil.copy(run / "status.json", copy)
+
+
+def inputs_of(folder: Path, observations: str = "obs") -> str:
+    paths = (json.dumps(str(folder / it)) for it in (observations, "stations.csv"))
+    return "inputs.observations = [{}]\ninputs.stations = {}".format(*paths)
+
+
+class Bench:
+    """Each case makes its inputs, and returns what measures one binary in an empty folder."""
+
+    Rows = Callable[[Path, Path], dict[str, str]]
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        self.inputs = Inputs(args.binaries[-1], args.work)
+        self.count, self.rows, self.link = args.stations, args.rows, args.link_runs
+        self.plain_seconds: dict[Path, float] = {}
+
+    def forecast(self, count: int, rounds: int) -> Rows:
+        data = self.inputs.january(count)
+
+        def rows(binary: Path, home: Path) -> dict[str, str]:
+            call = ("forecast", data / "obs", "--stations", data / "stations.csv")
+            costs = sorted(measure(binary, *call, "--out", home / "f.csv") for _ in range(rounds))
+            return {f"`forecast`, stations: {count:,}": str(costs[rounds // 2])}
+
+        return rows
+
+    def one(self) -> Rows:
+        return self.forecast(1, rounds=9)
+
+    def stations(self) -> Rows:
+        return self.forecast(self.count, rounds=1)
+
+    def night(self) -> Rows:
+        inputs = inputs_of(self.inputs.january(self.count))
+
+        def rows(binary: Path, home: Path) -> dict[str, str]:
+            nights = Nights(binary, home, inputs, date(2018, 1, 31), self.link)
+            cost, run = nights.measure_last()
+            self.plain_seconds[binary] = cost.seconds
+            found = {f"A night at {self.count:,} stations": f"{cost}; {run}"}
+            if knows(binary, "compact ="):
+                cost, run = nights.measure_last("output.compact = true")
+                found["The same with `compact`"] = f"{cost}; {run}"
+            return found
+
+        return rows
+
+    def larger_night(self, label: str, inputs: str) -> Rows:
+        def rows(binary: Path, home: Path) -> dict[str, str]:
+            cost, run = Nights(binary, home, inputs, date(2018, 1, 31), self.link).measure_last()
+            plain = self.plain_seconds.get(binary)
+            ratio = f"; {cost.seconds / plain:.1f} times the plain night" if plain else ""
+            return {label: f"{cost}; {run}{ratio}"}
+
+        return rows
+
+    def guided(self) -> Rows:
+        runs = json.dumps(str(self.inputs.guidance(self.count) / "guidance"))
+        inputs = f"{inputs_of(self.inputs.january(self.count))}\ninputs.guidance = [{runs}]"
+        return self.larger_night(f"A night at {self.count:,} stations with three sources", inputs)
+
+    def tenfold(self) -> Rows:
+        inputs = inputs_of(self.inputs.january(10 * self.count))
+        return self.larger_night(f"A night at {10 * self.count:,} stations", inputs)
+
+    def history(self) -> Rows:
+        count = self.count // 20
+        data = self.inputs.decade(count)
+
+        def rows(binary: Path, home: Path) -> dict[str, str]:
+            nights = Nights(
+                binary, home, inputs_of(data, "obs/2018"), date(2018, 12, 31), self.link
             )
-        write_places(scratch, count)
-        started = time.perf_counter()
-        call = [
-            "forecast",
-            str(obs),
-            "--stations",
-            str(sites),
-            "--out",
-            str(scratch / "f.csv"),
-            "--quiet",
-        ]
-        status, megabytes = peak_megabytes(subprocess.Popen([binary, *call]))
-        if status:
-            raise SystemExit("the forecast failed")
-        print(f"{count} stations: {time.perf_counter() - started:.1f} s, {megabytes:.0f} MB")
-    nights(binary, scratch)
+            one, _ = nights.measure_last()
+            found = {f"A night at {count:,} stations with one year on disk": str(one)}
+            globs = {"With ten years": "obs/*/*.csv"}
+            if knows(binary, "{year}"):
+                globs["With ten years and `{year}`"] = "obs/{year}/*.csv"
+            for label, files in globs.items():
+                nights.inputs = inputs_of(data, files)
+                cost, _ = nights.measure_last()
+                found[label] = f"{cost}; {cost.seconds / one.seconds:.1f} times one year"
+            return found
+
+        return rows
+
+    def train(self) -> Rows:
+        data, total = self.inputs.decade_of(self.rows)
+
+        def rows(binary: Path, home: Path) -> dict[str, str]:
+            (home / "brief.toml").write_text(BRIEF_TRAINING)
+            call = ("train", data / "obs", "--stations", data / "stations.csv")
+            cost = measure(binary, *call, "--config", home / "brief.toml", "--out", home / "model")
+            return {f"`train` on {total / 1e6:.1f} million rows": str(cost)}
+
+        return rows
+
+    def contest(self) -> Rows:
+        return first_contest_steps
 
 
-def night(binary: Path, scratch: Path, observations: str, issue: str, more: str = "") -> str:
-    """Runs one, and says what it took."""
-    config = scratch / "nightly.toml"
-    config.write_text(
-        f'inputs = {{ observations = ["{observations}"], stations = "stations.csv" }}\n'
-        f'output.folder = "forecasts"\n{more}'
-    )
-    started = time.perf_counter()
-    call = ["nightly", "--config", str(config), "--issue-time", issue]
-    status, megabytes = peak_megabytes(subprocess.Popen([binary, *call], stderr=subprocess.DEVNULL))
-    if os.waitstatus_to_exitcode(status) not in (0, 3):
-        raise SystemExit("the nightly job failed")
-    seconds = time.perf_counter() - started
-    run = sum(file.stat().st_size for file in (scratch / "forecasts/latest").iterdir()) / 2**20
-    return f"{seconds:.1f} s, {megabytes:.0f} MB; its run takes {run:.0f} MB of disk"
+def knows(binary: Path, setting: str) -> bool:
+    return setting in measure(binary, "nightly", "--example").output
 
 
-def forget_latest(scratch: Path) -> None:
-    shutil.rmtree((scratch / "forecasts/latest").resolve())
-
-
-def nights(binary: Path, scratch: Path) -> None:
-    """The last night scores as many earlier runs as any will."""
-    costs = [night(binary, scratch, "obs.csv", f"2018-01-{day}") for day in range(17, 32)]
-    print(f"the 15th night: {costs[-1]}")
-    forget_latest(scratch)
-    compact = night(binary, scratch, "obs.csv", "2018-01-31", "output.compact = true")
-    print(f"the same, compact: {compact}")
-
-
-def history(binary: Path, scratch: Path) -> None:
-    """Repeats the US stations' 2018 in each of ten years."""
-    header, sources = us_rows(binary, scratch, "2018")
-    write_places(scratch, 200)
-    for year, n in itertools.product(range(2009, 2019), range(200)):
-        rows = (f"S{n},{year}{row[4:]}\n" for row in sources[n % len(sources)])
-        (scratch / f"S{n}-{year}.csv").write_text(f"{header}\n" + "".join(rows))
-    for day in range(17, 31):
-        night(binary, scratch, "S*-2018.csv", f"2018-12-{day}")
-    for label, files in (("one year", "2018"), ("ten", "*"), ("ten, with {year}", "{year}")):
-        print(f"{label}: {night(binary, scratch, f'S*-{files}.csv', '2018-12-31')}")
-        forget_latest(scratch)
-
-
-def contest(binary: Path, scratch: Path) -> None:
+def first_contest_steps(binary: Path, home: Path) -> dict[str, str]:
     """Run 0 is a cleaned one, so it logs how long the filter statistics took."""
-    subprocess.run(
-        [sys.executable, SHARED / "bench/contest_arrays.py", scratch, "--stations=3850"], check=True
-    )
-    arrays = sum(file.stat().st_size for file in (scratch / "train").iterdir()) / 2**20
+    measure(sys.executable, SHARED / "bench/contest_arrays.py", home, "--stations=3850")
+    arrays = sum(file.stat().st_size for file in (home / "train").iterdir()) / 1e6
     started = time.perf_counter()
     process = subprocess.Popen(
-        [binary, "contest", "train", scratch / "train", "--run", "0", "--out", scratch / "m"]
+        [binary, "contest", "train", home / "train", "--run", "0", "--out", home / "m"]
     )
-    while not any(scratch.glob("m/unfinished-training/runs/*/state")):
+    while not any(home.glob("m/unfinished-training/runs/*/state")):
         if process.poll() is not None:
-            raise SystemExit("training stopped before it saved a step")
+            sys.exit("training stopped before it saved a step")
         time.sleep(0.5)
     os.kill(process.pid, 9)
-    _, megabytes = peak_megabytes(process)
-    seconds = time.perf_counter() - started
-    print(
-        f"first steps saved after {seconds:.0f} s; peak {megabytes:.0f} MB for {arrays:.0f} MB of arrays"
-    )
+    _, _, usage = os.wait4(process.pid, 0)
+    cost = Cost(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6, "")
+    return {"`contest` to its first saved step": f"{cost}, for {arrays:,.0f} MB of arrays"}
 
 
 def main() -> None:
+    cases = ["one", "stations", "night", "guided", "tenfold", "history", "train", "contest"]
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("--binary", type=Path, default=ROOT / "target/release/stationcast")
-    cases = {"stations": stations, "history": history, "contest": contest}
-    parser.add_argument("case", choices=cases)
-    args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        cases[args.case](args.binary, Path(scratch))
+    parser.add_argument("cases", nargs="+", choices=cases)
+    parser.add_argument("--stations", type=int, default=4000)
+    parser.add_argument("--rows", type=int, default=100_000_000, help="for `train`")
+    parser.add_argument("--older-for", nargs="+", choices=cases, help="by default every case")
+    parser.add_argument(
+        "--link-runs",
+        action="store_true",
+        help="makes one earlier run and links it under 14 dates, in a seventh of the time",
+    )
+    with options(parser) as args:
+        bench = Bench(args)
+        chosen = {case: getattr(bench, case)() for case in cases if case in args.cases}
+        if args.prepare:
+            return
+        print("| Job | Time and peak memory |" + " The older binary |" * bool(args.older))
+        print("|---" * (1 + len(args.binaries)) + "|")
+        for case, rows in chosen.items():
+            columns = []
+            for binary in args.binaries[: None if case in (args.older_for or cases) else 1]:
+                with tempfile.TemporaryDirectory(dir=args.work) as home:
+                    columns.append(rows(binary, Path(home)))
+            for label in columns[0]:
+                print("|", label, "|", *(f"{it.get(label, '')} |" for it in columns), flush=True)
 
 
 if __name__ == "__main__":
