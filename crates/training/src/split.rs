@@ -17,6 +17,8 @@ use crate::balance::Balance;
 
 /// Long enough that most of a block is far from any training target.
 const LONGEST_BLOCK_HOURS: i32 = 14 * 24;
+/// About the longest list of cases, at 8 bytes each, unless a run asks for more.
+const MOST_LISTED: usize = 1 << 24;
 
 /// The hours left out: every so many blocks, counted back from the end of the data.
 #[derive(Clone, Copy)]
@@ -100,7 +102,7 @@ impl<'a> Samples<'a> {
         self.checked.window(case, self.config.delays).withholding(self.withheld)
     }
 
-    fn all(&self) -> impl Iterator<Item = Case> + '_ {
+    fn all(&self) -> impl Iterator<Item = Case> + Clone + '_ {
         self.usable.iter().enumerate().flat_map(|(station, (first, hours))| {
             let usable = hours.iter().enumerate().filter(|(_, usable)| **usable);
             usable.map(move |(offset, _)| Case::new(station, *first + offset as i32))
@@ -108,7 +110,7 @@ impl<'a> Samples<'a> {
     }
 
     /// Those that balancing keeps for `seed`.
-    fn balanced(&self, seed: u64) -> impl Iterator<Item = Case> + '_ {
+    fn balanced(&self, seed: u64) -> impl Iterator<Item = Case> + Clone + '_ {
         let key = Key::new(seed).named("balance");
         self.all().filter(move |&case| {
             self.balance.as_ref().is_none_or(|it| it.keeps(self.checked, case, key))
@@ -135,8 +137,9 @@ impl<'a> Samples<'a> {
     pub fn validation(&self, seed: u64) -> Vec<Case> {
         let holdout = self.holdout(seed);
         let horizon = self.config.window.horizon;
-        let mut cases: Vec<Case> =
-            self.balanced(seed).filter(|&case| holdout.ends_held(case, horizon) == 2).collect();
+        let held = self.balanced(seed).filter(|&case| holdout.ends_held(case, horizon) == 2);
+        let most = MOST_LISTED.max(self.config.validation.cases.saturating_mul(2));
+        let mut cases = thinned(held, most, seed);
         let mut random = Key::new(seed).named("validation").generator();
         let mut sample =
             cases.partial_shuffle(&mut random, self.config.validation.cases).0.to_vec();
@@ -154,7 +157,7 @@ impl<'a> Samples<'a> {
             holdout.ends_held(case, extent.horizon) == 0
                 && filter.is_none_or(|filter| filter.admits(case.station as usize, first(case)))
         });
-        let mut cases: Vec<Case> = kept.collect();
+        let mut cases = thinned(kept, self.most_listed(), run.seed);
         cases.shuffle(&mut Key::new(run.seed).named("folds").generator());
         let folds = if run.kind.family().is_neural() { self.config.ensemble.folds } else { 1 };
         cases.truncate(cases.len() * (run.fold + 1) / folds);
@@ -167,6 +170,14 @@ impl<'a> Samples<'a> {
         };
         ensure!(!cases.is_empty(), "too little history: {cause} no window to train {run} on");
         Ok(cases)
+    }
+
+    /// Enough that no window need be drawn twice, in any fold.
+    fn most_listed(&self) -> usize {
+        let Config { training, ensemble, trees, .. } = self.config;
+        let per_epoch = if training.windows == 0 { usize::MAX } else { training.windows };
+        let drawn = per_epoch.saturating_mul(training.epochs).saturating_mul(ensemble.folds);
+        drawn.max(trees.rows).saturating_mul(2).max(MOST_LISTED)
     }
 
     /// How much a case counts: 1 on average over `cases`, and half for each half-life of age.
@@ -192,6 +203,17 @@ impl<'a> Samples<'a> {
             filter
         })
     }
+}
+
+/// All of `cases`, or where they are more than `most`, about so many at random.
+fn thinned(cases: impl Iterator<Item = Case> + Clone, most: usize, seed: u64) -> Vec<Case> {
+    // They are counted first, since a list that grows takes up to three times its room.
+    let count = cases.clone().count();
+    let key = Key::new(seed).named("thinning");
+    let draw = |case: &Case| key.with(case.station.into()).with(case.issue.0 as u64).bits();
+    let mut list = Vec::with_capacity(count.min(most.saturating_add(most / 100)));
+    list.extend(cases.filter(|case| count <= most || draw(case) % (count as u64) < most as u64));
+    list
 }
 
 /// A window is usable if some target has a look-back to read and an outcome to learn.
@@ -270,6 +292,29 @@ mod tests {
             assert!(targets(&training).is_disjoint(&targets(&validation)));
             assert_eq!(windows.held_out_stations(runs[0].seed).len(), 1);
         }
+    }
+
+    #[test]
+    fn only_a_list_that_is_too_long_is_thinned_and_then_evenly() {
+        let cases = (0..40_000).map(|at| Case::new(at / 10_000, Hour(at as i32 % 10_000)));
+        assert!(thinned(cases.clone(), 40_000, 1).into_iter().eq(cases.clone()));
+        let list = thinned(cases.clone(), 8000, 1);
+        for (station, half) in (0..4).flat_map(|station| [(station, 0), (station, 1)]) {
+            let part = list.iter().filter(|it| it.station == station && it.issue.0 / 5000 == half);
+            assert!(part.count().abs_diff(1000) < 120);
+        }
+        assert_ne!(list, thinned(cases, 8000, 2));
+    }
+
+    #[test]
+    fn a_run_that_asks_for_every_window_or_very_many_gets_them() {
+        let checked = checked(600);
+        let most = |text| {
+            let config = Config::parse(text, "test").unwrap();
+            Samples::new(&checked, &config, Withheld::default()).unwrap().most_listed()
+        };
+        assert_eq!(most("training.windows = 0"), usize::MAX);
+        assert_eq!(most("training = { windows = 1000000, epochs = 20 }"), 40_000_000);
     }
 
     #[test]

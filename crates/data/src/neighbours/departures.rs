@@ -1,6 +1,7 @@
 //! How each station's weather departs from its usual, at an hour. Only that hour and earlier ones are read.
 
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::NEIGHBOUR_FIELDS;
 use crate::wind::heading;
@@ -11,37 +12,59 @@ const LATEST_HOURS: i32 = 3;
 /// Anomalies are departures from the mean at the same hour over this many earlier days.
 const ANOMALY_DAYS: i32 = 14;
 const FEWEST_ANOMALY_DAYS: usize = 2;
+/// Station-days that a memo keeps, at 480 bytes each. Training on more seldom meets a day twice.
+const MOST_KEPT_DAYS: usize = 1 << 19;
 
 /// NaN where a field is unknown.
 pub(super) type Departures = [f32; NEIGHBOUR_FIELDS];
 type Day = OnceLock<Box<[Departures; 24]>>;
 
 /// Departures are worked out a day at a time when first needed, then shared by all windows.
+/// Once it is full, any other hour is worked out each time, to the same bits.
 pub(super) struct Memo {
     of: fn(&Station, Hour) -> Departures,
-    /// By station: its first hour, and the days from then.
-    days: Vec<(Hour, Vec<Day>)>,
+    /// By station.
+    diaries: Vec<Diary>,
+    /// How many more days may be kept.
+    room: AtomicUsize,
+}
+
+struct Diary {
+    first: Hour,
+    day_count: usize,
+    days: OnceLock<Box<[Day]>>,
 }
 
 impl Memo {
     pub fn new(stations: &[Station], of: fn(&Station, Hour) -> Departures) -> Self {
-        let days = stations.iter().map(|station| {
+        let diaries = stations.iter().map(|station| {
             let period = station.location.and(station.readings.period());
             let days = period.map_or(0, |(first, last)| (last - first + LATEST_HOURS) / 24 + 1);
-            (period.unwrap_or_default().0, (0..days).map(|_| OnceLock::new()).collect())
+            let first = period.unwrap_or_default().0;
+            Diary { first, day_count: days as usize, days: OnceLock::new() }
         });
-        Self { of, days: days.collect() }
+        Self { of, diaries: diaries.collect(), room: MOST_KEPT_DAYS.into() }
     }
 
     /// `None` where no field is known.
     pub fn get(&self, stations: &[Station], position: usize, hour: Hour) -> Option<Departures> {
-        let (first, days) = &self.days[position];
+        let Diary { first, day_count, days } = &self.diaries[position];
         let offset = usize::try_from(hour - *first).ok()?;
-        let midnight = hour - (offset % 24) as i32;
-        let day = days.get(offset / 24)?.get_or_init(|| {
-            Box::new(std::array::from_fn(|h| (self.of)(&stations[position], midnight + h as i32)))
-        });
-        Some(day[offset % 24]).filter(|fields| fields.iter().any(|value| !value.is_nan()))
+        let days = days.get_or_init(|| (0..*day_count).map(|_| OnceLock::new()).collect());
+        let day = days.get(offset / 24)?;
+        let at = |hour| (self.of)(&stations[position], hour);
+        let fields = if day.get().is_some() || self.take_room() {
+            let midnight = hour - (offset % 24) as i32;
+            day.get_or_init(|| Box::new(std::array::from_fn(|h| at(midnight + h as i32))))
+                [offset % 24]
+        } else {
+            at(hour)
+        };
+        Some(fields).filter(|fields| fields.iter().any(|value| !value.is_nan()))
+    }
+
+    fn take_room(&self) -> bool {
+        self.room.try_update(Relaxed, Relaxed, |days| days.checked_sub(1)).is_ok()
     }
 }
 
@@ -100,4 +123,33 @@ fn anomaly(read: impl Fn(Hour) -> Option<f32>, at: Hour) -> f32 {
     let (sum, days) = earlier.fold((0.0, 0), |(sum, days), value| (sum + value, days + 1));
     let usual = if days >= FEWEST_ANOMALY_DAYS { sum / days as f32 } else { f32::NAN };
     read(at).unwrap_or(f32::NAN) - usual
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Location, Series};
+
+    #[test]
+    fn a_full_memo_keeps_no_more_and_gives_the_same_bits() {
+        let mut station = Station::new("a");
+        station.location = Some(Location { latitude: 50.0, longitude: 8.0 });
+        for variable in Variable::ALL {
+            let value = |at: i32| if at % 17 < 5 { f32::NAN } else { 2.0 + (at as f32).sin() };
+            station.readings[variable] = Series::new(Hour(7), (0..500).map(value).collect());
+        }
+        let stations = [station];
+        for of in [basic, further] {
+            let (roomy, small) = (Memo::new(&stations, of), Memo::new(&stations, of));
+            small.room.store(3, Relaxed);
+            for hour in (0..600).map(Hour) {
+                let bits = |memo: &Memo| Some(memo.get(&stations, 0, hour)?.map(f32::to_bits));
+                assert_eq!(bits(&small), bits(&roomy), "{hour}");
+            }
+            let kept = |memo: &Memo| {
+                memo.diaries[0].days.get().unwrap().iter().filter_map(OnceLock::get).count()
+            };
+            assert_eq!([kept(&small), kept(&roomy)], [3, 21]);
+        }
+    }
 }
