@@ -5,11 +5,13 @@ use std::sync::{Arc, OnceLock};
 use crate::{
     Level,
     matrix::{Matrix, Output, Packed, Start},
+    paired::Paired,
     raw::{
         Vector, dispatch,
         product::{multiply, multiply_pairs},
         vectors,
     },
+    winograd::Winograd,
 };
 
 /// The operands of a layer's products. Sums are always f32.
@@ -26,21 +28,33 @@ pub struct Dense {
     inputs: usize,
     bf16: bool,
     forward: OnceLock<Packed>,
+    /// Takes the place of `forward` where it is faster.
+    winograd: Option<OnceLock<Winograd>>,
     backward: OnceLock<Packed>,
 }
 
 impl Dense {
     pub fn new(weight: Arc<Vec<f32>>, inputs: usize, products: Products) -> Self {
         let bf16 = products == Products::Bf16 && Level::current().has_bf16();
-        Self { weight, inputs, bf16, forward: OnceLock::new(), backward: OnceLock::new() }
+        let suits = Winograd::suits(Matrix::new(&weight, inputs).t());
+        let winograd = (suits && !bf16 && Level::current().has_spare_adders()).then(OnceLock::new);
+        Self { weight, inputs, bf16, winograd, forward: OnceLock::new(), backward: OnceLock::new() }
     }
 
     pub(crate) fn inputs(&self) -> usize {
         self.inputs
     }
 
+    /// What the products' operands are on this processor.
+    pub fn products(&self) -> Products {
+        if self.bf16 { Products::Bf16 } else { Products::F32 }
+    }
+
     /// `x · weightᵀ`
     pub fn forward(&self, x: Matrix, out: Output) {
+        if let Some(winograd) = &self.winograd {
+            return winograd.get_or_init(|| Winograd::new(self.matrix().t())).multiply(x, out);
+        }
         self.multiply(x, self.forward.get_or_init(|| self.pack(self.matrix().t())), out);
     }
 
@@ -78,50 +92,6 @@ impl Dense {
         } else {
             multiply(left, right.panels(), out);
         }
-    }
-}
-
-/// A matrix in bf16. Along the summed dimension, each value of the first half shares its 32 bits
-/// with the matching value of the second half.
-struct Paired {
-    values: Vec<f32>,
-    columns: usize,
-}
-
-impl Paired {
-    /// Pairs the left half of each row with its right half.
-    fn across(matrix: Matrix) -> Self {
-        let columns = matrix.columns.div_ceil(2);
-        Self::from_rows(matrix.rows, columns, |row| matrix.row(row).split_at(columns))
-    }
-
-    /// Pairs the upper rows with the lower rows.
-    fn down(matrix: Matrix) -> Self {
-        let rows = matrix.rows.div_ceil(2);
-        let lower = |row| if row < matrix.rows { matrix.row(row) } else { &[] };
-        Self::from_rows(rows, matrix.columns, |row| (matrix.row(row), lower(rows + row)))
-    }
-
-    fn from_rows<'a>(
-        rows: usize,
-        columns: usize,
-        halves: impl Fn(usize) -> (&'a [f32], &'a [f32]),
-    ) -> Self {
-        let mut values = vec![0.0; rows * columns];
-        dispatch!(V => for (row, out) in values.chunks_exact_mut(columns).enumerate() {
-            let (first, second) = halves(row);
-            for at in vectors(columns) {
-                let (high, low) = (V::at(first, at), V::at(second, at.min(second.len())));
-                let half = V::bits(0x8000);
-                let high = high.add_bits(half).and(V::bits(0xffff_0000));
-                high.xor(low.add_bits(half).shift_right(16)).put(out, at);
-            }
-        });
-        Self { values, columns }
-    }
-
-    fn matrix(&self) -> Matrix<'_> {
-        Matrix::new(&self.values, self.columns)
     }
 }
 
@@ -163,7 +133,8 @@ mod tests {
 
     #[test]
     fn bf16_products_equal_f32_products_of_rounded_operands() {
-        let to_bf16 = |x: f32| f32::from_bits((x.to_bits() + 0x8000) & 0xffff_0000);
+        let to_bf16 =
+            |x: f32| f32::from_bits((x.to_bits() + 0x7fff + (x.to_bits() >> 16 & 1)) & 0xffff_0000);
         for level in Level::available() {
             for sizes in [[1, 1, 1], [2, 2, 1], [7, 1, 3], [9, 33, 2], [8, 50, 47], [13, 601, 77]] {
                 let found = level.run(|| products(sizes, Products::Bf16, |x| x));

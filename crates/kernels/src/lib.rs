@@ -13,11 +13,14 @@ mod math;
 mod matrix;
 mod norm;
 mod optimiser;
+mod paired;
 mod random;
 #[allow(unsafe_code)]
 mod raw;
 mod rope;
+mod scratch;
 mod standardise;
+mod winograd;
 
 pub use attention::Attention;
 pub use dense::{Dense, Products, add_column_sums};

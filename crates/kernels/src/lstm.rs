@@ -1,10 +1,12 @@
 //! One direction of an LSTM, read only at its last step.
 
+use std::f32::consts::LOG2_E;
+
 use crate::{
     Dense, add_scaled,
-    math::{flushed, sigmoid, tanh},
+    math::{exp2, flushed, sigmoid, tanh},
     matrix::{Matrix, Output, Start},
-    raw::{Vector, dispatch, vectors},
+    raw::{Vector, by_vectors, dispatch, vectors},
 };
 
 /// Gates are in PyTorch's order: input, forget, cell, output.
@@ -48,13 +50,9 @@ impl Lstm<'_> {
 
         // Projecting one step at a time keeps the gates in the first-level cache.
         for (step, token) in self.order.iter().enumerate() {
-            let input = next_step(&mut trace.inputs, batch * width, keep);
-            x.columns(token * width, width).copy_to(input, width);
+            let input = x.columns(token * width, width);
             let gates = next_step(&mut trace.gates, batch * 4 * hidden, keep);
-            self.input.forward(
-                Matrix::new(input, width),
-                Output::new(gates, 4 * hidden, Start::Bias(&bias)),
-            );
+            self.input.forward(input, Output::new(gates, 4 * hidden, Start::Bias(&bias)));
             if step > 0 {
                 self.recurrent.forward(
                     Matrix::new(&state, hidden),
@@ -62,10 +60,13 @@ impl Lstm<'_> {
                 );
             }
             if keep {
+                input.copy_to(next_step(&mut trace.inputs, batch * width, keep), width);
                 trace.states.extend_from_slice(&state);
                 trace.cells.extend_from_slice(&cell);
+                dispatch!(V => advance::<V>(gates, &mut cell, &mut state, hidden));
+            } else {
+                dispatch!(V => advance_untraced::<V>(gates, &mut cell, &mut state, hidden));
             }
-            dispatch!(V => advance::<V>(gates, &mut cell, &mut state, hidden));
         }
         (state, trace)
     }
@@ -141,6 +142,33 @@ fn advance<V: Vector>(gates: &mut [f32], cell: &mut [f32], state: &mut [f32], hi
             (output * tanh(next)).put(state, at);
         }
     }
+}
+
+/// The same step where nothing reads the gates again, so that two of them can share a division.
+#[inline(always)]
+fn advance_untraced<V: Vector>(gates: &[f32], cell: &mut [f32], state: &mut [f32], hidden: usize) {
+    for (cell, gates) in cell.chunks_exact_mut(hidden).zip(gates.chunks_exact(4 * hidden)) {
+        let (input, forget, fresh) = (gates, &gates[hidden..], &gates[2 * hidden..]);
+        by_vectors!(hidden, [input, forget, fresh], [cell], {
+            let added = sigmoid_by_tanh(V::load(input), V::load(fresh));
+            sigmoid(V::load(forget)).mul_add(V::load(cell), added).store(cell);
+        });
+    }
+    let rows = cell.chunks_exact(hidden).zip(state.chunks_exact_mut(hidden));
+    for ((cell, state), gates) in rows.zip(gates.chunks_exact(4 * hidden)) {
+        let output = &gates[3 * hidden..];
+        by_vectors!(hidden, [output, cell], [state], {
+            sigmoid_by_tanh(V::load(output), V::load(cell)).store(state);
+        });
+    }
+}
+
+/// `sigmoid(gate) * tanh(x)`
+#[inline(always)]
+fn sigmoid_by_tanh<V: Vector>(gate: V, x: V) -> V {
+    let one = V::splat(1.0);
+    let (gate, x) = (one + exp2(gate * V::splat(-LOG2_E)), exp2(x * V::splat(-2.0 * LOG2_E)));
+    (one - x) / gate.mul_add(x, gate)
 }
 
 /// Writes the gradient for one step's gates, before activation, and moves `for_cell` one step back.

@@ -5,6 +5,10 @@ use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 use crate::raw::{LANES, Vector};
 
 const SIGN: u32 = 1 << 31;
+/// Adding this rounds to a whole number and leaves the biased exponent in the lowest bits.
+const ROUNDER: f32 = 12_582_912.0 + 127.0;
+/// The product of two such powers of two is still a normal number.
+pub const POWER_LIMIT: f32 = 60.0;
 
 /// Evaluates a polynomial whose coefficients run from the highest power down.
 #[inline(always)]
@@ -30,13 +34,23 @@ pub fn flushed<V: Vector>(x: V) -> V {
 /// `exp(x)` for `x` up to 88, and never below `exp(-50)`.
 #[inline(always)]
 pub fn exp<V: Vector>(x: V) -> V {
-    // Adding this rounds to a whole number and leaves the biased exponent in the lowest bits.
-    let rounder = V::splat(12_582_912.0 + 127.0);
+    let rounder = V::splat(ROUNDER);
     let x = V::splat(-50.0).max(x);
     let rounded = x.mul_add(V::splat(LOG2_E), rounder);
     let rest = (rounded - rounder).mul_add(V::splat(-LN_2), x);
     let series = [1.0 / 720.0, 1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0];
     polynomial(rest, series) * rounded.shift_left(23)
+}
+
+/// `2ˣ` for `x` within ±[`POWER_LIMIT`], and the nearer end's value beyond.
+#[inline(always)]
+pub fn exp2<V: Vector>(x: V) -> V {
+    let rounder = V::splat(ROUNDER);
+    let x = V::splat(POWER_LIMIT).min(V::splat(-POWER_LIMIT).max(x));
+    let rounded = x + rounder;
+    // Fitted for the least relative error from -0.5 to 0.5.
+    let series = [0.001_326_472_8, 0.009_671_514, 0.055_507_336, 0.240_222_42, 0.693_147, 1.0];
+    polynomial(x - (rounded - rounder), series) * rounded.shift_left(23)
 }
 
 /// The natural logarithm of a positive normal number, to about 1e-6.
@@ -54,12 +68,13 @@ pub fn ln<V: Vector>(x: V) -> V {
 #[inline(always)]
 pub fn sigmoid<V: Vector>(x: V) -> V {
     let one = V::splat(1.0);
-    one / (one + exp(V::splat(50.0).min(x.xor(V::bits(SIGN)))))
+    one / (one + exp2(x * V::splat(-LOG2_E)))
 }
 
 #[inline(always)]
 pub fn tanh<V: Vector>(x: V) -> V {
-    sigmoid(x + x).mul_add(V::splat(2.0), V::splat(-1.0))
+    let one = V::splat(1.0);
+    V::splat(2.0) / (one + exp2(x * V::splat(-2.0 * LOG2_E))) - one
 }
 
 /// The standard normal distribution function and density (Abramowitz and Stegun, 7.1.26).
@@ -122,4 +137,15 @@ fn shuffled<V: Vector>(rows: [V; LANES]) -> [V; LANES] {
         [out[2 * index], out[2 * index + 1]] = rows[index].interleave(rows[index + LANES / 2]);
     }
     out
+}
+
+#[test]
+fn powers_of_two_are_right_up_to_their_limit() {
+    for level in crate::Level::available() {
+        for x in (-7000..7000).map(|step| step as f32 * 0.0101) {
+            let found = level.run(|| crate::raw::dispatch!(V => lanes(exp2(V::splat(x)))[0]));
+            let expected = f64::from(x.clamp(-POWER_LIMIT, POWER_LIMIT)).exp2();
+            assert!((f64::from(found) / expected - 1.0).abs() < 3e-7, "{x} at {level:?}");
+        }
+    }
 }

@@ -152,6 +152,7 @@ impl Packed {
 }
 
 /// Values that start on a cache line.
+#[derive(Default)]
 pub(crate) struct Aligned {
     storage: Vec<f32>,
     start: usize,

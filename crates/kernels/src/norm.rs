@@ -5,8 +5,12 @@
 use crate::{
     Dropout,
     math::{first_lanes, lanes, totals},
-    raw::{LANES, Vector, dispatch, vectors},
+    raw::{LANES, Vector, by_vectors, dispatch, vectors},
+    scratch::Scratch,
 };
+
+/// The contest network's.
+const USUAL_WIDTH: usize = 128;
 
 pub struct Norm<'a> {
     pub weight: &'a [f32],
@@ -29,65 +33,68 @@ impl Norm<'_> {
         &self,
         x: &[f32],
         branch: Option<(&[f32], Dropout)>,
-        mut trace: Option<&mut NormTrace>,
+        trace: Option<&mut NormTrace>,
     ) -> Vec<f32> {
-        let block = LANES * self.weight.len();
-        let mut out = Vec::with_capacity(x.len());
-        if let Some(trace) = &mut trace {
-            trace.standardised.reserve(x.len());
+        // At a known width the short loops over a row are unrolled.
+        match self.weight.len() {
+            USUAL_WIDTH => dispatch!(V => self.forward_with::<V>(USUAL_WIDTH, x, branch, trace)),
+            width => dispatch!(V => self.forward_with::<V>(width, x, branch, trace)),
         }
-        dispatch!(V => for rows in x.chunks(block) {
-            let start = out.len();
-            out.extend_from_slice(rows);
-            let rows = &mut out[start..];
-            if let Some((branch, dropout)) = branch {
-                for at in vectors(rows.len()) {
-                    (V::at(rows, at) + dropout.apply(V::at(branch, start + at), start + at)).put(rows, at);
-                }
-            }
-            let inverses = self.standardise::<V>(rows);
-            if let Some(trace) = &mut trace {
-                trace.standardised.extend_from_slice(rows);
-                trace.inverses.push(inverses);
-            }
-            for row in rows.chunks_exact_mut(self.weight.len()) {
-                for at in vectors(row.len()) {
-                    V::at(row, at).mul_add(V::at(self.weight, at), V::at(self.bias, at)).put(row, at);
-                }
-            }
-        });
-        out
     }
 
     #[inline(always)]
-    fn standardise<V: Vector>(&self, rows: &mut [f32]) -> [f32; LANES] {
-        let width = self.weight.len();
-        let count = V::splat(width as f32);
-        let mut sums = [V::zero(); LANES];
-        for (row, slot) in rows.chunks_exact(width).zip(&mut sums) {
-            let mut sum = V::zero();
-            for at in vectors(width) {
-                sum = sum + V::at(row, at);
-            }
-            *slot = sum;
+    fn forward_with<V: Vector>(
+        &self,
+        width: usize,
+        x: &[f32],
+        branch: Option<(&[f32], Dropout)>,
+        mut trace: Option<&mut NormTrace>,
+    ) -> Vec<f32> {
+        let Self { weight, bias } = *self;
+        let mut out = Vec::with_capacity(x.len());
+        let mut sums = Scratch::new(branch.map_or(0, |_| LANES * width));
+        if let Some(trace) = &mut trace {
+            trace.standardised.resize(x.len(), 0.0);
         }
-        let means = lanes(totals(sums) / count);
-        for ((row, slot), mean) in rows.chunks_exact(width).zip(&mut sums).zip(&means) {
-            let mut squares = V::zero();
-            for at in vectors(width) {
-                let centred = first_lanes(V::at(row, at) - V::splat(*mean), width - at);
-                squares = centred.mul_add(centred, squares);
+        for mut rows in x.chunks(LANES * width) {
+            let start = out.len();
+            if let Some((branch, dropout)) = branch {
+                let (branch, sums) = (&branch[start..], &mut sums[..rows.len()]);
+                if dropout.rate == 0.0 {
+                    by_vectors!(rows.len(), [rows, branch], [sums], {
+                        (V::load(rows) + V::load(branch)).store(sums)
+                    });
+                } else {
+                    for at in vectors(rows.len()) {
+                        (V::at(rows, at) + dropout.apply(V::at(branch, at), start + at))
+                            .put(sums, at);
+                    }
+                }
+                rows = sums;
             }
-            *slot = squares;
-        }
-        let inverses =
-            lanes(V::splat(1.0) / (totals(sums) / count + V::splat(Self::EPSILON)).sqrt());
-        for ((row, mean), inverse) in rows.chunks_exact_mut(width).zip(&means).zip(&inverses) {
-            for at in vectors(width) {
-                ((V::at(row, at) - V::splat(*mean)) * V::splat(*inverse)).put(row, at);
+            let [means, inverses] = moments::<V>(rows, width);
+            out.resize(start + rows.len(), 0.0);
+            for (index, (row, out)) in
+                rows.chunks_exact(width).zip(out[start..].chunks_exact_mut(width)).enumerate()
+            {
+                let (mean, inverse) = (V::splat(means[index]), V::splat(inverses[index]));
+                if let Some(trace) = &mut trace {
+                    let kept = &mut trace.standardised[start + index * width..];
+                    by_vectors!(width, [row], [kept], {
+                        ((V::load(row) - mean) * inverse).store(kept)
+                    });
+                }
+                by_vectors!(width, [row, weight, bias], [out], {
+                    ((V::load(row) - mean) * inverse)
+                        .mul_add(V::load(weight), V::load(bias))
+                        .store(out);
+                });
+            }
+            if let Some(trace) = &mut trace {
+                trace.inverses.push(inverses);
             }
         }
-        inverses
+        out
     }
 
     /// Returns the gradient for the sum that was normalised, and adds the weight's to `for_weight`.
@@ -144,4 +151,26 @@ impl Norm<'_> {
             }
         }
     }
+}
+
+/// Each row's mean, and one over its standard deviation.
+#[inline(always)]
+fn moments<V: Vector>(rows: &[f32], width: usize) -> [[f32; LANES]; 2] {
+    let count = V::splat(width as f32);
+    let mut sums = [V::zero(); LANES];
+    for (row, slot) in rows.chunks_exact(width).zip(&mut sums) {
+        let mut sum = V::zero();
+        by_vectors!(width, [row], [], { sum = sum + V::load(row) });
+        *slot = sum;
+    }
+    let means = lanes(totals(sums) / count);
+    for ((row, slot), mean) in rows.chunks_exact(width).zip(&mut sums).zip(&means) {
+        let mut squares = V::zero();
+        by_vectors!(width, [row], [], {
+            let centred = first_lanes(V::load(row) - V::splat(*mean), row.len());
+            squares = centred.mul_add(centred, squares);
+        });
+        *slot = squares;
+    }
+    [means, lanes(V::splat(1.0) / (totals(sums) / count + V::splat(Norm::EPSILON)).sqrt())]
 }

@@ -3,7 +3,7 @@
 use crate::{
     math::{first_lanes, lanes, total},
     random::Stream,
-    raw::{LANES, Vector, dispatch, vectors},
+    raw::{LANES, Vector, by_vectors, dispatch},
 };
 
 /// Adds Gaussian noise of `noise` times the series' standard deviation, then writes
@@ -11,49 +11,70 @@ use crate::{
 ///
 /// The scale is `√(population variance + 1e-5)`. `key` decides the noise.
 pub fn standardise(series: &[f32], noise: f32, key: u64, out: &mut [f32]) -> (f32, f32) {
-    out.copy_from_slice(series);
-    dispatch!(V => standardise_with::<V>(out, noise, Stream::new(key)))
+    assert_eq!(series.len(), out.len());
+    dispatch!(V => standardise_with::<V>(series, noise, Stream::new(key), out))
 }
 
 #[inline(always)]
-fn standardise_with<V: Vector>(values: &mut [f32], noise: f32, stream: Stream) -> (f32, f32) {
-    // Working relative to one of the values keeps the digits of a pressure near 100,000 Pa.
-    let origin = values.first().copied().unwrap_or_default();
-    for at in vectors(values.len()) {
-        (V::at(values, at) - V::splat(origin)).put(values, at);
-    }
+fn standardise_with<V: Vector>(
+    series: &[f32],
+    noise: f32,
+    stream: Stream,
+    out: &mut [f32],
+) -> (f32, f32) {
+    let length = series.len();
     if noise > 0.0 {
-        let deviation = moments::<V>(values).1.sqrt() * V::splat(noise);
-        for pair in (0..values.len()).step_by(2 * LANES) {
+        for pair in (0..length).step_by(2 * LANES) {
             let [first, second] = stream.normal::<V>(pair);
-            first.mul_add(deviation, V::at(values, pair)).put(values, pair);
-            let next = values.len().min(pair + LANES);
-            second.mul_add(deviation, V::at(values, next)).put(values, next);
+            first.put(out, pair);
+            second.put(out, length.min(pair + LANES));
         }
     }
-    let (mean, variance) = moments::<V>(values);
+    // Working relative to one of the values keeps the digits of a pressure near 100,000 Pa.
+    let origin = V::splat(series.first().copied().unwrap_or_default());
+    let mut clean = Moments::new();
+    by_vectors!(length, [series], [], { clean.add(V::load(series) - origin, series.len()) });
+    let (centre, variance) = clean.mean_and_variance(length);
+    let deviation = variance.sqrt() * V::splat(noise);
+
+    let mut noisy = Moments::new();
+    by_vectors!(length, [series], [out], {
+        let mut value = V::load(series) - origin - centre;
+        if noise > 0.0 {
+            value = V::load(out).mul_add(deviation, value);
+        }
+        noisy.add(value, series.len());
+        value.store(out);
+    });
+    let (mean, variance) = noisy.mean_and_variance(length);
     let scale = (variance + V::splat(1e-5)).sqrt();
     let inverse = V::splat(1.0) / scale;
-    for at in vectors(values.len()) {
-        ((V::at(values, at) - mean) * inverse).put(values, at);
-    }
-    (origin + lanes(mean)[0], lanes(scale)[0])
+    by_vectors!(length, [], [out], { ((V::load(out) - mean) * inverse).store(out) });
+    (lanes(origin + (centre + mean))[0], lanes(scale)[0])
 }
 
-/// The mean and the population variance, in every lane.
-#[inline(always)]
-fn moments<V: Vector>(values: &[f32]) -> (V, V) {
-    let count = V::splat(values.len() as f32);
-    let (mut sum, mut squares) = (V::zero(), V::zero());
-    for at in vectors(values.len()) {
-        sum = sum + V::at(values, at);
+/// Sums of values and of their squares. The variance has all its digits if the mean is near zero.
+struct Moments<V>(V, V);
+
+impl<V: Vector> Moments<V> {
+    #[inline(always)]
+    fn new() -> Self {
+        Self(V::zero(), V::zero())
     }
-    let mean = total(sum) / count;
-    for at in vectors(values.len()) {
-        let centred = first_lanes(V::at(values, at) - mean, values.len() - at);
-        squares = centred.mul_add(centred, squares);
+
+    #[inline(always)]
+    fn add(&mut self, values: V, count: usize) {
+        let values = first_lanes(values, count);
+        *self = Self(self.0 + values, values.mul_add(values, self.1));
     }
-    (mean, total(squares) / count)
+
+    /// In every lane. The variance is the population's.
+    #[inline(always)]
+    fn mean_and_variance(self, count: usize) -> (V, V) {
+        let count = V::splat(count as f32);
+        let mean = total(self.0) / count;
+        (mean, V::zero().max(total(self.1) / count - mean * mean))
+    }
 }
 
 #[cfg(test)]

@@ -23,6 +23,10 @@ impl Pass {
         Self { key: Some(Key::new(key)), draws: AtomicU64::new(0) }
     }
 
+    pub(crate) fn trains(&self) -> bool {
+        self.key.is_some()
+    }
+
     pub(crate) fn dropout(&self, rate: f32) -> Dropout {
         self.key.map_or(Dropout::NONE, |key| {
             let draw = self.draws.fetch_add(1, Ordering::Relaxed);

@@ -75,6 +75,12 @@ impl Toy {
         Self::new(Embedding::Shared { tokens: 35, length: 11 })
     }
 
+    /// Wide enough for Winograd's products, and for the experts to take the rows in pieces.
+    pub fn wide() -> Self {
+        let toy = Self::new(Embedding::Shared { tokens: 21, length: 65 });
+        Self { config: NetworkConfig { width: 128, heads: 8, ..toy.config }, ..toy }
+    }
+
     pub fn per_token() -> Self {
         Self::new(Embedding::PerToken(vec![3, 20, 1, 8]))
     }

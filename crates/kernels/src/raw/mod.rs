@@ -25,6 +25,27 @@ pub(crate) fn vectors(length: usize) -> StepBy<Range<usize>> {
     (0..length).step_by(LANES)
 }
 
+/// Runs `$body` for each vector of the first `$length` values of some slices, whose names mean that
+/// vector's values inside it. Whole vectors get a loop of their own, free of checks.
+macro_rules! by_vectors {
+    ($length:expr, [$($from:ident),*], [$($to:ident),*], $body:block) => {{
+        let length: usize = $length;
+        $(let $from = $from[..length].as_chunks::<{ $crate::raw::LANES }>();)*
+        $(let $to = $to[..length].as_chunks_mut::<{ $crate::raw::LANES }>();)*
+        for index in 0..length / $crate::raw::LANES {
+            $(let $from = &$from.0[index][..];)*
+            $(let $to = &mut $to.0[index][..];)*
+            $body
+        }
+        if !length.is_multiple_of($crate::raw::LANES) {
+            $(let $from = $from.1;)*
+            $(let $to = $to.1;)*
+            $body
+        }
+    }};
+}
+pub(crate) use by_vectors;
+
 /// A set of instructions that this processor has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Level(Instructions);
@@ -78,6 +99,15 @@ impl Level {
         }
     }
 
+    /// Whether additions run beside multiply-adds at no cost to them, with registers to spare.
+    pub(crate) fn has_spare_adders(self) -> bool {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 | Instructions::Avx512Bf16 => *x86::IS_AMD,
+            _ => false,
+        }
+    }
+
     #[inline]
     pub(crate) fn instructions(self) -> Instructions {
         self.0
@@ -119,6 +149,30 @@ macro_rules! dispatch {
 }
 pub(crate) use dispatch;
 
+/// The same for a [`Bf16Vector`]. Without `Level::has_bf16` it is slow.
+macro_rules! dispatch_bf16 {
+    ($vector:ident => $call:expr) => {
+        match $crate::raw::Level::current().instructions() {
+            #[cfg(target_arch = "x86_64")]
+            $crate::raw::Instructions::Avx512Bf16 => {
+                type $vector = $crate::raw::x86::Avx512;
+                $crate::raw::x86::with_bf16(
+                    #[inline(always)]
+                    || $call,
+                )
+            }
+            _ => {
+                type $vector = $crate::raw::portable::Portable;
+                $crate::raw::portable::with_portable(
+                    #[inline(always)]
+                    || $call,
+                )
+            }
+        }
+    };
+}
+pub(crate) use dispatch_bf16;
+
 /// Sixteen f32 lanes.
 pub(crate) trait Vector:
     Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
@@ -152,6 +206,12 @@ pub(crate) trait Vector:
     fn shift_left(self, count: i32) -> Self;
     fn shift_right(self, count: i32) -> Self;
 
+    /// `self + a * b`, left in the register of `self`.
+    #[inline(always)]
+    fn add_product(self, a: Self, b: Self) -> Self {
+        a.mul_add(b, self)
+    }
+
     #[inline(always)]
     fn zero() -> Self {
         Self::splat(0.0)
@@ -170,6 +230,21 @@ pub(crate) trait Vector:
     #[inline(always)]
     fn put(self, values: &mut [f32], start: usize) {
         self.store(&mut values[start..]);
+    }
+}
+
+/// A vector whose lanes may each hold two bf16 values. Only inside [`dispatch_bf16!`].
+pub(crate) trait Bf16Vector: Vector {
+    /// The values of `self` and then of `next`, rounded to the nearest and two to a lane.
+    fn narrow(self, next: Self) -> Self;
+    /// Adds to `term` the dot product of each lane's two halves.
+    fn dot_pairs(self, factor: Self, term: Self) -> Self;
+
+    /// Each lane of `self` with the same lane of `other`.
+    #[inline(always)]
+    fn pair_with(self, other: Self) -> Self {
+        let [low, high] = self.interleave(other);
+        low.narrow(high)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::{LANES, Vector, arithmetic, binary};
+use super::{Bf16Vector, LANES, Vector, arithmetic, binary};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Portable([f32; LANES]);
@@ -91,5 +91,22 @@ impl Vector for Portable {
     #[inline(always)]
     fn shift_right(self, count: i32) -> Self {
         Self(self.0.map(|lane| f32::from_bits(lane.to_bits() >> count)))
+    }
+}
+
+impl Bf16Vector for Portable {
+    fn narrow(self, next: Self) -> Self {
+        let rounded = |index: usize| {
+            let value = [&self, &next][index / LANES].0[index % LANES];
+            let bits = value.to_bits();
+            if value.is_nan() { 0x7fc0 } else { (bits + 0x7fff + (bits >> 16 & 1)) >> 16 }
+        };
+        Self(from_fn(|lane| f32::from_bits(rounded(2 * lane) | rounded(2 * lane + 1) << 16)))
+    }
+
+    fn dot_pairs(self, factor: Self, term: Self) -> Self {
+        let high = Self::bits(0xffff_0000);
+        let term = self.and(high).mul_add(factor.and(high), term);
+        self.shift_left(16).mul_add(factor.shift_left(16), term)
     }
 }

@@ -5,39 +5,54 @@
 
 use std::{ptr, slice};
 
-use super::{LANES, Vector, dispatch};
+use super::{Bf16Vector, LANES, Vector, dispatch, dispatch_bf16};
 use crate::matrix::{Matrix, Output, PANEL, Panels, Place, Start};
 
 /// A block of the right factor this large stays in the second-level cache.
 const BLOCK_DEPTH: usize = 256;
 const BLOCK_COLUMNS: usize = 4 * PANEL;
+/// A panel this shallow stays in the first-level cache, and so is a block by itself.
+const SHALLOW: usize = 96;
 
 /// How a term joins a sum.
-trait Term<V> {
+pub(crate) trait Term<V> {
+    /// Terms in each value of the operands.
+    const COUNT: usize;
+
     fn add(a: V, b: V, sum: V) -> V;
+    /// The first `COUNT` of some terms, as an operand.
+    fn operand(terms: &[V]) -> V;
 }
 
-struct Floats;
+pub(crate) struct Floats;
 
 impl<V: Vector> Term<V> for Floats {
+    const COUNT: usize = 1;
+
     #[inline(always)]
     fn add(a: V, b: V, sum: V) -> V {
         a.mul_add(b, sum)
     }
+
+    #[inline(always)]
+    fn operand(terms: &[V]) -> V {
+        terms[0]
+    }
 }
 
-#[cfg(target_arch = "x86_64")]
-struct Pairs;
+pub(crate) struct Pairs;
 
-#[cfg(target_arch = "x86_64")]
-impl Term<super::x86::Avx512> for Pairs {
+impl<V: Bf16Vector> Term<V> for Pairs {
+    const COUNT: usize = 2;
+
     #[inline(always)]
-    fn add(
-        a: super::x86::Avx512,
-        b: super::x86::Avx512,
-        sum: super::x86::Avx512,
-    ) -> super::x86::Avx512 {
+    fn add(a: V, b: V, sum: V) -> V {
         a.dot_pairs(b, sum)
+    }
+
+    #[inline(always)]
+    fn operand(terms: &[V]) -> V {
+        terms[0].pair_with(terms[1])
     }
 }
 
@@ -47,18 +62,10 @@ pub(crate) fn multiply(a: Matrix, b: Panels, out: Output) {
     with_product(a, b, out, |product| dispatch!(V => unsafe { product.run::<V, Floats>() }));
 }
 
-/// The same, where each value of `a` and `b` holds two bf16 terms. Needs `Level::has_bf16`.
+/// The same, where each value of `a` and `b` holds two bf16 terms.
 pub(crate) fn multiply_pairs(a: Matrix, b: Panels, out: Output) {
-    #[cfg(target_arch = "x86_64")]
-    with_product(a, b, out, |product| {
-        // SAFETY: as in `multiply`.
-        super::x86::with_bf16(
-            #[inline(always)]
-            || unsafe { product.run::<_, Pairs>() },
-        );
-    });
-    #[cfg(not(target_arch = "x86_64"))]
-    with_product(a, b, out, |_| unreachable!("no bf16 products on this processor"));
+    // SAFETY: as in `multiply`.
+    with_product(a, b, out, |product| dispatch_bf16!(V => unsafe { product.run::<V, Pairs>() }));
 }
 
 /// `run` must write every element of the result.
@@ -141,8 +148,9 @@ impl Product {
         let depth = self.depth;
         for term in (0..depth).step_by(BLOCK_DEPTH) {
             self.depth = BLOCK_DEPTH.min(depth - term);
-            for first in (0..self.columns).step_by(BLOCK_COLUMNS) {
-                let end = self.columns.min(first + BLOCK_COLUMNS);
+            let block = if self.depth <= SHALLOW { PANEL } else { BLOCK_COLUMNS };
+            for first in (0..self.columns).step_by(block) {
+                let end = self.columns.min(first + block);
                 let mut row = 0;
                 while row < self.rows {
                     // SAFETY: each strip lies within the rows, columns and terms that were checked.

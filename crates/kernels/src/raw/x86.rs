@@ -4,9 +4,13 @@
 //! `with_avx512` or `with_bf16`, which check that the processor has the instructions. Loads and
 //! stores touch at most the slice they are given: a short slice is accessed under a mask.
 
-use std::{arch::x86_64::*, mem::transmute};
+use std::{
+    arch::{asm, x86_64::*},
+    mem::transmute,
+    sync::LazyLock,
+};
 
-use super::{Instructions, LANES, Level, Vector, arithmetic, binary};
+use super::{Bf16Vector, Instructions, LANES, Level, Vector, arithmetic, binary};
 
 /// The levels above the portable one, each implying those before it.
 pub(super) fn detect() -> impl Iterator<Item = Instructions> {
@@ -21,6 +25,10 @@ pub(super) fn detect() -> impl Iterator<Item = Instructions> {
     .into_iter()
     .map_while(|(level, present)| present.then_some(level))
 }
+
+/// The vendor's name, "AuthenticAMD", starts in this register.
+pub(super) static IS_AMD: LazyLock<bool> =
+    LazyLock::new(|| __cpuid(0).ebx == u32::from_le_bytes(*b"Auth"));
 
 macro_rules! entry {
     ($name:ident, $features:literal, $level:ident) => {
@@ -59,10 +67,15 @@ macro_rules! integers512 {
 arithmetic!(Avx512, floats512, Add add _mm512_add_ps, Sub sub _mm512_sub_ps);
 arithmetic!(Avx512, floats512, Mul mul _mm512_mul_ps, Div div _mm512_div_ps);
 
-impl Avx512 {
-    /// Adds to `term` the dot product of each lane's two bf16 halves. Only inside `with_bf16`.
+impl Bf16Vector for Avx512 {
     #[inline(always)]
-    pub(super) fn dot_pairs(self, factor: Self, term: Self) -> Self {
+    fn narrow(self, next: Self) -> Self {
+        // SAFETY: as below.
+        Self(unsafe { transmute::<__m512bh, __m512>(_mm512_cvtne2ps_pbh(next.0, self.0)) })
+    }
+
+    #[inline(always)]
+    fn dot_pairs(self, factor: Self, term: Self) -> Self {
         // SAFETY: both register types are 64 bytes in which every bit pattern is valid.
         Self(unsafe {
             let [a, b] = transmute::<[__m512; 2], [__m512bh; 2]>([self.0, factor.0]);
@@ -104,6 +117,24 @@ impl Vector for Avx512 {
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {
         floats512!(_mm512_fmadd_ps, self, factor, term)
+    }
+
+    #[inline(always)]
+    fn add_product(self, a: Self, b: Self) -> Self {
+        // Given the choice, the compiler overwrites a factor, and then moves and spills the sums.
+        #[inline]
+        #[target_feature(enable = "avx512f")]
+        fn in_place(mut sum: __m512, a: __m512, b: __m512) -> __m512 {
+            unsafe {
+                asm!(
+                    "vfmadd231ps {}, {}, {}",
+                    inout(zmm_reg) sum, in(zmm_reg) a, in(zmm_reg) b,
+                    options(nomem, nostack, preserves_flags),
+                );
+            }
+            sum
+        }
+        floats512!(in_place, self, a, b)
     }
 
     #[inline(always)]

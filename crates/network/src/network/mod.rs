@@ -13,7 +13,7 @@ use candle_core::Tensor;
 use crate::{
     DType, Embedding, LayerNorm, Layout, Linear, NetworkConfig, Parameters, Pass,
     layers::Lstm,
-    ops::{self, Activation, Attention, Dropout, Rope},
+    ops::{self, Activation, Attention, Dropout, Products, Rope},
 };
 
 /// The scope of the embedding's parameters, which PGD perturbs.
@@ -21,6 +21,9 @@ pub(crate) const EMBEDDING: &str = "embedding";
 
 /// Keys that the FlashFormer expert takes at a time.
 const TILE: usize = 32;
+
+/// Values of a layer that the experts take at a time in inference on a CPU.
+const PIECE: usize = 24_000;
 
 /// A mixture of two attention experts over series tokens, with a BiLSTM decoder for each task.
 pub struct Network {
@@ -48,7 +51,15 @@ impl Network {
         let (tokens, heads) = (layout.embedding.tokens(), config.heads);
         let depth = config.width / heads;
         let rope = config.rope.then(|| Rope::new(tokens, heads, depth).into());
-        let plain = Attention { tokens, heads, depth, rope, tile: None, dropout: Dropout::NONE };
+        let plain = Attention {
+            tokens,
+            heads,
+            depth,
+            rope,
+            tile: None,
+            dropout: Dropout::NONE,
+            products: Products::F32,
+        };
         let tiled = Attention { tile: Some(TILE), ..plain.clone() };
         let tasks = layout.task_tokens.iter().enumerate().map(|(index, token)| {
             Task::new(config, *token, layout.outputs, &parameters.scope("task").scope(index))
@@ -73,18 +84,45 @@ impl Network {
         ensure!(given == expected, "the network takes {expected} values a row, not {given}");
         ensure!(batch > 0, "the network was given no rows");
         let input = input.to_dtype(self.dtype)?;
+        let piece = (PIECE / (self.layout.tokens() * self.embedding[0].outputs())).max(1);
+        let outputs: Result<Vec<_>> = if pass.trains() || !input.device().is_cpu() || batch <= piece
+        {
+            let encoded = self.encode(&input, pass)?;
+            self.tasks.iter().map(|task| task.decode(&task.mix(&encoded, pass)?, pass)).collect()
+        } else {
+            // The experts work on a few rows, which stay in the cache. The decoders need many.
+            let mut mixed = vec![Vec::new(); self.tasks.len()];
+            for first in (0..batch).step_by(piece) {
+                let encoded =
+                    self.encode(&input.narrow(0, first, piece.min(batch - first))?, pass)?;
+                for (task, mixed) in self.tasks.iter().zip(&mut mixed) {
+                    mixed.push(task.mix(&encoded, pass)?);
+                }
+            }
+            let tasks = self.tasks.iter().zip(mixed);
+            tasks.map(|(task, mixed)| task.decode(&Tensor::cat(&mixed, 0)?, pass)).collect()
+        };
+        Ok(Tensor::stack(&outputs?, 1)?.to_dtype(DType::F32)?)
+    }
+
+    fn encode(&self, input: &Tensor, pass: &Pass) -> Result<Encoded> {
         let tokens = match self.layout {
             Embedding::Shared { tokens, length } => {
-                self.embedding[0].forward(&input.reshape((batch, tokens, length))?)?
+                self.embedding[0].forward(&input.reshape(((), tokens, length))?)?
             }
-            Embedding::PerToken(_) => ops::linear_per_token(&input, &self.embedding)?,
+            Embedding::PerToken(_) => ops::linear_per_token(input, &self.embedding)?,
         };
         let tokens = ops::dropout(&tokens, self.dropout, pass)?;
         let experts =
             [self.itransformer.forward(&tokens, pass)?, self.flashformer.forward(&tokens, pass)?];
-        let outputs = self.tasks.iter().map(|task| task.forward(&tokens, &experts, pass));
-        Ok(Tensor::stack(&outputs.collect::<Result<Vec<_>>>()?, 1)?.to_dtype(DType::F32)?)
+        Ok(Encoded { tokens, experts })
     }
+}
+
+/// What the tasks share. Each tensor is `[batch, tokens, width]`.
+struct Encoded {
+    tokens: Tensor,
+    experts: [Tensor; 2],
 }
 
 /// A post-norm encoder layer and one more norm.
@@ -124,6 +162,10 @@ impl Expert {
         // Only plain attention has dropout on its weights.
         if attention.tile.is_none() {
             attention.dropout = dropout();
+        }
+        // The backward pass computes the weights again, in f32.
+        if !pass.trains() {
+            attention.products = self.qkv.weight.dense().products();
         }
         let attended = ops::attention(&self.qkv.forward(x)?, attention)?;
         let branch = self.merge.forward(&attended)?;
@@ -166,11 +208,15 @@ impl Task {
         })
     }
 
+    /// `[batch, tokens, width]`
+    fn mix(&self, encoded: &Encoded, pass: &Pass) -> Result<Tensor> {
+        let gate = self.gate.forward(&ops::token(&encoded.tokens, self.token)?)?;
+        ops::mix(&encoded.experts, &gate, pass.dropout(self.dropout))
+    }
+
     /// `[batch, tokens, width] -> [batch, outputs]`
-    fn forward(&self, tokens: &Tensor, experts: &[Tensor; 2], pass: &Pass) -> Result<Tensor> {
-        let gate = self.gate.forward(&ops::token(tokens, self.token)?)?;
-        let mixed = ops::mix(experts, &gate, pass.dropout(self.dropout))?;
-        let state = ops::bilstm_at(&mixed, [&self.onward, &self.reverse], self.token)?;
+    fn decode(&self, mixed: &Tensor, pass: &Pass) -> Result<Tensor> {
+        let state = ops::bilstm_at(mixed, [&self.onward, &self.reverse], self.token)?;
         // The recipe drops out before the leaky ReLU; the two commute.
         let hidden = self.hidden.forward(&state)?;
         let hidden = ops::activate(&hidden, Activation::LeakyRelu, pass.dropout(self.dropout))?;

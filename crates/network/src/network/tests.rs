@@ -50,6 +50,17 @@ fn every_parameter_gets_a_gradient_and_both_forms_agree_on_it() {
 }
 
 #[test]
+fn both_forms_agree_on_a_wide_network_at_every_level() {
+    let (toy, compute) = (Toy::wide(), Compute::default());
+    let weights = toy.weights(1);
+    let expected = composed(|| toy.output(&weights, &compute));
+    for level in Level::available() {
+        let found = level.run(|| toy.output(&weights, &compute));
+        assert_close(&format!("{level:?}"), &found, &expected, 2e-5 * largest(&expected));
+    }
+}
+
+#[test]
 fn rope_changes_the_output() {
     let mut toy = Toy::shared();
     let weights = toy.weights(1);
@@ -63,7 +74,7 @@ fn rope_changes_the_output() {
 fn a_row_gives_the_same_bits_in_any_batch_at_any_place() {
     let computes = [Precision::F32, Precision::Bf16]
         .map(|precision| Compute { precision, ..Compute::default() });
-    for (toy, compute) in [Toy::shared(), Toy::per_token()]
+    for (toy, compute) in [Toy::shared(), Toy::per_token(), Toy::wide()]
         .iter()
         .flat_map(|toy| computes.iter().map(move |c| (toy, c)))
     {

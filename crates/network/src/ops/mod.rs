@@ -12,7 +12,7 @@ pub(crate) mod tests;
 
 use anyhow::{Result, ensure};
 use candle_core::{DType, Tensor};
-pub(crate) use stationcast_kernels::{Activation, Attention, Dropout, Rope};
+pub(crate) use stationcast_kernels::{Activation, Attention, Dropout, Products, Rope};
 
 use crate::{Gru, LayerNorm, Linear, Pass, layers::Lstm};
 

@@ -114,7 +114,15 @@ fn layer_norms() {
 }
 
 fn plain(tokens: usize, heads: usize, depth: usize) -> Attention {
-    Attention { tokens, heads, depth, rope: None, tile: None, dropout: Dropout::NONE }
+    Attention {
+        tokens,
+        heads,
+        depth,
+        rope: None,
+        tile: None,
+        dropout: Dropout::NONE,
+        products: Products::F32,
+    }
 }
 
 #[test]
@@ -134,7 +142,7 @@ fn attention_plain_and_tiled() {
 
 #[test]
 fn tiled_attention_equals_plain_attention_even_for_huge_scores() {
-    for scale in [1.0, 30.0] {
+    for scale in [1.0, 2.5, 3.0, 4.0, 30.0] {
         let qkv = (random(&[2, 23, 48], 0) * scale).unwrap();
         let attend =
             |tile| values(&attention(&qkv, Attention { tile, ..plain(23, 2, 8) }).unwrap());
@@ -143,6 +151,33 @@ fn tiled_attention_equals_plain_attention_even_for_huge_scores() {
             let tolerance = 1e-4 * largest(&expected);
             assert_close("fused", &attend(Some(tile)), &expected, tolerance);
             assert_close("composed", &composed(|| attend(Some(tile))), &expected, tolerance);
+        }
+    }
+}
+
+#[test]
+fn attention_is_right_when_all_scores_are_far_below_or_above_zero() {
+    for score in [-400f32, -45.0, -39.0, -20.0, 20.0, 40.0, 42.0, 400.0] {
+        // Each token is a query, a key and a value. The second key scores one more than the first.
+        let qkv = Tensor::new(&[[[1.0, score, 0.0], [1.0, score + 1.0, 1.0]]], &crate::Device::Cpu);
+        let found = values(&attention(&qkv.unwrap(), plain(2, 1, 1)).unwrap());
+        assert_close(&score.to_string(), &found, &[1.0 / (1.0 + (-1f32).exp()); 2], 2e-6);
+    }
+}
+
+#[test]
+fn attention_in_bf16_is_near_f32_at_every_level() {
+    for (tokens, heads, depth) in [(2, 1, 2), (7, 3, 6), (56, 2, 16), (71, 1, 38), (17, 2, 5)] {
+        let qkv = random(&[2, tokens, 3 * heads * depth], 0);
+        let attend = |products| {
+            values(&attention(&qkv, Attention { products, ..plain(tokens, heads, depth) }).unwrap())
+        };
+        let (exact, rounded) = (attend(Products::F32), attend(Products::Bf16));
+        assert_close("bf16", &rounded, &exact, 0.02);
+        assert_eq!(rounded != exact, depth % 2 == 0);
+        // A weight that differs in its last bit may round the other way.
+        for level in Level::available() {
+            assert_close("level", &level.run(|| attend(Products::Bf16)), &rounded, 2e-3);
         }
     }
 }

@@ -4,13 +4,16 @@
 //! Scores are held as `[keys, queries]`, so a vector's lanes are queries: the softmax needs no sum
 //! across lanes, and narrow heads fill the vectors as well as wide ones do.
 
+mod direct;
+
 use std::sync::Arc;
 
 use crate::{
-    Dropout, Rope,
+    Dropout, Products, Rope,
     math::exp,
     matrix::{Aligned, Matrix, Output, Start},
     raw::{LANES, Vector, dispatch, product::multiply, vectors},
+    scratch::Scratch,
 };
 
 /// Attention over `[batch, tokens, 3 × width]`: each token's query, key and value, side by side.
@@ -22,9 +25,12 @@ pub struct Attention {
     pub depth: usize,
     pub rope: Option<Arc<Rope>>,
     /// Take this many keys at a time, with a running softmax, instead of all at once.
+    /// It matters only with dropout, or with scores far from zero.
     pub tile: Option<usize>,
     /// Applies to the weights, numbered as `[batch, heads, keys, queries]`.
     pub dropout: Dropout,
+    /// For the forward pass, without dropout and with scores near zero. All else is in f32.
+    pub products: Products,
 }
 
 /// One sample's queries, keys and values, `[tokens, width]` each, after RoPE.
@@ -62,50 +68,56 @@ impl Attention {
 
     /// `[batch, tokens, width]`
     pub fn forward(&self, qkv: &[f32]) -> Vec<f32> {
-        let Self { tokens, heads, depth, .. } = *self;
-        let (width, padded) = (self.width(), self.padded());
-        let tile = self.tile.unwrap_or(tokens).min(tokens);
+        let (tokens, width, padded) = (self.tokens, self.width(), self.padded());
         let (mut out, mut rotated) = (vec![0.0; qkv.len() / 3], Vec::new());
         // Both `[width, queries]`.
-        let [mut queries, mut sums] = [width * padded; 2].map(Aligned::zeros);
-        let [mut scores, mut largest, mut totals] =
-            [tile * padded, padded, padded].map(Aligned::zeros);
+        let [mut queries, mut sums] = [width * padded; 2].map(Scratch::new);
+        queries.fill(0.0);
 
         let samples =
             qkv.chunks_exact(3 * tokens * width).zip(out.chunks_exact_mut(tokens * width));
         for (index, (qkv, out)) in samples.enumerate() {
             let sample = self.sample(qkv, &mut rotated);
-            sample.queries.t().copy_to(&mut queries, padded);
-            let by_head =
-                queries.chunks_exact(depth * padded).zip(sums.chunks_exact_mut(depth * padded));
-            for (head, (queries, sums)) in by_head.enumerate() {
-                for first in (0..tokens).step_by(tile) {
-                    let count = tile.min(tokens - first);
-                    let [keys, values] = [sample.keys, sample.values]
-                        .map(|all| all.columns(head * depth, depth).rows(first, count));
-                    let scores = &mut scores[..count * padded];
-                    multiply(
-                        keys,
-                        Matrix::new(queries, padded).panels(),
-                        Output::new(scores, padded, Start::Zero),
-                    );
-                    let position = ((index * heads + head) * tokens + first) * tokens;
-                    let running = (first > 0).then_some(&mut *sums);
-                    dispatch!(V => self.soften::<V>(scores, position, &mut largest, &mut totals, running));
-                    let start = if first > 0 { Start::Keep } else { Start::Zero };
-                    multiply(
-                        values.t(),
-                        Matrix::new(scores, padded).panels(),
-                        Output::new(sums, padded, start),
-                    );
-                }
-                dispatch!(V => for at in vectors(padded) {
-                    scale_column(sums, padded, at, V::splat(1.0) / V::at(&totals, at));
-                });
+            if self.dropout.rate > 0.0 || !self.attend_directly(&sample, &mut queries, &mut sums) {
+                self.attend(index, &sample, &mut queries, &mut sums);
             }
             Matrix::new(&sums, padded).columns(0, tokens).t().copy_to(out, width);
         }
         out
+    }
+
+    /// Writes the result for the sample at `index` to `sums`, whatever its scores.
+    fn attend(&self, index: usize, sample: &Sample, queries: &mut [f32], sums: &mut [f32]) {
+        let Self { tokens, heads, depth, .. } = *self;
+        let (padded, tile) = (self.padded(), self.tile.unwrap_or(tokens).min(tokens));
+        let [mut scores, mut largest, mut totals] =
+            [tile * padded, padded, padded].map(Scratch::new);
+        sample.queries.t().copy_to(queries, padded);
+        let by_head =
+            queries.chunks_exact(depth * padded).zip(sums.chunks_exact_mut(depth * padded));
+        for (head, (queries, sums)) in by_head.enumerate() {
+            for first in (0..tokens).step_by(tile) {
+                let count = tile.min(tokens - first);
+                let [keys, values] = [sample.keys, sample.values]
+                    .map(|all| all.columns(head * depth, depth).rows(first, count));
+                let scores = &mut scores[..count * padded];
+                multiply(
+                    keys,
+                    Matrix::new(queries, padded).panels(),
+                    Output::new(scores, padded, Start::Zero),
+                );
+                let position = ((index * heads + head) * tokens + first) * tokens;
+                let running = (first > 0).then_some(&mut *sums);
+                dispatch!(V => self.soften::<V>(scores, position, &mut largest, &mut totals, running));
+                let start = if first > 0 { Start::Keep } else { Start::Zero };
+                multiply(
+                    values.t(),
+                    Matrix::new(scores, padded).panels(),
+                    Output::new(sums, padded, start),
+                );
+            }
+            divide_columns(sums, &totals);
+        }
     }
 
     /// Turns a tile of scores into weights relative to each query's `largest` score so far, and
@@ -225,6 +237,12 @@ impl Attention {
             }
         }
     }
+}
+
+fn divide_columns(rows: &mut [f32], totals: &[f32]) {
+    dispatch!(V => for at in vectors(totals.len()) {
+        scale_column(rows, totals.len(), at, V::splat(1.0) / V::at(totals, at));
+    });
 }
 
 #[inline(always)]
