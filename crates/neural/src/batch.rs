@@ -24,6 +24,12 @@ pub struct Batch {
 }
 
 impl Batch {
+    /// With room for these windows.
+    pub fn for_windows(features: &[Features]) -> Self {
+        let values = features.iter().map(|features| features.values.len()).sum();
+        Self { values: Vec::with_capacity(values), ..Self::default() }
+    }
+
     /// Adds a window, with Gaussian noise of `noise` times each input's scale.
     pub fn push(&mut self, design: &Design<'_>, features: &Features, noise: f32, key: Key) {
         self.rows += 1;
@@ -62,6 +68,17 @@ impl Batch {
     }
 
     pub fn inputs(&self, device: &Device) -> Result<InputTensors> {
+        self.inputs_with(self.values.clone(), device)
+    }
+
+    /// The same without a copy, once. The baseline and the scale stay.
+    pub fn take_inputs(&mut self, device: &Device) -> Result<InputTensors> {
+        let values = std::mem::take(&mut self.values);
+        self.inputs_with(values, device)
+    }
+
+    fn inputs_with(&self, values: Vec<f32>, device: &Device) -> Result<InputTensors> {
+        let shape = (self.rows, values.len() / self.rows);
         let matrix = |values: &[f32]| {
             let shape = (self.rows, values.len() / self.rows);
             (!values.is_empty()).then(|| Tensor::from_slice(values, shape, device)).transpose()
@@ -69,11 +86,7 @@ impl Batch {
         let split = |value: &f32| if value.is_nan() { (1.0, 0.0) } else { (0.0, *value) };
         let (absent, guidance): (Vec<f32>, Vec<f32>) = self.guidance.iter().map(split).unzip();
         Ok(InputTensors {
-            values: Tensor::from_slice(
-                &self.values,
-                (self.rows, self.values.len() / self.rows),
-                device,
-            )?,
+            values: Tensor::from_vec(values, shape, device)?,
             by_lead: matrix(&self.by_lead)?,
             guidance: matrix(&absent)?.zip(matrix(&guidance)?),
         })

@@ -87,11 +87,11 @@ impl<'a> Passes<'a> {
                 (0..=tta).try_for_each(|pass| {
                     watch::check()?;
                     let noise = if pass == 0 { 0.0 } else { design.config.training.noise };
-                    let mut batch = Batch::default();
+                    let mut batch = Batch::for_windows(features);
                     for (features, window) in features.iter().zip(windows) {
                         batch.push(design, features, noise, window.key(key).with(pass as u64));
                     }
-                    add_pass(design, &*net, &batch, self.compute, sums)
+                    add_pass(design, &*net, batch, self.compute, sums)
                 })
             },
         )
@@ -101,11 +101,11 @@ impl<'a> Passes<'a> {
 fn add_pass(
     design: &Design<'_>,
     net: &dyn Net,
-    batch: &Batch,
+    mut batch: Batch,
     compute: &Compute,
     sums: &mut [PerTarget<Sum>],
 ) -> Result<()> {
-    let output = net.forward(&batch.inputs(&compute.device)?, &Pass::inference())?;
+    let output = net.forward(&batch.take_inputs(&compute.device)?, &Pass::inference())?;
     let means = output.mean.flatten_all()?.to_vec1::<f32>()?;
     let band = output.log_band.iter().flatten().map(|logs| logs.flatten_all()?.to_vec1::<f32>());
     let band = band.collect::<Result<Vec<_>, _>>()?;
