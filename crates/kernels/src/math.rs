@@ -49,6 +49,7 @@ pub fn exp2<V: Vector>(x: V) -> V {
     let x = V::splat(POWER_LIMIT).min(V::splat(-POWER_LIMIT).max(x));
     let rounded = x + rounder;
     // Fitted for the least relative error from -0.5 to 0.5.
+    #[allow(clippy::approx_constant, reason = "the fit is not the Taylor series")]
     let series = [0.001_326_472_8, 0.009_671_514, 0.055_507_336, 0.240_222_42, 0.693_147, 1.0];
     polynomial(x - (rounded - rounder), series) * rounded.shift_left(23)
 }

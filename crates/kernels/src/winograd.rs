@@ -141,6 +141,7 @@ fn line<V: Vector>(values: &[f32]) -> [V; VECTORS] {
 }
 
 #[inline(always)]
+#[allow(clippy::needless_range_loop, reason = "the index also addresses the rows")]
 fn tile<V: Vector>(rows: &[Row; ROWS], excess: &Line, terms: &[[Line; 3]]) -> [[V; VECTORS]; ROWS] {
     let mut sums = [line::<V>(excess.as_flattened()); ROWS];
     for (sums, row) in sums.iter_mut().zip(rows) {
