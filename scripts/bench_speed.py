@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Time stationcast beside the same network in PyTorch, and print Markdown tables.
+"""Time stationcast beside the same network in PyTorch and ONNX Runtime, and print Markdown tables.
 
-Needs `pip install torch numpy`, the reference data in ../shared and an idle machine.
-It builds what it times, and takes a few minutes after that.
+Needs `pip install torch onnx onnxruntime numpy`, the reference data in ../shared and an idle
+machine. It builds what it times, and takes a few minutes after that.
 """
 
 import argparse
@@ -12,19 +12,20 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from statistics import median
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 RELEASE = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release"
-BINARY = RELEASE / "stationcast"
 
-# One forward pass without the LSTM steps that nothing reads. A training step costs three.
-GFLOP = {"one": 0.039, "two": 0.054}
-PEER_TASK = {"one": "temp", "two": "both"}
 # The golden model has a checkpoint for temperature, one for wind and one for both.
-CHECKPOINTS = ("one", "one", "two")
+CHECKPOINTS = 3
 PASSES = 10
 PRECISIONS = ("f32", "bf16")
 ONE_RUN = """
@@ -36,17 +37,7 @@ tasks = ["both"]
 data = ["raw"]
 """
 
-# These run in processes of their own: a child's peak memory starts at its parent's.
-MATRIX_RATE = """
-import sys, time, torch
-torch.set_num_threads(int(sys.argv[1]))
-matrix, times = torch.randn(2048, 2048), []
-for _ in range(12):
-    start = time.perf_counter()
-    matrix @ matrix
-    times.append(time.perf_counter() - start)
-print(2 * 2048**3 / min(times) / 1e9)
-"""
+# This runs in a process of its own: a child's peak memory starts at its parent's.
 REPEAT_STATIONS = """
 import sys, numpy
 from pathlib import Path
@@ -79,16 +70,26 @@ class Bench:
     work: Path
     arrays: Path
     threads: int
+    rounds: int
+    binary: Path
+    older: Path | None
+
+    @cached_property
+    def model(self) -> Path:
+        """Imported by the older binary if there is one, so that both can read it."""
+        model, golden = self.work / "model", SHARED / "golden/best_model"
+        output(self.older or self.binary, "import", golden, "--out", model, "--quiet")
+        return model
 
     def test_input(self, times: int) -> tuple[Path, int]:
         """The test arrays with each station repeated, and the number of windows."""
-        folder = self.work / f"test-{times}"
+        folder = Path(tempfile.mkdtemp(dir=self.work)) / "test"
         return folder, int(python("-c", REPEAT_STATIONS, self.arrays / "test", folder, times))
 
-    def predict(self, folder: Path, passes: int, precision: str = "f32") -> Run:
+    def predict(self, binary: Path, folder: Path, passes: int, precision: str = "f32") -> Run:
         """Time the whole process, from reading the model to writing the arrays."""
-        out = self.work / f"{folder.name}-{passes}-{precision}"
-        command = [BINARY, "contest", "predict", folder, "--model", self.work / "model"]
+        out = Path(tempfile.mkdtemp(dir=self.work)) / "forecast"
+        command = [binary, "contest", "predict", folder, "--model", self.model]
         flags = f"--tta {passes - 1} --precision {precision} --threads {self.threads} --quiet"
         start = time.perf_counter()
         process = subprocess.Popen([*map(str, command), "--out", str(out), *flags.split()])
@@ -104,25 +105,37 @@ class Bench:
         config.write_text(ONE_RUN)
         test, truth = self.arrays / "test", self.arrays / "truth"
         train = ["train", self.arrays / "train", "--config", config, "--out", model]
-        output(BINARY, "contest", *train, "--precision", precision, "--quiet")
+        output(self.binary, "contest", *train, "--precision", precision, "--quiet")
         scores = []
         for used in PRECISIONS:
             out = self.work / f"forecast-{precision}-{used}"
             predict = ["predict", test, "--model", model, "--out", out, "--tta", 0]
-            output(BINARY, "contest", *predict, "--precision", used, "--quiet")
-            scores.append(output(BINARY, "contest", "score", out, truth).split()[-1])
+            output(self.binary, "contest", *predict, "--precision", used, "--quiet")
+            scores.append(output(self.binary, "contest", "score", out, truth).split()[-1])
         return scores
 
-    def peer(self, shape: str) -> dict[str, float]:
-        script = SHARED / "bench/torch_peer.py"
-        rates = json.loads(python(script, "--threads", self.threads, "--task", PEER_TASK[shape]))
-        return {job: float(rates[job]) for job in ("inference", "training")}
+    @contextmanager
+    def peers(self, job: str) -> Iterator[Callable[[str], dict[str, float]]]:
+        """A function that times every peer once in a precision, in windows a second."""
+        script, pipe = ROOT / "scripts/speed_peers.py", subprocess.PIPE
+        command = [sys.executable, str(script), str(SHARED / "bench"), str(self.threads), job]
+        with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as process:
 
-    def network(self, shape: str, precision: str) -> dict[str, float]:
-        rates = json.loads(
-            output(RELEASE / "examples/speed", shape, precision, 3, threads=self.threads)
-        )
-        return {job: float(rate) for job, rate in rates.items()}
+            def answer() -> str:
+                assert process.stdout
+                return str(process.stdout.readline().strip()) or sys.exit("the peers failed")
+
+            def rates(precision: str) -> dict[str, float]:
+                print(precision, file=process.stdin, flush=True)
+                return dict(json.loads(answer()))
+
+            print(f"\n{self.threads} threads, {self.rounds} rounds; {answer()}")
+            yield rates
+
+    def training_rate(self, shape: str, precision: str) -> float:
+        example = self.binary.parent / "examples/speed"
+        rates = output(example, shape, precision, 1, threads=self.threads)
+        return float(json.loads(rates)["training"])
 
 
 def row(*cells: object) -> None:
@@ -135,85 +148,94 @@ def heading(*cells: str) -> None:
     print("|---" * len(cells) + "|")
 
 
-def compare(bench: Bench, folder: Path, windows: int) -> dict[str, Run]:
-    matrix_rate = float(python("-c", MATRIX_RATE, bench.threads))
-    print(f"{bench.threads} threads; PyTorch's large f32 product: {matrix_rate:.0f} GFLOP/s")
-    peers = {shape: bench.peer(shape) for shape in GFLOP}
-
-    def report(job: str, precision: str, ours: float, peer: float, gflop: float) -> None:
-        share = f"{100 * ours * gflop / matrix_rate:.0f} %"
-        row(job, precision, f"{ours:,.0f}", f"{peer:,.0f}", f"{ours / peer:.2f}", share)
-
-    heading(
-        "Windows a second",
-        "Precision",
-        "Ours",
-        "PyTorch f32",
-        "Ratio",
-        "Of that product's rate",
-    )
-    runs = {}
-    for precision in PRECISIONS:
-        run = runs[precision] = bench.predict(folder, PASSES, precision)
-        ours = windows * PASSES * len(CHECKPOINTS) / run.seconds
-        peer = len(CHECKPOINTS) / sum(1 / peers[shape]["inference"] for shape in CHECKPOINTS)
-        mean_gflop = sum(GFLOP[shape] for shape in CHECKPOINTS) / len(CHECKPOINTS)
-        report("Ensemble inference, whole process", precision, ours, peer, mean_gflop)
-        for shape, gflop in GFLOP.items():
-            ours, peer = (
-                bench.network(shape, precision)["training"],
-                peers[shape]["training"],
-            )
-            report(f"Training, {shape}-task network", precision, ours, peer, 3 * gflop)
-    return runs
+def comparison(ours: list[float], theirs: list[float]) -> list[str]:
+    """The median of each side's rates, then the median and the range of the rounds' ratios."""
+    ratios = [our / their for our, their in zip(ours, theirs, strict=True)]
+    rates = [f"{median(side):,.0f}" for side in (ours, theirs)]
+    return [*rates, f"{median(ratios):.2f}", f"{min(ratios):.2f} to {max(ratios):.2f}"]
 
 
-def measure(bench: Bench) -> None:
-    output(
-        BINARY,
-        "import",
-        SHARED / "golden/best_model",
-        "--out",
-        bench.work / "model",
-        "--quiet",
-    )
+def inference(bench: Bench) -> None:
     folder, windows = bench.test_input(1)
-    runs = compare(bench, folder, windows)
 
+    def rate(binary: Path, precision: str) -> float:
+        seconds = bench.predict(binary, folder, PASSES, precision).seconds
+        return windows * PASSES * CHECKPOINTS / seconds
+
+    ours: dict[str, list[float]] = defaultdict(list)
+    theirs: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    with bench.peers("inference") as peers:
+        for precision in PRECISIONS * bench.rounds:
+            rates = peers(precision)
+            rates["The best peer of each round"] = max(rates.values())
+            ours[precision].append(rate(bench.binary, precision))
+            if bench.older:
+                rates["The older binary"] = rate(bench.older, precision)
+            for name, found in rates.items():
+                theirs[precision][name].append(found)
+    heading("Inference beside", "Precision", "Our windows a second", "Theirs", "Ratio", "Range")
+    for precision in PRECISIONS:
+        for name, rounds in theirs[precision].items():
+            row(name, precision, *comparison(ours[precision], rounds))
+
+
+def training(bench: Bench) -> None:
+    ours, theirs = defaultdict(list), defaultdict(list)
+    with bench.peers("training") as peers:
+        for precision in PRECISIONS * bench.rounds:
+            for shape, rate in peers(precision).items():
+                theirs[shape, precision].append(rate)
+                ours[shape, precision].append(bench.training_rate(shape, precision))
+    heading("Tasks trained", "Precision", "Our windows a second", "PyTorch's", "Ratio", "Range")
+    for job, rounds in ours.items():
+        row(*job, *comparison(rounds, theirs[job]))
+
+
+def memory(bench: Bench) -> None:
     heading("Windows", "Passes", "Seconds", "Peak MB", "Of which input arrays")
-    larger, more = bench.test_input(10)
-    few, many = bench.predict(folder, 2), bench.predict(larger, 2)
-    for source, count, passes, run in (
-        (folder, windows, 2, few),
-        (folder, windows, PASSES, runs["f32"]),
-        (larger, more, 2, many),
-    ):
-        size = sum(file.stat().st_size for file in source.iterdir()) / 1e6
-        row(
-            f"{count:,}",
-            passes,
-            f"{run.seconds:.1f}",
-            f"{run.megabytes:.0f}",
-            f"{size:.0f}",
-        )
-    print(f"\nTen times the stations take {many.seconds / few.seconds:.1f} times as long.")
+    for times, passes in ((1, 2), (1, PASSES), (10, 2)):
+        folder, windows = bench.test_input(times)
+        run = bench.predict(bench.binary, folder, passes)
+        size = sum(file.stat().st_size for file in folder.iterdir()) / 1e6
+        row(f"{windows:,}", passes, f"{run.seconds:.1f}", f"{run.megabytes:.0f}", f"{size:.0f}")
 
+
+def scores(bench: Bench) -> None:
     heading("Contest score", *(f"Forecast in {precision}" for precision in PRECISIONS))
     for precision in PRECISIONS:
         row(f"Trained in {precision}", *bench.scores(precision))
 
 
 def main() -> None:
+    tables = {table.__name__: table for table in (inference, training, memory, scores)}
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))
     parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--arrays", type=Path, help="contest_arrays.py's output, if already made")
+    parser.add_argument(
+        "--binary", type=Path, help="one already built; training needs examples/speed beside it"
+    )
+    parser.add_argument("--older", type=Path, help="a binary whose inference is timed as well")
     arguments = parser.parse_args()
-    subprocess.run(["cargo", "build", "--release", "--bins", "--examples"], cwd=ROOT, check=True)
+    if min(arguments.threads, arguments.rounds) < 1:
+        parser.error("--threads and --rounds must be at least 1")
+    if not arguments.binary:
+        build = ["cargo", "build", "--release", "--bins", "--examples"]
+        subprocess.run(build, cwd=ROOT, check=True)
+    binary = (arguments.binary or RELEASE / "stationcast").resolve()
+    older = arguments.older and arguments.older.resolve()
+    example = binary.parent / "examples/speed" if "training" in arguments.tables else None
+    for program in filter(None, [binary, older, example]):
+        if not program.is_file():
+            parser.error(f"there is no {program}")
     with tempfile.TemporaryDirectory() as work:
         arrays = arguments.arrays or Path(work) / "arrays"
         if not arguments.arrays:
             python(SHARED / "bench/contest_arrays.py", arrays)
-        measure(Bench(Path(work), arrays, arguments.threads))
+        bench = Bench(Path(work), arrays, arguments.threads, arguments.rounds, binary, older)
+        for name in arguments.tables:
+            tables[name](bench)
 
 
 if __name__ == "__main__":
