@@ -42,6 +42,22 @@ def text(name: str, codes: npt.NDArray[Any], labels: Iterable[object]) -> Column
     return Column(name, "text", codes.astype("i8", copy=False).tobytes(), words)
 
 
+def checked(table: str, columns: list[Column]) -> list[Column]:
+    """Refuses zoned dates beside hours: they cross in UTC, where they would pass for whole times."""
+    named = {column.name.lower(): column for column in columns}
+    date = named.get("date") or named.get("day")
+    if date is not None and date.kind == "times" and "hour" in named and "time" not in named:
+        stamps = np.frombuffer(date.values, "datetime64[s]")
+        clock = np.unique(stamps[~np.isnat(stamps)].astype("i8") % (24 * 3600))
+        # Summer time gives midnight a second place on the clock of UTC.
+        if len(clock) <= 2 and clock.any():
+            raise InputError(
+                f"{table}: column {date.name!r} holds dates with a zone, beside a column of hours; "
+                "add the two into one column, or remove the zone and pass time_zone"
+            )
+    return columns
+
+
 def unreadable(table: str, column: str, dtype: object, cause: Exception) -> InputError:
     return InputError(f"{table}: column {column!r} of type {dtype} cannot be read: {cause}")
 

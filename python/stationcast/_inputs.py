@@ -15,7 +15,7 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from . import _arguments, _from_pandas
+from . import _arguments, _columns, _from_pandas
 from ._arguments import PathLike
 from ._settings import Inputs, Source
 from .errors import ArgumentError, InputError
@@ -120,7 +120,7 @@ class Reader(ExitStack):
 
             table = table.lazy().collect()
             self._zones |= _from_polars.zones(table)
-            return name, _from_polars.columns(name, table)
+            return name, _columns.checked(name, _from_polars.columns(name, table))
         if _is(table, "xarray", "Dataset", "DataArray"):
             from . import _from_xarray
 
@@ -136,7 +136,7 @@ class Reader(ExitStack):
                 f"or a list of them, not {type(table).__name__}"
             )
         self._zones |= _from_pandas.zones(table)
-        return name, _from_pandas.columns(name, table)
+        return name, _columns.checked(name, _from_pandas.columns(name, table))
 
     def _grid(self, name: str, grid: Any) -> str:
         """The readers of grids take files, so a dataset goes through one."""

@@ -201,6 +201,13 @@ def test_a_gridded_dataset_is_read_as_its_file(tmp_path, observations, stations,
         (lambda table: table.assign(time=pd.Timedelta(hours=1)), "time"),
         (lambda table: table.assign(time=pd.NaT), "time"),
         (
+            lambda table: table.assign(
+                date=table["time"].dt.tz_convert("Asia/Tokyo").dt.normalize(),
+                hour=table["time"].dt.tz_convert("Asia/Tokyo").dt.hour,
+            ).drop(columns="time"),
+            "'date' holds dates with a zone",
+        ),
+        (
             lambda table: table.assign(station=pd.Series("\ud800", table.index, object)),
             "column 'station'",
         ),
