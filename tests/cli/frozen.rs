@@ -3,7 +3,7 @@
 use rand::Rng;
 use stationcast_data::random::Key;
 
-use crate::support::{Scratch, numbers, repository};
+use crate::support::{Scratch, column, numbers, repository};
 
 /// °C or m/s: one rounding step of the table, since processors differ in the last bits.
 const TOLERANCE: f32 = 0.0011;
@@ -21,6 +21,10 @@ fn models_of_versions_1_and_3_give_their_stored_forecasts() {
         let expected = std::fs::read_to_string(frozen(&format!("{model}.csv"))).unwrap();
         assert_eq!(found.lines().count(), expected.lines().count());
         for name in expected.lines().next().unwrap().split(',').skip(3) {
+            if name.ends_with("_call") {
+                assert_eq!(column(&found, name), column(&expected, name), "{model}, {name}");
+                continue;
+            }
             for (found, expected) in numbers(&found, name).iter().zip(numbers(&expected, name)) {
                 assert!(
                     (found - expected).abs() <= TOLERANCE,
