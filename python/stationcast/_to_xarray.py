@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 CF_NAMES = dict(_native.cf_names())
 IDENTITY = {"Conventions": "CF-1.8", "source": f"stationcast {_native.VERSION}"}
 OF_STATIONS = ["station_name", "latitude", "longitude", "elevation"]
-DAILY_VALUE = re.compile(rf"({'|'.join(CF_NAMES)})_(min|max)(?:_q(\d+))?")
+DAILY_VALUE = re.compile(rf"({'|'.join(CF_NAMES)})_(min|max)(?:_night)?(?:_q(\d+))?")
 # Each score's name in words, and the power of the variable's unit that it is in.
 SCORES = {
     "n": ("count of scored values", 0),
@@ -93,7 +93,8 @@ def daily(table: pd.DataFrame) -> xr.Dataset:
         attributes["long_name"] = name.replace("_", " ")
         if value := DAILY_VALUE.fullmatch(name):
             (standard_name, units), extreme = CF_NAMES[value[1]], f"{value[2]}imum"
-            words = f"daily {extreme} of {standard_name.replace('_', ' ')}"
+            span = "nightly" if "_night" in name else "daily"
+            words = f"{span} {extreme} of {standard_name.replace('_', ' ')}"
             attributes.update(long_name=words, units=units)
             if value[3]:
                 attributes["long_name"] = f"{int(value[3])} % quantile of the {words}"

@@ -29,7 +29,8 @@ fn the_daily_table_has_the_days_of_the_display_zone_and_no_stubs() {
              temperature_min_q10,temperature_min_q90,temperature_max_q10,temperature_max_q90,\
              wind_speed_max_q10,wind_speed_max_q90,frost_probability,heat_probability,\
              gale_probability,night_hours,frost_probability_night,heat_probability_night,\
-             gale_probability_night"
+             gale_probability_night,temperature_min_night,temperature_min_night_q10,\
+             temperature_min_night_q90"
         );
         let found = ["date", "hours", "night_hours"].map(|name| column(&table, name));
         assert_eq!(found, [dates, hours, night_hours]);
@@ -47,6 +48,7 @@ fn days_agree_with_the_hours_the_json_and_the_scenarios() {
     assert_eq!(case["nights"][1]["start"], "2020-01-21T18:00:00Z");
     for (name, pointer) in [
         ("temperature_min", "/days/1/temperature_min/mean"),
+        ("temperature_min_night_q10", "/nights/1/temperature_min/q10"),
         ("wind_speed_max_q90", "/days/1/wind_speed_max/q90"),
         ("cool_probability", "/days/1/probability/cool"),
         ("cool_probability_night", "/nights/1/probability/cool"),

@@ -97,3 +97,29 @@ fn from_alone_runs_to_the_last_observation() {
     let issues: Vec<Hour> = issues.iter().map(|it| it.parse().unwrap()).collect();
     assert_eq!(issues, [3, 4, 5].map(|day| START + day * 24));
 }
+
+#[test]
+fn a_zone_that_was_assumed_and_an_event_that_cannot_be_forecast_are_noted_in_the_files() {
+    let scratch = Scratch::new();
+    let rows = (0..20).map(|hour| format!("2020-01-01 {hour:02}:00,{}\n", hour % 7));
+    scratch.write("local.csv", format!("time,temperature\n{}", rows.collect::<String>()));
+    let call = "forecast local.csv --event dew_point<20F --out f.txt --out f.json --out f.html";
+    let said = scratch.ok(&crate::support::words(call)).stderr;
+    for warning in ["were taken as UTC", "no chance of dew_point"] {
+        assert_eq!(said.matches(warning).count(), 1, "{said}");
+        for file in ["f.txt", "f.json", "f.html"] {
+            let text = scratch.read(file).split_whitespace().collect::<Vec<_>>().join(" ");
+            assert!(text.contains(warning), "{file}: {warning}");
+        }
+    }
+    let local = ["forecast", "local.csv", "--time-zone", "Europe/Paris", "--issue-time"];
+    for (time, warns) in [("2020-01-01T15:00", true), ("2020-01-01T15:00+01:00", false)] {
+        let said = scratch.ok(&[&local[..], &[time]].concat()).stderr;
+        assert_eq!(said.contains("--issue-time was read as 2020-01-01T15:00:00Z"), warns, "{said}");
+    }
+    scratch.fails(
+        &["forecast", "local.csv", "--from", "2020-01-05"],
+        1,
+        &["after the last observation"],
+    );
+}

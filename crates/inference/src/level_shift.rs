@@ -62,7 +62,9 @@ impl Rule {
         // The onset is the largest step in the direction of the present anomaly.
         let sign = mean(newest.iter().map(|&hour| own[hour])).signum();
         let step = |pair: &&[usize]| sign * (own[pair[1]] - own[pair[0]]);
-        let steps = observed.get(FEWEST_READINGS_BEFORE - 1..=first_newest)?.windows(2);
+        // A few days of one air mass are no measure of a whole month's weather.
+        let fewest_before = FEWEST_READINGS_BEFORE.max(observed.len() / 4);
+        let steps = observed.get(fewest_before - 1..=first_newest)?.windows(2);
         let pair =
             steps.max_by(|a, b| step(a).total_cmp(&step(b))).filter(|it| step(it) >= self.size)?;
         let onset = pair[1];

@@ -173,6 +173,11 @@ impl<'a> Night<'a> {
             warning.message = in_config_terms(&warning.message);
             status.warn(warning.clone());
         }
+        let reported = forecast.warnings.len();
+        observations.note_assumptions(&mut forecast);
+        for warning in &mut forecast.warnings[reported..] {
+            warning.message = in_config_terms(&warning.message);
+        }
 
         let settings = Settings {
             calls: config.rules()?,

@@ -1,12 +1,17 @@
 //! Files, read and checked.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use anyhow::{Result, bail};
 use stationcast_data::quality::Summary;
-use stationcast_data::{CheckedData, Dataset, Hour, RecordEnds, Warning};
+use stationcast_data::{CheckedData, Dataset, Forecast, Hour, RecordEnds, Warning, WarningKind};
 use stationcast_formats::{Failure, FileReport, InputFiles, Reading};
 
 use crate::delays::{self, SourceDelay};
 use crate::live::Downloads;
+
+/// A forecast carries this many of all stations, and as many of its own. The log has the rest.
+const MOST_ASSUMPTIONS: usize = 5;
 
 /// The part of the files that a job may use.
 #[derive(Clone, Debug, Default)]
@@ -87,6 +92,27 @@ impl Observations {
 
     pub fn data(&self) -> &Dataset {
         self.checked.data()
+    }
+
+    /// Adds what the readers assumed to the forecast's warnings, so that its files say it too. Many
+    /// input files may raise the same one, and their paths are not for a forecast's readers.
+    pub fn note_assumptions(&self, forecast: &mut Forecast) {
+        let assumed = self.warnings.iter().filter(|it| it.kind == WarningKind::Assumption);
+        let (mut general, mut by_station) = (BTreeSet::new(), BTreeMap::<_, BTreeSet<_>>::new());
+        for Warning { stations, message, .. } in assumed {
+            general.extend(stations.is_empty().then_some(message));
+            for station in stations {
+                by_station.entry(station).or_default().insert(message);
+            }
+        }
+        let noted = |messages: &BTreeSet<&String>| -> Vec<Warning> {
+            let few = messages.iter().take(MOST_ASSUMPTIONS);
+            few.map(|&message| Warning::advice(WarningKind::Assumption, message)).collect()
+        };
+        forecast.warnings.extend(noted(&general));
+        for case in &mut forecast.cases {
+            case.warnings.extend(by_station.get(&case.station).into_iter().flat_map(noted));
+        }
     }
 
     /// Logs the readers' warnings and what quality control removed.

@@ -138,6 +138,7 @@ pub(crate) fn daily<'a>(product: &'a Product<'a>) -> Sheet<'a> {
     names.extend(bands.into_iter().flatten().chain(chances("")).map(number));
     names.push(("night_hours".to_owned(), Kind::Count));
     names.extend(chances("_night").map(number));
+    names.extend(["", "_q10", "_q90"].map(|end| number(format!("{}_night{end}", Extreme::Low))));
 
     Sheet::new(names, &product.forecast.cases, move |case, visit| {
         let outlook = product.outlook(case);
@@ -151,6 +152,9 @@ pub(crate) fn daily<'a>(product: &'a Product<'a>) -> Sheet<'a> {
             let night = outlook.night_before(day);
             row.push(Cell::Count(night.map_or(0, |night| night.period.leads.len())));
             row.extend((0..events.len()).map(|at| Cell::from(night.and_then(|it| it.chances[at]))));
+            let low = night.and_then(|night| night.extreme(Extreme::Low));
+            row.push(low.map(|low| low.mean).into());
+            row.extend([0, 1].map(|end| Cell::from(low.and_then(|low| Some(low.band?[end])))));
             visit(&row)
         })
     })

@@ -11,6 +11,11 @@ use stationcast_verify::{Entry, Scorer, Settings};
 
 use super::{ErrorKind, Frame, Observations, Result, Scores, Time, Variable, Warning};
 
+/// The readers' assumptions go into a forecast's files, but a caller has them from reading.
+fn is_own(warning: &stationcast_data::Warning) -> bool {
+    warning.kind != stationcast_data::WarningKind::Assumption
+}
+
 /// Forecasts for some stations at some issue times.
 #[derive(Clone)]
 pub struct Forecast {
@@ -66,20 +71,22 @@ impl Forecast {
     pub fn warnings(&self) -> impl Iterator<Item = (&str, Time, &str)> {
         self.inner
             .shortfalls()
+            .filter(|found| is_own(found.cause))
             .map(|found| (found.station, Time(found.issue), &*found.cause.message))
     }
 
     /// The same with their kinds, after those that concern the whole forecast, such as old data.
     pub fn warning_details(&self) -> impl Iterator<Item = Warning<'_>> {
-        let of_cases = self.inner.shortfalls().flat_map(|found| {
-            let (station, issue_time) = (Some(found.station), Some(Time(found.issue)));
-            Warning::each(found.cause).map(move |warning| Warning {
-                station,
-                issue_time,
-                ..warning
-            })
-        });
-        self.inner.warnings.iter().flat_map(Warning::each).chain(of_cases)
+        let of_cases =
+            self.inner.shortfalls().filter(|found| is_own(found.cause)).flat_map(|found| {
+                let (station, issue_time) = (Some(found.station), Some(Time(found.issue)));
+                Warning::each(found.cause).map(move |warning| Warning {
+                    station,
+                    issue_time,
+                    ..warning
+                })
+            });
+        self.inner.warnings.iter().filter(|it| is_own(it)).flat_map(Warning::each).chain(of_cases)
     }
 
     /// The warnings of reading, for a caller that has not kept the [`Observations`].

@@ -61,6 +61,7 @@ impl Model {
             .map_err(ErrorKind::Input.wrap())?;
         stationcast_pipeline::report_shortfalls(&inner).map_err(ErrorKind::TooLittleData.wrap())?;
         inner.warnings.extend_from_slice(download_warnings);
+        observations.note_assumptions(&mut inner);
         Ok(Forecast { inner, observations, calls, display, delays: self.inner.config().delays })
     }
 }

@@ -44,6 +44,10 @@ impl Forecast {
         let (period, options) = (self.when.period()?, self.forecasting.options()?);
         let model = open_model(self.model.as_deref())?;
         let (files, only) = (self.inputs.files(), self.only.ids()?);
+        if files.hints.time_zone.as_ref().is_some_and(|zone| zone.rules.iana_name() != Some("UTC"))
+        {
+            self.when.warn_of_utc();
+        }
         let last = period.map(|(_, last)| last);
         let scope = self.forecasting.delays.scope().for_forecasts(only.as_deref(), last);
         let (observations, download_warnings) =
@@ -65,7 +69,9 @@ impl Forecast {
             return shortfalls.report();
         }
         let mut forecast = observations.forecast(&model, &request, &options)?;
+        forecast.warnings.extend(self.output.idle_events(&forecast));
         report_shortfalls(&forecast)?;
+        observations.note_assumptions(&mut forecast);
         forecast.warnings.extend(download_warnings);
         self.output.write(&forecast, observations.data())
     }

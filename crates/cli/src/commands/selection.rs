@@ -1,6 +1,7 @@
 //! The flags that choose stations and issue times.
 
 use std::path::Path;
+use std::str::FromStr;
 
 use anyhow::{Result, bail};
 use clap::Args;
@@ -35,9 +36,9 @@ impl Only {
 
 #[derive(Args, Debug)]
 pub struct When {
-    /// The last hour that may be read; lead 1 is one hour later
+    /// The last hour that may be read; lead 1 is one hour later. It and the next two are in UTC unless they have an offset
     #[arg(long, value_name = "TIME", conflicts_with_all = ["from", "to", "every"])]
-    issue_time: Option<Hour>,
+    issue_time: Option<WrittenHour>,
     /// The first of several issue times
     #[arg(long, value_name = "TIME")]
     from: Option<Hour>,
@@ -49,7 +50,31 @@ pub struct When {
     every: Option<usize>,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct WrittenHour {
+    hour: Hour,
+    states_zone: bool,
+}
+
+impl FromStr for WrittenHour {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let clock = text.trim().get("2019-01-08".len()..).unwrap_or_default();
+        Ok(Self { hour: text.parse()?, states_zone: clock.contains(['Z', 'z', '+', '-']) })
+    }
+}
+
 impl When {
+    /// For a call whose files are in local time, which the issue time may be meant to be in too.
+    pub fn warn_of_utc(&self) {
+        if let Some(WrittenHour { hour, states_zone: false }) = self.issue_time {
+            log::warn!(
+                "--issue-time was read as {hour}, whatever --time-zone says; for local time, end it in an offset such as -05:00"
+            );
+        }
+    }
+
     /// Hours between issue times.
     pub fn step(&self) -> usize {
         self.every.unwrap_or(24)
@@ -59,7 +84,7 @@ impl When {
     /// and [`Self::request`] ends it with the observations.
     pub fn period(&self) -> Result<Option<(Hour, Hour)>> {
         let until = |from: Hour| (from, self.to.unwrap_or_else(|| from.max(Hour::now() + 1)));
-        match (self.issue_time, self.from.map(until)) {
+        match (self.issue_time.map(|it| it.hour), self.from.map(until)) {
             (Some(issue), _) => Ok(Some((issue, issue))),
             (_, Some((from, to))) if to < from => {
                 bail!(WrongCall(format!("--to {to} is before --from {from}")))
@@ -80,7 +105,11 @@ impl When {
         let chosen = data.select(stations.as_deref())?;
         if self.from.is_some() && self.to.is_none() {
             let ends = chosen.iter().filter_map(|&at| data.stations()[at].last_observation());
-            period.1 = ends.fold(period.0, Hour::max);
+            let last = ends.max().unwrap_or(period.0);
+            if last < period.0 {
+                bail!("--from {} is after the last observation, at {last}", period.0);
+            }
+            period.1 = last;
         }
         if let Some((first, last)) = data.period()
             && (period.1 < first || period.0 - last >= HISTORY_HOURS as i32)
