@@ -43,7 +43,7 @@ def text(name: str, codes: npt.NDArray[Any], labels: Iterable[object]) -> Column
 
 
 def checked(table: str, columns: list[Column]) -> list[Column]:
-    """Refuses zoned dates beside hours: they cross in UTC, where they would pass for whole times."""
+    """Settles the columns of time that the reader of files would take for something else."""
     named = {column.name.lower(): column for column in columns}
     date = named.get("date") or named.get("day")
     if date is not None and date.kind == "times" and "hour" in named and "time" not in named:
@@ -55,6 +55,11 @@ def checked(table: str, columns: list[Column]) -> list[Column]:
                 f"{table}: column {date.name!r} holds dates with a zone, beside a column of hours; "
                 "add the two into one column, or remove the zone and pass time_zone"
             )
+    if {"time", "valid_time"} <= named.keys() and "issue_time" not in named:
+        # As cfgrib has it, unless the two are the same.
+        start = named["time"]
+        if table.startswith("guidance") and start.values != named["valid_time"].values:
+            return [it._replace(name="issue_time") if it is start else it for it in columns]
     return columns
 
 

@@ -165,6 +165,8 @@ def test_guidance_is_the_same_from_a_file_a_frame_and_a_dataset(
     for form in (
         guidance,
         to_polars(guidance),
+        guidance.rename(columns={"issue_time": "cutoff", "time": "ds", "station": "unique_id"}),
+        guidance.rename(columns={"issue_time": "time", "time": "valid_time"}),
         data,
         data.assign_coords(valid_time=data.time + data.step),
     ):

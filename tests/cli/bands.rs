@@ -36,7 +36,7 @@ fn the_band_follows_a_station_that_is_harder_than_those_of_training() {
     let scratch = Scratch::with_weather(&["A", "B", "C"], 60 * 24);
     scratch.write("fixed.toml", TINY.replace("time = 0.2", "hindcasts = 0, time = 0.2"));
     scratch.ok(&words("train obs.csv --stations stations.csv --config fixed.toml --out fixed"));
-    scratch.write("new.csv", with_noise(&observations(&["D"], 100 * 24), 7.0, |_| true));
+    scratch.write("new.csv", with_noise(&observations(&["D"], 100 * 24), 2.0, |_| true));
     let (fixed, adapted) = (coverage(&scratch, "fixed"), coverage(&scratch, tiny_model()));
     assert!(fixed < 0.68 && (0.74..0.86).contains(&adapted), "{fixed} {adapted}");
 }

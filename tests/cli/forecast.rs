@@ -306,7 +306,7 @@ fn a_damaged_or_newer_model_is_refused_by_name() {
     restore();
     let manifest = scratch.read("m/manifest.json");
     for (from, to, cause) in [
-        ("\"format_version\": 1", "\"format_version\": 99", "format version 99"),
+        ("\"format_version\": 3", "\"format_version\": 99", "format version 99"),
         ("\"horizon\": 72", "\"horizon\": 48", "horizon"),
         ("\"width\": 8", "\"width\": 16", "shape"),
     ] {

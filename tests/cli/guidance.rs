@@ -83,7 +83,7 @@ fn a_poor_training_is_no_worse_than_none_and_strange_sources_bypass_it() {
         "train obs.csv --guidance gfs=biased.csv --until 2020-02-02 --config tiny.toml --out m",
     ));
     let summary = scratch.ok(&words("inspect m")).stdout;
-    assert!(summary.contains("version 2") && summary.contains("learnt from gfs"), "{summary}");
+    assert!(summary.contains("version 3") && summary.contains("learnt from gfs"), "{summary}");
     let [none, trained] = ["", "--model m"].map(|model| {
         temperature_rmse(&forecast(&scratch, &format!("{model} --guidance gfs=biased.csv")).stdout)
     });

@@ -123,3 +123,16 @@ fn a_zone_that_was_assumed_and_an_event_that_cannot_be_forecast_are_noted_in_the
         &["after the last observation"],
     );
 }
+
+#[test]
+fn a_unit_or_a_zone_that_also_changes_the_guidance_is_pointed_out() {
+    let scratch = Scratch::with_weather(&["A"], 20 * 24);
+    let call = "forecast obs.csv --guidance g.csv --unit wind_speed=kt --time-zone Europe/Paris";
+    for (unit, zone, warnings) in [("", "", 2), (" (m/s)", "Z", 0)] {
+        let rows = (0..24).map(|hour| format!("A,2020-01-21T{hour:02}:00{zone},3\n"));
+        scratch
+            .write("g.csv", format!("station,time,wind_speed{unit}\n{}", rows.collect::<String>()));
+        let said = scratch.ok(&crate::support::words(call)).stderr;
+        assert_eq!(said.matches("also read in").count(), warnings, "{said}");
+    }
+}

@@ -89,10 +89,13 @@ struct Fitted(usize, Vec<u8>);
 
 impl Fitted {
     fn try_predict(&self, window: &Window) -> Result<Predictions> {
+        self.predict_as(&CONFIG, window)
+    }
+
+    fn predict_as(&self, config: &Config, window: &Window) -> Result<Predictions> {
         let checkpoint = &Checkpoint::new(Run::plan(&CONFIG)[self.0], 0, &[]);
         let checkpoints = vec![Stored { checkpoint, bytes: &self.1 }];
-        let ensemble =
-            Ensemble { config: &CONFIG, checkpoints, tta: 0, compute: &Default::default() };
+        let ensemble = Ensemble { config, checkpoints, tta: 0, compute: &Default::default() };
         Ok(MEMBERS[self.0].predict(&ensemble, &[*window])?.remove(0))
     }
 
@@ -173,7 +176,10 @@ fn member_error(member: &Fitted, target: Target, withheld: Withheld) -> f32 {
 fn assert_sound(member: &Fitted, window: &Window) {
     for (target, prediction) in member.predict(window).iter() {
         assert_eq!(prediction.is_some(), window.can_forecast(target));
-        if let Some(Prediction { mean, spread, .. }) = prediction {
+        if let Some(vector) = prediction.as_ref().filter(|_| target.is_angle()) {
+            assert_eq!(vector.mean.len(), 2 * CONFIG.window.horizon);
+            assert!(vector.mean.iter().all(|part| part.is_finite()));
+        } else if let Some(Prediction { mean, spread, .. }) = prediction {
             let spread = spread.as_ref().unwrap();
             assert_eq!(mean.len(), spread.len());
             assert!(mean.iter().all(|value| target.variable().possible().contains(value)));
@@ -298,10 +304,12 @@ fn the_first_stored_format_still_gives_the_same_forecasts() {
         Fitted(1, include_bytes!("../tests/frozen/trees.bin").into()),
     ];
     let ending = Withheld { guidance_after: Some(12), ..Withheld::default() };
+    let config = Config { targets: Target::CORE.into(), ..CONFIG.clone() };
     let mut found = Vec::new();
     for member in &members {
         for (hour, withheld) in [(500, unguided()), (8000, ending), (8911, ending)] {
-            for prediction in member.predict(&window(&CHECKED, hour, withheld)).values().flatten() {
+            let predictions = member.predict_as(&config, &window(&CHECKED, hour, withheld));
+            for prediction in predictions.unwrap().values().flatten() {
                 found.extend(
                     prediction.mean.iter().chain(prediction.spread.iter().flatten()).step_by(5),
                 );

@@ -35,6 +35,26 @@ pub(crate) fn bridge_by(values: &mut [f32], longest: usize, along: impl Fn(f32, 
     }
 }
 
+/// Joins up a sparse record whose hours of the day have moved, as when a logger keeps summer time.
+/// Each hour of the day would otherwise have the mean of another spell of weather.
+pub(crate) fn even_out_schedule(values: &mut [f32]) {
+    const LONGEST_STEP: usize = 6;
+    if 2 * crate::stats::count(values) > values.len() + 1 {
+        return;
+    }
+    let observed: Vec<usize> = (0..values.len()).filter(|&at| !values[at].is_nan()).collect();
+    let steps = || observed.windows(2).map(|pair| (pair[1] - pair[0], pair[1]));
+    let is_usual =
+        |step: &usize| 4 * steps().filter(|it| it.0 == *step).count() > 3 * observed.len();
+    let Some(step) = (2..=LONGEST_STEP).find(is_usual) else { return };
+    // A stray report between two regular ones starts no schedule.
+    let mut phases = steps().filter(|it| it.0 == step).map(|(_, at)| at % step);
+    let first = phases.next();
+    if phases.any(|phase| Some(phase) != first) {
+        bridge(values, step + 1);
+    }
+}
+
 /// Draws a line across every gap and holds the ends.
 pub(crate) fn linear(values: &mut [f32]) {
     bridge(values, usize::MAX);

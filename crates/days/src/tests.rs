@@ -99,11 +99,11 @@ fn hours_go_together_as_the_fitted_dependence_says() {
             let pairs = scenarios.leads()[a].iter().zip(&scenarios.leads()[b]);
             pairs.map(|(a, b)| f64::from(a - b - shift).abs()).sum::<f64>() / SCENARIOS as f64
         };
-        // Over a dozen pairs, since one pair of so few scenarios is off by chance.
-        for (first, lag) in [(0, 1), (0, 6), (30, 1), (30, 12), (30, 24), (0, 60)] {
-            let ratios = (first..first + 12).map(|a| apart(a, a + lag) / expected(a, a + lag));
-            let ratio = ratios.sum::<f64>() / 12.0;
-            assert!((ratio - 1.0).abs() < 0.1, "{target} {swing} {first} {lag}: {ratio}");
+        // Over many pairs, since a few pairs of so few scenarios are off by chance.
+        for (pairs, lag) in [(12, 1), (12, 6), (71, 1), (60, 12), (48, 24), (12, 60)] {
+            let ratios = (0..pairs).map(|a| apart(a, a + lag) / expected(a, a + lag));
+            let ratio = ratios.sum::<f64>() / pairs as f64;
+            assert!((ratio - 1.0).abs() < 0.1, "{target} {swing} {pairs} {lag}: {ratio}");
         }
     }
 }

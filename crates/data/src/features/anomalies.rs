@@ -22,7 +22,8 @@ pub(super) struct Decomposition {
 
 impl Decomposition {
     /// `history` is a whole number of days that ends at the issue time.
-    pub fn new(history: Vec<f32>, lookback: usize) -> Self {
+    pub fn new(mut history: Vec<f32>, lookback: usize) -> Self {
+        fill::even_out_schedule(&mut history);
         let climatology = Climatology::of(&history, Arithmetic::Single);
         let hours = history.len() - lookback..history.len();
         let mut anomalies: Vec<f32> = hours.map(|hour| history[hour] - climatology[hour]).collect();
@@ -66,6 +67,17 @@ impl Decomposition {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_schedule_that_moves_by_an_hour_leaves_no_sawtooth_and_a_steady_one_is_not_filled() {
+        let record = |moves: usize| -> Vec<f32> {
+            let reports = |hour: usize| hour % 3 == usize::from(hour > moves);
+            (0..720).map(|hour| if reports(hour) { hour as f32 / 50.0 } else { f32::NAN }).collect()
+        };
+        let moved = Decomposition::new(record(600), 72).climatology;
+        assert!((0..24).all(|hour| (moved[hour] - moved[hour + 1]).abs() < 0.5), "{moved:?}");
+        assert_eq!(Decomposition::new(record(720), 72).gaps().iter().sum::<f32>(), 48.0);
+    }
 
     #[test]
     fn a_long_gap_is_filled_with_the_daily_cycle() {

@@ -97,7 +97,9 @@ impl Long {
         // Each part is taken about its own mean, since one may have fewer hours a day than another.
         let mut days = Vec::new();
         for part in [self.days(-CYCLE_DAYS..0), &self.earlier_years(SEASON)] {
-            let level = slice_mean(part);
+            let mut part = part.to_vec();
+            crate::fill::even_out_schedule(&mut part);
+            let level = slice_mean(&part);
             days.extend(part.iter().map(|value| (value - level) / scale));
         }
         Climatology::of(&days, Arithmetic::Single)

@@ -481,6 +481,13 @@ impl RowReader<'_> {
             self.records.iter_mut().for_each(|record| record.convention.units[index] = unit);
         }
         unstated::check(self.table, &mut self.layout, &self.records);
+        if self.purpose == Purpose::Guidance {
+            super::shared_hints::warn(
+                self.hints,
+                self.converter.used_users_zone(),
+                &mut self.layout,
+            );
+        }
         self.converter.finish(&mut self.records, &mut self.layout);
         if !self.layout.doubts.is_empty() {
             return Err(describe::refusal(self.layout));

@@ -118,6 +118,11 @@ impl Converter {
         self.repeated.entry((record, series)).or_default().push((report, length));
     }
 
+    /// Whether some stamp stated no zone, and so was read in the user's.
+    pub fn used_users_zone(&self) -> bool {
+        self.met_unstated && self.users_zone.is_some()
+    }
+
     /// Moves the second pass through each repeated hour to its place, and reports the zone.
     pub fn finish(self, records: &mut [StationRecord], layout: &mut TableLayout) {
         let (mut certain, report) = (true, &mut layout.report);

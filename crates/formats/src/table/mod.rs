@@ -11,7 +11,8 @@ pub mod layout;
 pub mod names;
 pub mod rows;
 pub mod search;
-pub mod stations;
+pub mod shared_hints;
+mod stations;
 
 mod aligned;
 mod body;

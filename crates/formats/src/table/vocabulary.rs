@@ -36,7 +36,7 @@ pub const NAMES: [(Role, [&str; 3]); 24] = [
     (Role::Hour, ["hour hr hh hhmm hourofday stunde uur heure hora ora", "h", "hourminute hrmin godzina tunti timme 時 时 시 час"]),
     (Role::Minute, ["minute minutes minuto", "min mi mn", "minuut minuta 分 분"]),
     (Role::TimeZone, ["timezone tz tzcd utcoffset utcoffsetseconds zeitzone fuseauhoraire zonahoraria aikavyohyke tidszon tijdzone", "zone", ""]),
-    (Role::IssueTime, ["issuetime issued issuedat inittime initialtime initializationtime referencetime forecastreferencetime reftime runtime basetime", "run init", ""]),
+    (Role::IssueTime, ["issuetime issued issuedat inittime initialtime initializationtime referencetime forecastreferencetime reftime runtime basetime cutoff", "run init", ""]),
     (Role::Parameter, ["parameter parametername parameterid param variable variablename element elementid field parametre parametro", "measurement metric quantity datatype", ""]),
     (Role::Reading, ["value parametervalue datavalue reading wert messwert valeur valor valore waarde", "val result", ""]),
     (Role::Unit, ["unit units uom unitofmeasurement einheit unite unidad", "", ""]),

@@ -1,7 +1,7 @@
 //! Says which forecaster is best, by how much, and how surely.
 
 use serde::Serialize;
-use stationcast_verify::{Certainty, Comparison, VariableScores, Verdict};
+use stationcast_verify::{Certainty, Comparison, Measure, VariableScores, Verdict};
 
 use crate::html::number;
 
@@ -34,7 +34,7 @@ impl Wording {
         let mut sentences: Vec<_> =
             rivals.iter().map(|(it, role)| margin(best_model, it, role, hours)).collect();
         sentences.extend(best.and_then(|it| source_margin(it.against_best_source.as_ref()?)));
-        let closest = rivals.iter().map(|it| it.0).min_by(|a, b| gain(a).total_cmp(&gain(b)));
+        let closest = closest(rivals.iter().map(|it| it.0));
         let (headline, tone) = match closest {
             Some(closest) => headline(best_model, closest),
             None => (format!("“{best_model}” has no rival"), Tone::Unsure),
@@ -46,6 +46,12 @@ impl Wording {
 /// Two forecasters without any error are level.
 fn gain(comparison: &Comparison) -> f64 {
     if comparison.improvement.is_nan() { 0.0 } else { comparison.improvement }
+}
+
+/// A model is only best if it clearly beats them all, so a rival that it does not comes first.
+fn closest<'a>(rivals: impl Iterator<Item = &'a Comparison>) -> Option<&'a Comparison> {
+    let is_beaten = |it: &Comparison| gain(it) > 0.0 && it.certainty == Certainty::Clear;
+    rivals.min_by(|a, b| is_beaten(a).cmp(&is_beaten(b)).then(gain(a).total_cmp(&gain(b))))
 }
 
 /// Small shares keep a decimal.
@@ -93,19 +99,20 @@ fn margin(model: &str, of: &Comparison, role: &str, hours: usize) -> String {
 }
 
 fn source_margin(comparison: &Comparison) -> Option<String> {
-    let Comparison { source, n, mse, rival_mse, rmse_reduction, .. } = comparison;
-    let (size, side) =
-        (100.0 * rmse_reduction.abs(), if *rmse_reduction < 0.0 { "above" } else { "below" });
-    let (source, own, raw) = (source.as_ref()?, mse.sqrt(), rival_mse.sqrt());
+    let Comparison { source, n, mse, rival_mse, mae, rival_mae, .. } = comparison;
+    let (name, own, raw) = match comparison.measure {
+        Measure::Mse => ("RMSE", mse.sqrt(), rival_mse.sqrt()),
+        Measure::Mae => ("MAE", *mae, *rival_mae),
+    };
+    let (size, side) = (100.0 * (1.0 - own / raw).abs(), if own > raw { "above" } else { "below" });
+    let source = source.as_ref()?;
     size.is_finite().then(|| format!(
-        "Its RMSE is {size:.0} % {side} the best source, {source}: {own:.2} against {raw:.2} on its {n} hours."
+        "Its {name} is {size:.0} % {side} the best source, {source}: {own:.2} against {raw:.2} on its {n} hours."
     ))
 }
 
 #[cfg(test)]
 mod tests {
-    use stationcast_verify::Measure;
-
     use super::*;
 
     fn against(rival_mse: f64, certainty: Certainty) -> Comparison {
@@ -128,6 +135,12 @@ mod tests {
             blocks_lost: 0,
             clearly_worse: false,
         }
+    }
+
+    #[test]
+    fn a_large_lead_that_may_be_chance_outweighs_a_small_clear_one() {
+        let rivals = [against(3.5, Certainty::Clear), against(6.0, Certainty::Unclear)];
+        assert_eq!(headline("m", closest(rivals.iter()).unwrap()).1, Tone::Unsure);
     }
 
     #[test]
