@@ -11,8 +11,8 @@ pub mod layout;
 pub mod names;
 pub mod rows;
 pub mod search;
-pub mod shared_hints;
-mod stations;
+mod shared_hints;
+pub mod stations;
 
 mod aligned;
 mod body;
