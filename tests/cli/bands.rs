@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use stationcast_data::random::Key;
 
-use crate::support::{START, Scratch, TINY, numbers, observations, tiny_model, words};
+use crate::support::{START, Scratch, TINY, numbers, observations, words};
 
 /// Adds noise of ± `size` to the temperatures of the hours that are `noisy`.
 fn with_noise(table: &str, size: f32, noisy: impl Fn(i32) -> bool) -> String {
@@ -35,9 +35,11 @@ fn coverage(scratch: &Scratch, model: &str) -> f64 {
 fn the_band_follows_a_station_that_is_harder_than_those_of_training() {
     let scratch = Scratch::with_weather(&["A", "B", "C"], 60 * 24);
     scratch.write("fixed.toml", TINY.replace("time = 0.2", "hindcasts = 0, time = 0.2"));
-    scratch.ok(&words("train obs.csv --stations stations.csv --config fixed.toml --out fixed"));
+    for model in ["fixed", "tiny"] {
+        scratch.ok(&words(&format!("train obs.csv --config {model}.toml --out {model}")));
+    }
     scratch.write("new.csv", with_noise(&observations(&["D"], 100 * 24), 2.0, |_| true));
-    let (fixed, adapted) = (coverage(&scratch, "fixed"), coverage(&scratch, tiny_model()));
+    let (fixed, adapted) = (coverage(&scratch, "fixed"), coverage(&scratch, "tiny"));
     assert!(fixed < 0.68 && (0.74..0.86).contains(&adapted), "{fixed} {adapted}");
 }
 

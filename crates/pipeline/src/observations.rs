@@ -97,7 +97,9 @@ impl Observations {
     /// Adds what the readers assumed to the forecast's warnings, so that its files say it too. Many
     /// input files may raise the same one, and their paths are not for a forecast's readers.
     pub fn note_assumptions(&self, forecast: &mut Forecast) {
-        let assumed = self.warnings.iter().filter(|it| it.kind == WarningKind::Assumption);
+        // Doubts of the merged series have no file. They may rest on hours after an issue time.
+        let is_assumed = |it: &&Warning| it.kind == WarningKind::Assumption && it.file.is_some();
+        let assumed = self.warnings.iter().filter(is_assumed);
         let (mut general, mut by_station) = (BTreeSet::new(), BTreeMap::<_, BTreeSet<_>>::new());
         for Warning { stations, message, .. } in assumed {
             general.extend(stations.is_empty().then_some(message));
