@@ -1,5 +1,6 @@
 //! One night, from the lock to the metrics.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::{Result, bail};
@@ -8,7 +9,7 @@ use stationcast_data::{Forecast, Hour, Warning, WarningKind, atomic};
 use stationcast_formats::in_config_terms;
 use stationcast_model::Model;
 use stationcast_pipeline::{BUILTIN, Observations, open_model};
-use stationcast_publish::{Product, Table, report_html, write_report};
+use stationcast_publish::{Format, MOST_ON_A_PAGE, Product, Table, report_html, write_report};
 use stationcast_verify::{Scorer, Scores, Settings};
 
 use crate::adapted::tonights_model;
@@ -209,6 +210,7 @@ impl<'a> Night<'a> {
             run.revision = previous.revision.saturating_add(1);
             data.add_absent(revision::carry_over(folder, previous, &mut forecast, status)?);
         }
+        let formats = fitting(config.output.formats(), forecast.cases.len(), |it| status.warn(it));
         status.conclude();
         status.run = Some(run.to_string());
 
@@ -220,7 +222,7 @@ impl<'a> Night<'a> {
         };
         folder.publish(run, |draft| {
             let save = if config.output.compact { Product::save_compact } else { Product::save };
-            let saved = config.output.formats().into_par_iter();
+            let saved = formats.par_iter().copied();
             let saved = saved.map(|format| save(&product, format, &draft.join(format.file_name())));
             // The first failure in order of format, whichever thread meets one first.
             saved.collect::<Vec<_>>().into_iter().collect::<Result<()>>()?;
@@ -238,5 +240,35 @@ impl<'a> Night<'a> {
         let (forecast, all) = (forecast.cases.len(), status.stations.len());
         log::info!("published {forecast} of {all} stations in {}", folder.folder(run).display());
         Ok(())
+    }
+}
+
+/// A network that outgrows the page must not lose its night.
+fn fitting(
+    mut formats: BTreeSet<Format>,
+    cases: usize,
+    warn: impl FnOnce(Warning),
+) -> BTreeSet<Format> {
+    if cases > MOST_ON_A_PAGE && formats.remove(&Format::Html) {
+        let message = format!(
+            "the page is left out, since it holds at most {MOST_ON_A_PAGE} forecasts; remove html from output.formats"
+        );
+        warn(Warning::new(WarningKind::Unused, message));
+    }
+    formats
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_page_that_would_be_too_large_is_left_out_and_with_a_warning() {
+        for (cases, kept) in [(MOST_ON_A_PAGE, true), (MOST_ON_A_PAGE + 1, false)] {
+            let mut warned = false;
+            let formats = fitting([Format::Csv, Format::Html].into(), cases, |_| warned = true);
+            assert_eq!((formats.contains(&Format::Html), warned), (kept, !kept));
+            assert!(formats.contains(&Format::Csv));
+        }
     }
 }

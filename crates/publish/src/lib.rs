@@ -19,6 +19,7 @@ mod verif;
 pub use display::{Display, TemperatureUnit, WindUnit, Zone};
 pub use format::Format;
 pub use json::read_forecast;
+pub use meteogram::MOST_ON_A_PAGE;
 pub use product::Product;
 pub use report::{
     ErrorRow, ScoreTable, day_clock, error_rows, report_html, score_table, write_report,

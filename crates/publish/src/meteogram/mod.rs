@@ -20,7 +20,7 @@ use crate::display::{Scale, Units};
 use crate::{Product, html, outlines, summary};
 
 /// Each forecast adds 3 to 4 kB to the page.
-const MOST_CASES: usize = 20_000;
+pub const MOST_ON_A_PAGE: usize = 20_000;
 
 /// They share one scope, and the last starts the page.
 const SCRIPT: &str = concat!(
@@ -63,8 +63,8 @@ struct Place<'a> {
 pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
     let forecast = product.forecast;
     ensure!(
-        forecast.cases.len() <= MOST_CASES,
-        "{} forecasts are more than the {MOST_CASES} that a page can hold; choose fewer, or another format",
+        forecast.cases.len() <= MOST_ON_A_PAGE,
+        "{} forecasts are more than the {MOST_ON_A_PAGE} that a page can hold; choose fewer, or another format",
         forecast.cases.len()
     );
     let units = Units::of(product);
