@@ -37,18 +37,18 @@ impl<'a> Design<'a> {
     }
 
     pub fn build(&self, parameters: &Parameters) -> Result<Box<dyn Net>> {
-        let (config, targets) = (self.config, self.targets);
+        let (config, targets, tasks) = (self.config, self.targets, self.tasks().count());
         let shape = self.config.blank_features(self.kind.family());
         Ok(match self.kind {
             Kind::Network if self.standardises() => {
                 Box::new(RecipeNet::new(config, targets, &shape, parameters)?)
             }
             Kind::Network if config.head.knots > 0 => {
-                Box::new(SmoothNet::new(config, self.tasks().count(), &shape, parameters)?)
+                Box::new(SmoothNet::new(config, tasks, &shape, parameters)?)
             }
-            Kind::Network => Box::new(StationNet::new(config, targets, &shape, parameters)?),
-            Kind::DeepGru => Box::new(GruNet::new(config, targets, &shape, true, parameters)?),
-            Kind::ShallowGru => Box::new(GruNet::new(config, targets, &shape, false, parameters)?),
+            Kind::Network => Box::new(StationNet::new(config, targets, tasks, &shape, parameters)?),
+            Kind::DeepGru => Box::new(GruNet::new(config, tasks, &shape, true, parameters)?),
+            Kind::ShallowGru => Box::new(GruNet::new(config, tasks, &shape, false, parameters)?),
             _ => bail!("{} is not a network", self.kind.family().name()),
         })
     }

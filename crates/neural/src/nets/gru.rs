@@ -3,7 +3,6 @@
 
 use anyhow::Result;
 use candle_core::Tensor;
-use stationcast_data::Target;
 use stationcast_data::features::Features;
 use stationcast_model::Config;
 use stationcast_network::{Gru, Linear, Parameters, Pass, ops};
@@ -29,13 +28,12 @@ pub(crate) struct GruNet {
 impl GruNet {
     pub fn new(
         config: &Config,
-        targets: &[Target],
+        tasks: usize,
         shape: &Features,
         deep: bool,
         parameters: &Parameters,
     ) -> Result<Self> {
         let gru = &config.gru;
-        let tasks: usize = targets.iter().map(|target| target.parts()).sum();
         let (channels, outputs) = (shape.values.len() / gru.hours, tasks * config.window.horizon);
         let base = |scope: Parameters| -> Result<Base> {
             let layers = (0..if deep { 3 } else { 1 }).map(|layer| {

@@ -1,5 +1,6 @@
 //! The neural members, composed from the layers of `stationcast-network`.
 
+mod by_lead;
 mod gru;
 mod recipe;
 mod smooth;
@@ -31,23 +32,6 @@ pub struct NetOutput {
     pub log_band: Option<[Tensor; 2]>,
     /// Forecasts of running means of the future, each with its span in hours.
     pub auxiliary: Vec<(usize, Tensor)>,
-}
-
-impl NetOutput {
-    /// `draft` is `[rows, tasks × horizon]`. `by_lead` is `[rows, horizon, 3 × tasks]`: what to add to
-    /// it, and the band's two sides.
-    fn refined(mut draft: Tensor, by_lead: &Tensor, inputs: &InputTensors) -> Result<Self> {
-        let refined = by_lead.transpose(1, 2)?.contiguous()?;
-        let tasks = refined.dim(1)? / 3;
-        let [change, below, above] = [0, 1, 2].map(|part| refined.narrow(1, part * tasks, tasks));
-        let change = change?;
-        // Where there is guidance, the refinement corrects that and not the draft.
-        if let Some((absent, guidance)) = &inputs.guidance {
-            draft = ((draft * absent)? + guidance)?;
-        }
-        let mean = (draft.reshape(change.shape())? + change)?;
-        Ok(Self { mean, log_band: Some([below?, above?]), auxiliary: Vec::new() })
-    }
 }
 
 pub trait Net: Send + Sync {

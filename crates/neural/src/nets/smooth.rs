@@ -2,13 +2,14 @@
 //!
 //! A wide layer and a linear skip see the whole window and write a few channels at a few leads, which
 //! lines join. Two small layers, shared by all hours, turn those and what is known of each hour into
-//! the forecast. With few weights for each lead it overfits less, and is several times as fast.
+//! the forecast. With few weights for each lead it has less to overfit.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use stationcast_data::features::Features;
 use stationcast_model::Config;
 use stationcast_network::{Linear, Parameters, Pass, ops};
 
+use super::by_lead::ByLead;
 use super::{InputTensors, Net, NetOutput};
 
 /// Channels beside the drafts of the forecast, which only the layers by lead read.
@@ -21,14 +22,10 @@ pub(crate) struct SmoothNet {
     to_knots: Linear,
     skip: Option<Linear>,
     lines: Linear,
-    from_drafts: Linear,
-    from_hour: Linear,
-    hidden: Linear,
-    refine: Linear,
+    by_lead: ByLead,
     dropout: f32,
     tasks: usize,
     knots: usize,
-    horizon: usize,
 }
 
 impl SmoothNet {
@@ -39,7 +36,7 @@ impl SmoothNet {
         parameters: &Parameters,
     ) -> Result<Self> {
         let (head, horizon, inputs) = (&config.head, config.window.horizon, shape.values.len());
-        let (channels, narrower) = (tasks + FREE_CHANNELS, head.by_lead.div_ceil(2));
+        let channels = tasks + FREE_CHANNELS;
         let linear = |name, inputs, outputs| Linear::new(&parameters.scope(name), inputs, outputs);
         let wide = linear("wide.hidden", inputs, head.wide)?;
         let skip = || Linear::zeroed(&parameters.scope("skip"), inputs, tasks * head.knots);
@@ -48,14 +45,10 @@ impl SmoothNet {
             wide,
             to_knots: linear("wide.out", head.wide, channels * head.knots)?,
             skip: head.linear_skip.then(skip).transpose()?,
-            from_drafts: linear("by_lead.drafts", channels, head.by_lead)?,
-            from_hour: linear("by_lead.hour", shape.by_lead.len() / horizon, head.by_lead)?,
-            hidden: linear("by_lead.hidden", head.by_lead, narrower)?,
-            refine: Linear::zeroed(&parameters.scope("by_lead.out"), narrower, 3 * tasks)?,
+            by_lead: ByLead::new(config, tasks, channels, shape, parameters)?,
             dropout: config.network.dropout,
             tasks,
             knots: head.knots,
-            horizon,
         })
     }
 }
@@ -72,7 +65,7 @@ fn lines(knots: usize, horizon: usize) -> Vec<f32> {
 
 impl Net for SmoothNet {
     fn forward(&self, inputs: &InputTensors, pass: &Pass) -> Result<NetOutput> {
-        let (rows, tasks, horizon) = (inputs.values.dim(0)?, self.tasks, self.horizon);
+        let (rows, tasks) = (inputs.values.dim(0)?, self.tasks);
         let units = ops::gelu(&self.wide.forward(&inputs.values)?)?;
         let mut knots = self.to_knots.forward(&ops::dropout(&units, self.dropout, pass)?)?;
         if let Some(skip) = &self.skip {
@@ -81,12 +74,8 @@ impl Net for SmoothNet {
         }
         // [rows, channels, horizon].
         let channels = self.lines.forward(&knots.reshape((rows, (), self.knots))?)?;
-        let hours = inputs.by_lead.as_ref().context("no inputs by lead")?;
-        let units = (self.from_drafts.forward(&channels.transpose(1, 2)?.contiguous()?)?
-            + self.from_hour.forward(&hours.reshape((rows, horizon, ()))?)?)?;
-        let units = ops::gelu(&self.hidden.forward(&ops::gelu(&units)?)?)?;
         let draft = channels.narrow(1, 0, tasks)?.reshape((rows, ()))?;
-        NetOutput::refined(draft, &self.refine.forward(&units)?, inputs)
+        self.by_lead.forward(draft, &channels, inputs)
     }
 }
 

@@ -4,13 +4,14 @@
 //! forecast hour. Two small layers, shared by all hours, then refine the draft with what is known
 //! of that hour: the sun, the climatology, the guidance.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use candle_core::Tensor;
 use stationcast_data::Target;
 use stationcast_data::features::Features;
 use stationcast_model::Config;
 use stationcast_network::{Embedding, Layout, Linear, Network, Parameters, Pass, ops};
 
+use super::by_lead::ByLead;
 use super::{InputTensors, Net, NetOutput};
 
 /// Draft channels for each core target and hour: the forecast, and two that only the refinement
@@ -21,10 +22,7 @@ pub(crate) struct StationNet {
     core: Network,
     wide: Option<(Linear, Linear)>,
     skip: Option<Linear>,
-    from_drafts: Linear,
-    from_hour: Linear,
-    hidden: Linear,
-    refine: Linear,
+    by_lead: ByLead,
     dropout: f32,
     /// Those that the core decodes come first.
     tasks: usize,
@@ -36,11 +34,11 @@ impl StationNet {
     pub fn new(
         config: &Config,
         targets: &[Target],
+        tasks: usize,
         shape: &Features,
         parameters: &Parameters,
     ) -> Result<Self> {
         let (head, horizon) = (&config.head, config.window.horizon);
-        let tasks: usize = targets.iter().map(|target| target.parts()).sum();
         let targets: Vec<Target> = targets.iter().copied().filter(|it| it.is_core()).collect();
         let decoded = targets.len();
         let drafts = decoded * DRAFTS + tasks - decoded;
@@ -51,7 +49,7 @@ impl StationNet {
             task_tokens: targets.iter().map(|&target| shape.token_of(target)).collect(),
             outputs: DRAFTS * horizon,
         };
-        let (inputs, narrower) = (shape.values.len(), head.by_lead.div_ceil(2));
+        let inputs = shape.values.len();
         let linear = |name, inputs, outputs| Linear::new(&parameters.scope(name), inputs, outputs);
         let zeroed =
             |name, inputs, outputs| Linear::zeroed(&parameters.scope(name), inputs, outputs);
@@ -63,10 +61,7 @@ impl StationNet {
             core: Network::new(&config.network, &layout, parameters)?,
             wide: (head.wide > 0).then(wide).transpose()?,
             skip: head.linear_skip.then(|| zeroed("skip", inputs, tasks * horizon)).transpose()?,
-            from_drafts: linear("by_lead.drafts", tasks + drafts, head.by_lead)?,
-            from_hour: linear("by_lead.hour", shape.by_lead.len() / horizon, head.by_lead)?,
-            hidden: linear("by_lead.hidden", head.by_lead, narrower)?,
-            refine: zeroed("by_lead.out", narrower, 3 * tasks)?,
+            by_lead: ByLead::new(config, tasks, tasks + drafts, shape, parameters)?,
             dropout: config.network.dropout,
             tasks,
             decoded,
@@ -94,13 +89,7 @@ impl Net for StationNet {
             draft = (draft + skip.forward(&inputs.values)?)?;
         }
 
-        // [rows, horizon, channels] from here.
-        let channels = Tensor::cat(&[draft.clone(), drafts], 1)?;
-        let channels = channels.reshape((rows, (), horizon))?.transpose(1, 2)?.contiguous()?;
-        let hours =
-            inputs.by_lead.as_ref().context("no inputs by lead")?.reshape((rows, horizon, ()))?;
-        let units = (self.from_drafts.forward(&channels)? + self.from_hour.forward(&hours)?)?;
-        let units = ops::gelu(&self.hidden.forward(&ops::gelu(&units)?)?)?;
-        NetOutput::refined(draft, &self.refine.forward(&units)?, inputs)
+        let channels = Tensor::cat(&[draft.clone(), drafts], 1)?.reshape((rows, (), horizon))?;
+        self.by_lead.forward(draft, &channels, inputs)
     }
 }
