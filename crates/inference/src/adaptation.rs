@@ -13,7 +13,7 @@ use stationcast_model::{Adaptation, Ensemble, Model, Stored};
 use stationcast_network::Compute;
 
 use crate::calibration::{Band, Misses};
-use crate::member;
+use crate::members::{is_usable, member};
 
 /// Hindcasts start at multiples of this many hours, so they go round the clock, barely overlap, and
 /// serve many cases.
@@ -26,6 +26,8 @@ const DOUBTS: (f32, f32) = (0.08, 0.5);
 /// At this share of stations the model is this many times further out.
 const ODD_STATIONS: (f32, f32) = (0.1, 4.0);
 const STRETCHES: (f32, f32) = (0.5, 3.0);
+/// With this much history the band needs no factor.
+const FULL_HISTORY_HOURS: u16 = 480;
 
 /// The variance of the logarithm of a stretch that is found from one day of outcomes. The
 /// temperature's errors last for days, and the wind's for hours.
@@ -72,8 +74,7 @@ pub(crate) fn stretches(
     let count = if adapts { model.config().validation.hindcasts } else { 0 };
     let past = windows.iter().flat_map(|window| earlier(*window, count));
     let past: BTreeMap<_, _> = past.map(|window| (window.case(), window)).collect();
-    let can_forecast = |window: &Window<'_>| Target::CORE.iter().any(|&it| window.can_forecast(it));
-    let past: Vec<Window<'_>> = past.into_values().filter(can_forecast).collect();
+    let past: Vec<Window<'_>> = past.into_values().filter(is_usable).collect();
     let predictions = Hindcaster::new(model, compute).predict(&past)?;
     let doubt = doubt(model);
 
@@ -138,9 +139,6 @@ fn short_history(adaptation: &Adaptation, window: &Window<'_>, target: Target) -
     }
     1.0
 }
-
-/// With this much history the band needs no factor.
-pub const FULL_HISTORY_HOURS: u16 = 480;
 
 /// How a station's hindcasts turned out.
 #[derive(Default)]

@@ -13,7 +13,7 @@ use stationcast_model::{Ensemble, Model};
 use stationcast_network::Compute;
 
 use crate::calibration::Band;
-use crate::members::predict_families;
+use crate::members::{is_usable, predict_families};
 use crate::warnings::{self, Seasons};
 use crate::{adaptation, blend, guidance};
 
@@ -97,10 +97,8 @@ pub fn forecast_windows(
 
     let withheld = model.manifest().unseen.withheld();
     let windows: Vec<_> = windows.iter().map(|window| window.withholding(withheld)).collect();
-    let (rows, usable): (Vec<usize>, Vec<Window<'_>>) = (0..)
-        .zip(windows.iter().copied())
-        .filter(|(_, window)| Target::CORE.iter().any(|&target| window.can_forecast(target)))
-        .unzip();
+    let (rows, usable): (Vec<usize>, Vec<Window<'_>>) =
+        (0..).zip(windows.iter().copied()).filter(|(_, window)| is_usable(window)).unzip();
     let tta = options.tta.unwrap_or(config.ensemble.tta);
     let ensemble =
         Ensemble { config, checkpoints: model.members().collect(), tta, compute: &options.compute };

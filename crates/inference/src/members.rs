@@ -1,7 +1,7 @@
 //! The list of forecasters.
 
 use anyhow::Result;
-use stationcast_data::{Predictions, Window};
+use stationcast_data::{Predictions, Target, Window};
 use stationcast_model::{Ensemble, Family, Member};
 
 pub fn member(family: Family) -> &'static dyn Member {
@@ -10,6 +10,11 @@ pub fn member(family: Family) -> &'static dyn Member {
         Family::Trees => &stationcast_classical::Trees,
         Family::Kalman => &stationcast_classical::Kalman,
     }
+}
+
+/// Whether the members have anything to forecast from.
+pub(crate) fn is_usable(window: &Window<'_>) -> bool {
+    Target::CORE.iter().any(|&target| window.can_forecast(target))
 }
 
 /// `[family][window]`, in the order of the config's members.

@@ -28,9 +28,13 @@ impl Balance {
         let reports =
             Target::CORE.iter().any(|it| readings[it.variable()].get(case.issue).is_some());
         let share = self.0[case.station as usize] * if reports { 1.0 } else { BETWEEN_REPORTS };
-        let draw = key.with(case.station.into()).with(case.issue.0 as u64).bits();
-        (draw as f64) < share * u64::MAX as f64
+        (draw(key, case) as f64) < share * u64::MAX as f64
     }
+}
+
+/// Random bits that are the same for a case wherever it stands in a list.
+pub(crate) fn draw(key: Key, case: Case) -> u64 {
+    key.with(case.station.into()).with(case.issue.0 as u64).bits()
 }
 
 fn weight(station: &Station, all: &[Station]) -> f64 {

@@ -227,15 +227,12 @@ impl<'a> Job<'a> {
             {
                 stacking.get_or_insert_with(|| earlier.clone());
             }
-            if let Some(earlier) =
-                self.training.from.filter(|_| combination.calibration[target].is_none())
-            {
-                combination.adaptation[target] =
-                    earlier.manifest().combination.adaptation[target].clone();
-            }
             let calibration = &mut combination.calibration[target];
-            let earlier = self.training.from.map(|model| &model.manifest().combination.calibration);
-            *calibration = calibration.take().or_else(|| earlier?[target].clone());
+            if let Some(model) = self.training.from.filter(|_| calibration.is_none()) {
+                let earlier = &model.manifest().combination;
+                *calibration = earlier.calibration[target].clone();
+                combination.adaptation[target] = earlier.adaptation[target].clone();
+            }
             if self.unseen.observed.contains(&target.variable()) {
                 log::warn!("no station observes {target}, so the model will not forecast it");
             } else if calibration.is_none() && !target.is_angle() {

@@ -13,7 +13,7 @@ use stationcast_data::{
 };
 use stationcast_model::{Cleaning, Config, Run};
 
-use crate::balance::Balance;
+use crate::balance::{Balance, draw};
 
 /// Long enough that most of a block is far from any training target.
 const LONGEST_BLOCK_HOURS: i32 = 14 * 24;
@@ -210,9 +210,10 @@ fn thinned(cases: impl Iterator<Item = Case> + Clone, most: usize, seed: u64) ->
     // They are counted first, since a list that grows takes up to three times its room.
     let count = cases.clone().count();
     let key = Key::new(seed).named("thinning");
-    let draw = |case: &Case| key.with(case.station.into()).with(case.issue.0 as u64).bits();
     let mut list = Vec::with_capacity(count.min(most.saturating_add(most / 100)));
-    list.extend(cases.filter(|case| count <= most || draw(case) % (count as u64) < most as u64));
+    list.extend(
+        cases.filter(|&case| count <= most || draw(key, case) % (count as u64) < most as u64),
+    );
     list
 }
 
