@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time, peak memory and disk at full scale, as a Markdown table. Needs ../shared and 5 GB of disk.
+"""Time, peak memory and disk at full scale, as a Markdown table. Needs ../shared and 10 GB of disk.
 
 one       `forecast` for one station with 31 days, the whole process
 stations  `forecast` at 4,000 stations with 31 days each
@@ -7,6 +7,7 @@ night     a night at those stations with two weeks of runs to score, and its dis
 guided    the same with three sources of guidance and a month of their runs
 tenfold   the same without guidance at ten times the stations
 history   a night at a twentieth of the stations with one year on disk, and with ten
+hindcast  `forecast` and `evaluate`, daily at a quarter of the stations, for a month and for a year
 train     the default members, briefly, on 100 million rows
 contest   the contest's 3,850 stations, to the first training step (numpy and 4 GB more of disk)
 """
@@ -49,7 +50,7 @@ class Nights:
         for day in earlier:
             if link and day != earlier[0]:
                 first = runs / f"{earlier[0]}T00Z"
-                kept(runs / f"{day}T00Z", partial(copy_run, first, day - earlier[0]))
+                kept(runs / f"{day}T00Z", partial(copy_run, first, earlier[0], day - earlier[0]))
             else:
                 self.run(day, "output.score_days = 0")
 
@@ -72,15 +73,27 @@ class Nights:
         return cost, f"{disk:.0f} MB of disk, {record['hours']:,} hours scored"
 
 
-def copy_run(run: Path, later: timedelta, copy: Path) -> None:
-    """A binary that packs no runs reads their JSON, and refuses one that repeats another's times."""
+def copy_run(run: Path, day: date, later: timedelta, copy: Path) -> None:
+    """With later issue times, in the file that later nights read: the packed one, or else the JSON."""
+    shutil.copy(run / "status.json", copy)
     if (run / "forecast.packed").exists():
-        shutil.copytree(run, copy, copy_function=os.link, dirs_exist_ok=True)
+        old, new = (packed_hour(it) for it in (day, day + later))
+        # A case starts with no name, a place of 16 bytes, no elevation, and the issue time.
+        issue = re.compile(rb"(?s)%b(?<=\x00\x01.{16}\x00...)" % re.escape(old))
+        packed, count = issue.subn(lambda _: new, (run / "forecast.packed").read_bytes())
+        if not count:
+            sys.exit("the packed forecast has another layout")
+        (copy / "forecast.packed").write_bytes(packed)
         return
     text = (run / "forecast.json").read_text()
     shifted = re.sub(r"2018-..-..(?=T)", lambda day: str(date.fromisoformat(day[0]) + later), text)
     (copy / "forecast.json").write_text(shifted)
-    shutil.copy(run / "status.json", copy)
+
+
+def packed_hour(day: date) -> bytes:
+    """Twice the hours since 1970, seven bits to a byte."""
+    number = 2 * 24 * (day - date(1970, 1, 1)).days
+    return bytes([number & 127 | 128, number >> 7 & 127 | 128, number >> 14])
 
 
 def inputs_of(folder: Path, observations: str = "obs") -> str:
@@ -168,6 +181,22 @@ class Bench:
 
         return rows
 
+    def hindcast(self) -> Rows:
+        count = self.count // 4
+        data = self.inputs.decade(count)
+        inputs = (data / "obs/2018", "--stations", data / "stations.csv")
+
+        def rows(binary: Path, home: Path) -> dict[str, str]:
+            found = {}
+            for command, out in (("forecast", "f.parquet"), ("evaluate", "scores")):
+                for span, last in (("month", "2018-02-07"), ("year", "2018-12-27")):
+                    issues = ("--from", "2018-01-08", "--to", last, "--every", "24h")
+                    cost = measure(binary, command, *inputs, *issues, "--out", home / out)
+                    found[f"`{command}`, a {span} at {count:,} stations"] = str(cost)
+            return found
+
+        return rows
+
     def train(self) -> Rows:
         data, total = self.inputs.decade_of(self.rows)
 
@@ -206,7 +235,8 @@ def first_contest_steps(binary: Path, home: Path) -> dict[str, str]:
 
 
 def main() -> None:
-    cases = ["one", "stations", "night", "guided", "tenfold", "history", "train", "contest"]
+    nights = ["night", "guided", "tenfold", "history"]
+    cases = ["one", "stations", *nights, "hindcast", "train", "contest"]
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
@@ -217,7 +247,7 @@ def main() -> None:
     parser.add_argument(
         "--link-runs",
         action="store_true",
-        help="makes one earlier run and links it under 14 dates, in a seventh of the time",
+        help="makes one earlier run and copies it to 14 dates, in a seventh of the time",
     )
     with options(parser) as args:
         bench = Bench(args)

@@ -73,6 +73,7 @@ class Bench:
     rounds: int
     binary: Path
     older: Path | None
+    precisions: list[str]
 
     @cached_property
     def model(self) -> Path:
@@ -119,6 +120,7 @@ class Bench:
         """A function that times every peer once in a precision, in windows a second."""
         script, pipe = ROOT / "scripts/speed_peers.py", subprocess.PIPE
         command = [sys.executable, str(script), str(SHARED / "bench"), str(self.threads), job]
+        command += self.precisions
         with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as process:
 
             def answer() -> str:
@@ -165,7 +167,7 @@ def inference(bench: Bench) -> None:
     ours: dict[str, list[float]] = defaultdict(list)
     theirs: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     with bench.peers("inference") as peers:
-        for precision in PRECISIONS * bench.rounds:
+        for precision in bench.precisions * bench.rounds:
             rates = peers(precision)
             rates["The best peer of each round"] = max(rates.values())
             ours[precision].append(rate(bench.binary, precision))
@@ -174,7 +176,7 @@ def inference(bench: Bench) -> None:
             for name, found in rates.items():
                 theirs[precision][name].append(found)
     heading("Inference beside", "Precision", "Our windows a second", "Theirs", "Ratio", "Range")
-    for precision in PRECISIONS:
+    for precision in bench.precisions:
         for name, rounds in theirs[precision].items():
             row(name, precision, *comparison(ours[precision], rounds))
 
@@ -182,7 +184,7 @@ def inference(bench: Bench) -> None:
 def training(bench: Bench) -> None:
     ours, theirs = defaultdict(list), defaultdict(list)
     with bench.peers("training") as peers:
-        for precision in PRECISIONS * bench.rounds:
+        for precision in bench.precisions * bench.rounds:
             for shape, rate in peers(precision).items():
                 theirs[shape, precision].append(rate)
                 ours[shape, precision].append(bench.training_rate(shape, precision))
@@ -210,6 +212,7 @@ def main() -> None:
     tables = {table.__name__: table for table in (inference, training, memory, scores)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))
+    parser.add_argument("--precisions", nargs="+", choices=PRECISIONS, default=list(PRECISIONS))
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--arrays", type=Path, help="contest_arrays.py's output, if already made")
@@ -233,7 +236,8 @@ def main() -> None:
         arrays = arguments.arrays or Path(work) / "arrays"
         if not arguments.arrays:
             python(SHARED / "bench/contest_arrays.py", arrays)
-        bench = Bench(Path(work), arrays, arguments.threads, arguments.rounds, binary, older)
+        threads, rounds, precisions = arguments.threads, arguments.rounds, arguments.precisions
+        bench = Bench(Path(work), arrays, threads, rounds, binary, older, precisions)
         for name in arguments.tables:
             tables[name](bench)
 

@@ -1,6 +1,6 @@
 """The peers of bench_speed.py: the contest network in PyTorch and in ONNX Runtime.
 
-    speed_peers.py FOLDER_OF_TORCH_PEER THREADS JOB
+    speed_peers.py FOLDER_OF_TORCH_PEER THREADS JOB PRECISION ...
 
 JOB is `inference` or `training`. The peers are made ready once. Then each line of standard input,
 a precision, is answered by a line of JSON: the windows a second of each peer in that precision.
@@ -138,7 +138,7 @@ def training(build: Callable[[str], Any], precision: str) -> dict[str, Timer]:
 
 
 def main() -> None:
-    folder, threads, job = sys.argv[1:]
+    folder, threads, job, *precisions = sys.argv[1:]
     sys.dont_write_bytecode = True
     sys.path.append(folder)
     warnings.simplefilter("ignore")
@@ -148,7 +148,7 @@ def main() -> None:
     torch.compiler.config.recompile_limit = 64
     prepare = {"inference": inference, "training": training}[job]
     build = import_module("torch_peer").Network
-    timers = {precision: prepare(build, precision) for precision in TOLERANCE}
+    timers = {precision: prepare(build, precision) for precision in precisions}
     print(f"PyTorch {torch.__version__}, ONNX Runtime {onnxruntime.__version__}", flush=True)
     for line in sys.stdin:
         rates = {name: timer() for name, timer in timers[line.strip()].items()}

@@ -1,5 +1,6 @@
 //! The station's observations, on the timeline that every source shares.
 
+use stationcast_data::climatology::Climatology;
 use stationcast_data::stats::slice_mean;
 use stationcast_data::{HISTORY_HOURS, Hour, Window};
 
@@ -81,8 +82,7 @@ impl History {
 
     /// `values`, from the start of the timeline or of any day of it, less the climatology.
     pub fn anomalies(&self, values: &[f32]) -> Vec<f32> {
-        let usual = self.climatology.iter().cycle();
-        values.iter().zip(usual).map(|(value, usual)| value - usual).collect()
+        Climatology(self.climatology).anomalies(values)
     }
 }
 

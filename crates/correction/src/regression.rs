@@ -73,7 +73,7 @@ fn predictors(weather: &Weather<'_>, history: &History) -> Vec<Row> {
 
     let row = |hour: usize| {
         let [_, s1, c1, s2, c2, s3, c3] = clock[hour % DAY];
-        let (sin, cos) = direction[hour].to_radians().sin_cos();
+        let (sin, cos) = stationcast_data::wind::sin_cos(direction[hour]);
         let (sin2, cos2) = (2.0 * sin * cos, cos * cos - sin * sin);
         // Shelter scales with the wind; a change of air does so far less.
         let force = if is_wind { speeds[hour] } else { speeds[hour].max(0.0).sqrt() };

@@ -1,9 +1,8 @@
 //! Weighted least squares with a penalty on each coefficient.
 
-use crate::series::or_zero;
+use stationcast_kernels::{Matrix, add_cross_products};
 
-/// Hours are added this many at a time, and rows are a multiple of it long, to fill vectors.
-const LANES: usize = 4;
+use crate::series::or_zero;
 
 /// The sums that a fit of `N` predictors needs.
 #[derive(Clone)]
@@ -22,27 +21,18 @@ impl<const N: usize> Default for NormalEquations<N> {
 impl<const N: usize> NormalEquations<N> {
     /// `rows` are finite, and an hour whose outcome is NaN is skipped.
     pub fn add(&mut self, rows: &[[f32; N]], outcomes: &[f32], weights: &[f32]) {
-        let rows = rows.as_chunks::<LANES>().0.iter().zip(outcomes.as_chunks::<LANES>().0);
-        for ((rows, outcomes), weights) in rows.zip(weights.as_chunks::<LANES>().0) {
-            let weights: [f32; LANES] =
-                std::array::from_fn(
-                    |hour| if outcomes[hour].is_nan() { 0.0 } else { weights[hour] },
-                );
-            if weights == [0.0; LANES] {
-                continue;
-            }
-            let outcomes = outcomes.map(or_zero);
-            for index in 0..N {
-                let weighted: [f32; LANES] =
-                    std::array::from_fn(|hour| weights[hour] * rows[hour][index]);
-                self.moments[index] += dot(&weighted, &outcomes);
-                let [a, b, c, d] = weighted;
-                for (i, sum) in
-                    self.gram[index][..(index / LANES + 1) * LANES].iter_mut().enumerate()
-                {
-                    *sum += a * rows[0][i] + b * rows[1][i] + c * rows[2][i] + d * rows[3][i];
-                }
-            }
+        let (mut weighted, mut moments) = (Vec::with_capacity(rows.len()), self.moments);
+        for ((row, &outcome), &weight) in rows.iter().zip(outcomes).zip(weights) {
+            let weight = if outcome.is_nan() { 0.0 } else { weight };
+            let row = row.map(|value| weight * value);
+            moments.iter_mut().zip(row).for_each(|(sum, value)| *sum += value * or_zero(outcome));
+            weighted.push(row);
+        }
+        self.moments = moments;
+        if !weighted.is_empty() {
+            let [left, right] =
+                [&weighted, &rows[..weighted.len()]].map(|it| Matrix::new(it.as_flattened(), N));
+            add_cross_products(left, right, self.gram.as_flattened_mut());
         }
     }
 

@@ -17,20 +17,22 @@ pub(crate) fn shifted(values: &[f32], hour: usize, by: isize) -> f32 {
 
 /// The mean of what is known within `reach` hours of each hour.
 pub(crate) fn running_mean(values: &[f32], reach: usize) -> Vec<f32> {
-    let mut totals = Vec::with_capacity(values.len() + 1);
-    let (mut sum, mut count) = (0.0, 0.0);
-    totals.push((sum, count));
-    for &value in values {
+    // The totals before each hour, held level for `reach` hours beyond each end.
+    let span = 2 * reach + 1;
+    let (mut sums, mut counts) = (vec![0.0; values.len() + span], vec![0_i32; values.len() + span]);
+    let (mut sum, mut count) = (0.0, 0);
+    for ((sums, counts), &value) in
+        sums[reach + 1..].iter_mut().zip(&mut counts[reach + 1..]).zip(values)
+    {
         sum += f64::from(or_zero(value));
-        count += f32::from(!value.is_nan());
-        totals.push((sum, count));
+        count += i32::from(!value.is_nan());
+        (*sums, *counts) = (sum, count);
     }
-    let around = |hour: usize| {
-        let from = totals[hour.saturating_sub(reach)];
-        let to = totals[values.len().min(hour + reach + 1)];
-        (to.0 - from.0) as f32 / (to.1 - from.1)
-    };
-    (0..values.len()).map(around).collect()
+    sums[reach + 1 + values.len()..].fill(sum);
+    counts[reach + 1 + values.len()..].fill(count);
+    let sums = sums[span..].iter().zip(&sums).map(|(to, from)| (to - from) as f32);
+    let counts = counts[span..].iter().zip(&counts).map(|(to, from)| (to - from) as f32);
+    sums.zip(counts).map(|(sum, count)| sum / count).collect()
 }
 
 /// A weighted mean in the making.

@@ -1,8 +1,9 @@
 //! The diurnal climatology: a series' mean at each hour of the day.
 
-use std::ops::Index;
+use std::ops::{AddAssign, Index};
 
 use crate::fill;
+use crate::stats::{count, or};
 
 /// The order of rounding. Stored models depend on the last bit of their inputs, so each kind of
 /// member keeps the one that it was trained with.
@@ -19,27 +20,32 @@ pub struct Climatology(pub [f32; 24]);
 impl Climatology {
     /// The means of `history`, which ends at the issue time, at the hours of the day that it holds.
     pub fn observed(history: &[f32], arithmetic: Arithmetic) -> Self {
-        let (mut single, mut double, mut counts) = ([0.0_f32; 24], [0.0_f64; 24], [0.0_f32; 24]);
+        match arithmetic {
+            Arithmetic::Single => Self::summed_in::<f32>(history),
+            Arithmetic::Double => Self::summed_in::<f64>(history),
+        }
+    }
+
+    fn summed_in<Sum: Copy + AddAssign + From<f32> + Into<f64>>(history: &[f32]) -> Self {
+        let (mut sums, mut counts) = ([Sum::from(0.0); 24], [0_u32; 24]);
         let (rest, days) = history.as_rchunks::<24>();
         let mut oldest = [f32::NAN; 24];
         oldest[24 - rest.len()..].copy_from_slice(rest);
         for day in days.iter().rev().chain([&oldest]) {
-            let known = day.map(|value| if value.is_nan() { 0.0 } else { value });
-            counts = std::array::from_fn(|at| counts[at] + f32::from(!day[at].is_nan()));
-            match arithmetic {
-                Arithmetic::Single => single = std::array::from_fn(|at| single[at] + known[at]),
-                Arithmetic::Double => {
-                    double = std::array::from_fn(|at| double[at] + f64::from(known[at]));
-                }
+            for ((sum, count), &value) in sums.iter_mut().zip(&mut counts).zip(day) {
+                *sum += Sum::from(or(value, 0.0));
+                *count += u32::from(!value.is_nan());
             }
         }
-        let sum = |hour: usize| f64::from(single[hour]) + double[hour];
-        Self(std::array::from_fn(|hour| (sum(hour) / f64::from(counts[hour])) as f32))
+        Self(std::array::from_fn(|hour| (sums[hour].into() / f64::from(counts[hour])) as f32))
     }
 
     /// The same, with lines round the clock across the hours that were never observed.
     pub fn of(history: &[f32], arithmetic: Arithmetic) -> Self {
         let means = Self::observed(history, arithmetic);
+        if matches!(count(&means.0), 0 | 24) {
+            return means;
+        }
         let mut three_days: [f32; 72] = std::array::from_fn(|hour| means[hour]);
         fill::bridge_by(&mut three_days, usize::MAX, |rise, step, steps| match arithmetic {
             Arithmetic::Single => rise / steps * step,
@@ -50,13 +56,16 @@ impl Climatology {
 
     /// A running mean round the clock, with an odd number of `weights`.
     pub fn smoothed(self, weights: &[f32]) -> Self {
-        Self(std::array::from_fn(|hour| {
-            let around = weights.iter().zip(hour + 24 - weights.len() / 2..);
-            around.map(|(weight, at)| weight * self[at]).sum::<f32>() / weights.iter().sum::<f32>()
-        }))
+        let (three_days, mut sums) = ([self.0; 3], [0.0; 24]);
+        for (weight, first) in weights.iter().zip(24 - weights.len() / 2..) {
+            let shifted = &three_days.as_flattened()[first..first + 24];
+            sums.iter_mut().zip(shifted).for_each(|(sum, mean)| *sum += weight * mean);
+        }
+        let total: f32 = weights.iter().sum();
+        Self(sums.map(|sum| sum / total))
     }
 
-    /// `history`, a whole number of days, less the climatology.
+    /// `history`, which starts at the hour of lead 1, less the climatology.
     pub fn anomalies(&self, history: &[f32]) -> Vec<f32> {
         let mut anomalies = history.to_vec();
         for day in anomalies.chunks_mut(24) {

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use crate::{QUANTILE_LEVELS, Target, Trajectory, Variable};
+use crate::{QUANTILE_LEVELS, Target, Trajectory, Variable, stats};
 
 type Quantiles = [f32; QUANTILE_LEVELS.len()];
 
@@ -14,6 +14,8 @@ type Quantiles = [f32; QUANTILE_LEVELS.len()];
 const NAMED: [(&str, &str); 3] =
     [("frost", "temperature<0"), ("heat", "temperature>=35"), ("gale", "wind_speed>=17.2")];
 const LONGEST_NAME: usize = 32;
+/// So many of its last steps beyond the outer quantile, a tail rounds to nothing.
+const REMOTE_STEPS: f32 = 7.0;
 
 /// A unit in which a threshold may be written.
 struct Unit {
@@ -96,15 +98,15 @@ impl Event {
         }
     }
 
+    #[inline]
     pub fn happens(&self, value: f32) -> bool {
-        if value == self.threshold {
-            self.inclusive
-        } else {
-            (value > self.threshold) == self.above
-        }
+        // Without branches, which the weather would make unpredictable.
+        let is_at = value == self.threshold;
+        (is_at & self.inclusive) | (!is_at & ((value > self.threshold) == self.above))
     }
 
     /// The probability at index `lead` of a trajectory, if it has quantiles.
+    #[inline]
     pub fn probability(&self, trajectory: &Trajectory, lead: usize) -> Option<f32> {
         let quantiles = trajectory.quantiles.get(lead)?;
         // The tails would otherwise reach past the possible, such as below a calm.
@@ -112,21 +114,27 @@ impl Event {
         if self.happens(lowest) == self.happens(highest) {
             return Some(self.happens(lowest).into());
         }
-        let below = quantiles.partition_point(|&quantile| self.happens(quantile) != self.above);
+        let below = quantiles.iter().filter(|&&it| self.happens(it) != self.above).count();
         let share = share_below(quantiles, below, self.threshold);
         // Rounded as it is published, so that a call never contradicts the figure beside it.
-        Some((if self.above { 1.0 - share } else { share } * 1000.0).round() / 1000.0)
+        let per_mille = if self.above { 1.0 - share } else { share } * 1000.0;
+        Some(stats::round(per_mille.into()) as f32 / 1000.0)
     }
 }
 
 /// The distribution function at `value`, which has `below` quantiles under it: straight between
 /// quantiles, and exponential beyond the outer ones at the rate that the last two imply.
+#[inline]
 fn share_below(quantiles: &Quantiles, below: usize, value: f32) -> f32 {
     let level = |index: usize| f32::from(QUANTILE_LEVELS[index]) / 100.0;
     let tail = |outer: usize, inner: usize, outer_share: f32, inner_share: f32| {
         let step = (quantiles[outer] - quantiles[inner]).abs();
         let steps = (value - quantiles[outer]).abs() / step;
-        if step > 0.0 { outer_share * (outer_share / inner_share).powf(steps) } else { 0.0 }
+        if steps < REMOTE_STEPS {
+            outer_share * (outer_share / inner_share).powf(steps)
+        } else {
+            0.0
+        }
     };
     let last = quantiles.len() - 1;
     if below == 0 {
@@ -280,6 +288,7 @@ impl CallRules {
         self.reward
     }
 
+    #[inline]
     pub fn call(&self, probability: f32) -> Call {
         if probability >= self.hit_rate as f32 {
             Call::Will

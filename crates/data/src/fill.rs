@@ -20,6 +20,9 @@ pub(crate) fn bridge(values: &mut [f32], longest: usize) {
 
 /// `along` gives the part of a gap's rise after some of its steps.
 pub(crate) fn bridge_by(values: &mut [f32], longest: usize, along: impl Fn(f32, f32, f32) -> f32) {
+    if crate::stats::count(values) == values.len() {
+        return;
+    }
     let mut previous: Option<usize> = None;
     for index in 0..values.len() {
         if values[index].is_nan() {
@@ -39,18 +42,21 @@ pub(crate) fn bridge_by(values: &mut [f32], longest: usize, along: impl Fn(f32, 
 /// Each hour of the day would otherwise have the mean of another spell of weather.
 pub(crate) fn even_out_schedule(values: &mut [f32]) {
     const LONGEST_STEP: usize = 6;
-    if 2 * crate::stats::count(values) > values.len() + 1 {
+    let count = crate::stats::count(values);
+    if count == 0 || 2 * count > values.len() + 1 {
         return;
     }
-    let observed: Vec<usize> = (0..values.len()).filter(|&at| !values[at].is_nan()).collect();
-    let steps = || observed.windows(2).map(|pair| (pair[1] - pair[0], pair[1]));
-    let is_usual =
-        |step: &usize| 4 * steps().filter(|it| it.0 == *step).count() > 3 * observed.len();
-    let Some(step) = (2..=LONGEST_STEP).find(is_usual) else { return };
+    // By length: how many steps have it, and a bit for each phase at which one of them ends.
+    let (mut steps, mut previous) = ([(0, 0_u8); LONGEST_STEP + 1], None);
+    for at in (0..values.len()).filter(|&at| !values[at].is_nan()) {
+        if let Some(step @ 2..=LONGEST_STEP) = previous.replace(at).map(|before| at - before) {
+            steps[step] = (steps[step].0 + 1, steps[step].1 | 1 << (at % step));
+        }
+    }
     // A stray report between two regular ones starts no schedule.
-    let mut phases = steps().filter(|it| it.0 == step).map(|(_, at)| at % step);
-    let first = phases.next();
-    if phases.any(|phase| Some(phase) != first) {
+    let has_moved =
+        |&(found, phases): &(usize, u8)| 4 * found > 3 * count && phases.count_ones() > 1;
+    if let Some(step) = steps.iter().position(has_moved) {
         bridge(values, step + 1);
     }
 }
@@ -69,5 +75,6 @@ pub(crate) fn bridge_bearings(degrees: &mut [f32], longest: usize) {
         last = *value;
     }
     bridge(degrees, longest);
-    degrees.iter_mut().for_each(|value| *value = value.rem_euclid(360.0));
+    let outside = degrees.iter_mut().filter(|value| **value < 0.0 || **value >= 360.0);
+    outside.for_each(|value| *value = value.rem_euclid(360.0));
 }

@@ -95,7 +95,9 @@ pub(crate) fn splice<'a>(
     hours: usize,
 ) -> Vec<f32> {
     let mut values = vec![f32::NAN; hours];
-    for run in runs {
+    let last = first + (hours as i32 - 1);
+    let overlaps = |(start, end)| start <= last && first <= end;
+    for run in runs.filter(|run| run.readings[variable].period().is_some_and(overlaps)) {
         for (value, found) in values.iter_mut().zip(run.hourly(variable, first, hours)) {
             if value.is_nan() && variable.possible().contains(&found) {
                 *value = found;

@@ -22,8 +22,8 @@ impl Series {
         let last = values.iter().rposition(|value| value.is_finite()).unwrap_or(first);
         values.truncate(last + 1);
         values.drain(..first);
-        for value in values.iter_mut().filter(|value| value.is_infinite()) {
-            *value = f32::NAN;
+        for value in &mut values {
+            *value = if value.is_infinite() { f32::NAN } else { *value };
         }
         Self { start: start + first as i32, values }
     }
@@ -37,6 +37,7 @@ impl Series {
         (!self.is_empty()).then(|| (self.start, self.start + (self.values.len() as i32 - 1)))
     }
 
+    #[inline]
     pub fn get(&self, hour: Hour) -> Option<f32> {
         let index = usize::try_from(hour - self.start).ok()?;
         self.values.get(index).copied().filter(|value| !value.is_nan())
@@ -57,14 +58,13 @@ impl Series {
 
     /// `len` hours from `first`, with NaN where nothing was observed.
     pub fn slice(&self, first: Hour, len: usize) -> Vec<f32> {
-        let mut out = vec![f32::NAN; len];
-        let offset = i64::from(first.0) - i64::from(self.start.0);
-        let from = offset.max(0);
-        let to = (offset + len as i64).min(self.values.len() as i64);
-        if from < to {
-            out[(from - offset) as usize..(to - offset) as usize]
-                .copy_from_slice(&self.values[from as usize..to as usize]);
+        let (start, stored) = self.within(first..first + len as i32);
+        let mut out = Vec::with_capacity(len);
+        if !stored.is_empty() {
+            out.resize((start - first) as usize, f32::NAN);
+            out.extend_from_slice(stored);
         }
+        out.resize(len, f32::NAN);
         out
     }
 
@@ -97,8 +97,19 @@ impl Readings {
     }
 
     pub fn drop_after(&mut self, last: Hour) {
+        self.keep_within(Hour(i32::MIN)..last + 1);
+    }
+
+    pub fn drop_before(&mut self, first: Hour) {
+        self.keep_within(first..Hour(i32::MAX));
+    }
+
+    fn keep_within(&mut self, hours: Range<Hour>) {
         for series in &mut self.0 {
-            series.retain(|hour, _| hour <= last);
+            let (first, kept) = series.within(hours.clone());
+            if kept.len() < series.values.len() {
+                *series = Series::new(first, kept.to_vec());
+            }
         }
     }
 }

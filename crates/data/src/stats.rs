@@ -5,6 +5,16 @@ pub fn or(value: f32, fallback: f32) -> f32 {
     if value.is_nan() { fallback } else { value }
 }
 
+/// What `f64::round` gives, without the call to the C library that plain x86-64 makes for it.
+#[inline]
+pub fn round(value: f64) -> f64 {
+    /// From here on, every `f64` is whole.
+    const WHOLE: f64 = (1_u64 << 52) as f64;
+    // With exactly a half, the number just below a half would be carried up.
+    let nearest = (value.abs() + 0.5_f64.next_down()) as i64 as f64;
+    if value.abs() < WHOLE { nearest.copysign(value) } else { value }
+}
+
 /// `a − b`, as far as the shorter reaches.
 pub fn difference(a: &[f32], b: &[f32]) -> Vec<f32> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
@@ -14,6 +24,17 @@ pub fn mean(values: impl IntoIterator<Item = f32>) -> f32 {
     let known = values.into_iter().filter(|value| !value.is_nan());
     let (sum, count) = known.fold((0.0, 0), |(sum, count), v| (sum + f64::from(v), count + 1));
     (sum / f64::from(count)) as f32
+}
+
+/// The same of a slice, several times faster. Its double sums lose nothing that an `f32` could show.
+pub fn precise_mean(values: &[f32]) -> f32 {
+    let (mut sums, (chunks, rest)) = ([0.0; 8], values.as_chunks::<8>());
+    let mut add = |chunk: &[f32]| {
+        sums.iter_mut().zip(chunk).for_each(|(sum, &value)| *sum += f64::from(or(value, 0.0)));
+    };
+    chunks.iter().for_each(|chunk| add(chunk));
+    add(rest);
+    (sums.iter().sum::<f64>() / count(values) as f64) as f32
 }
 
 /// How many values are known.
@@ -45,4 +66,14 @@ pub fn percentile(values: &mut [f32], percent: f32) -> f32 {
     };
     let rank = (f64::from(percent) / 100.0 * last as f64).round() as usize;
     *values.select_nth_unstable_by(rank.min(last), f32::total_cmp).1
+}
+
+#[test]
+fn rounding_is_the_standard_library_s() {
+    let anywhere = (0..20_000).map(|at| f64::from_bits(crate::random::Key::new(at).bits()));
+    let halves = (0..54).map(|power| (1_u64 << power) as f64 - 0.5);
+    let edges = halves.flat_map(|half| [half.next_down(), half, half.next_up()]);
+    for value in anywhere.chain(edges).chain([0.0, f64::INFINITY]).flat_map(|it| [it, -it]) {
+        assert_eq!(format!("{:?}", round(value)), format!("{:?}", value.round()), "{value:?}");
+    }
 }

@@ -83,9 +83,9 @@ impl Station {
 
 fn add_readings(hash: &mut Sha256, readings: &Readings) {
     for variable in Variable::ALL {
-        let pairs =
-            readings[variable].iter().flat_map(|(hour, value)| [hour.0 as u32, value.to_bits()]);
+        let mut pairs = Vec::new();
+        readings[variable].iter().for_each(|(hour, it)| pairs.push([hour.0 as u32, it.to_bits()]));
         hash.update(variable.name());
-        hash.update(bytemuck::cast_slice(&pairs.collect::<Vec<u32>>()));
+        hash.update(bytemuck::cast_slice(&pairs));
     }
 }

@@ -45,6 +45,7 @@ impl Target {
     /// Every model forecasts these, before any others. The contest has no others.
     pub const CORE: [Self; 2] = [Self::Temperature, Self::WindSpeed];
 
+    #[inline]
     pub const fn spec(self) -> TargetSpec {
         match self {
             Self::Temperature => TargetSpec {
@@ -94,26 +95,31 @@ impl Target {
         }
     }
 
+    #[inline]
     pub const fn variable(self) -> Variable {
         self.spec().variable
     }
 
     /// The others are forecast only where a station observes them, and their absence is no fault.
+    #[inline]
     pub fn is_core(self) -> bool {
         Self::CORE.contains(&self)
     }
 
     /// An angle is published in degrees, without quantiles.
+    #[inline]
     pub fn is_angle(self) -> bool {
         self == Self::WindDirection
     }
 
     /// How many series members forecast for it: an angle is a vector's eastward and northward parts.
+    #[inline]
     pub fn parts(self) -> usize {
         1 + usize::from(self.is_angle())
     }
 
     /// NaN stays NaN, so that it is caught and not published as a calm.
+    #[inline]
     pub fn floored(self, value: f32) -> f32 {
         self.spec().floor.filter(|&floor| value <= floor).unwrap_or(value)
     }

@@ -44,6 +44,7 @@ impl Hour {
     }
 
     /// 0 to 23, in UTC.
+    #[inline]
     pub fn of_day(self) -> usize {
         self.0.rem_euclid(24) as usize
     }

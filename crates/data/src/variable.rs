@@ -50,6 +50,7 @@ impl Variable {
     }
 
     /// Readings outside this range are physically impossible: it lies just beyond the world records.
+    #[inline]
     pub fn possible(self) -> RangeInclusive<f32> {
         match self {
             Self::Temperature => -90.0..=60.0,

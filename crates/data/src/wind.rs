@@ -1,7 +1,22 @@
 //! Wind as a vector. South of the equator the compass is mirrored, so that weather turns the same
 //! way everywhere.
 
+use std::sync::LazyLock;
+
 use crate::Location;
+
+/// Of an angle in degrees. Vanes report whole ones, which are looked up.
+#[inline]
+pub fn sin_cos(degrees: f32) -> (f32, f32) {
+    static WHOLE: LazyLock<[(f32, f32); 361]> =
+        LazyLock::new(|| std::array::from_fn(|degrees| (degrees as f32).to_radians().sin_cos()));
+    let whole = degrees as u16;
+    match WHOLE.get(usize::from(whole)) {
+        Some(&found) if f32::from(whole).to_bits() == degrees.to_bits() => found,
+        _ if degrees.is_nan() => (degrees, degrees),
+        _ => degrees.to_radians().sin_cos(),
+    }
+}
 
 /// 1 in the north or without coordinates, −1 in the south.
 pub fn poleward(location: Option<Location>) -> f32 {
@@ -9,8 +24,9 @@ pub fn poleward(location: Option<Location>) -> f32 {
 }
 
 /// The eastward and poleward parts of a wind of 1 m/s from `degrees`; NaN if that is unknown.
+#[inline]
 pub fn heading(degrees: f32, poleward: f32) -> [f32; 2] {
-    let (sin, cos) = degrees.to_radians().sin_cos();
+    let (sin, cos) = sin_cos(degrees);
     [-sin, -cos * poleward]
 }
 
@@ -22,12 +38,14 @@ const USUAL_VECTOR: f32 = 3.0;
 /// The eastward and northward parts of the vectors as which directions are forecast. A calm is
 /// zero, and any other hour without a direction is NaN.
 pub fn vectors(speeds: &[f32], directions: &[f32]) -> [Vec<f32>; 2] {
-    let parts = speeds.iter().zip(directions).map(|(&speed, &from)| {
+    let (mut easts, mut norths) = (speeds.to_vec(), directions.to_vec());
+    for (east, north) in easts.iter_mut().zip(&mut norths) {
+        let (speed, from) = (*east, *north);
         let length = if speed.is_nan() { USUAL_VECTOR } else { speed.min(LONGEST_VECTOR) };
-        let [east, north] = if speed == 0.0 { [0.0; 2] } else { heading(from, 1.0) };
-        (east * length, north * length)
-    });
-    <(Vec<_>, Vec<_>)>::into(parts.unzip())
+        let unit = if speed == 0.0 { [0.0; 2] } else { heading(from, 1.0) };
+        (*east, *north) = (unit[0] * length, unit[1] * length);
+    }
+    [easts, norths]
 }
 
 /// Where a wind with these parts comes from, in degrees from 0 to below 360.
@@ -42,13 +60,25 @@ const HIGHEST_THRESHOLD: f32 = 2.0;
 /// The least speed above a calm among `speeds`, if they hold a calm; otherwise 0. An anemometer that
 /// reports whole numbers, or that stalls in light air, reports nothing in between.
 pub fn threshold(speeds: &[f32]) -> f32 {
-    let least = speeds.iter().copied().filter(|&speed| speed > 0.0).reduce(f32::min);
-    least.filter(|_| speeds.contains(&0.0)).map_or(0.0, |least| least.min(HIGHEST_THRESHOLD))
+    // Positive numbers are in the order of their bits, whose least is found with vector instructions.
+    let none = f32::INFINITY.to_bits() as i32;
+    let bits = speeds.iter().map(|&speed| if speed > 0.0 { speed.to_bits() as i32 } else { none });
+    let least = f32::from_bits(bits.fold(none, i32::min) as u32);
+    if least.is_finite() && speeds.contains(&0.0) { least.min(HIGHEST_THRESHOLD) } else { 0.0 }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_angle_that_is_looked_up_has_the_same_bits() {
+        for degrees in (-8..1500).map(|quarters| quarters as f32 / 4.0).chain([-0.0, 1e9, f32::NAN])
+        {
+            let expected = degrees.to_radians().sin_cos();
+            assert_eq!(format!("{:?}", sin_cos(degrees)), format!("{expected:?}"));
+        }
+    }
 
     #[test]
     fn a_direction_comes_back_from_its_vector_whatever_the_speed() {

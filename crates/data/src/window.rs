@@ -102,6 +102,12 @@ impl<'a> Window<'a> {
         values
     }
 
+    /// How many hours, up to the issue time, have passed since the station first read `variable`.
+    pub fn record_hours(&self, variable: Variable) -> usize {
+        let period = self.station().readings[variable].period();
+        period.map_or(0, |(first, _)| (self.issue() + 1 - first).max(0) as usize)
+    }
+
     /// What quality control took out of the last `hours`.
     pub fn removals(&self, hours: usize) -> &'a [Removal] {
         self.checked.removals()[self.case.station as usize]
@@ -131,7 +137,8 @@ impl<'a> Window<'a> {
     }
 
     pub fn can_forecast(&self, target: Target) -> bool {
-        self.observations(target) >= MIN_OBSERVATIONS
+        let last_day = crate::stats::count(&self.history(target.variable(), 24));
+        last_day >= MIN_OBSERVATIONS || self.observations(target) >= MIN_OBSERVATIONS
     }
 
     /// Whether the station has ever reported `variable`, even if only readings that were removed.
@@ -147,7 +154,8 @@ impl<'a> Window<'a> {
 
     /// Hours since the last observation, if there is one in [`HISTORY_HOURS`].
     pub fn age(&self, variable: Variable) -> Option<usize> {
-        self.history(variable, HISTORY_HOURS).iter().rev().position(|value| !value.is_nan())
+        let age = |hours| self.history(variable, hours).iter().rev().position(|it| !it.is_nan());
+        age(24).or_else(|| age(HISTORY_HOURS))
     }
 
     /// The newest analysis time that is published at the issue time.

@@ -26,7 +26,8 @@ impl Yearly {
         if window.withheld().year {
             return None;
         }
-        Self::fit(&window.history(target.variable(), LONG_HISTORY_HOURS), window.issue())
+        let hours = window.record_hours(target.variable()).next_multiple_of(BLOCK_HOURS);
+        Self::fit(&window.history(target.variable(), hours.min(LONG_HISTORY_HOURS)), window.issue())
     }
 
     /// `history` ends at the hour `last`.

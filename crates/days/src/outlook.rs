@@ -82,6 +82,8 @@ impl Summary {
 pub struct Outlook {
     pub days: Vec<Summary>,
     pub nights: Vec<Summary>,
+    /// All of its hours, under the date of the first.
+    pub horizon: Summary,
 }
 
 impl Outlook {
@@ -91,7 +93,9 @@ impl Outlook {
         let [days, nights] = [Period::days, Period::nights].map(|periods| {
             periods(case.issue, horizon, zone).into_iter().map(|it| reader.summary(it)).collect()
         });
-        Self { days, nights }
+        let date = zone.to_datetime((case.issue + 1).timestamp()).date();
+        let horizon = reader.summary(Period { date, leads: 0..horizon, whole: true });
+        Self { days, nights, horizon }
     }
 
     /// The night that ends in the morning of `day`.

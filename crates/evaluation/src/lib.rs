@@ -68,7 +68,7 @@ impl Evaluation<'_> {
         }
         shortfalls.into_iter().try_for_each(Shortfalls::report)?;
         let tally = tally.context("there is no case to score")?;
-        tally.finish(|entry, case| self.recall(ready, entry, case))
+        tally.finish(&|entry, case| self.recall(ready, entry, case))
     }
 
     fn chunks(&self) -> Result<Vec<Request>> {

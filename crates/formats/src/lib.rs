@@ -45,6 +45,7 @@ pub use export::{ends_in, write_guidance, write_ingest};
 pub use frame::{ColumnData, Frame};
 pub use hints::{Hints, Role, Zone};
 pub use load::{Frames, InputFiles, Loaded, Place, Reading, read, survey};
+pub use nc::hdf5::put_strings;
 pub use nc::{OpenNetCdf, create as create_netcdf, open as open_netcdf};
 pub use parquet_writer::ParquetWriter;
 pub use report::{Column, Failure, FileReport, log_warnings};

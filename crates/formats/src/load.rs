@@ -8,10 +8,10 @@ use anyhow::{Result, bail, ensure};
 use jiff::Timestamp;
 use rayon::prelude::*;
 use stationcast_data::WarningKind::{Conflict, LostRows, MissingInput, Unused};
-use stationcast_data::{Dataset, Station, Warning, some_of, watch};
+use stationcast_data::{Dataset, Hour, Station, Warning, some_of, watch};
 
 use crate::grid::{GridFile, sample};
-use crate::parsed::{Origin, ParsedFile, Purpose, StationRecord};
+use crate::parsed::{Origin, ParsedFile, Purpose, Stamps, StationRecord};
 use crate::profile::{Advice, Profile};
 use crate::recognise::{self, Opened};
 use crate::report::Diagnostics;
@@ -39,6 +39,9 @@ pub struct InputFiles {
     pub skip_bad_files: bool,
     /// The present, after which nothing has been observed; by default the clock's.
     pub now: Option<Timestamp>,
+    /// Earlier observations are forgotten, and most are not even read. A station that has no later
+    /// ones keeps them all, since they say when it fell silent.
+    pub since: Option<Hour>,
 }
 
 /// Tables in memory, which are read after the files of their kind.
@@ -107,6 +110,7 @@ pub struct Reading<'a> {
 impl<'a> Reading<'a> {
     pub fn start(inputs: &'a InputFiles) -> Result<Self> {
         let mut loader = Loader::new(&inputs.hints, inputs.skip_bad_files, inputs.now)?;
+        loader.stamps.since = inputs.since;
         let table = inputs.frames.stations.as_ref().map(Input::frame);
         let given = match table.or(inputs.stations.as_deref().map(Input::path)) {
             Some(table) => loader.station_table(&table)?,
@@ -170,7 +174,7 @@ fn assemble(
     inputs: &InputFiles,
     loader: &mut Loader,
     mut given: SiteTable,
-    Contents { mut records, sites, .. }: Contents,
+    Contents { records, sites, .. }: Contents,
 ) -> Result<Dataset> {
     loader.known = records.iter().map(|record| record.station.clone()).collect();
     if let Some(place) = inputs.place {
@@ -187,10 +191,15 @@ fn assemble(
     }
     let reanalysis = loader.open(unnamed(&inputs.grids), Purpose::Reanalysis)?;
     let guidance = loader.open(named, Purpose::Guidance)?;
-    records.extend(reanalysis.records.into_iter().chain(guidance.records));
+    let records = records.into_iter().chain(reanalysis.records).chain(guidance.records);
 
     let diagnostics = &mut loader.diagnostics;
     let mut data = merge::stations(records, diagnostics)?;
+    if let Some(first) = inputs.since {
+        let all = data.stations_mut().par_iter_mut().map(|station| &mut station.readings);
+        all.filter(|it| it.period().is_some_and(|(_, last)| last >= first))
+            .for_each(|readings| readings.drop_before(first));
+    }
     for sites in sites.iter().chain([&given]) {
         diagnostics.admit(&sites.path, sites.apply(data.stations_mut()))?;
     }
@@ -312,7 +321,7 @@ struct Loader<'a> {
     profile: Profile,
     /// The stations whose observations are in a table of no known producer.
     inferred: HashSet<String>,
-    now: Timestamp,
+    stamps: Stamps,
     /// Once there are any, the only stations that further files may add to.
     known: HashSet<String>,
     /// The same stations, for guidance to be matched with.
@@ -328,7 +337,7 @@ impl<'a> Loader<'a> {
             hints,
             profile: hints.profile.as_deref().map(Profile::open).transpose()?.unwrap_or_default(),
             inferred: HashSet::new(),
-            now: now.unwrap_or_else(Timestamp::now),
+            stamps: Stamps { since: None, now: now.unwrap_or_else(Timestamp::now) },
             known: HashSet::new(),
             places: Vec::new(),
             diagnostics,
@@ -372,9 +381,8 @@ impl<'a> Loader<'a> {
             files.iter().any(|it| it.path.file_prefix().is_some_and(|stem| stem == id.as_str()))
         };
         let lone = self.known.len() == 1 && !self.known.iter().any(|id| named(&id));
-        let (advice, now) = (Advice { hints: self.hints, profile: &self.profile }, self.now);
-        let members: Vec<_> =
-            files.par_iter().map(|file| members(file, purpose, advice, now)).collect();
+        let advice = Advice { hints: self.hints, profile: &self.profile };
+        let members = all_members(&files, purpose, advice, self.stamps);
         let mut all = Vec::new();
         for (Input { path: file, source, .. }, members) in files.iter().zip(members) {
             for mut opened in self.diagnostics.admit(file, members)?.into_iter().flatten() {
@@ -392,6 +400,7 @@ impl<'a> Loader<'a> {
             matching::Stations::new(&self.places, lone).assign(&mut tables);
         }
         let (mut found, mut useless) = (Contents::default(), Vec::new());
+        found.records.reserve(all.iter().map(|opened| opened.records().len()).sum());
         for opened in all {
             match opened {
                 Opened::Grid(grid) if grid.is_empty() && purpose != Purpose::Inspection => {
@@ -429,12 +438,37 @@ impl<'a> Loader<'a> {
     }
 }
 
-fn members(file: &Input, purpose: Purpose, advice: Advice, now: Timestamp) -> Result<Vec<Opened>> {
-    let mut members = Vec::new();
-    file.each_member(&mut |name, content| {
-        recognise::open(name, content, purpose, advice, now).map(|opened| members.push(opened))
-    })?;
-    Ok(members)
+/// By file. One that holds a station without recent observations is read in full.
+fn all_members(
+    files: &[Input],
+    purpose: Purpose,
+    advice: Advice,
+    stamps: Stamps,
+) -> Vec<Result<Vec<Opened>>> {
+    fn records(members: &Result<Vec<Opened>>) -> impl Iterator<Item = &StationRecord> {
+        members.iter().flatten().flat_map(Opened::records)
+    }
+    let read = |file: &Input, since: Option<Hour>| {
+        // A pipe could not be read a second time.
+        let stamps = Stamps { since: since.filter(|_| file.path.is_file()), ..stamps };
+        let mut members = Vec::new();
+        file.each_member(&mut |name, content| {
+            recognise::open(name, content, purpose, advice, stamps).map(|it| members.push(it))
+        })?;
+        Ok(members)
+    };
+    let mut all: Vec<_> =
+        files.par_iter().with_max_len(1).map(|file| read(file, stamps.since)).collect();
+    let Some(first) = stamps.since.map(Hour::unix_seconds) else { return all };
+    let observed = all.iter().flat_map(records).filter(|it| it.origin == Origin::Observed);
+    let recent = observed.filter(|it| it.reports.period().is_some_and(|(_, last)| last >= first));
+    let recent: HashSet<_> = recent.map(|record| record.station.clone()).collect();
+    all.par_iter_mut().zip(files).for_each(|(members, file)| {
+        if records(members).any(|it| it.lacks_old_rows && !recent.contains(&it.station)) {
+            *members = read(file, None);
+        }
+    });
+    all
 }
 
 /// Drops the records of other stations than `known`, unless none is known.

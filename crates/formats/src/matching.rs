@@ -63,25 +63,21 @@ impl<'a> Stations<'a> {
     /// points that no id claims, each station takes the nearest, source by source and run by run.
     pub fn assign(&self, files: &mut [&mut ParsedFile]) {
         let mut strangers = Vec::new();
-        let mut served = HashSet::new();
         for (file, parsed) in files.iter_mut().enumerate() {
             let ids: HashSet<_> = parsed.records.iter().map(|record| &record.station).collect();
             let (points, mut respelt, mut distant) = (ids.len(), BTreeSet::new(), BTreeSet::new());
-            for mut record in std::mem::take(&mut parsed.records) {
-                let Some(station) = self.named(&record, points) else {
-                    strangers.push((file, record));
-                    continue;
-                };
+            let unnamed = parsed.records.extract_if(.., |record| {
+                let Some(station) = self.named(record, points) else { return true };
                 if record.station != station.id && !record.anonymous {
                     respelt.insert(format!("{:?} for {:?}", record.station, station.id));
                 }
-                if !is_near(station, &record) {
+                if !is_near(station, record) {
                     distant.insert(&station.id);
                 }
                 station.id.clone_into(&mut record.station);
-                served.insert((station.id.as_str(), record.source.clone(), record.origin));
-                parsed.records.push(record);
-            }
+                false
+            });
+            strangers.extend(unnamed.map(|record| (file, record)));
             if !distant.is_empty() {
                 let message = format!(
                     "it has the ids of {}, but is for places over {REACH_KM} km from them; check the coordinates",
@@ -98,6 +94,13 @@ impl<'a> Stations<'a> {
             }
         }
 
+        if strangers.is_empty() {
+            return;
+        }
+
+        let named = files.iter().flat_map(|file| &file.records);
+        let served: HashSet<_> =
+            named.map(|it| (it.station.as_str(), it.source.clone(), it.origin)).collect();
         let mut nearest = BTreeMap::<_, Vec<(f64, usize)>>::new();
         for (index, (_, record)) in strangers.iter().enumerate() {
             for (km, id) in record.site.location.into_iter().flat_map(|at| self.within_reach(at)) {

@@ -21,17 +21,27 @@ use crate::sites::SiteInfo;
 use crate::source::known_delay_hours;
 
 /// Merges `records`, which are in the order in which their files were named.
-pub fn stations(records: Vec<StationRecord>, diagnostics: &mut Diagnostics) -> Result<Dataset> {
-    check_sources(&records)?;
-    let mut groups: BTreeMap<String, Vec<StationRecord>> = BTreeMap::new();
+pub fn stations(
+    records: impl IntoIterator<Item = StationRecord>,
+    diagnostics: &mut Diagnostics,
+) -> Result<Dataset> {
+    let mut groups = Groups::new();
     for mut record in records {
         groups.entry(std::mem::take(&mut record.station)).or_default().push(record);
     }
+    merge_groups(groups, diagnostics)
+}
+
+/// By station.
+type Groups = BTreeMap<String, Vec<StationRecord>>;
+
+fn merge_groups(mut groups: Groups, diagnostics: &mut Diagnostics) -> Result<Dataset> {
+    check_sources(groups.values().flatten())?;
     let count = groups.len();
     ensure!(count <= limits::STATIONS, "{count} stations exceed the limit of {}", limits::STATIONS);
     let mut spans = Spans::default();
-    for (id, records) in &mut groups {
-        records.sort_by(|a, b| a.key().cmp(&b.key()));
+    groups.par_iter_mut().for_each(|(_, records)| records.sort_by(|a, b| a.key().cmp(&b.key())));
+    for (id, records) in &groups {
         records.chunk_by(|a, b| a.key() == b.key()).for_each(|part| spans.add(id, part));
     }
     spans.check()?;
@@ -112,9 +122,9 @@ fn as_reports(readings: &Readings) -> Reports {
     readings.period().into_iter().flat_map(|(a, b)| a.through(b, 1)).map(report).collect()
 }
 
-fn check_sources(records: &[StationRecord]) -> Result<()> {
+fn check_sources<'a>(records: impl Iterator<Item = &'a StationRecord>) -> Result<()> {
     let mut names = BTreeSet::new();
-    for name in records.iter().filter_map(StationRecord::source_name) {
+    for name in records.filter_map(StationRecord::source_name) {
         names.insert(name);
     }
     let (count, most) = (names.len(), limits::SOURCES);
@@ -128,7 +138,7 @@ fn check_sources(records: &[StationRecord]) -> Result<()> {
 
 /// Refuses a file of too many sources, or whose series would be nearly all gaps.
 pub fn check_limits(records: &[StationRecord]) -> Result<()> {
-    check_sources(records)?;
+    check_sources(records.iter())?;
     let mut spans = Spans::default();
     records.iter().for_each(|record| spans.add(&record.station, std::slice::from_ref(record)));
     spans.check()
@@ -253,24 +263,26 @@ fn hourly(records: &mut [StationRecord], clashes: &mut usize) -> Readings {
     let origin = first.unix_seconds() - 1800;
     for variable in Variable::ALL {
         let (mut values, mut distances) = (Vec::new(), Vec::new());
-        let stamped = records.iter_mut().flat_map(|record| {
-            let column = record.reports.take_column(variable);
-            record.reports.stamps().zip(column)
-        });
-        for (unix_seconds, value) in stamped {
-            if value.is_nan() {
-                continue;
-            }
-            if values.is_empty() {
+        for StationRecord { reports, .. } in records.iter_mut() {
+            let column = reports.take_column(variable);
+            if values.is_empty() && !column.is_empty() {
                 (values, distances) = (vec![f32::NAN; len], vec![u16::MAX; len]);
             }
-            let since = unix_seconds - origin;
-            let (index, late) = ((since / 3600) as usize, since % 3600 - 1800);
-            let distance = (2 * late.abs() + i64::from(late > 0)) as u16;
-            if distance <= distances[index] {
-                let differs = distance == distances[index] && (values[index] - value).abs() > 0.06;
-                *clashes += usize::from(differs);
-                (values[index], distances[index]) = (value, distance);
+            let mut column = column.into_iter();
+            for (unix_seconds, count) in reports.hourly_runs() {
+                let since = unix_seconds - origin;
+                let late = since.rem_euclid(3600) - 1800;
+                let distance = (2 * late.abs() + i64::from(late > 0)) as u16;
+                let hours = (since.div_euclid(3600)..).zip(column.by_ref().take(count));
+                for (index, value) in hours.filter(|(_, value)| !value.is_nan()) {
+                    let (kept, nearest) =
+                        (&mut values[index as usize], &mut distances[index as usize]);
+                    if distance <= *nearest {
+                        *clashes +=
+                            usize::from(distance == *nearest && (*kept - value).abs() > 0.06);
+                        (*kept, *nearest) = (value, distance);
+                    }
+                }
             }
         }
         readings[variable] = Series::new(first, values);

@@ -81,10 +81,19 @@ pub enum CellValue {
     Unreadable,
 }
 
+#[inline(always)]
 pub fn reading(text: &str, field: &ValueField) -> CellValue {
-    if text.is_empty() {
-        return CellValue::Missing;
+    match plain_decimal(text.as_bytes()) {
+        Some(number) => {
+            convert(number, text, field.unit, field).map_or(CellValue::Missing, CellValue::Value)
+        }
+        None if text.is_empty() => CellValue::Missing,
+        None => other_reading(text, field),
     }
+}
+
+#[inline(never)]
+fn other_reading(text: &str, field: &ValueField) -> CellValue {
     if let Some(number) = decimal(text) {
         return convert(number, text, field.unit, field)
             .map_or(CellValue::Missing, CellValue::Value);
@@ -128,18 +137,25 @@ pub fn is_missing(text: &str) -> bool {
     word.is_empty() || MISSING.split(' ').any(|missing| missing == word)
 }
 
+#[inline(always)]
 fn convert(number: f64, text: &str, unit: Unit, field: &ValueField) -> Option<f32> {
     let scaled = number * field.scale;
-    // A frame may have held the number in single precision.
-    let is_in = |codes: &[f64], number: f64| codes.iter().any(|&code| code as f32 == number as f32);
-    if scaled <= -999.0 || is_in(&[-99.0, -99.9, -99.99], scaled) || is_in(&field.missing, number) {
+    let is_code = || scaled <= -999.0 || is_in(&[-99.0, -99.9, -99.99], scaled);
+    if scaled < -98.0 && is_code() || is_in(&field.missing, number) {
         return None;
     }
     let value = unit.convert(scaled) as f32;
-    let possible = field.variable.possible();
-    if possible.contains(&value) {
-        return Some(value);
+    match field.variable.possible().contains(&value) {
+        true => Some(value),
+        false => impossible(number, text, unit, field),
     }
+}
+
+/// A number that cannot be a reading as it stands. Quality control will count one that is kept.
+#[cold]
+fn impossible(number: f64, text: &str, unit: Unit, field: &ValueField) -> Option<f32> {
+    let (scaled, possible) = (number * field.scale, field.variable.possible());
+    let value = unit.convert(scaled) as f32;
     // Of 1.013 and 1013, only one can be a pressure.
     let grouped = unit.convert(scaled * 1000.0) as f32;
     if Unit::Hectopascals.suits(field.variable)
@@ -149,6 +165,11 @@ fn convert(number: f64, text: &str, unit: Unit, field: &ValueField) -> Option<f3
         return Some(grouped);
     }
     (value.is_finite() && !is_in(&SENTINELS, number)).then_some(value)
+}
+
+/// A frame may have held the number in single precision.
+fn is_in(codes: &[f64], number: f64) -> bool {
+    codes.iter().any(|&code| code as f32 == number as f32)
 }
 
 /// Whether the only mark in a number could separate thousands.
@@ -191,6 +212,7 @@ fn with_plain_signs(text: &str) -> String {
 }
 
 /// The common case, exactly: up to 15 digits fit a double, and so does their power of ten.
+#[inline(always)]
 fn plain_decimal(bytes: &[u8]) -> Option<f64> {
     let (sign, bytes) = match bytes {
         [b'-', rest @ ..] => (-1.0, rest),

@@ -51,6 +51,8 @@ pub struct StationRecord {
     /// For a run, the point that its source forecasts for.
     pub site: SiteInfo,
     pub reports: Reports,
+    /// Rows that were too old to matter were passed over.
+    pub lacks_old_rows: bool,
     /// For an ensemble's run, its members' standard deviation.
     pub spread: Reports,
     /// Only files written by `ingest` have one.
@@ -103,6 +105,14 @@ pub enum Purpose {
     Guidance,
     /// To be described, whatever it is.
     Inspection,
+}
+
+/// The stamps that a job has use for.
+#[derive(Clone, Copy)]
+pub struct Stamps {
+    /// Earlier observations may be passed over.
+    pub since: Option<Hour>,
+    pub now: Timestamp,
 }
 
 impl ParsedFile {

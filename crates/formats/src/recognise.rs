@@ -4,10 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
-use jiff::Timestamp;
 
 use crate::grid::{self, GridFile};
-use crate::parsed::{Origin, ParsedFile, Purpose};
+use crate::parsed::{Origin, ParsedFile, Purpose, Stamps, StationRecord};
 use crate::profile::Advice;
 use crate::unpack::{Content, OnDisk, contain};
 use crate::{Hints, merge, nc, producers, services, table};
@@ -18,6 +17,13 @@ pub enum Opened {
 }
 
 impl Opened {
+    pub fn records(&self) -> &[StationRecord] {
+        match self {
+            Self::Table(parsed) => &parsed.records,
+            Self::Grid(_) => &[],
+        }
+    }
+
     /// Makes all its runs those of the source `name`.
     pub fn set_source(&mut self, name: &Arc<str>) {
         match self {
@@ -40,7 +46,7 @@ pub fn open(
     content: Content,
     purpose: Purpose,
     advice: Advice,
-    now: Timestamp,
+    Stamps { since, now }: Stamps,
 ) -> Result<Opened> {
     let content = match content {
         Content::LongText(text)
@@ -67,7 +73,8 @@ pub fn open(
             Opened::Table(producers::dwd::clocks(name, bytes)?)
         }
         (content, _) => {
-            let reader = table::Reader { purpose, advice, known_layout: producers::recognise };
+            let reader =
+                table::Reader { purpose, advice, since, known_layout: producers::recognise };
             Opened::Table(reader.read(name, content)?)
         }
     };

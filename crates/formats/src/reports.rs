@@ -56,17 +56,27 @@ impl Reports {
         stamps.map(|unix_seconds| RawReport { unix_seconds, values: NO_VALUES }).collect()
     }
 
+    /// No reports, with room for as many as this has.
+    pub fn room_for_as_many(&self) -> Self {
+        let columns = self.columns.each_ref().map(|column| Vec::with_capacity(column.len()));
+        Self { columns, ..Self::default() }
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }
 
+    #[inline(always)]
     pub fn push(&mut self, report: RawReport) {
         if !self.stamps.last_mut().is_some_and(|last| last.take(report.unix_seconds)) {
             self.stamps.push(Stretch { first: report.unix_seconds, step: 0, count: 1 });
         }
         self.len += 1;
         for (variable, value) in Variable::ALL.into_iter().zip(report.values) {
-            if !value.is_nan() {
+            let column = &mut self.columns[variable as usize];
+            if column.len() + 1 == self.len && column.len() < column.capacity() {
+                column.push(value);
+            } else if !value.is_nan() {
                 self.set(self.len - 1, variable, value);
             }
         }
@@ -105,6 +115,14 @@ impl Reports {
 
     pub fn stamps(&self) -> impl Iterator<Item = i64> + Clone + '_ {
         self.stamps.iter().flat_map(|&it| (0..it.count).map(move |index| it.at(index)))
+    }
+
+    /// The same as runs of stamps an hour apart: the first of each, and how many it has.
+    pub fn hourly_runs(&self) -> impl Iterator<Item = (i64, usize)> + '_ {
+        self.stamps.iter().flat_map(|&it| {
+            let (runs, length) = if it.step == 3600 { (1, it.count) } else { (it.count, 1) };
+            (0..runs).map(move |index| (it.at(index), length as usize))
+        })
     }
 
     pub fn iter(&self) -> impl Iterator<Item = RawReport> + Clone + '_ {

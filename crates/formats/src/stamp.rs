@@ -2,10 +2,10 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::LazyLock;
 
 use anyhow::{Result, bail};
-use jiff::civil::Date;
-use jiff::tz::Offset;
+use jiff::civil::{Date, date};
 use serde::{Deserialize, Serialize};
 
 use crate::units::squash;
@@ -115,19 +115,33 @@ pub fn full_year(year: i32) -> i32 {
 }
 
 /// `None` for a date that does not exist or lies outside the limits.
+#[inline]
 pub fn unix_day(year: i32, month: i32, day: i32) -> Option<i64> {
-    let year = limits::YEARS.contains(&year).then_some(year as i16)?;
-    let date = Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-    Some(Offset::UTC.to_timestamp(date.at(0, 0, 0, 0)).ok()?.as_second() / DAY)
+    /// For each year, the first day of each month and of the next year. Every row needs one.
+    static MONTH_STARTS: LazyLock<Vec<[i32; 13]>> = LazyLock::new(|| {
+        let start = |year: i32, month: i32| {
+            let date = date((year + month / 12) as i16, (month % 12 + 1) as i8, 1);
+            (date.duration_since(Date::constant(1970, 1, 1)).as_secs() / DAY) as i32
+        };
+        limits::YEARS.map(|year| std::array::from_fn(|month| start(year, month as i32))).collect()
+    });
+    let starts =
+        MONTH_STARTS.get(usize::try_from(year.checked_sub(*limits::YEARS.start())?).ok()?)?;
+    let month = (1..=12).contains(&month).then_some(month as usize)?;
+    let (first, end) = (starts[month - 1], starts[month]);
+    (1..=end - first).contains(&day).then(|| i64::from(first + day - 1))
 }
 
 /// A date with or without a time of day.
 pub fn stamp(text: &str) -> Option<Stamp> {
-    plain_iso(text.as_bytes()).or_else(|| any_spelling(text))
+    let plain = plain_iso(text.as_bytes());
+    let plain = plain.map(|(day, time)| Stamp { day: Day::Known(day), time: Some(time) });
+    plain.or_else(|| any_spelling(text))
 }
 
 /// `2024-01-31T13:05`, with or without seconds and `Z`. Most rows have it, so it gets a short cut.
-fn plain_iso(text: &[u8]) -> Option<Stamp> {
+#[inline(always)]
+pub fn plain_iso(text: &[u8]) -> Option<(i64, TimeOfDay)> {
     let (clock, offset) = text.strip_suffix(b"Z").map_or((text, None), |clock| (clock, Some(0)));
     let &[a, b, c, d, b'-', e, f, b'-', g, h, b'T' | b' ', i, j, b':', k, l, ref rest @ ..] = clock
     else {
@@ -143,10 +157,10 @@ fn plain_iso(text: &[u8]) -> Option<Stamp> {
     };
     let (hour, minute) = (pair(i, j)?, pair(k, l)?);
     let year = u16::from(pair(a, b)?) * 100 + u16::from(pair(c, d)?);
-    let day = Day::Known(unix_day(year.into(), pair(e, f)?.into(), pair(g, h)?.into())?);
+    let day = unix_day(year.into(), pair(e, f)?.into(), pair(g, h)?.into())?;
     let seconds = i64::from(hour) * 3600 + i64::from(minute) * 60 + i64::from(second);
-    let time = Some(TimeOfDay { seconds, offset, vague_zone: false });
-    (hour < 24 && minute < 60 && second < 60).then_some(Stamp { day, time })
+    let time = TimeOfDay { seconds, offset, vague_zone: false };
+    (hour < 24 && minute < 60 && second < 60).then_some((day, time))
 }
 
 fn any_spelling(text: &str) -> Option<Stamp> {

@@ -125,7 +125,8 @@ fn doubt(model: &Model) -> f32 {
 
 /// The fitted factors, joined by lines over the logarithm of the hours, up to 1 at a full history.
 fn short_history(adaptation: &Adaptation, window: &Window<'_>, target: Target) -> f32 {
-    let history = window.history(target.variable(), HISTORY_HOURS);
+    let variable = target.variable();
+    let history = window.history(variable, window.record_hours(variable).min(HISTORY_HOURS));
     let hours = history.iter().skip_while(|value| value.is_nan()).count() as f32;
     let known = adaptation.short_history.iter().map(|&(hours, factor)| (f32::from(hours), factor));
     let mut shorter = None;

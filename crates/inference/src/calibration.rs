@@ -26,7 +26,7 @@ struct Spread {
 
 impl Spread {
     fn towards(self, departure: f32) -> f32 {
-        if departure < 0.0 { self.below } else { self.above }
+        std::hint::select_unpredictable(departure < 0.0, self.below, self.above)
     }
 
     /// An observation's departure from the mean, in units of the spread on its side.
@@ -133,11 +133,13 @@ impl Misses {
     /// stretched by `stretch`.
     pub fn add(&mut self, band: &Band<'_>, stretch: f32, outcome: &[f32]) {
         let leads = band.calibration.0.iter().zip(outcome).enumerate();
+        let floor = band.target.spec().floor;
+        self.needed.reserve(outcome.len());
         for (lead, (ratios, observed)) in leads.filter(|(_, (_, observed))| !observed.is_nan()) {
             let beyond = band.spreads[lead].ratio(observed - band.mean[lead]) - ratios[MEDIAN];
             let edge = ratios[BAND[usize::from(beyond > 0.0)]] - ratios[MEDIAN];
             // Nothing can fall below a band that reaches down to calm, so that side says nothing.
-            let closed_below = band.target.spec().floor == Some(band.value(lead, ratios[BAND[0]]));
+            let closed_below = floor.is_some_and(|it| it == band.value(lead, ratios[BAND[0]]));
             let needed =
                 if closed_below && beyond <= 0.0 { 0.0 } else { (beyond / edge / stretch).abs() };
             if needed.is_finite() {

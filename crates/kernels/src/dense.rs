@@ -65,13 +65,12 @@ impl Dense {
 
     /// `sum += gradientᵀ · x`
     pub fn add_weight_gradient(&self, gradient: Matrix, x: Matrix, sum: &mut [f32]) {
-        let out = Output::new(sum, self.inputs, Start::Keep);
-        if self.bf16 {
-            let (gradient, x) = (Paired::down(gradient), Paired::down(x));
-            multiply_pairs(gradient.matrix().t(), x.matrix().panels(), out);
-        } else {
-            multiply(gradient.t(), x.panels(), out);
+        if !self.bf16 {
+            return add_cross_products(gradient, x, sum);
         }
+        let (gradient, x) = (Paired::down(gradient), Paired::down(x));
+        let out = Output::new(sum, self.inputs, Start::Keep);
+        multiply_pairs(gradient.matrix().t(), x.matrix().panels(), out);
     }
 
     fn matrix(&self) -> Matrix<'_> {
@@ -93,6 +92,11 @@ impl Dense {
             multiply(left, right.panels(), out);
         }
     }
+}
+
+/// `sum += leftᵀ · right`
+pub fn add_cross_products(left: Matrix, right: Matrix, sum: &mut [f32]) {
+    multiply(left.t(), right.panels(), Output::new(sum, right.columns, Start::Keep));
 }
 
 /// Adds every row of `matrix` to `sum`: the gradient for a bias.

@@ -3,7 +3,7 @@
 use crate::{
     Dropout,
     math::{lanes, normal_cdf_and_density, total},
-    raw::{Vector, dispatch, vectors},
+    raw::{Vector, by_vectors, dispatch, vectors},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +36,11 @@ impl Activation {
 
     pub fn forward(self, x: &[f32], dropout: Dropout) -> Vec<f32> {
         let mut out = vec![0.0; x.len()];
+        if self == Self::Gelu && dropout.rate == 0.0 {
+            // Inference spends much of its time here, so this gets a loop without any choices.
+            dispatch!(V => by_vectors!(x.len(), [x], [out], { Self::Gelu.at(V::load(x)).0.store(out) }));
+            return out;
+        }
         dispatch!(V => for at in vectors(x.len()) {
             dropout.apply(self.at(V::at(x, at)).0, at).put(&mut out, at);
         });

@@ -23,7 +23,7 @@ mod standardise;
 mod winograd;
 
 pub use attention::Attention;
-pub use dense::{Dense, Products, add_column_sums};
+pub use dense::{Dense, Products, add_column_sums, add_cross_products};
 pub use elementwise::{Activation, Mix};
 pub use gru::{Gru, GruTrace};
 pub use lstm::{Lstm, LstmTrace};

@@ -37,7 +37,7 @@ impl<'a> Matrix<'a> {
     }
 
     /// The transpose, as a view.
-    pub(crate) fn t(self) -> Self {
+    pub fn t(self) -> Self {
         let [down, across] = self.strides;
         Self {
             values: self.values,

@@ -26,8 +26,10 @@ pub struct Batch {
 impl Batch {
     /// With room for these windows.
     pub fn for_windows(features: &[Features]) -> Self {
-        let values = features.iter().map(|features| features.values.len()).sum();
-        Self { values: Vec::with_capacity(values), ..Self::default() }
+        let room =
+            |length: fn(&Features) -> usize| Vec::with_capacity(features.iter().map(length).sum());
+        let (values, by_lead) = (room(|it| it.values.len()), room(|it| it.by_lead.len()));
+        Self { values, by_lead, ..Self::default() }
     }
 
     /// Adds a window, with Gaussian noise of `noise` times each input's scale.
@@ -68,27 +70,31 @@ impl Batch {
     }
 
     pub fn inputs(&self, device: &Device) -> Result<InputTensors> {
-        self.inputs_with(self.values.clone(), device)
+        self.inputs_with([self.values.clone(), self.by_lead.clone()], device)
     }
 
     /// The same without a copy, once. The baseline and the scale stay.
     pub fn take_inputs(&mut self, device: &Device) -> Result<InputTensors> {
-        let values = std::mem::take(&mut self.values);
-        self.inputs_with(values, device)
+        let taken = [&mut self.values, &mut self.by_lead].map(std::mem::take);
+        self.inputs_with(taken, device)
     }
 
-    fn inputs_with(&self, values: Vec<f32>, device: &Device) -> Result<InputTensors> {
+    fn inputs_with(
+        &self,
+        [values, by_lead]: [Vec<f32>; 2],
+        device: &Device,
+    ) -> Result<InputTensors> {
         let shape = (self.rows, values.len() / self.rows);
-        let matrix = |values: &[f32]| {
+        let matrix = |values: Vec<f32>| {
             let shape = (self.rows, values.len() / self.rows);
-            (!values.is_empty()).then(|| Tensor::from_slice(values, shape, device)).transpose()
+            (!values.is_empty()).then(|| Tensor::from_vec(values, shape, device)).transpose()
         };
         let split = |value: &f32| if value.is_nan() { (1.0, 0.0) } else { (0.0, *value) };
         let (absent, guidance): (Vec<f32>, Vec<f32>) = self.guidance.iter().map(split).unzip();
         Ok(InputTensors {
             values: Tensor::from_vec(values, shape, device)?,
-            by_lead: matrix(&self.by_lead)?,
-            guidance: matrix(&absent)?.zip(matrix(&guidance)?),
+            by_lead: matrix(by_lead)?,
+            guidance: matrix(absent)?.zip(matrix(guidance)?),
         })
     }
 }

@@ -71,6 +71,10 @@ impl<'a> Design<'a> {
 
     pub fn training_shard_rows(&self, compute: &Compute) -> usize {
         let (tokens, width) = self.activations();
+        // Most of a smooth network's weights are in one layer, whose gradient each shard writes whole.
+        let is_smooth =
+            self.kind == Kind::Network && !self.standardises() && self.config.head.knots > 0;
+        let width = if is_smooth { width / 4 } else { width };
         compute.training_shard_rows(self.config.training.batch, tokens, width)
     }
 
@@ -79,8 +83,6 @@ impl<'a> Design<'a> {
         let Config { network, gru, window, head, .. } = self.config;
         match self.kind {
             Kind::Network if self.standardises() => (recipe::SERIES, network.width),
-            // Most of its weights are in one layer, which is read once for each shard.
-            Kind::Network if head.knots > 0 => (window.horizon, head.by_lead / 4),
             Kind::Network => (window.horizon, head.by_lead),
             _ => (gru.hours, gru.width),
         }

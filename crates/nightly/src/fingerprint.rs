@@ -1,5 +1,6 @@
 //! A digest of everything that decides a run, by which a repeat is recognised.
 
+use rayon::prelude::*;
 use stationcast_data::stored::digest;
 use stationcast_data::{CheckedData, Hour};
 
@@ -7,7 +8,7 @@ use crate::NightlyConfig;
 use crate::status::Status;
 
 /// Raised when the job would forecast otherwise from the same inputs, so that a rerun revises.
-const METHOD: u32 = 3;
+const METHOD: u32 = 4;
 
 pub(crate) fn fingerprint(
     config: &NightlyConfig,
@@ -19,11 +20,11 @@ pub(crate) fn fingerprint(
         (env!("CARGO_PKG_VERSION"), status.issue_time, status.problems.len());
     let mut text = format!("{version} {METHOD} {model_id} {issue} {problems} {}", config.canonical);
     // A file of later hours, for a station that is new, must not make an old night look changed.
-    for (station, removals) in checked.data().stations().iter().zip(checked.removals()) {
-        if station.readings.period().is_some() {
-            let removed = removals.between(Hour(i32::MIN), issue).len();
-            text += &format!("{:?}{}{removed}", station.name, station.digest());
-        }
-    }
+    let stations = checked.data().stations().par_iter().zip(checked.removals());
+    let observing = stations.filter(|(station, _)| station.readings.period().is_some());
+    text.par_extend(observing.map(|(station, removals)| {
+        let removed = removals.between(Hour(i32::MIN), issue).len();
+        format!("{:?}{}{removed}", station.name, station.digest())
+    }));
     digest(text.as_bytes())[..32].to_owned()
 }

@@ -27,11 +27,12 @@ pub(crate) fn gather(
     download: bool,
 ) -> Result<Observations> {
     let (inputs, issue) = (&config.inputs, status.issue_time);
+    let since = first_hour_of_use(issue, config.output.score_days);
     let mut find = |patterns: &[String], note: fn(&mut Status, Warning)| {
         let mut paths = Vec::new();
         for pattern in patterns {
             let mut found = Vec::new();
-            for pattern in for_each_year(pattern, issue, config.output.score_days) {
+            for pattern in for_each_year(pattern, since, issue) {
                 found.extend(matches(config, &pattern)?);
             }
             if found.is_empty() {
@@ -60,6 +61,7 @@ pub(crate) fn gather(
         guidance,
         hints: inputs.hints.clone().with_profile_at(|path| config.resolve(path)),
         skip_bad_files: true,
+        since: Some(since),
         ..InputFiles::default()
     };
     let mut reading = Reading::start(&files)?;
@@ -125,9 +127,13 @@ fn note_doubts(observations: &Observations, status: &mut Status) {
     }
 }
 
-/// `pattern` with each year in place of `{year}` that the forecasts and their scoring can read.
-fn for_each_year(pattern: &str, issue: Hour, score_days: u32) -> BTreeSet<String> {
-    let first = issue - (LONG_HISTORY_HOURS + HISTORY_HOURS) as i32 - score_days as i32 * 24;
+/// The forecasts read three years. Quality control, and the runs that are scored, start earlier.
+fn first_hour_of_use(issue: Hour, score_days: u32) -> Hour {
+    issue - (LONG_HISTORY_HOURS + HISTORY_HOURS) as i32 - score_days as i32 * 24
+}
+
+/// `pattern` with each year from `first` to `issue` in place of `{year}`.
+fn for_each_year(pattern: &str, first: Hour, issue: Hour) -> BTreeSet<String> {
     // East of Greenwich, a logger begins its new year's file early.
     let years = first.civil().year()..=(issue + 24).civil().year();
     years.map(|year| pattern.replace("{year}", &year.to_string())).collect()

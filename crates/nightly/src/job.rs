@@ -9,7 +9,9 @@ use stationcast_data::{Forecast, Hour, Warning, WarningKind, atomic};
 use stationcast_formats::in_config_terms;
 use stationcast_model::Model;
 use stationcast_pipeline::{BUILTIN, Observations, open_model};
-use stationcast_publish::{Format, MOST_ON_A_PAGE, Product, Table, report_html, write_report};
+use stationcast_publish::{
+    Format, MOST_ON_A_PAGE, PackedRun, Product, Table, report_html, write_report,
+};
 use stationcast_verify::{Scorer, Scores, Settings};
 
 use crate::adapted::tonights_model;
@@ -19,10 +21,9 @@ use crate::folder::{Busy, ONLINE, OutputFolder, RunName};
 use crate::gather::gather;
 use crate::monitor::{Monitor, note_failure};
 use crate::online::OnlineLearner;
-use crate::packed::PackedRun;
 use crate::roster::expected_stations;
 use crate::status::{Outcome, StationState, Status};
-use crate::track_record::EarlierRuns;
+use crate::track_record::{EarlierRuns, note_record};
 use crate::triage::Triage;
 use crate::{NightlyConfig, revision};
 
@@ -167,7 +168,19 @@ impl<'a> Night<'a> {
             model =
                 tonights_model(&folder.root.join(ONLINE), model, &learner, &triage.fresh, status)?;
         }
-        let mut forecast = triage.forecast(&model, &options)?;
+        let settings = Settings {
+            calls: config.rules()?,
+            delays: options.delays(&model),
+            ..Settings::default()
+        };
+        let (scorer, mut unscored) =
+            (Scorer { checked, truth: checked, settings: &settings }, Vec::new());
+        // Each fills the moments in which the other has work for only one thread.
+        let (forecast, scores) = rayon::join(
+            || triage.forecast(&model, &options),
+            || earlier.score(scorer, &mut unscored),
+        );
+        let mut forecast = forecast?;
         status.stations = triage.states;
         (status.model_name, status.model_id) = (Some(model.card().name), Some(model.card().id));
         for warning in &mut forecast.warnings {
@@ -180,12 +193,8 @@ impl<'a> Night<'a> {
             warning.message = in_config_terms(&warning.message);
         }
 
-        let settings = Settings {
-            calls: config.rules()?,
-            delays: options.delays(&model),
-            ..Settings::default()
-        };
-        let scores = earlier.score(Scorer { checked, truth: checked, settings: &settings }, status);
+        unscored.into_iter().for_each(|warning| status.warn(warning));
+        scores.iter().for_each(|scores| note_record(scores, status));
         if forecast.cases.is_empty() {
             let newest =
                 status.stations.values().filter_map(|station| station.last_observation).max();
@@ -214,33 +223,43 @@ impl<'a> Night<'a> {
         status.conclude();
         status.run = Some(run.to_string());
 
-        let product = Product {
-            forecast: &forecast,
-            data: &data,
-            calls: &config.rules()?,
-            display: &config.display,
-        };
+        let calls = config.rules()?;
+        let product = Product::new(&forecast, &data, &calls, &config.display);
         folder.publish(run, |draft| {
-            let save = if config.output.compact { Product::save_compact } else { Product::save };
-            let saved = formats.par_iter().copied();
-            let saved = saved.map(|format| save(&product, format, &draft.join(format.file_name())));
-            // The first failure in order of format, whichever thread meets one first.
-            saved.collect::<Vec<_>>().into_iter().collect::<Result<()>>()?;
-            atomic::write_with(&draft.join(DAILY), |out| {
-                product.write_table(Table::Daily, None, out)
-            })?;
-            PackedRun::new(&forecast, &data)?.write(draft)?;
-            // With its tables by station, `scores.json` would be half of a compact run.
-            scores.iter().try_for_each(|scores| match config.output.compact {
-                true => atomic::write(&draft.join(REPORT), report_html(scores)?.as_bytes()),
-                false => write_report(draft, scores),
-            })?;
+            write_run(draft, &product, &formats, scores.as_ref(), config.output.compact)?;
             status.write(draft)
         })?;
         let (forecast, all) = (forecast.cases.len(), status.stations.len());
         log::info!("published {forecast} of {all} stations in {}", folder.folder(run).display());
         Ok(())
     }
+}
+
+/// All of a run's files but its status.
+fn write_run(
+    folder: &Path,
+    product: &Product<'_>,
+    formats: &BTreeSet<Format>,
+    scores: Option<&Scores>,
+    compact: bool,
+) -> Result<()> {
+    let forecasts = || {
+        let save = if compact { Product::save_compact } else { Product::save };
+        let saved = formats.par_iter().map(|&it| save(product, it, &folder.join(it.file_name())));
+        // The first failure in order of format, whichever thread meets one first.
+        saved.collect::<Vec<_>>().into_iter().collect::<Result<()>>()?;
+        atomic::write_with(&folder.join(DAILY), |out| {
+            product.write_table(Table::Daily, None, out)
+        })?;
+        PackedRun::new(product.forecast, product.data)?.write(folder)
+    };
+    // With its tables by station, `scores.json` would be half of a compact run.
+    let report = |scores| match compact {
+        true => atomic::write(&folder.join(REPORT), report_html(scores)?.as_bytes()),
+        false => write_report(folder, scores),
+    };
+    let (forecasts, report) = rayon::join(forecasts, || scores.map_or(Ok(()), report));
+    forecasts.and(report)
 }
 
 /// A network that outgrows the page must not lose its night.

@@ -12,7 +12,6 @@ mod gather;
 mod job;
 mod metrics;
 mod monitor;
-mod packed;
 mod revision;
 mod roster;
 mod status;

@@ -2,9 +2,9 @@
 
 use anyhow::{Result, ensure};
 use stationcast_data::{CaseForecast, Forecast, Station, Target, Warning, WarningKind};
+use stationcast_publish::PackedRun;
 
 use crate::folder::{OutputFolder, RunName};
-use crate::packed::PackedRun;
 use crate::status::Status;
 
 /// Adds to `forecast` what the run `previous` has and it lacks, at the stations that `status`

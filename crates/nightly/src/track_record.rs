@@ -5,11 +5,13 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 use stationcast_data::{Case, Forecast, Hour, Warning, WarningKind};
+use stationcast_publish::PackedRun;
 use stationcast_verify::{Entry, Measure, Scorer, Scores, Tally};
 
 use crate::folder::{OutputFolder, RunName};
-use crate::packed::PackedRun;
 use crate::status::{SourceRecord, Status, TrackRecord};
+
+const CASES_AT_A_TIME: usize = 512;
 
 /// The last revision of each recent run, oldest first.
 pub(crate) struct EarlierRuns {
@@ -34,7 +36,9 @@ impl EarlierRuns {
             match found {
                 Ok(run) if run.horizon == horizon => runs.push((name, run)),
                 Ok(_) => status.warn(unscored(name, WarningKind::Unused, "it has another horizon")),
-                Err(error) => status.warn(unreadable(name, &error)),
+                Err(error) => {
+                    status.warn(unscored(name, WarningKind::UnreadableFile, &format!("{error:#}")));
+                }
             }
         }
         Ok(Self { horizon, runs })
@@ -45,26 +49,41 @@ impl EarlierRuns {
         self.runs.iter().flat_map(|(_, run)| run.stations())
     }
 
-    /// Notes the record in `status`. `None` until there is one.
-    pub fn score(&self, scorer: Scorer<'_>, status: &mut Status) -> Option<Scores> {
+    /// `None` until there is a record. Damaged runs are added to `warnings`.
+    pub fn score(&self, scorer: Scorer<'_>, warnings: &mut Vec<Warning>) -> Option<Scores> {
         let entry = |cases| {
             let forecast = Forecast { horizon: self.horizon, cases, ..Forecast::default() };
             [Entry { name: "nightly".into(), forecast }]
         };
         let specimens = self.runs.iter().flat_map(|(_, run)| run.specimens());
         let mut tally = Tally::new(scorer, &entry(specimens.collect())).ok()?;
-        for (name, run) in &self.runs {
-            match run.unpack() {
-                Ok((cases, _)) => tally.add(&entry(cases)),
-                Err(error) => status.warn(unreadable(*name, &error)),
+        // Station by station, so that each one's readings stay in the cache for all of its runs.
+        let runs = self.runs.iter().flat_map(|(name, run)| {
+            run.stations().enumerate().map(move |(index, station)| (station, name, run, index))
+        });
+        let (mut all, mut damaged) = (Vec::from_iter(runs), BTreeMap::new());
+        all.sort_by_key(|&(station, ..)| station);
+        for part in all.chunks(CASES_AT_A_TIME) {
+            let unpacked = part.par_iter().map(|&(_, name, run, index)| (name, run.case_at(index)));
+            let mut cases = Vec::new();
+            for (name, case) in unpacked.collect::<Vec<_>>() {
+                match case {
+                    Ok(case) => cases.push(case),
+                    Err(error) => _ = damaged.entry(name).or_insert(error),
+                }
             }
+            tally.add(&entry(cases));
+        }
+        for (run, error) in damaged {
+            let message = format!("run {run} is not scored in full: {error:#}");
+            warnings.push(Warning::new(WarningKind::UnreadableFile, message));
         }
         let recall = |_, case: Case| {
             let mut cases =
                 self.runs.iter().filter_map(|(_, run)| run.case(&scorer.checked.station(case).id));
             cases.find(|found| found.issue == case.issue).context("a scored forecast is gone")
         };
-        tally.finish(recall).ok().inspect(|scores| note(scores, status))
+        tally.finish(&recall).ok()
     }
 }
 
@@ -72,12 +91,8 @@ fn unscored(run: RunName, kind: WarningKind, cause: &str) -> Warning {
     Warning::new(kind, format!("run {run} is not scored: {cause}"))
 }
 
-fn unreadable(run: RunName, error: &anyhow::Error) -> Warning {
-    unscored(run, WarningKind::UnreadableFile, &format!("{error:#}"))
-}
-
 /// Each variable's record, with a warning if it is a losing one.
-fn note(scores: &Scores, status: &mut Status) {
+pub(crate) fn note_record(scores: &Scores, status: &mut Status) {
     for (&target, variable) in &scores.variables {
         let model = &variable.models[0];
         let Some(best) = model.against_best() else { continue };

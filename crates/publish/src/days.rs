@@ -58,7 +58,7 @@ pub(crate) struct Span {
 impl Span {
     /// All the hours of `case`.
     pub fn horizon(product: &Product<'_>, case: &CaseForecast) -> Self {
-        Self::first_hours(Kind::Horizon, product.forecast.horizon, product, case)
+        Self::new(Kind::Horizon, product.outlook(case).horizon, product, case)
     }
 
     /// The days and nights in order of time. A stub before them is left out, unless an event may
@@ -73,7 +73,7 @@ impl Span {
         let starts = spans.iter().map(|span| span.summary.period.leads.start);
         let uncovered = starts.min().unwrap_or(product.forecast.horizon);
         if uncovered > 0 {
-            let soon = Self::first_hours(Kind::Soon, uncovered, product, case);
+            let soon = Self::first_hours(uncovered, product, case);
             let is_open = |&chance: &f32| product.calls.call(chance) != Call::WillNot;
             if soon.summary.chances.iter().flatten().any(is_open) {
                 spans.insert(0, soon);
@@ -82,10 +82,10 @@ impl Span {
         spans
     }
 
-    fn first_hours(kind: Kind, hours: usize, product: &Product<'_>, case: &CaseForecast) -> Self {
+    fn first_hours(hours: usize, product: &Product<'_>, case: &CaseForecast) -> Self {
         let date = local(product, case, 0).date();
-        let period = Period { date, leads: 0..hours, whole: kind == Kind::Horizon };
-        Self::new(kind, Summary::over(period, case, product.calls.events()), product, case)
+        let period = Period { date, leads: 0..hours, whole: false };
+        Self::new(Kind::Soon, Summary::over(period, case, product.calls.events()), product, case)
     }
 
     fn new(kind: Kind, summary: Summary, product: &Product<'_>, case: &CaseForecast) -> Self {
@@ -131,10 +131,9 @@ pub(crate) fn percent(share: f32) -> u8 {
 
 #[cfg(test)]
 mod tests {
-    use stationcast_data::{Dataset, Forecast, PerTarget, Trajectory};
+    use stationcast_data::{Forecast, PerTarget, Trajectory};
 
     use super::*;
-    use crate::Display;
 
     /// Each span's name and direction, for a light wind that veers, with a storm at one lead.
     fn spans(issue: &str, horizon: usize, storm: usize) -> Vec<(String, f32)> {
@@ -149,12 +148,9 @@ mod tests {
             Some(Trajectory { mean, quantiles: Vec::new(), sources: Vec::new() });
         let (issue, warnings) = (issue.parse().unwrap(), Vec::new());
         let case = CaseForecast { station: "a".into(), issue, targets, warnings };
-        let product = Product {
-            forecast: &Forecast { horizon, ..Forecast::default() },
-            data: &Dataset::default(),
-            calls: &CallRules::default(),
-            display: &Display::default(),
-        };
+        let forecast = Forecast { horizon, ..Forecast::default() };
+        let (data, calls, display) = Default::default();
+        let product = Product::new(&forecast, &data, &calls, &display);
         let name = |it: Span| (format!("{} {}", it.title, it.part), it.direction.unwrap());
         Span::all(&product, &case).into_iter().map(name).collect()
     }

@@ -8,6 +8,7 @@ mod json;
 mod meteogram;
 mod netcdf;
 mod outlines;
+mod packed;
 mod product;
 mod report;
 mod sheet;
@@ -20,6 +21,7 @@ pub use display::{Display, TemperatureUnit, WindUnit, Zone};
 pub use format::Format;
 pub use json::read_forecast;
 pub use meteogram::MOST_ON_A_PAGE;
+pub use packed::PackedRun;
 pub use product::Product;
 pub use report::{
     ErrorRow, ScoreTable, day_clock, error_rows, report_html, score_table, write_report,

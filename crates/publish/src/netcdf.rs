@@ -9,7 +9,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use netcdf::{FileMut, VariableMut};
 use stationcast_data::{
-    Call, CaseForecast, Credit, Event, QUANTILE_LEVELS, Station, Target, Warning,
+    Call, CaseForecast, Credit, Event, QUANTILE_LEVELS, Station, Target, Warning, stats,
 };
 
 use crate::Product;
@@ -139,11 +139,12 @@ impl Writer<'_> {
     ) -> Result<()> {
         let mut variable = self.file.add_string_variable(name, &self.dimensions[..1])?;
         describe(&mut variable, attributes)?;
-        for (index, case) in self.product.forecast.cases.iter().enumerate() {
-            variable
-                .put_string(&storable(&read(case, &self.product.station(&case.station))), index)?;
-        }
-        Ok(())
+        let text =
+            |case: &CaseForecast| storable(&read(case, &self.product.station(&case.station)));
+        stationcast_formats::put_strings(
+            &mut variable,
+            self.product.forecast.cases.iter().map(text),
+        )
     }
 
     fn times(&mut self) -> Result<()> {
@@ -201,7 +202,8 @@ impl Writer<'_> {
 
     fn coarsened(&self, mut values: Vec<f32>) -> Vec<f32> {
         if self.compact {
-            values.iter_mut().for_each(|it| *it = (*it * COMPACT_STEPS).round() / COMPACT_STEPS);
+            let steps = |value: f32| stats::round(f64::from(value * COMPACT_STEPS)) as f32;
+            values.iter_mut().for_each(|it| *it = steps(*it) / COMPACT_STEPS);
         }
         values
     }

@@ -1,10 +1,11 @@
 //! A forecast with what its writers need.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use jiff::tz::TimeZone;
 use stationcast_data::{
-    CallRules, CaseForecast, Dataset, Event, Forecast, QUANTILE_LEVELS, Station, Warning,
+    CallRules, CaseForecast, Dataset, Event, Forecast, QUANTILE_LEVELS, Station, Warning, stats,
 };
 use stationcast_days::Outlook;
 
@@ -17,12 +18,26 @@ pub struct Product<'a> {
     pub data: &'a Dataset,
     pub calls: &'a CallRules,
     pub display: &'a Display,
+    /// By case. Most writers need them, and they are slow to make.
+    outlooks: Vec<OnceLock<Outlook>>,
 }
 
-impl Product<'_> {
+impl<'a> Product<'a> {
+    pub fn new(
+        forecast: &'a Forecast,
+        data: &'a Dataset,
+        calls: &'a CallRules,
+        display: &'a Display,
+    ) -> Self {
+        let outlooks = vec![OnceLock::new(); forecast.cases.len()];
+        Self { forecast, data, calls, display, outlooks }
+    }
+
     /// The case by day and night, on the display's clock.
-    pub fn outlook(&self, case: &CaseForecast) -> Outlook {
-        Outlook::new(case, self.calls.events(), &self.day_zone(case))
+    pub(crate) fn outlook(&self, case: &CaseForecast) -> Outlook {
+        let make = || Outlook::new(case, self.calls.events(), &self.day_zone(case));
+        let kept = self.forecast.cases.element_offset(case).map(|at| &self.outlooks[at]);
+        kept.map_or_else(make, |kept| kept.get_or_init(make).clone())
     }
 
     pub(crate) fn day_zone(&self, case: &CaseForecast) -> TimeZone {
@@ -64,5 +79,5 @@ pub(crate) fn rounded(value: f32) -> f32 {
 
 /// The same, as a reader of its text gets it.
 pub(crate) fn thousandths(value: f32) -> f64 {
-    (f64::from(value) * 1000.0).round() / 1000.0 + 0.0
+    stats::round(f64::from(value) * 1000.0) / 1000.0 + 0.0
 }

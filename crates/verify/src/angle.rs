@@ -1,37 +1,50 @@
 //! Wind direction, which is scored round the compass.
 
-use stationcast_data::{Variable, Window};
+use stationcast_data::{Variable, Window, stats, wind};
 
 /// A vane in lighter wind than this, in m/s, points almost anywhere, so such hours are not scored.
 pub const STEADY_WIND: f32 = 3.0;
 
 /// The shorter turn from `observed` to `forecast` in degrees, positive clockwise.
+#[inline]
 pub fn turn(forecast: f32, observed: f32) -> f64 {
     let difference = f64::from(forecast) - f64::from(observed);
-    difference - 360.0 * ((difference + 180.0) / 360.0).floor()
+    // `floor` would be a call to the C library.
+    let turns = (difference + 180.0) / 360.0;
+    let whole = turns as i64 as f64;
+    difference - 360.0 * (whole - f64::from(whole > turns))
 }
 
-/// The direction of the sum of winds, each a direction and a speed; NaN if none is known.
-pub(crate) fn resultant(winds: impl IntoIterator<Item = [f32; 2]>) -> f32 {
-    let known = winds.into_iter().filter(|[degrees, _]| !degrees.is_nan());
-    let parts = known.map(|[degrees, speed]| {
-        let (east, north) = degrees.to_radians().sin_cos();
-        [east, north].map(|part| f64::from(part * speed))
-    });
-    let sum = parts.reduce(|a, b| [a[0] + b[0], a[1] + b[1]]);
-    sum.map_or(f32::NAN, |[east, north]| east.atan2(north).to_degrees().rem_euclid(360.0) as f32)
+/// A sum of winds: its eastward and northward parts, once any is known.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Resultant(Option<[f64; 2]>);
+
+impl Resultant {
+    /// Passes over an unknown direction.
+    pub fn add(&mut self, degrees: f32, speed: f32) {
+        if !degrees.is_nan() {
+            let ((sin, cos), [east, north]) = (wind::sin_cos(degrees), self.0.unwrap_or_default());
+            self.0 = Some([east + f64::from(sin * speed), north + f64::from(cos * speed)]);
+        }
+    }
+
+    /// NaN if no wind is known.
+    pub fn direction(self) -> f32 {
+        let degrees = |[east, north]: [f64; 2]| east.atan2(north).to_degrees().rem_euclid(360.0);
+        self.0.map_or(f32::NAN, |sum| degrees(sum) as f32)
+    }
 }
 
-/// The directions and speeds of the last `hours`. A calm has no direction, whatever was reported
+/// The directions and the speeds of the last `hours`. A calm has no direction, whatever was reported
 /// for it, and an unknown speed counts as 1.
-pub(crate) fn winds(window: &Window<'_>, hours: usize) -> Vec<[f32; 2]> {
-    let [directions, speeds] =
+pub(crate) fn winds(window: &Window<'_>, hours: usize) -> [Vec<f32>; 2] {
+    let [mut directions, mut speeds] =
         [Variable::WindDirection, Variable::WindSpeed].map(|it| window.history(it, hours));
-    let wind = |(degrees, speed): (f32, f32)| match speed {
-        0.0 => [f32::NAN, 0.0],
-        _ => [degrees, if speed.is_nan() { 1.0 } else { speed }],
-    };
-    directions.into_iter().zip(speeds).map(wind).collect()
+    for (degrees, speed) in directions.iter_mut().zip(&mut speeds) {
+        *degrees = if *speed == 0.0 { f32::NAN } else { *degrees };
+        *speed = stats::or(*speed, 1.0);
+    }
+    [directions, speeds]
 }
 
 #[cfg(test)]
@@ -41,7 +54,12 @@ mod tests {
     #[test]
     fn north_is_no_edge() {
         assert_eq!([turn(10.0, 350.0), turn(350.0, 10.0), turn(0.0, 360.0)], [20.0, -20.0, 0.0]);
-        assert!(turn(resultant([[350.0, 2.0], [30.0, 2.0], [f32::NAN, 9.0]]), 10.0).abs() < 1e-3);
-        assert!(resultant([[f32::NAN, 1.0]]).is_nan());
+        assert_eq!([turn(180.0, 0.0), turn(0.0, 180.0), turn(-700.0, 0.0)], [-180.0, -180.0, 20.0]);
+        let mut sum = Resultant::default();
+        sum.add(f32::NAN, 9.0);
+        assert!(sum.direction().is_nan());
+        sum.add(350.0, 2.0);
+        sum.add(30.0, 2.0);
+        assert!(turn(sum.direction(), 10.0).abs() < 1e-3);
     }
 }

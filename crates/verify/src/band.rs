@@ -1,11 +1,12 @@
 //! Coverage, CRPS, pinball loss and reliability of the quantiles.
 
 use std::collections::BTreeMap;
+use std::ops::AddAssign;
 
-use stationcast_data::BAND;
+use stationcast_data::{BAND, Dataset};
 
 use crate::distribution::{Distribution, LEVELS, PIT_BINS, level, pit_bin};
-use crate::sample::ScoredCase;
+use crate::sample::{ScoredCase, by_id};
 use crate::{Band, Coverage, PitBin, QuantileScores, SpreadScores};
 
 /// The share of observations that the band should hold.
@@ -25,8 +26,8 @@ impl CoverageSums {
     pub fn add(&mut self, [low, high]: [f32; 2], observed: f32, weight: f64) {
         self.count += 1;
         self.weight += weight;
-        self.inside += weight * f64::from((low..=high).contains(&observed));
-        self.on_an_edge += weight * f64::from(observed == low || observed == high);
+        self.inside += weight * f64::from((low <= observed) & (observed <= high));
+        self.on_an_edge += weight * f64::from((observed == low) | (observed == high));
         self.width += weight * f64::from(high - low);
     }
 
@@ -52,12 +53,23 @@ impl SpreadSums {
     }
 }
 
+impl AddAssign for SpreadSums {
+    fn add_assign(&mut self, Self { band, crps }: Self) {
+        self.band.count += band.count;
+        self.band.weight += band.weight;
+        self.band.inside += band.inside;
+        self.band.on_an_edge += band.on_an_edge;
+        self.band.width += band.width;
+        self.crps += crps;
+    }
+}
+
 /// Weighted sums.
 #[derive(Default)]
 pub(crate) struct BandSums {
-    overall: SpreadSums,
     leads: Vec<SpreadSums>,
-    stations: BTreeMap<String, SpreadSums>,
+    /// By position.
+    stations: BTreeMap<u32, SpreadSums>,
     below: [f64; LEVELS],
     pinball: [f64; LEVELS],
     pit: [f64; PIT_BINS],
@@ -69,31 +81,37 @@ impl BandSums {
     }
 
     pub fn add(&mut self, sample: &ScoredCase<'_>, model: usize) {
-        let station = self.stations.entry(sample.station.to_owned()).or_default();
-        let floor = sample.target.spec().floor;
+        let (floor, by_lead) = (sample.target.spec().floor, &sample.models[model].quantiles);
+        if by_lead.is_empty() {
+            return;
+        }
+        let mut total = SpreadSums::default();
         for pair in sample.pairs(model) {
-            let Some(quantiles) = sample.models[model].quantiles.get(pair.lead) else { return };
+            let quantiles = &by_lead[pair.lead];
             let distribution = Distribution { quantiles, floor };
-            let crps = distribution.crps(pair.observed);
-            for sums in [&mut self.overall, &mut self.leads[pair.lead], station] {
-                sums.band.add(BAND.map(|index| quantiles[index]), pair.observed, pair.weight);
-                sums.crps += pair.weight * crps;
-            }
-            for (sum, share) in self.pit.iter_mut().zip(distribution.pit(pair.observed)) {
-                *sum += pair.weight * share;
-            }
+            let crps = pair.weight * distribution.crps(pair.observed);
+            let mut hour = SpreadSums { crps, ..SpreadSums::default() };
+            hour.band.add(BAND.map(|index| quantiles[index]), pair.observed, pair.weight);
+            total += hour;
+            self.leads[pair.lead] += hour;
+            distribution.add_pit(pair.observed, pair.weight, &mut self.pit);
             for (index, &quantile) in quantiles.iter().enumerate() {
                 let excess = f64::from(pair.observed) - f64::from(quantile);
-                let below = if excess == 0.0 { 0.5 } else { f64::from(excess < 0.0) };
+                let half_if = |holds| if holds { 0.5 } else { 0.0 };
+                let below = half_if(excess < 0.0) + half_if(excess <= 0.0);
                 self.below[index] += pair.weight * below;
                 self.pinball[index] += pair.weight * excess * (level(index) - below);
             }
         }
+        *self.stations.entry(sample.case.station).or_default() += total;
     }
 
-    pub fn finish(self) -> Option<Band> {
-        let (overall, weight) = (self.overall.finish()?, self.overall.band.weight);
-        let (by_lead, by_station) = (scored((1..).zip(self.leads)), scored(self.stations));
+    pub fn finish(self, data: &Dataset) -> Option<Band> {
+        let mut overall = SpreadSums::default();
+        self.stations.values().for_each(|&sums| overall += sums);
+        let (overall, weight) = (overall.finish()?, overall.band.weight);
+        let by_lead = scored((1..).zip(self.leads));
+        let by_station = scored(by_id(self.stations, data));
         let quantile = |index| QuantileScores {
             level: level(index),
             observed_below: self.below[index] / weight,

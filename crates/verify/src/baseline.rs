@@ -59,7 +59,9 @@ impl Baseline {
             Self::WeekMean => past.week_mean(target),
             Self::Climatology => past.climatology(target),
         };
-        Some(cycle.into_iter().cycle().take(horizon).collect())
+        let mut leads = cycle.repeat(horizon.div_ceil(cycle.len()));
+        leads.truncate(horizon);
+        Some(leads)
     }
 }
 

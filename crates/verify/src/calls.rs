@@ -30,15 +30,16 @@ impl<'a> CallSums<'a> {
 
     pub fn add(&mut self, sample: &ScoredCase<'_>, model: usize) {
         let counts = self.by_issue.entry(sample.case.issue).or_default();
-        for pair in sample.pairs(model) {
-            let Some(probability) = self.event.probability(sample.models[model], pair.lead) else {
-                return;
-            };
-            let (call, occurred) =
-                (self.rules.call(probability), self.event.happens(pair.observed));
-            counts[call as usize].made += 1;
-            counts[call as usize].correct += usize::from(occurred == (call == Call::Will));
-            self.chances.add(sample.case, sample.months[pair.lead], probability, occurred);
+        let (event, trajectory) = (self.event, sample.models[model]);
+        for (month, leads) in &sample.months {
+            let chances = sample.pairs_at(model, leads.clone()).map_while(|pair| {
+                let probability = event.probability(trajectory, pair.lead)?;
+                let (call, occurred) = (self.rules.call(probability), event.happens(pair.observed));
+                counts[call as usize].made += 1;
+                counts[call as usize].correct += usize::from(occurred == (call == Call::Will));
+                Some((probability, occurred))
+            });
+            self.chances.add(sample.case, *month, chances);
         }
     }
 

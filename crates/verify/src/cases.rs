@@ -4,7 +4,6 @@ use anyhow::Result;
 use stationcast_data::{BAND, Case, Target, Trajectory};
 
 use crate::errors::ErrorSums;
-use crate::sample::ScoredCase;
 use crate::{CaseErrors, Errors, Example, Measure, Scorer, observed};
 
 const WORST_CASES: usize = 10;
@@ -15,10 +14,8 @@ const PAST_HOURS: usize = 24;
 pub(crate) struct Ranking(Vec<(Case, Errors)>);
 
 impl Ranking {
-    pub fn add(&mut self, sample: &ScoredCase<'_>) {
-        let mut sums = ErrorSums::default();
-        sample.pairs(0).for_each(|pair| sums.add(pair.error, pair.weight));
-        self.0.push((sample.case, sums.finish()));
+    pub fn add(&mut self, case: Case, errors: ErrorSums) {
+        self.0.push((case, errors.finish()));
     }
 
     /// The worst cases, and examples from the tenth percentile, the middle and the bottom.

@@ -58,14 +58,18 @@ impl ChanceSums {
         }
     }
 
-    pub fn add(&mut self, case: Case, month: u8, probability: f32, occurred: bool) {
-        let bin = &mut self.bins[((probability * BINS as f32) as usize).min(BINS - 1)];
-        for bin in [bin, self.climates.entry((case.station, month)).or_default()] {
-            *bin = bin.and(&Bin::of_one(probability, occurred));
-        }
-        self.squared_error += (f64::from(probability) - f64::from(occurred)).powi(2);
-        for (chance, counts) in &mut self.warnings {
-            counts[usize::from(probability >= *chance as f32)][usize::from(occurred)] += 1;
+    /// Adds some chances of one case and month, each with whether the event occurred.
+    pub fn add(&mut self, case: Case, month: u8, chances: impl IntoIterator<Item = (f32, bool)>) {
+        let climate = self.climates.entry((case.station, month)).or_default();
+        for (probability, occurred) in chances {
+            let bin = &mut self.bins[((probability * BINS as f32) as usize).min(BINS - 1)];
+            for bin in [bin, climate] {
+                *bin = bin.and(&Bin::of_one(probability, occurred));
+            }
+            self.squared_error += (f64::from(probability) - f64::from(occurred)).powi(2);
+            for (chance, counts) in &mut self.warnings {
+                counts[usize::from(probability >= *chance as f32)][usize::from(occurred)] += 1;
+            }
         }
     }
 

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use stationcast_data::Hour;
 
 use crate::errors::ErrorSums;
-use crate::sample::ScoredCase;
+use crate::sample::{Pair, ScoredCase};
 use crate::{Certainty, Comparison, Measure};
 
 /// For an interval: a week outlasts most spells of weather.
@@ -33,18 +33,29 @@ impl PairedSums {
         Self { measure, errors: Default::default(), by_issue: BTreeMap::new() }
     }
 
-    pub fn add(&mut self, sample: &ScoredCase<'_>, model: usize, rival: usize) {
-        let own = sample.values(model);
-        let mut pairs = sample.pairs(rival).peekable();
-        if pairs.peek().is_none() {
+    /// `totals` are each forecaster's errors in this case, over its own hours.
+    pub fn add(
+        &mut self,
+        sample: &ScoredCase<'_>,
+        totals: &[ErrorSums],
+        model: usize,
+        rival: usize,
+    ) {
+        let (mut own, other) = (totals[model], totals[rival]);
+        if other.count() == 0 {
             return;
         }
-        let sums = self.by_issue.entry(sample.case.issue).or_default();
-        for pair in pairs {
-            for (side, error) in [(0, sample.error(own[pair.lead], pair.lead)), (1, pair.error)] {
-                self.errors[side].add(error, pair.weight);
-                sums[side] += pair.weight * self.measure.loss(error);
+        // A model has every hour, and a rival may have fewer.
+        if own.count() != other.count() {
+            own = ErrorSums::default();
+            for Pair { lead, weight, .. } in sample.pairs(rival) {
+                own.add(sample.error(sample.values(model)[lead], lead), weight);
             }
+        }
+        let sums = self.by_issue.entry(sample.case.issue).or_default();
+        for (side, errors) in [own, other].into_iter().enumerate() {
+            self.errors[side] += errors;
+            sums[side] += errors.loss(self.measure);
         }
     }
 

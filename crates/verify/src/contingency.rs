@@ -23,10 +23,20 @@ impl ContingencyTables {
 
     pub fn add(&mut self, sample: &ScoredCase<'_>, forecaster: usize) {
         for (event, counts) in &mut self.0 {
-            for pair in sample.pairs(forecaster) {
-                let [forecast, observed] = [pair.forecast, pair.observed].map(|v| event.happens(v));
-                counts[usize::from(forecast)][usize::from(observed)] += 1;
+            // Sums that need no branch: of hours, of forecasts, of events and of hits.
+            let mut sums = [0_u32; 4];
+            let hours = sample.values(forecaster).iter().zip(&sample.observed).zip(&sample.weights);
+            for ((&forecast, &observed), &weight) in hours {
+                let scored = (weight > 0.0) & !(forecast - observed).is_nan();
+                let [said, seen] = [forecast, observed].map(|it| scored & event.happens(it));
+                let flags = [scored, said, seen, said & seen];
+                sums = std::array::from_fn(|at| sums[at] + u32::from(flags[at]));
             }
+            let [all, said, seen, hits] = sums.map(|sum| sum as usize);
+            counts[0][0] += all + hits - said - seen;
+            counts[0][1] += seen - hits;
+            counts[1][0] += said - hits;
+            counts[1][1] += hits;
         }
     }
 

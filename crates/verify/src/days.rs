@@ -96,7 +96,7 @@ impl<'a> DaySums<'a> {
     }
 
     pub fn add(&mut self, sample: &ScoredCase<'_>) {
-        for (model, Outlook { days, nights }) in sample.outlooks.iter().enumerate() {
+        for (model, Outlook { days, nights, .. }) in sample.outlooks.iter().enumerate() {
             for (period, summaries) in [days, nights].into_iter().enumerate() {
                 for summary in summaries.iter().filter(|it| weight(sample, &it.period).is_some()) {
                     self.add_chances(sample, summary, period, model);
@@ -124,7 +124,7 @@ impl<'a> DaySums<'a> {
         for ((event, sums), chance) in self.events.iter().zip(&mut self.chances).zip(&of.chances) {
             if let Some(chance) = *chance {
                 let occurred = observed.iter().any(|&value| event.happens(value));
-                sums[period][model].add(sample.case, month, chance, occurred);
+                sums[period][model].add(sample.case, month, [(chance, occurred)]);
             }
         }
     }

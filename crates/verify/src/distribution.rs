@@ -6,9 +6,31 @@ pub(crate) const LEVELS: usize = QUANTILE_LEVELS.len();
 /// The quantiles cut the PIT histogram's bins, so it needs no guess at what lies between them.
 pub(crate) const PIT_BINS: usize = LEVELS + 1;
 
-pub(crate) fn level(index: usize) -> f64 {
-    f64::from(QUANTILE_LEVELS[index]) / 100.0
+pub(crate) const fn level(index: usize) -> f64 {
+    QUANTILE_LEVELS[index] as f64 / 100.0
 }
+
+/// The mean square of a line from `a` to `b`.
+const fn mean_square(a: f64, b: f64) -> f64 {
+    (a * a + a * b + b * b) * (1.0 / 3.0)
+}
+
+/// By how many quantiles lie at or below the observation: what each step between two quantiles
+/// adds to the CRPS for its length. The step that holds the observation is left out.
+const WHOLE_STEPS: [[f64; LEVELS - 1]; LEVELS + 1] = {
+    let (mut table, mut at) = ([[0.0; LEVELS - 1]; LEVELS + 1], 0);
+    while at < (LEVELS + 1) * (LEVELS - 1) {
+        let (passed, step) = (at / (LEVELS - 1), at % (LEVELS - 1));
+        let (low, high) = (level(step), level(step + 1));
+        if step + 1 < passed {
+            table[passed][step] = mean_square(low, high);
+        } else if step >= passed {
+            table[passed][step] = mean_square(1.0 - low, 1.0 - high);
+        }
+        at += 1;
+    }
+    table
+};
 
 /// The probabilities at which a bin of the PIT histogram starts and ends.
 pub(crate) fn pit_bin(bin: usize) -> [f64; 2] {
@@ -31,47 +53,54 @@ impl Distribution<'_> {
         let mut sum = tail([level(0), level(1)], q[1] - q[0], room, q[0] - y);
         let above = [1.0 - level(last), 1.0 - level(last - 1)];
         sum += tail(above, q[last] - q[last - 1], f64::INFINITY, y - q[last]);
-        let square = |length: f64, a: f64, b: f64| length * (a * a + a * b + b * b) / 3.0;
-        for index in (0..last).filter(|&index| q[index] < q[index + 1]) {
-            let ([from, to], [low, high]) = ([q[index], q[index + 1]], pit_bin(index + 1));
-            let cut = y.clamp(from, to);
-            let at_cut = low + (high - low) * (cut - from) / (to - from);
-            sum += square(cut - from, low, at_cut) + square(to - cut, 1.0 - at_cut, 1.0 - high);
+        let passed = self.quantiles.iter().filter(|&&quantile| quantile <= observed).count();
+        let steps = WHOLE_STEPS[passed].iter().zip(q.windows(2));
+        sum += steps.map(|(share, ends)| share * (ends[1] - ends[0])).sum::<f64>();
+        if (1..LEVELS).contains(&passed) {
+            let ([from, to], [low, high]) = ([q[passed - 1], q[passed]], pit_bin(passed));
+            let at_y = low + (high - low) * (y - from) / (to - from);
+            sum += (y - from) * mean_square(low, at_y)
+                + (to - y) * mean_square(1.0 - at_y, 1.0 - high);
         }
         sum
     }
 
-    /// The observation's share in each bin of the PIT histogram.
+    /// Shares the observation's `weight` among the bins of the PIT histogram.
     ///
     /// One that equals some quantiles has hit a point mass, and is spread evenly over the
     /// probabilities of that mass. The quantiles say only that it ends somewhere in the bins on
     /// either side, so it is taken to end in their middles; a mass on the floor starts at 0.
-    pub fn pit(&self, observed: f32) -> [f64; PIT_BINS] {
-        let first = self.quantiles.partition_point(|&quantile| quantile < observed);
-        let last = self.quantiles.partition_point(|&quantile| quantile <= observed);
-        let mut shares = [0.0; PIT_BINS];
-        if first >= last {
-            shares[first] = 1.0;
-            return shares;
+    pub fn add_pit(&self, observed: f32, weight: f64, bins: &mut [f64; PIT_BINS]) {
+        let first = self.quantiles.iter().filter(|&&quantile| quantile < observed).count();
+        let last = self.quantiles.iter().filter(|&&quantile| quantile <= observed).count();
+        if first == last {
+            bins[first] += weight;
+            return;
         }
+        let mut shares = [0.0; PIT_BINS];
         for (bin, share) in shares.iter_mut().enumerate().take(last + 1).skip(first) {
             let [from, to] = pit_bin(bin);
             let in_part = bin == last || (bin == first && self.floor != Some(observed));
             *share = (to - from) * if in_part { 0.5 } else { 1.0 };
         }
         let mass: f64 = shares.iter().sum();
-        shares.map(|share| share / mass)
+        bins.iter_mut().zip(shares).for_each(|(bin, share)| *bin += weight * share / mass);
     }
 }
 
 /// The part of the CRPS beyond an outer quantile. `shares` lie beyond it and beyond the next one,
 /// which is `step` away. The tail has `room`, and the observation is `beyond` the quantile.
+#[inline(always)]
 fn tail([outer, inner]: [f64; 2], step: f64, room: f64, beyond: f64) -> f64 {
     let (scale, beyond) = (step / (inner / outer).ln(), beyond.max(0.0));
     if scale <= 0.0 {
         return beyond;
     }
-    let decayed = |distance: f64| -(-distance / scale).exp_m1();
+    let decayed = |distance: f64| match distance {
+        0.0 => 0.0,
+        f64::INFINITY => 1.0,
+        _ => 1.0 - (-distance / scale).exp(),
+    };
     beyond - 2.0 * outer * scale * decayed(beyond.min(room))
         + outer * outer * scale / 2.0 * decayed(2.0 * room)
 }
@@ -126,8 +155,11 @@ mod tests {
             let calms = random.random_range(0.0..0.5);
             let wind = |share: f64| (10.0 * (share - calms)).max(0.0) as f32;
             let quantiles = &std::array::from_fn(|index| wind(level(index)));
-            let shares = Distribution { quantiles, floor: Some(0.0) }.pit(wind(random.random()));
-            sums.iter_mut().zip(shares).for_each(|(sum, share)| *sum += share);
+            Distribution { quantiles, floor: Some(0.0) }.add_pit(
+                wind(random.random()),
+                1.0,
+                &mut sums,
+            );
         }
         for (bin, sum) in sums.into_iter().enumerate() {
             let [from, to] = pit_bin(bin);

@@ -1,5 +1,7 @@
 //! Running sums of forecast errors.
 
+use std::ops::AddAssign;
+
 use stationcast_data::Target;
 
 use crate::{Errors, Measure};
@@ -20,13 +22,6 @@ impl Measure {
         match self {
             Self::Mse => errors.mse,
             Self::Mae => errors.mae,
-        }
-    }
-
-    pub(crate) fn loss(self, error: f64) -> f64 {
-        match self {
-            Self::Mse => error * error,
-            Self::Mae => error.abs(),
         }
     }
 }
@@ -50,10 +45,32 @@ impl ErrorSums {
         self.squared += weight * error * error;
     }
 
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// The weighted sum of the errors' losses.
+    pub fn loss(&self, measure: Measure) -> f64 {
+        match measure {
+            Measure::Mse => self.squared,
+            Measure::Mae => self.absolute,
+        }
+    }
+
     pub fn finish(self) -> Errors {
         let mse = self.squared / self.weight;
         let (mae, bias) = (self.absolute / self.weight, self.signed / self.weight);
         Errors { n: self.count, mse, rmse: mse.sqrt(), mae, bias }
+    }
+}
+
+impl AddAssign for ErrorSums {
+    fn add_assign(&mut self, other: Self) {
+        self.count += other.count;
+        self.weight += other.weight;
+        self.signed += other.signed;
+        self.absolute += other.absolute;
+        self.squared += other.squared;
     }
 }
 

@@ -3,7 +3,7 @@
 use stationcast_data::climatology::{Arithmetic, Climatology};
 use stationcast_data::{Case, CheckedData, Delays, HISTORY_HOURS, Target, Window, stats};
 
-use crate::angle;
+use crate::angle::{self, Resultant};
 
 const WEEK_HOURS: usize = 168;
 const DAYS_IN_YEAR: f64 = 365.2422;
@@ -26,13 +26,18 @@ impl<'a> Past<'a> {
         if !target.is_angle() {
             return self.window.filled(target.variable(), hours);
         }
-        let directions = angle::winds(&self.window, HISTORY_HOURS).into_iter().map(|wind| wind[0]);
-        let mut held = directions.clone().find(|degrees| !degrees.is_nan()).unwrap_or(f32::NAN);
-        let hold = |degrees| {
+        let [mut directions, _] = angle::winds(&self.window, hours);
+        if directions[0].is_nan() {
+            [directions, _] = angle::winds(&self.window, HISTORY_HOURS);
+        }
+        let (earlier, latest) = directions.split_at(directions.len() - hours);
+        let first = earlier.iter().rev().chain(latest).find(|degrees| !degrees.is_nan());
+        let mut held = first.copied().unwrap_or(f32::NAN);
+        let hold = |&degrees| {
             held = stats::or(degrees, held);
             held
         };
-        directions.map(hold).collect::<Vec<_>>().split_off(HISTORY_HOURS - hours)
+        latest.iter().map(hold).collect()
     }
 
     pub fn week_mean(&self, target: Target) -> Vec<f32> {
@@ -65,12 +70,21 @@ impl<'a> Past<'a> {
 /// The means of the last `hours`, whole days, of windows that end at the same hour of the day.
 fn daily_cycle(windows: &[Window<'_>], target: Target, hours: usize) -> Vec<f32> {
     if target.is_angle() {
-        let winds = windows.iter().map(|it| angle::winds(it, hours)).collect::<Vec<_>>().concat();
-        let at = |hour: usize| angle::resultant(winds[hour..].iter().step_by(24).copied());
-        return (0..24).map(at).collect();
+        let mut sums = [Resultant::default(); 24];
+        for [directions, speeds] in windows.iter().map(|it| angle::winds(it, hours)) {
+            for (directions, speeds) in directions.chunks(24).zip(speeds.chunks(24)) {
+                let day = sums.iter_mut().zip(directions).zip(speeds);
+                day.for_each(|((sum, &degrees), &speed)| sum.add(degrees, speed));
+            }
+        }
+        return sums.map(Resultant::direction).into();
     }
-    let histories: Vec<_> = windows.iter().map(|it| it.history(target.variable(), hours)).collect();
-    Climatology::observed(&histories.concat(), Arithmetic::Double).0.into()
+    let histories = windows.iter().map(|it| it.history(target.variable(), hours));
+    let history = histories.reduce(|mut all, earlier| {
+        all.extend(earlier);
+        all
+    });
+    Climatology::observed(&history.unwrap_or_default(), Arithmetic::Double).0.into()
 }
 
 fn or_else(cycle: Vec<f32>, fallback: impl FnOnce() -> Vec<f32>) -> Vec<f32> {

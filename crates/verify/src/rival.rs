@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use stationcast_data::{Contribution, Dataset, Forecast, Target, UNNAMED_SOURCE, stats};
 
+use crate::Baseline;
+use crate::angle::Resultant;
 use crate::past::Past;
-use crate::{Baseline, angle};
 
 pub(crate) struct Rival {
     /// In files.
@@ -74,14 +75,21 @@ impl Rival {
         }
         let guidance = |source: Option<&str>| {
             let own = raw.iter().filter(|(name, _)| source.is_none_or(|it| it == **name));
+            let own: Vec<_> = own.map(|(_, values)| values).collect();
             let mean = |lead: usize| {
-                let values = own.clone().map(|(_, values)| values[lead]);
-                match target.is_angle() {
-                    true => angle::resultant(values.map(|degrees| [degrees, 1.0])),
-                    false => stats::mean(values),
+                let values = own.iter().map(|values| values[lead]);
+                if !target.is_angle() {
+                    return stats::mean(values);
                 }
+                let mut sum = Resultant::default();
+                values.for_each(|degrees| sum.add(degrees, 1.0));
+                sum.direction()
             };
-            (0..horizon).map(mean).collect()
+            match own[..] {
+                [] => vec![f32::NAN; horizon],
+                [only] if !target.is_angle() => only.clone(),
+                _ => (0..horizon).map(mean).collect(),
+            }
         };
         let forecast = |rival: &Self| {
             let simple = rival.baseline.and_then(|it| it.forecast(past, target, horizon));

@@ -1,6 +1,9 @@
 //! One variable of one case, with everything that scoring needs.
 
-use stationcast_data::{Case, Hour, Target, Trajectory};
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use stationcast_data::{Case, Dataset, Hour, Target, Trajectory};
 use stationcast_days::Outlook;
 
 use crate::angle;
@@ -8,12 +11,11 @@ use crate::angle;
 pub(crate) struct ScoredCase<'a> {
     pub target: Target,
     pub case: Case,
-    pub station: &'a str,
     /// By lead; NaN where unobserved.
     pub observed: Vec<f32>,
     pub weights: Vec<f64>,
-    /// By lead, in UTC; 0 is January.
-    pub months: Vec<u8>,
+    /// Each month in UTC, where 0 is January, and its leads.
+    pub months: Vec<(u8, Range<usize>)>,
     pub models: Vec<&'a Trajectory>,
     pub baselines: Vec<Vec<f32>>,
     /// By model; empty where days are not scored.
@@ -24,7 +26,6 @@ pub(crate) struct ScoredCase<'a> {
 pub(crate) struct Pair {
     /// 0 is lead 1.
     pub lead: usize,
-    pub forecast: f32,
     pub observed: f32,
     pub error: f64,
     pub weight: f64,
@@ -41,38 +42,65 @@ impl ScoredCase<'_> {
 
     /// `forecast` less the observation at `lead`.
     pub fn error(&self, forecast: f32, lead: usize) -> f64 {
-        match self.target.is_angle() {
-            true => angle::turn(forecast, self.observed[lead]),
-            false => f64::from(forecast) - f64::from(self.observed[lead]),
-        }
+        error(self.target.is_angle(), forecast, self.observed[lead])
     }
 
     /// The hours that have an observation, a forecast and a weight.
     pub fn pairs(&self, forecaster: usize) -> impl Iterator<Item = Pair> {
-        let hours = self.values(forecaster).iter().zip(&self.observed).zip(&self.weights);
-        let pairs = hours.enumerate().map(|(lead, ((&forecast, &observed), &weight))| Pair {
+        self.pairs_at(forecaster, 0..self.observed.len())
+    }
+
+    /// The same among some `leads`.
+    pub fn pairs_at(&self, forecaster: usize, leads: Range<usize>) -> impl Iterator<Item = Pair> {
+        let is_angle = self.target.is_angle();
+        let hours =
+            self.values(forecaster)[leads.clone()].iter().zip(&self.observed[leads.clone()]);
+        let hours = hours.zip(&self.weights[leads.clone()]).zip(leads);
+        let pairs = hours.map(move |(((&forecast, &observed), &weight), lead)| Pair {
             lead,
-            forecast,
             observed,
-            error: self.error(forecast, lead),
+            error: error(is_angle, forecast, observed),
             weight,
         });
         pairs.filter(|pair| pair.weight > 0.0 && !pair.error.is_nan())
     }
+}
 
-    pub fn valid(&self, lead: usize) -> Hour {
-        self.case.issue + (lead as i32 + 1)
+fn error(is_angle: bool, forecast: f32, observed: f32) -> f64 {
+    if is_angle {
+        angle::turn(forecast, observed)
+    } else {
+        f64::from(forecast) - f64::from(observed)
     }
 }
 
-/// The month of each lead, in UTC; 0 is January.
-pub(crate) fn months(issue: Hour, horizon: usize) -> Vec<u8> {
-    let mut month = 0;
-    let of_lead = |hour: Hour| {
-        if hour == issue + 1 || hour.of_day() == 0 {
-            month = hour.civil().month() as u8 - 1;
-        }
-        month
-    };
-    (issue + 1).through(issue + horizon as i32, 1).map(of_lead).collect()
+/// The months in UTC, where 0 is January, each with its leads.
+pub(crate) fn months(issue: Hour, horizon: usize) -> Vec<(u8, Range<usize>)> {
+    let (mut months, mut start) = (Vec::new(), 0);
+    while start < horizon {
+        let time = (issue + (start as i32 + 1)).civil();
+        let left = 24 * (time.days_in_month() - time.day() + 1) as usize - time.hour() as usize;
+        months.push((time.month() as u8 - 1, start..horizon.min(start + left)));
+        start += left;
+    }
+    months
+}
+
+/// Sums by a station's position, under its id instead.
+pub(crate) fn by_id<T>(
+    sums: BTreeMap<u32, T>,
+    data: &Dataset,
+) -> impl Iterator<Item = (String, T)> {
+    sums.into_iter().map(|(position, sums)| (data.stations()[position as usize].id.clone(), sums))
+}
+
+#[test]
+fn each_lead_is_in_the_month_of_its_hour() {
+    for issue in (0..2000).map(|step| Hour(430_000 + 7 * step)) {
+        let found = months(issue, 800).into_iter().flat_map(|(month, it)| it.map(move |_| month));
+        assert!(
+            found.eq((1..=800).map(|lead| (issue + lead).civil().month() as u8 - 1)),
+            "{issue}"
+        );
+    }
 }

@@ -51,7 +51,7 @@ impl Scorer<'_> {
     pub fn score(&self, entries: &[Entry]) -> Result<Scores> {
         let mut tally = Tally::new(*self, entries)?;
         tally.add(entries);
-        tally.finish(|entry, case: Case| {
+        tally.finish(&|entry, case: Case| {
             let found = entries[entry].find(&self.checked.station(case).id, case.issue);
             found.cloned().context("a scored forecast is gone")
         })

@@ -2,54 +2,68 @@
 
 use std::collections::BTreeMap;
 
+use stationcast_data::Dataset;
+
 use crate::errors::ErrorSums;
-use crate::sample::ScoredCase;
+use crate::sample::{ScoredCase, by_id};
 use crate::{Contingency, Errors, ForecasterScores};
 
 pub(crate) struct ErrorTables {
-    overall: ErrorSums,
-    leads: Vec<ErrorSums>,
-    stations: BTreeMap<String, ErrorSums>,
+    horizon: usize,
+    /// By the issue time's hour of the day, and by lead. That also gives each error's own hour.
+    leads: [Vec<ErrorSums>; 24],
+    /// By position.
+    stations: BTreeMap<u32, ErrorSums>,
     months: [ErrorSums; 12],
-    hours: [ErrorSums; 24],
 }
 
 impl ErrorTables {
     pub fn new(horizon: usize) -> Self {
-        Self {
-            overall: ErrorSums::default(),
-            leads: vec![ErrorSums::default(); horizon],
-            stations: BTreeMap::new(),
-            months: Default::default(),
-            hours: Default::default(),
-        }
+        let (leads, stations, months) = Default::default();
+        Self { horizon, leads, stations, months }
     }
 
-    pub fn add(&mut self, sample: &ScoredCase<'_>, forecaster: usize) {
-        let station = self.stations.entry(sample.station.to_owned()).or_default();
-        for pair in sample.pairs(forecaster) {
-            let month = &mut self.months[usize::from(sample.months[pair.lead])];
-            let hour = &mut self.hours[sample.valid(pair.lead).of_day()];
-            for sums in [&mut self.overall, &mut self.leads[pair.lead], station, month, hour] {
+    /// Returns the sums of this case alone.
+    pub fn add(&mut self, sample: &ScoredCase<'_>, forecaster: usize) -> ErrorSums {
+        let (by_lead, mut total) =
+            (&mut self.leads[sample.case.issue.of_day()], ErrorSums::default());
+        by_lead.resize(self.horizon, ErrorSums::default());
+        for (month, leads) in &sample.months {
+            let mut sums = ErrorSums::default();
+            for pair in sample.pairs_at(forecaster, leads.clone()) {
                 sums.add(pair.error, pair.weight);
+                by_lead[pair.lead].add(pair.error, pair.weight);
             }
+            self.months[usize::from(*month)] += sums;
+            total += sums;
         }
+        *self.stations.entry(sample.case.station).or_default() += total;
+        total
     }
 
     pub fn finish(
         self,
-        name: &str,
-        label: &str,
+        [name, label]: [&str; 2],
         contingency: Vec<Contingency>,
+        data: &Dataset,
     ) -> ForecasterScores {
+        let mut overall = ErrorSums::default();
+        let (mut leads, mut hours) = (vec![overall; self.horizon], [overall; 24]);
+        self.stations.values().for_each(|&sums| overall += sums);
+        for (issue_hour, by_lead) in self.leads.iter().enumerate() {
+            for (lead, &sums) in by_lead.iter().enumerate() {
+                leads[lead] += sums;
+                hours[(issue_hour + lead + 1) % 24] += sums;
+            }
+        }
         ForecasterScores {
             name: name.to_owned(),
             label: label.to_owned(),
-            overall: self.overall.finish(),
-            by_lead: scored((1..).zip(self.leads)),
-            by_station: scored(self.stations),
+            overall: overall.finish(),
+            by_lead: scored((1..).zip(leads)),
+            by_station: scored(by_id(self.stations, data)),
             by_month: scored((1..).zip(self.months)),
-            by_hour: scored((0..).zip(self.hours)),
+            by_hour: scored((0..).zip(hours)),
             contingency,
         }
     }

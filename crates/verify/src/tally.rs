@@ -58,7 +58,7 @@ impl<'a> Tally<'a> {
     /// `recall` gives an entry's forecast of a case again, for the few that are shown as examples.
     pub fn finish(
         mut self,
-        recall: impl Fn(usize, Case) -> Result<CaseForecast>,
+        recall: &dyn Fn(usize, Case) -> Result<CaseForecast>,
     ) -> Result<Scores> {
         let (Scorer { checked, settings, .. }, horizon) = (self.scorer, self.horizon);
         self.scored.sort_unstable();
@@ -70,7 +70,7 @@ impl<'a> Tally<'a> {
         let (mut variables, mut days) = (BTreeMap::new(), DayScores::default());
         for sums in self.variables {
             let target = sums.target();
-            if let Some(scores) = sums.finish(&recall, &mut days)? {
+            if let Some(scores) = sums.finish(recall, &mut days)? {
                 let first = scores.models.first().filter(|model| model.model == 0);
                 headline.extend(first.map(|model| (target, model.errors.overall)));
                 variables.insert(target, scores);

@@ -265,7 +265,7 @@ fn chunks_give_the_scores_of_the_whole() {
     let mut tally = Tally::new(scorer, &whole).unwrap();
     cases.chunks(1).for_each(|chunk| tally.add(&[entry("m", chunk)]));
     let chunked =
-        tally.finish(|_, case| Ok(whole[0].forecast.cases[case.station as usize].clone()));
+        tally.finish(&|_, case| Ok(whole[0].forecast.cases[case.station as usize].clone()));
     let [chunked, whole] = [chunked, scorer.score(&whole)].map(|it| format!("{:?}", it.unwrap()));
     assert_eq!(chunked, whole);
 }

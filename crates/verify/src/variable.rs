@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use rayon::prelude::*;
-use stationcast_data::{Case, CaseForecast, Target};
+use stationcast_data::{Case, CaseForecast, Dataset, Target};
 
 use crate::band::BandSums;
 use crate::calls::CallSums;
@@ -102,7 +102,6 @@ impl<'a> VariableSums<'a> {
         let mut sample = ScoredCase {
             target,
             case,
-            station,
             observed: observed(scorer.truth, station, target, issue + 1, horizon),
             weights: scorer.settings.weights.at(station, horizon),
             months: months(issue, horizon),
@@ -119,20 +118,21 @@ impl<'a> VariableSums<'a> {
     }
 
     fn add_sample(&mut self, sample: &ScoredCase<'_>) {
+        let mut totals = Vec::with_capacity(self.forecasters.len());
         for (forecaster, (errors, contingency)) in self.forecasters.iter_mut().enumerate() {
-            errors.add(sample, forecaster);
+            totals.push(errors.add(sample, forecaster));
             contingency.add(sample, forecaster);
         }
         for (model, sums) in self.models.iter_mut().enumerate() {
             for (rival, paired) in sums.against.iter_mut().enumerate() {
                 if rival != model {
-                    paired.add(sample, model, rival);
+                    paired.add(sample, &totals, model, rival);
                 }
             }
             sums.band.add(sample, model);
             sums.calls.iter_mut().for_each(|calls| calls.add(sample, model));
         }
-        self.ranking.add(sample);
+        self.ranking.add(sample.case, totals[0]);
         self.days.iter_mut().for_each(|days| days.add(sample));
     }
 
@@ -143,7 +143,7 @@ impl<'a> VariableSums<'a> {
         days: &mut DayScores,
     ) -> Result<Option<VariableScores>> {
         let Self { scorer, target, horizon, rivals, .. } = self;
-        let first = self.models[0].entry;
+        let (first, data) = (self.models[0].entry, scorer.checked.data());
         let (worst_cases, examples) = self.ranking.finish(&scorer, target, horizon, |case| {
             recall(first, case)?.targets[target].take().context("a scored forecast is gone")
         })?;
@@ -155,7 +155,7 @@ impl<'a> VariableSums<'a> {
         let names = names.chain(rivals.iter().map(|rival| (&rival.name, &rival.label)));
         let finished = self.forecasters.into_iter().zip(names).map(
             |((errors, contingency), (name, label))| {
-                errors.finish(name, label, contingency.finish())
+                errors.finish([name, label], contingency.finish(), data)
             },
         );
         let finished: Vec<_> = finished.collect();
@@ -166,7 +166,7 @@ impl<'a> VariableSums<'a> {
         let reference = scorer.settings.reference;
         let models = self.models.into_iter().zip(finished.by_ref());
         let models: Vec<_> = models
-            .map(|(sums, errors)| sums.finish(errors, &model_names, &rivals, reference))
+            .map(|(sums, errors)| sums.finish(errors, &model_names, &rivals, reference, data))
             .collect();
         Ok(Some(VariableScores {
             unit: target.variable().unit(),
@@ -200,6 +200,7 @@ impl ModelSums<'_> {
         models: &[String],
         rivals: &[Rival],
         reference: Baseline,
+        data: &Dataset,
     ) -> ModelScores {
         let (of_models, of_rivals) = self.against.split_at(models.len());
         let compared = of_models.iter().zip(models).filter_map(|(it, name)| it.finish(name, name));
@@ -230,7 +231,7 @@ impl ModelSums<'_> {
             against_baselines,
             against_first_model: of_models[0].finish(&models[0], &models[0]),
             against_models,
-            band: self.band.finish(),
+            band: self.band.finish(data),
             events: self.calls.into_iter().filter_map(CallSums::finish).collect(),
         }
     }

@@ -135,6 +135,30 @@ fn a_year_in_a_pattern_leaves_older_files_unread() {
 }
 
 #[test]
+fn a_night_forgets_only_what_no_forecast_reads_and_still_knows_when_a_station_closed() {
+    let (job, days) = (Job::new(""), 4 * 365);
+    job.0.write("n.toml", job.0.read("n.toml").replace(tiny_model(), "builtin"));
+    job.observe("A", days);
+    job.night(days, 3);
+    assert_eq!(job.state("B"), "stale");
+    assert_eq!(job.status()["stations"]["B"]["last_observation"], (START + 40 * 24).to_string());
+    let whole = job.0.ok(&["forecast", "obs", "--only", "A"]).stdout;
+    assert!(job.0.read("out/latest/forecast.csv") == whole);
+}
+
+#[test]
+fn a_damaged_case_of_an_earlier_run_is_named_and_the_others_are_scored() {
+    let job = Job::new("output.compact = true");
+    job.night(32, 0);
+    let path = job.0.path("out/latest/forecast.packed");
+    let mut bytes = fs::read(&path).unwrap();
+    bytes.iter_mut().rev().take(20).for_each(|byte| *byte = u8::MAX);
+    fs::write(path, bytes).unwrap();
+    assert!(job.night(35, 0).contains("run 2020-02-02T00Z is not scored in full"));
+    assert_eq!(job.status()["track_record"]["temperature"]["hours"], 2 * 72);
+}
+
+#[test]
 fn a_revision_keeps_a_lost_dew_point_and_holds_it_below_the_new_temperature() {
     let job = Job::new("");
     job.night(35, 0);

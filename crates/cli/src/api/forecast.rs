@@ -122,7 +122,7 @@ impl Forecast {
 
     fn product(&self) -> Product<'_> {
         let Self { inner: forecast, calls, display, .. } = self;
-        Product { forecast, data: self.observations.data(), calls, display }
+        Product::new(forecast, self.observations.data(), calls, display)
     }
 
     /// Scores every forecast hour that `observations` hold, beside the simple baselines.

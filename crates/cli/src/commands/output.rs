@@ -183,7 +183,8 @@ impl Output {
         let (calls, display) = (&self.events.rules(None)?, &self.display());
         let mut streams = Vec::new();
         for chunk in chunks.filter(|chunk| !chunk.as_ref().is_ok_and(|it| it.cases.is_empty())) {
-            let product = Product { forecast: &chunk?, data, calls, display };
+            let chunk = chunk?;
+            let product = Product::new(&chunk, data, calls, display);
             if streams.is_empty() {
                 let opened =
                     self.streams().into_iter().flatten().map(|(rows, to)| Stream::open(rows, to));
@@ -195,8 +196,8 @@ impl Output {
     }
 
     pub fn write(&self, forecast: &Forecast, data: &Dataset) -> Result<()> {
-        let product =
-            Product { forecast, data, calls: &self.events.rules(None)?, display: &self.display() };
+        let (calls, display) = (self.events.rules(None)?, self.display());
+        let product = Product::new(forecast, data, &calls, &display);
         let print = |format| -> Result<()> {
             let mut out = BufWriter::new(io::stdout().lock());
             product.write(format, &mut out)?;

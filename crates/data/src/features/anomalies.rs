@@ -2,6 +2,7 @@
 
 use super::mean;
 use crate::climatology::{Arithmetic, Climatology};
+use crate::stats::precise_mean;
 use crate::{Target, fill};
 
 /// After the last observation an anomaly fades by this much an hour.
@@ -25,15 +26,15 @@ impl Decomposition {
     pub fn new(mut history: Vec<f32>, lookback: usize) -> Self {
         fill::even_out_schedule(&mut history);
         let climatology = Climatology::of(&history, Arithmetic::Single);
-        let hours = history.len() - lookback..history.len();
-        let mut anomalies: Vec<f32> = hours.map(|hour| history[hour] - climatology[hour]).collect();
+        let first = history.len() - lookback;
+        let mut anomalies = climatology.anomalies(&history[first / 24 * 24..]);
+        anomalies.drain(..first % 24);
         fill::bridge(&mut anomalies, usize::MAX);
-        let mut last = 0.0;
-        for anomaly in &mut anomalies {
-            if anomaly.is_nan() {
-                *anomaly = last * FADE;
-            }
-            last = *anomaly;
+        // Only the ends are still open.
+        anomalies.iter_mut().take_while(|it| it.is_nan()).for_each(|anomaly| *anomaly = 0.0);
+        let open = anomalies.iter().rev().take_while(|it| it.is_nan()).count();
+        for hour in lookback - open..lookback {
+            anomalies[hour] = anomalies[hour - 1] * FADE;
         }
         Self { history, climatology, anomalies }
     }
@@ -49,7 +50,7 @@ impl Decomposition {
 
     /// The mean anomaly over the last `hours`.
     pub fn recent(&self, hours: usize) -> f32 {
-        mean(self.anomalies.iter().rev().take(hours).copied())
+        precise_mean(&self.anomalies[self.anomalies.len().saturating_sub(hours)..])
     }
 
     /// The root mean square of the anomalies over the look-back.

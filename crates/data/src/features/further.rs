@@ -1,9 +1,11 @@
 //! The targets beyond the core. They have no tokens of their own, since `weather` holds their past.
 
+use std::sync::LazyLock;
+
 use super::anomalies::{Decomposition, SMOOTHING};
 use super::{Features, known};
 use crate::wind::poleward;
-use crate::{HISTORY_HOURS, Target, Window};
+use crate::{HISTORY_HOURS, PerTarget, Target, Window};
 
 /// The look-back of a part's anomalies, in hours.
 const WEEK: usize = 168;
@@ -47,9 +49,12 @@ impl Part {
 
     /// The last day's and the last hour's anomalies, as far as they last to the lead after `index`.
     fn lasting(&self, index: usize) -> [f32; 2] {
-        let (slow, fast) = self.target.spec().memory_hours;
-        let fade = |hours: f32| (-(index as f32 + 1.0) / hours).exp();
-        [(self.day - self.centre()) * fade(slow), (self.last - self.day) * fade(fast)]
+        static FIRST_WEEK: LazyLock<PerTarget<[[f32; 2]; WEEK]>> = LazyLock::new(|| {
+            PerTarget::from_fn(|target| std::array::from_fn(|index| fades(target, index)))
+        });
+        let kept = FIRST_WEEK[self.target].get(index).copied();
+        let [slow, fast] = kept.unwrap_or_else(|| fades(self.target, index));
+        [(self.day - self.centre()) * slow, (self.last - self.day) * fast]
     }
 
     /// The anomaly that outlasts the horizon.
@@ -67,6 +72,12 @@ impl Part {
         let [day, hour] = self.lasting(index);
         [self.cycle[index % 24], day, hour].map(|departure| departure / self.scale)
     }
+}
+
+/// The shares of a slow and of a fast anomaly that are left at the lead after `index`.
+fn fades(target: Target, index: usize) -> [f32; 2] {
+    let (slow, fast) = target.spec().memory_hours;
+    [slow, fast].map(|hours| (-(index as f32 + 1.0) / hours).exp())
 }
 
 /// The daily cycle with fading anomalies, laid out as a [`crate::Prediction`] is.

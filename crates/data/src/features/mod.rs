@@ -143,7 +143,7 @@ impl Features {
     /// Appends a token; what is unknown (NaN) becomes zero.
     fn token(&mut self, name: &'static str, values: impl IntoIterator<Item = f32>) {
         let before = self.values.len();
-        self.values.extend(values.into_iter().map(known));
+        values.into_iter().for_each(|value| self.values.push(known(value)));
         self.tokens.push((name, self.values.len() - before));
     }
 
@@ -166,6 +166,6 @@ fn flag(set: bool) -> f32 {
 fn pooled(hours: &[f32], scale: f32) -> impl Iterator<Item = f32> {
     let (older, day) = hours.split_at(hours.len().saturating_sub(24));
     let (oldest, days) = older.split_at(older.len().saturating_sub(48));
-    let spans = day.rchunks(1).chain(days.rchunks(3)).chain(oldest.rchunks(12));
-    spans.map(move |span| mean(span.iter().copied()) / scale)
+    let spans = days.rchunks(3).chain(oldest.rchunks(12)).map(|span| mean(span.iter().copied()));
+    day.iter().rev().copied().chain(spans).map(move |mean| mean / scale)
 }

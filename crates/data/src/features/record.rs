@@ -27,8 +27,7 @@ pub(super) struct Record([Climatology; 5]);
 impl Record {
     pub fn add_token(out: &mut Features, window: &Window<'_>, targets: &Targets) -> Self {
         let (temperature, wind) = (&targets[0].1, &targets[1].1);
-        let hours = if window.withheld().year { HISTORY_HOURS } else { LONG_HISTORY_HOURS };
-        let [warmth, speeds] = Target::CORE.map(|it| Long(window.history(it.variable(), hours)));
+        let [warmth, speeds] = Target::CORE.map(|target| Long::of(window, target));
         let mut values = speeds.normals(wind).to_vec();
         values.extend([1, 3].map(|days| daily_swing(temperature, days)));
         let [by_warmth, by_speed] = [&targets[0], &targets[1]]
@@ -83,6 +82,17 @@ fn daily_swing(series: &Decomposition, days: usize) -> f32 {
 struct Long(Vec<f32>);
 
 impl Long {
+    /// A record that does not reach this season a year ago needs no room for earlier years.
+    fn of(window: &Window<'_>, target: Target) -> Self {
+        let days = window.record_hours(target.variable()).div_ceil(24).max(CYCLE_DAYS as usize);
+        let hours = match window.withheld().year {
+            true => HISTORY_HOURS,
+            false if days <= (YEAR_DAYS - SEASON.end) as usize => 24 * days,
+            false => LONG_HISTORY_HOURS,
+        };
+        Self(window.history(target.variable(), hours))
+    }
+
     /// The part of `days`, counted from the issue time, that the history holds.
     fn days(&self, days: Range<i32>) -> &[f32] {
         let index = |day: i32| (self.0.len() as i32 + 24 * day).max(0) as usize;

@@ -9,13 +9,16 @@ use super::record::Record;
 use super::scales::{self, EMPHASIS, Typical, standardised};
 use super::solar::Sun;
 use super::{
-    Extent, FeatureConfig, Features, Input, Scaling, flag, known, maps, mean, pooled, reanalysis,
+    Extent, FeatureConfig, Features, Input, Scaling, flag, known, maps, pooled, reanalysis,
 };
 use crate::climatology::{Arithmetic, Climatology};
+use crate::stats::precise_mean;
 use crate::wind::{heading, poleward};
 use crate::yearly::Yearly;
 use crate::{HISTORY_HOURS, Target, Variable, Window};
 
+/// The most that a lead has without guidance.
+const CHANNELS_BY_LEAD: usize = 32;
 /// Half the usual horizon, in hours.
 const MIDDLE_LEAD: i32 = 36;
 /// Of a target's scale; it keeps a steady week's variability away from zero.
@@ -124,7 +127,7 @@ fn anomalies(series: &Decomposition, scale: f32) -> impl Iterator<Item = f32> + 
     let centre = series.recent(usize::MAX) / scale;
     let spans = (0..HISTORY_HOURS / TEN_DAYS).map(move |span| {
         let hours = series.history.rchunks(TEN_DAYS).nth(span).unwrap_or_default();
-        (mean(hours.iter().copied()) - series.level()) / scale
+        (precise_mean(hours) - series.level()) / scale
     });
     pooled(&series.anomalies, scale).map(move |value| value - centre).chain([centre]).chain(spans)
 }
@@ -132,7 +135,7 @@ fn anomalies(series: &Decomposition, scale: f32) -> impl Iterator<Item = f32> + 
 /// The logarithm of how much an hour differs from the same hour a day earlier, in units of `scale`.
 fn log_daily_change(series: &Decomposition, scale: f32) -> f32 {
     let changes = series.history.iter().zip(&series.history[24..]).map(|(a, b)| (a - b).abs());
-    (mean(changes) / scale + LEAST_VARIABILITY).ln()
+    (precise_mean(&changes.collect::<Vec<_>>()) / scale + LEAST_VARIABILITY).ln()
 }
 
 fn add_context(out: &mut Features, window: &Window<'_>, targets: &Targets, sun: &Sun) {
@@ -239,16 +242,28 @@ fn by_lead(
     sun: &Sun,
     guided: Option<&BiasCorrection>,
 ) -> Vec<f32> {
-    let summarise = |(_, series): &(Target, Decomposition)| {
+    // By hour of the day, and then the last hour's anomaly beside the last day's.
+    let summarise = |(target, series): &(Target, Decomposition)| {
         let week_by_hour =
             Climatology::of(&series.anomalies, Arithmetic::Single).smoothed(&SMOOTHING);
-        (series.level(), series.recent(usize::MAX), series.recent(24), week_by_hour)
+        let (level, week, day) = (series.level(), series.recent(usize::MAX), series.recent(24));
+        let last_day = &series.anomalies[series.anomalies.len() - 24..];
+        let daily: [_; 24] = std::array::from_fn(|hour| {
+            let departures = [
+                series.climatology[hour] - level,
+                EMPHASIS * (series.climatology[hour] - series.climatology[hour + 23]),
+                EMPHASIS * (week_by_hour[hour] - week),
+                last_day[hour] - day,
+            ];
+            departures.map(|departure| departure / features.scale[*target])
+        });
+        (*target, daily, last_day[23] - day)
     };
     let summaries: Vec<_> = targets.iter().map(summarise).collect();
     let wind_level = standardised(targets[1].1.level(), scales::WIND_LEVEL);
     let season = sun.felt_season();
     let horizon = features.baseline[Target::Temperature].len();
-    let mut out = Vec::with_capacity(32 * horizon);
+    let mut out = Vec::with_capacity(CHANNELS_BY_LEAD * horizon);
     for lead in 0..horizon {
         let hour = lead % 24;
         let fresh = (-(lead as f32) / scales::FRESH_HOURS).exp();
@@ -256,19 +271,12 @@ fn by_lead(
         let progress = lead as f32 / MIDDLE_LEAD as f32 - 1.0;
         out.extend([progress, fresh, sin, cos, EMPHASIS * elevation.max(0.0), wind_level]);
         out.extend(season);
-        for ((target, series), (level, week, day, week_by_hour)) in targets.iter().zip(&summaries) {
-            let last_day = &series.anomalies[series.anomalies.len() - 24..];
-            let departures = [
-                series.climatology[hour] - level,
-                EMPHASIS * (series.climatology[hour] - series.climatology[hour + 23]),
-                EMPHASIS * (week_by_hour[hour] - week),
-                last_day[hour] - day,
-                fresh * (last_day[23] - day),
-            ];
-            out.extend(departures.map(|departure| departure / features.scale[*target]));
+        for (target, daily, last) in &summaries {
+            out.extend(daily[hour]);
+            out.push(fresh * last / features.scale[*target]);
         }
-        out.extend(further.iter().flat_map(|part| part.of_lead(lead)));
-        out.extend(record.into_iter().flat_map(|record| record.of_lead(lead)));
+        further.iter().for_each(|part| out.extend(part.of_lead(lead)));
+        record.iter().for_each(|record| out.extend(record.of_lead(lead)));
         if let Some(guided) = guided {
             guided.of_lead(lead, features, &mut out);
         }

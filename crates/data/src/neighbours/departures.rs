@@ -32,6 +32,8 @@ pub(super) struct Memo {
 struct Diary {
     first: Hour,
     day_count: usize,
+    /// The hour that was asked for first. A forecast from one issue time needs no other.
+    lone: OnceLock<(Hour, Departures)>,
     days: OnceLock<Box<[Day]>>,
 }
 
@@ -41,25 +43,24 @@ impl Memo {
             let period = station.location.and(station.readings.period());
             let days = period.map_or(0, |(first, last)| (last - first + LATEST_HOURS) / 24 + 1);
             let first = period.unwrap_or_default().0;
-            Diary { first, day_count: days as usize, days: OnceLock::new() }
+            Diary { first, day_count: days as usize, lone: OnceLock::new(), days: OnceLock::new() }
         });
         Self { of, diaries: diaries.collect(), room: MOST_KEPT_DAYS.into() }
     }
 
     /// `None` where no field is known.
     pub fn get(&self, stations: &[Station], position: usize, hour: Hour) -> Option<Departures> {
-        let Diary { first, day_count, days } = &self.diaries[position];
-        let offset = usize::try_from(hour - *first).ok()?;
-        let days = days.get_or_init(|| (0..*day_count).map(|_| OnceLock::new()).collect());
-        let day = days.get(offset / 24)?;
+        let Diary { first, day_count, lone, days } = &self.diaries[position];
+        let offset = usize::try_from(hour - *first).ok().filter(|it| it / 24 < *day_count)?;
         let at = |hour| (self.of)(&stations[position], hour);
-        let fields = if day.get().is_some() || self.take_room() {
-            let midnight = hour - (offset % 24) as i32;
-            day.get_or_init(|| Box::new(std::array::from_fn(|h| at(midnight + h as i32))))
-                [offset % 24]
-        } else {
-            at(hour)
-        };
+        let &(lone_hour, mut fields) = lone.get_or_init(|| (hour, at(hour)));
+        if hour != lone_hour {
+            let days = days.get_or_init(|| (0..*day_count).map(|_| OnceLock::new()).collect());
+            let (day, midnight) = (&days[offset / 24], hour - (offset % 24) as i32);
+            let whole_day = || Box::new(std::array::from_fn(|h| at(midnight + h as i32)));
+            let is_kept = day.get().is_some() || self.take_room();
+            fields = if is_kept { day.get_or_init(whole_day)[offset % 24] } else { at(hour) };
+        }
         Some(fields).filter(|fields| fields.iter().any(|value| !value.is_nan()))
     }
 

@@ -67,10 +67,10 @@ fn longest_run(variable: Variable, value: f32) -> usize {
 
 /// A reading at or below a checked `ceiling` is not taken for the start of °F.
 fn check_series(series: &mut Series, variable: Variable, ceiling: Option<&Series>) -> Vec<Removal> {
+    let (largest, possible) = (largest_step(variable), variable.possible());
     let follows = |earlier: (Hour, f32), hour: Hour, value: f32| {
-        let gap = hour - earlier.0;
-        gap > SPIKE_MEMORY_HOURS
-            || (value - earlier.1).abs() <= largest_step(variable) * (gap as f32).sqrt()
+        let (gap, step) = (hour - earlier.0, (value - earlier.1).abs());
+        step <= largest || gap > SPIKE_MEMORY_HOURS || step <= largest * (gap as f32).sqrt()
     };
     let mut jumps =
         matches!(variable, Variable::Temperature | Variable::DewPoint).then(JumpCheck::default);
@@ -80,11 +80,11 @@ fn check_series(series: &mut Series, variable: Variable, ceiling: Option<&Series
         // First, because a warm day in °F is out of range and the cool night after it is not.
         let in_celsius = ceiling.and_then(|it| it.get(hour)).is_some_and(|most| value <= most);
         let shifted = jumps.as_mut().is_some_and(|jumps| jumps.rejects(hour, value, in_celsius));
-        if !variable.possible().contains(&value) {
+        if !possible.contains(&value) {
             return Some(Cause::OutOfRange);
         }
         let before = previous.replace((hour, value));
-        run = if before.is_some_and(|(_, last)| last == value) { run + 1 } else { 1 };
+        run = run * usize::from(before.is_some_and(|(_, last)| last == value)) + 1;
         if run > longest_run(variable, value) {
             return Some(Cause::Stuck);
         }

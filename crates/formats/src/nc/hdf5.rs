@@ -1,14 +1,17 @@
-//! Keeps the HDF5 library, on which netCDF-4 rests, from ending the process or writing to it.
+//! Keeps the HDF5 library, on which netCDF-4 rests, from ending the process or writing to it,
+//! and hands it strings in bulk.
 
 #![allow(unsafe_code)]
 
+use std::ffi::{CString, c_char};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use hdf5_metno_sys::LOCK;
 use hdf5_metno_sys::h5::H5dont_atexit;
 use hdf5_metno_sys::h5e::{H5E_DEFAULT, H5Eset_auto2};
-use netcdf::types::NcVariableType;
+use netcdf::VariableMut;
+use netcdf::types::{NcTypeDescriptor, NcVariableType};
 
 use super::child;
 use crate::limits;
@@ -50,4 +53,25 @@ fn read_descriptions(path: &Path) -> netcdf::Result<()> {
         }
     }
     file.close()
+}
+
+/// Fills a variable of strings in one call, since HDF5 clears a megabyte for each. None holds a NUL.
+pub fn put_strings<T: Into<Vec<u8>>>(
+    variable: &mut VariableMut<'_>,
+    texts: impl IntoIterator<Item = T>,
+) -> Result<()> {
+    #[repr(transparent)]
+    struct Text(*const c_char);
+    // SAFETY: netCDF's string is a pointer to a C string. These are only written, while `texts` lives.
+    unsafe impl NcTypeDescriptor for Text {
+        fn type_descriptor() -> NcVariableType {
+            NcVariableType::String
+        }
+    }
+    let texts = texts.into_iter().map(CString::new).collect::<Result<Vec<_>, _>>()?;
+    let pointers: Vec<_> = texts.iter().map(|text| Text(text.as_ptr())).collect();
+    if !pointers.is_empty() {
+        variable.put_values(&pointers, 0..pointers.len())?;
+    }
+    Ok(())
 }

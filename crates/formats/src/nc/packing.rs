@@ -70,6 +70,7 @@ impl Packing {
         }
     }
 
+    #[inline]
     pub fn unpack(&self, stored: f64) -> f64 {
         let stored = unwrapped(stored, self.wrap);
         if !self.valid.contains(&stored) || self.missing.contains(&stored) {
@@ -80,7 +81,7 @@ impl Packing {
 }
 
 fn unwrapped(stored: f64, wrap: f64) -> f64 {
-    if stored < 0.0 { stored + wrap } else { stored }
+    if wrap > 0.0 && stored < 0.0 { stored + wrap } else { stored }
 }
 
 /// In stored units. Some writers give a packed variable's range as floats in unpacked units, against

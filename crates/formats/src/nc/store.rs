@@ -17,6 +17,7 @@ use stationcast_data::{
     Station, Variable,
 };
 
+use super::hdf5::put_strings;
 use super::series::{self, STANDARD_NAMES};
 use crate::parsed::{Origin, ParsedFile, StationRecord};
 use crate::reports::Reports;
@@ -79,7 +80,7 @@ fn write_guidance(file: &mut FileMut, stations: &[Station]) -> Result<()> {
     let names = Vec::from_iter(names);
     file.add_dimension("source", names.len())?;
     let mut stored = file.add_string_variable("source_name", &["source"])?;
-    names.iter().enumerate().try_for_each(|(at, name)| stored.put_string(name, at))?;
+    put_strings(&mut stored, names.iter().map(|name| name.as_bytes()))?;
 
     file.add_dimension("run", runs.len())?;
     let owners: Vec<_> = runs.iter().map(|(owner, ..)| *owner).collect();
@@ -128,15 +129,14 @@ fn write_sites(file: &mut FileMut, stations: &[Station]) -> Result<()> {
     file.add_dimension("station", stations.len())?;
     let mut ids = file.add_string_variable("station_id", &["station"])?;
     ids.put_attribute("cf_role", "timeseries_id")?;
-    for (at, station) in stations.iter().enumerate() {
+    for station in stations {
         ensure!(!station.id.contains('\0'), "station id {:?} holds a zero byte", station.id);
-        ids.put_string(&station.id, at)?;
     }
+    put_strings(&mut ids, stations.iter().map(|station| station.id.as_str()))?;
     let mut names = file.add_string_variable("station_name", &["station"])?;
     names.put_attribute("standard_name", "platform_name")?;
-    for (at, station) in stations.iter().enumerate() {
-        names.put_string(&station.name.as_deref().unwrap_or("").replace('\0', ""), at)?;
-    }
+    let name = |station: &Station| station.name.as_deref().unwrap_or("").replace('\0', "");
+    put_strings(&mut names, stations.iter().map(name))?;
     let mut put = |name, standard, units, value: fn(&Station) -> Option<f64>| {
         let values: Vec<_> = stations.iter().map(|it| value(it).unwrap_or(UNKNOWN)).collect();
         let about = [("standard_name", standard), ("units", units)];
@@ -222,8 +222,8 @@ fn write_grid(file: &mut FileMut, stations: &[Station]) -> Result<()> {
         let mut start = 0;
         for frames in stations.iter().map(|it| it.grid.frames()).filter(|frames| !frames.is_empty())
         {
-            let cells: Vec<_> = frames.iter().flat_map(|frame| frame[variable as usize]).collect();
-            stored.put_values(&cells, (start..start + frames.len(), ..))?;
+            let cells: Vec<_> = frames.iter().map(|frame| frame[variable as usize]).collect();
+            stored.put_values(cells.as_flattened(), (start..start + frames.len(), ..))?;
             start += frames.len();
         }
     }

@@ -40,7 +40,7 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
         field.source =
             layout.header.column(&format!("{}_Source_Code", layout.header.names[field.column]));
     }
-    layout.cell = cell;
+    layout.cell = Some(cell);
     Some(Ok(layout))
 }
 

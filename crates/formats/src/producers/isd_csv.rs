@@ -29,7 +29,7 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     layout.field(StationPressure, &["MA1"], Unit::Hectopascals, 0.1);
     layout.field(WindDirection, &["WND"], Unit::Degrees, 1.0);
     layout.field(WindSpeed, &["WND"], Unit::MetresPerSecond, 0.1);
-    layout.cell = cell;
+    layout.cell = Some(cell);
     Some(Ok(layout))
 }
 

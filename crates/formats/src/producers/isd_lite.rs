@@ -43,10 +43,10 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     layout.field(Pressure, &["pressure"], Unit::Hectopascals, 0.1);
     layout.field(WindDirection, &["direction"], Unit::Degrees, 1.0);
     layout.field(WindSpeed, &["speed"], Unit::MetresPerSecond, 0.1);
-    layout.cell = |row, field| match row.cell(field.column) {
+    layout.cell = Some(|row, field| match row.cell(field.column) {
         // Direction 0 with no speed is how a calm is written.
         "-9999" if field.variable == WindSpeed && row.cell(DIRECTION) == "0" => Some("0"),
         cell => Some(cell),
-    };
+    });
     Some(Ok(layout))
 }

@@ -14,23 +14,19 @@ use super::describe::{self, CellUnits};
 use super::header::Header;
 use super::layout::{TableLayout, When};
 use super::rows::{Row, Table};
-use super::{names, search, time, unstated};
+use super::{Reader, names, search, time, unstated};
 use crate::number::{self, CellValue};
 use crate::parsed::{Origin, ParsedFile, Purpose, Run, StationRecord, UNDATED};
 use crate::reports::{NO_VALUES, RawReport, Values};
-use crate::stamp::Day;
+use crate::stamp::{DAY, Day, TimeOfDay};
 use crate::text::{excerpt, plain_text};
 use crate::{DateOrder, Hints, Unit, limits, source_name};
 
 /// The most lines, from a title to a row of units, that a file repeats where two were joined.
 const HEADING_LINES: usize = 6;
 
-pub fn read(
-    table: &Table,
-    layout: TableLayout,
-    purpose: Purpose,
-    hints: &Hints,
-) -> Result<ParsedFile> {
+pub fn read(table: &Table, layout: TableLayout, job: &Reader) -> Result<ParsedFile> {
+    let (purpose, hints) = (job.purpose, job.advice.hints);
     ensure!(
         !layout.fields.is_empty(),
         "this {} file holds no temperature, wind or pressure",
@@ -50,6 +46,8 @@ pub fn read(
         table,
         hints,
         purpose,
+        // A producer's clock may yet be corrected, so the exact cut is made after merging.
+        first_second: job.since.map_or(i64::MIN, |hour| (hour - 24).unix_seconds()),
         default_id: named.map_or(table.stem(), |id| id.trim()).to_owned(),
         anonymous: named.is_none() && layout.station.is_none() && layout.station_columns.is_empty(),
         converter: Converter::new(&layout, hints.time_zone.clone()),
@@ -66,6 +64,7 @@ pub fn read(
         records: Vec::new(),
         stations: HashMap::new(),
         current: None,
+        last_issue: Default::default(),
         sources: HashMap::new(),
         dated_sources: None,
         lost: 0,
@@ -108,6 +107,8 @@ struct RowReader<'a> {
     table: &'a Table,
     hints: &'a Hints,
     purpose: Purpose,
+    /// The values of earlier observations are not read.
+    first_second: i64,
     layout: TableLayout,
     default_id: String,
     anonymous: bool,
@@ -120,8 +121,10 @@ struct RowReader<'a> {
     sources: HashMap<String, Arc<str>>,
     /// The sources that have an issue time in some row.
     dated_sources: Option<HashSet<Arc<str>>>,
-    /// The last row's id and record, which the next row mostly shares.
-    current: Option<(String, usize)>,
+    /// The last row's id and source as they are written, and its record. The next row mostly shares them.
+    current: Option<([String; 2], usize)>,
+    /// Likewise its issue time.
+    last_issue: (String, Origin),
     faults: Tally,
     short: Tally,
     /// Rows of which nothing was kept.
@@ -155,7 +158,7 @@ impl RowReader<'_> {
                 "it has more cells than the header; a decimal comma needs quotes or another separator",
             ));
         }
-        let doubted = self.doubted_cell(row)?;
+        let doubted = if row.is_open_ended() { self.doubted_cell(row)? } else { None };
         let is_value = |column| self.layout.fields.iter().any(|field| field.column == column);
         if doubted.is_some_and(|column| row.width() < width || !is_value(column)) {
             return Ok(Err("the file ends in the middle of it"));
@@ -177,18 +180,8 @@ impl RowReader<'_> {
             }
             None => return Ok(Err("it has no date and time between the years 1800 and 2100")),
         };
-        let origin = match (self.purpose, self.layout.issue) {
-            (Purpose::Guidance, None) => Origin::Run(None),
-            (_, None) if self.layout.source.is_some() => Origin::Run(None),
-            (_, None) => Origin::Observed,
-            (_, Some(column)) if self.is_undated(row, column)? => Origin::Run(None),
-            (_, Some(column)) => {
-                match self.instant(When::stamp(column), self.layout.issue_offset, row)? {
-                    Some(Instant::Unix(start)) => Origin::run_from(start),
-                    Some(Instant::Twice(start, length)) => Origin::run_from(start + length),
-                    _ => return Ok(Err("its issue time cannot be read")),
-                }
-            }
+        let Some(origin) = self.origin(row)? else {
+            return Ok(Err("its issue time cannot be read"));
         };
         if row.width() < width
             && !self.layout.ragged
@@ -205,6 +198,10 @@ impl RowReader<'_> {
             let Some(record) = self.record(row, origin, id.as_deref())? else {
                 return Ok(Err("it names no station"));
             };
+            if unix_seconds < self.first_second && origin == Origin::Observed {
+                self.records[record].lacks_old_rows = true;
+                continue;
+            }
             let values = self.values(row, doubted);
             let StationRecord { reports, convention, .. } = &mut self.records[record];
             if origin == Origin::Observed {
@@ -223,35 +220,85 @@ impl RowReader<'_> {
                 break;
             }
         }
+        if unix_seconds + 32 * DAY < self.first_second && origin == Origin::Observed {
+            self.pass_over_month(row);
+        }
         Ok(Ok(()))
     }
 
-    fn instant(&mut self, when: When, offset: Option<i32>, row: &Row) -> Result<Option<Instant>> {
-        let Some(stamp) = when.read(row) else { return Ok(None) };
-        if self.order.is_none() && matches!(stamp.day, Day::Unordered(_)) {
-            let whens = [Some(self.layout.when), self.layout.issue.map(When::stamp)];
-            let whens: Vec<_> = whens.into_iter().flatten().collect();
-            // No known producer starts with a year of two digits.
-            let year_may_lead = self.layout.report.is_inferred;
-            let order =
-                match time::date_order(self.table, &self.layout.header, &whens, year_may_lead) {
-                    Ok(order) => order,
-                    Err(error) => {
-                        let is_us = self.layout.fields.iter().any(|it| it.unit == Unit::Fahrenheit);
-                        let likely =
-                            if is_us { DateOrder::MonthFirst } else { DateOrder::DayFirst };
-                        self.layout.doubts.ask(error.to_string(), format!("--date-order {likely}"));
-                        likely
-                    }
-                };
-            self.layout.report.notes.push(format!("date order {order}, as the dates show"));
-            self.order = Some(order);
+    /// After an old row, the next ones of its station and month need not even be split.
+    fn pass_over_month(&mut self, row: &Row) {
+        let TableLayout { when, station, .. } = self.layout;
+        let column =
+            when.lone_column().filter(|&at| station < Some(at) && when.plain(row).is_some());
+        self.layout.report.rows += column.map_or(0, |at| row.pass_over_alike(at, "2024-01-".len()));
+    }
+
+    /// `None` if the issue time cannot be read.
+    fn origin(&mut self, row: &Row) -> Result<Option<Origin>> {
+        let Some(column) = self.layout.issue else {
+            let is_run = self.purpose == Purpose::Guidance || self.layout.source.is_some();
+            return Ok(Some(if is_run { Origin::Run(None) } else { Origin::Observed }));
+        };
+        // A frame's stamps are no text, and a column of zones changes what a text means.
+        let is_text = !self.table.is_frame() && self.layout.zone_column.is_none();
+        let written = if is_text { row.cell(column) } else { "" };
+        if !written.is_empty() && written == self.last_issue.0 {
+            return Ok(Some(self.last_issue.1));
         }
-        let day = stamp.day.in_order(self.order.unwrap_or(DateOrder::YearFirst));
-        let mut time = stamp.time.unwrap_or_default();
+        let origin = match self.is_undated(row, column)? {
+            true => Origin::Run(None),
+            false => match self.instant(When::stamp(column), self.layout.issue_offset, row)? {
+                Some(Instant::Unix(start)) => Origin::run_from(start),
+                Some(Instant::Twice(start, length)) => Origin::run_from(start + length),
+                _ => return Ok(None),
+            },
+        };
+        written.clone_into(&mut self.last_issue.0);
+        self.last_issue.1 = origin;
+        Ok(Some(origin))
+    }
+
+    #[inline(always)]
+    fn instant(&mut self, when: When, offset: Option<i32>, row: &Row) -> Result<Option<Instant>> {
+        let (day, mut time) = match when.plain(row) {
+            Some(found) => found,
+            None => match self.day_and_time(when, row) {
+                Some(found) => found,
+                None => return Ok(None),
+            },
+        };
         time.offset = time.offset.or(offset);
-        let instant = day.map(|day| self.converter.instant(day, time));
-        instant.transpose().with_context(|| self.table.quote(row.start))
+        let instant = self.converter.instant(day, time);
+        instant.map(Some).with_context(|| self.table.quote(row.start))
+    }
+
+    #[inline(never)]
+    fn day_and_time(&mut self, when: When, row: &Row) -> Option<(i64, TimeOfDay)> {
+        let stamp = when.read(row)?;
+        if self.order.is_none() && matches!(stamp.day, Day::Unordered(_)) {
+            self.find_date_order();
+        }
+        let day = stamp.day.in_order(self.order.unwrap_or(DateOrder::YearFirst))?;
+        Some((day, stamp.time.unwrap_or_default()))
+    }
+
+    fn find_date_order(&mut self) {
+        let whens = [Some(self.layout.when), self.layout.issue.map(When::stamp)];
+        let whens: Vec<_> = whens.into_iter().flatten().collect();
+        // No known producer starts with a year of two digits.
+        let year_may_lead = self.layout.report.is_inferred;
+        let order = match time::date_order(self.table, &self.layout.header, &whens, year_may_lead) {
+            Ok(order) => order,
+            Err(error) => {
+                let is_us = self.layout.fields.iter().any(|it| it.unit == Unit::Fahrenheit);
+                let likely = if is_us { DateOrder::MonthFirst } else { DateOrder::DayFirst };
+                self.layout.doubts.ask(error.to_string(), format!("--date-order {likely}"));
+                likely
+            }
+        };
+        self.layout.report.notes.push(format!("date order {order}, as the dates show"));
+        self.order = Some(order);
     }
 
     /// An empty issue time is a gap, unless the table names sources and this one never has any.
@@ -295,16 +342,29 @@ impl RowReader<'_> {
     }
 
     fn record(&mut self, row: &Row, origin: Origin, id: Option<&str>) -> Result<Option<usize>> {
-        let source = if origin == Origin::Observed { None } else { self.source(row)? };
         let written =
             self.layout.station.map_or(id.unwrap_or(&self.default_id), |column| row.cell(column));
-        if let Some((id, record)) = &self.current
+        let named = self.layout.source_column.map_or("", |column| row.cell(column));
+        if let Some(([id, source], record)) = &self.current
             && id == written
+            && source == named
             && self.records[*record].origin == origin
-            && self.records[*record].source == source
         {
             return Ok(Some(*record));
         }
+        self.other_record(row, origin, id)
+    }
+
+    #[inline(never)]
+    fn other_record(
+        &mut self,
+        row: &Row,
+        origin: Origin,
+        id: Option<&str>,
+    ) -> Result<Option<usize>> {
+        let source = if origin == Origin::Observed { None } else { self.source(row)? };
+        let written =
+            self.layout.station.map_or(id.unwrap_or(&self.default_id), |column| row.cell(column));
         if written.is_empty() {
             return Ok(None);
         }
@@ -324,7 +384,10 @@ impl RowReader<'_> {
                 Err(error) => self.faults.add(row, || error.to_string()),
             }
             let station = (self.layout.respell_id)(plain_text(written));
+            // Where stations follow one another, each tends to have as many rows as the last.
+            let reports = self.records.last().map(|last| last.reports.room_for_as_many());
             self.records.push(StationRecord {
+                reports: reports.unwrap_or_default(),
                 station,
                 anonymous: self.anonymous,
                 origin,
@@ -333,8 +396,9 @@ impl RowReader<'_> {
                 ..StationRecord::default()
             });
         }
-        let (id, current) = self.current.get_or_insert_default();
+        let ([id, source], current) = self.current.get_or_insert_default();
         written.clone_into(id);
+        self.layout.source_column.map_or("", |column| row.cell(column)).clone_into(source);
         *current = record;
         Ok(Some(record))
     }
@@ -350,7 +414,8 @@ impl RowReader<'_> {
                 }
                 continue;
             }
-            let Some(text) = (self.layout.cell)(row, field) else {
+            let own = || Some(row.cell(field.column));
+            let Some(text) = self.layout.cell.map_or_else(own, |pick| pick(row, field)) else {
                 self.layout.report.flagged += 1;
                 continue;
             };
@@ -393,10 +458,8 @@ impl RowReader<'_> {
     }
 
     /// The last cell of a file without a final line break, unless it is as complete as its column's.
+    #[cold]
     fn doubted_cell(&self, row: &Row) -> Result<Option<usize>> {
-        if !row.is_open_ended() {
-            return Ok(None);
-        }
         let TableLayout { header, fields, when, station, issue, .. } = &self.layout;
         let last = row.width() - 1;
         let is_value = fields.iter().any(|field| field.column == last)
@@ -428,6 +491,7 @@ impl RowReader<'_> {
     }
 
     /// Files that were joined repeat their header. A different one would shift the columns.
+    #[cold]
     fn repeats_header(&self, row: &Row) -> Result<bool> {
         if self.table.is_frame() {
             return Ok(false);

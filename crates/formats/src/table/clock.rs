@@ -74,17 +74,24 @@ impl Converter {
         }
     }
 
+    #[inline(always)]
     pub fn instant(&mut self, day: i64, time: TimeOfDay) -> Result<Instant> {
         let local = day * DAY + time.seconds;
-        let (clock, zone, unclear) = self.of_row.1.as_ref().unwrap_or(&self.usual);
-        self.last_offset = None;
+        let (clock, ..) = self.of_row.1.as_ref().unwrap_or(&self.usual);
         if let (Some(offset), _) | (None, Clock::Fixed(offset)) = (time.offset, *clock) {
             self.last_offset = Some(offset);
             return Ok(Instant::Unix(local - i64::from(offset)));
         }
+        self.without_offset(local, time.vague_zone)
+    }
+
+    /// `local` is seconds since 1970 on the local clock.
+    fn without_offset(&mut self, local: i64, is_vague: bool) -> Result<Instant> {
+        let (clock, zone, unclear) = self.of_row.1.as_ref().unwrap_or(&self.usual);
+        self.last_offset = None;
         self.met_unstated |= self.of_row.1.is_none() || zone.is_none() || unclear.is_some();
         let Some(Zone { rules, .. }) = zone else {
-            if self.unclear.is_none() && (time.vague_zone || unclear.is_some()) {
+            if self.unclear.is_none() && (is_vague || unclear.is_some()) {
                 self.unclear = Some(unclear.as_deref().map_or("in the stamps".into(), excerpt));
             }
             return Ok(Instant::Unix(local));

@@ -102,11 +102,11 @@ impl Readings<'_> {
             }
         }
         if layout.fields.iter().any(|field| field.flag.is_some()) {
-            layout.cell = |row, field| {
+            layout.cell = Some(|row, field| {
                 let cell = row.cell(field.column);
                 let is_bad = field.flag.is_some_and(|flag| field.bad_flags.fit(row.cell(flag)));
                 (cell.is_empty() || !is_bad).then_some(cell)
-            };
+            });
         }
         Ok(())
     }

@@ -13,6 +13,9 @@ pub use crate::number::ValueField;
 use crate::sites::{SiteInfo, SiteTable};
 use crate::{DateOrder, Doubts, FileReport, Role, Unit, Zone};
 
+/// Picks a field's text out of a row. `None` leaves out a value that the producer flags.
+type PickCell = for<'a> fn(&Row<'a>, &ValueField) -> Option<&'a str>;
+
 pub struct TableLayout {
     pub header: Header,
     pub station: Option<usize>,
@@ -53,8 +56,8 @@ pub struct TableLayout {
     /// The offset at which the rows end, where another table follows.
     pub end: Option<usize>,
     pub fields: Vec<ValueField>,
-    /// Picks a field's text out of a row. `None` leaves out a value that the producer flags.
-    pub cell: for<'a> fn(&Row<'a>, &ValueField) -> Option<&'a str>,
+    /// Where a field's text is not simply its column's.
+    pub cell: Option<PickCell>,
     /// The readings have the product's own names, and so its units unless they state others.
     pub has_own_names: bool,
     /// Rows may stop before the last column.
@@ -120,7 +123,7 @@ impl TableLayout {
             retime: std::convert::identity,
             end: None,
             fields: Vec::new(),
-            cell: |row, field| Some(row.cell(field.column)),
+            cell: None,
             has_own_names: false,
             ragged: false,
             station_columns: Vec::new(),

@@ -26,6 +26,7 @@ mod parquet;
 mod shapes;
 mod time;
 mod typed;
+mod unquoted;
 mod unstated;
 mod vocabulary;
 mod workbook;
@@ -34,7 +35,7 @@ use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
 use stationcast_data::WarningKind::{Assumption, Unused};
-use stationcast_data::some_of;
+use stationcast_data::{Hour, some_of};
 
 use crate::parsed::{ParsedFile, Purpose};
 use crate::profile::{Advice, Author, Profile};
@@ -50,6 +51,8 @@ pub struct Reader<'a> {
     pub purpose: Purpose,
     /// With the profile that the user named, if any.
     pub advice: Advice<'a>,
+    /// Earlier observations may be passed over.
+    pub since: Option<Hour>,
     /// The producers that take code.
     pub known_layout: fn(&Table, &Hints) -> Result<Option<TableLayout>>,
 }
@@ -164,10 +167,10 @@ impl Reader<'_> {
 
     fn rows(&self, table: &Table, mut layout: TableLayout) -> Result<ParsedFile> {
         let others = std::mem::take(&mut layout.other_sources);
-        let mut parsed = body::read(table, layout, self.purpose, self.advice.hints)?;
+        let mut parsed = body::read(table, layout, self)?;
         for layout in others {
             // The rows are the same ones, so they are counted once.
-            let mut more = body::read(table, layout, self.purpose, self.advice.hints)?;
+            let mut more = body::read(table, layout, self)?;
             let report = &mut parsed.report;
             more.report.rows = 0;
             more.report.bad_rows = more.report.bad_rows.saturating_sub(report.bad_rows);

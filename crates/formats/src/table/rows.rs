@@ -1,5 +1,6 @@
 //! Text as lines and cells, or a frame as the same.
 
+use std::cell::Cell;
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
 
@@ -7,6 +8,7 @@ use anyhow::{Result, bail, ensure};
 use csv::StringRecord;
 
 use super::typed::{self, TypedRow};
+use super::unquoted::{self, Unquoted};
 use crate::long_text::{BLOCK_BYTES, LongText};
 use crate::number::ValueField;
 use crate::stamp::{self, Stamp};
@@ -239,11 +241,12 @@ impl Table {
     ) -> Result<Option<usize>> {
         let may_go_on = |end: usize| end == text.len() && !is_last;
         let (mut cells, mut done) = (StringRecord::new(), 0);
-        let mut offer = |cells: &StringRecord, start: usize, end: usize| {
-            let (cells, is_last, text) = (Cells::Text(cells), end == text.len(), &text[start..end]);
+        let mut offer = |cells: Cells, start: usize, end: usize| {
+            let (is_last, text) = (end == text.len(), &text[start..end]);
             let row = Row { cells, start: from + start, end: from + end, text, is_last };
-            let comment = text.starts_with("//") || is_comment(row.cell(0));
-            if comment || row.cells().all(str::is_empty) {
+            let first = row.cell(0);
+            let comment = text.starts_with("//") || is_comment(first);
+            if comment || first.is_empty() && row.cells().all(str::is_empty) {
                 return Ok(ControlFlow::Continue(()));
             }
             visit(&row)
@@ -252,16 +255,33 @@ impl Table {
             for (start, line) in lines(text, 0).filter(|(at, line)| !may_go_on(at + line.len())) {
                 split_blanks(line, &mut cells);
                 done = start + line.len();
-                if offer(&cells, start, done)?.is_break() {
+                if offer(Cells::Parsed(&cells), start, done)?.is_break() {
                     return Ok(None);
                 }
             }
             return Ok((!is_last).then_some(done));
         };
-        let bytes = text.as_bytes();
-        let mut reader = csv_reader(delimiter, bytes);
+        let (mut unquoted, mut split) = (Unquoted::new(text, delimiter), Split::default());
+        while let Some((start, end)) =
+            unquoted.next_row(&mut split.cells).filter(|it| !may_go_on(it.1))
+        {
+            split.rest = &text[end..];
+            if offer(Cells::Split(&split), start, end)?.is_break() {
+                return Ok(None);
+            }
+            done = end + split.passed.take();
+            if done > end {
+                unquoted.jump_to(done);
+            }
+        }
+        if is_last && done == text.len() {
+            return Ok(None);
+        }
+        // From the last row's line break, so that the rest parses as it would have after that row.
+        let (bytes, rest) = (text.as_bytes(), done.saturating_sub(1));
+        let mut reader = csv_reader(delimiter, &bytes[rest..]);
         while reader.read_record(&mut cells)? {
-            let end = reader.position().byte() as usize;
+            let end = rest + reader.position().byte() as usize;
             if may_go_on(end) {
                 break;
             }
@@ -270,7 +290,7 @@ impl Table {
             if cells.as_slice().contains('\n') && swallows_rows(&cells, delimiter) {
                 bail!("{}: a quotation mark is never closed", self.quote(from + start));
             }
-            if offer(&cells, start, end)?.is_break() {
+            if offer(Cells::Parsed(&cells), start, end)?.is_break() {
                 return Ok(None);
             }
             done = end;
@@ -366,7 +386,7 @@ impl Sheet {
     }
 }
 
-fn csv_reader(delimiter: u8, bytes: &[u8]) -> csv::Reader<&[u8]> {
+pub(super) fn csv_reader(delimiter: u8, bytes: &[u8]) -> csv::Reader<&[u8]> {
     csv::ReaderBuilder::new()
         .delimiter(delimiter)
         .has_headers(false)
@@ -405,11 +425,19 @@ fn swallows_rows(cells: &StringRecord, delimiter: u8) -> bool {
 }
 
 /// Without the blanks round it, or the quotes that a blank before them hides from a CSV parser.
+#[inline(always)]
 fn tidy(cell: &str) -> &str {
-    let plain = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'-';
-    if cell.as_bytes().first().is_none_or(plain) && cell.as_bytes().last().is_none_or(plain) {
-        return cell;
+    let plain = |byte: &u8| (b'#'..=b'~').contains(byte) && *byte != b'=';
+    let bytes = cell.as_bytes();
+    if bytes.first().is_none_or(plain) && bytes.last().is_none_or(plain) {
+        cell
+    } else {
+        trimmed(cell)
     }
+}
+
+#[inline(never)]
+fn trimmed(cell: &str) -> &str {
     let cell = cell
         .trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{feff}' | '\u{200b}'));
     let quoted = cell.strip_prefix("=\"").or(cell.strip_prefix('"'));
@@ -417,16 +445,28 @@ fn tidy(cell: &str) -> &str {
     inner.unwrap_or(cell)
 }
 
+/// A row without quotation marks.
+#[derive(Default)]
+struct Split<'a> {
+    cells: Vec<&'a str>,
+    /// The text that follows it, and how many bytes of that the row's visitor has passed over.
+    rest: &'a str,
+    passed: Cell<usize>,
+}
+
 #[derive(Clone, Copy)]
 enum Cells<'a> {
-    Text(&'a StringRecord),
+    Split(&'a Split<'a>),
+    Parsed(&'a StringRecord),
     Typed(TypedRow<'a>),
 }
 
 impl<'a> Cells<'a> {
+    #[inline(never)]
     fn text(self, column: usize) -> &'a str {
         match self {
-            Self::Text(cells) => cells.get(column).unwrap_or(""),
+            Self::Split(row) => row.cells.get(column).unwrap_or(&""),
+            Self::Parsed(cells) => cells.get(column).unwrap_or(""),
             Self::Typed(row) => row.text(column),
         }
     }
@@ -443,22 +483,44 @@ pub struct Row<'a> {
 
 impl<'a> Row<'a> {
     /// Empty beyond the row's end.
+    #[inline(always)]
     pub fn cell(&self, column: usize) -> &'a str {
-        tidy(self.cells.text(column))
+        tidy(self.split_cell(column).unwrap_or_else(|| self.cells.text(column)))
+    }
+
+    /// The cell as it is written, in a row of text without quotation marks.
+    #[inline(always)]
+    pub fn split_cell(&self, column: usize) -> Option<&'a str> {
+        let Cells::Split(row) = self.cells else { return None };
+        row.cells.get(column).copied()
+    }
+
+    /// Leaves unvisited some of the next rows that are the same as this one up to `bytes` into a
+    /// column, and counts them.
+    pub fn pass_over_alike(&self, column: usize, bytes: usize) -> usize {
+        let Cells::Split(row) = self.cells else { return 0 };
+        let before: usize = row.cells[..column].iter().map(|cell| cell.len() + 1).sum();
+        let prefix = &self.text.as_bytes()[..before + bytes];
+        let (count, length) = unquoted::alike(row.rest.as_bytes(), prefix);
+        row.passed.set(length);
+        count
     }
 
     /// The cell of a frame's column of numbers, with NaN for a gap.
+    #[inline(always)]
     pub fn typed_number(&self, column: usize) -> Option<f64> {
         let Cells::Typed(row) = self.cells else { return None };
         row.number(column)
     }
 
     /// The cell of a frame's column of times.
+    #[inline]
     pub fn typed_stamp(&self, column: usize) -> Option<Stamp> {
         let Cells::Typed(row) = self.cells else { return None };
         row.stamp(column)
     }
 
+    #[inline]
     pub fn stamp(&self, column: usize) -> Option<Stamp> {
         self.typed_stamp(column).or_else(|| stamp::stamp(self.cell(column)))
     }
@@ -468,9 +530,11 @@ impl<'a> Row<'a> {
         (0..self.width()).map(move |column| tidy(cells.text(column)))
     }
 
+    #[inline]
     pub fn width(&self) -> usize {
         match self.cells {
-            Cells::Text(cells) => cells.len(),
+            Cells::Split(row) => row.cells.len(),
+            Cells::Parsed(cells) => cells.len(),
             Cells::Typed(row) => row.width(),
         }
     }
@@ -480,11 +544,13 @@ impl<'a> Row<'a> {
     }
 
     /// In a long table, each field has only some of the rows.
+    #[inline(always)]
     pub fn holds(&self, field: &ValueField) -> bool {
         field.parameter.as_ref().is_none_or(|(column, name)| self.cell(*column) == name)
     }
 
     /// The file ends in this row, with nothing to show that its last cell is whole.
+    #[inline(always)]
     pub fn is_open_ended(&self) -> bool {
         let closed_quote =
             || self.text.ends_with('"') && self.text.matches('"').count().is_multiple_of(2);
@@ -502,7 +568,7 @@ pub struct OwnedRow {
 impl OwnedRow {
     pub fn row(&self) -> Row<'_> {
         Row {
-            cells: Cells::Text(&self.cells),
+            cells: Cells::Parsed(&self.cells),
             start: self.start,
             end: self.end,
             text: "",

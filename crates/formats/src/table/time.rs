@@ -71,6 +71,19 @@ impl When {
         date.into_iter().chain(time).chain(minute)
     }
 
+    /// A short cut to the day and time, where one cell of text has them in ISO's usual form.
+    #[inline(always)]
+    pub fn plain(self, row: &Row) -> Option<(i64, TimeOfDay)> {
+        stamp::plain_iso(row.split_cell(self.lone_column()?)?.as_bytes())
+    }
+
+    /// The column that holds both the date and the time as text.
+    #[inline]
+    pub fn lone_column(self) -> Option<usize> {
+        let Self { date: DateColumns::Stamp(column), time: None } = self else { return None };
+        Some(column)
+    }
+
     pub fn read(self, row: &Row) -> Option<Stamp> {
         let whole = |column: usize| {
             let cell = row.cell(column);

@@ -2,8 +2,10 @@
 //!
 //! A check only ever refuses or warns, so a later row never changes how an earlier one is read.
 
-use stationcast_data::Variable;
+use std::collections::HashSet;
+
 use stationcast_data::WarningKind::Assumption;
+use stationcast_data::{Variable, stats};
 
 use super::families::{HOTTEST_MEDIAN, pressure_unit};
 use super::layout::{TableLayout, ValueField};
@@ -21,8 +23,8 @@ pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord])
     let imperial = layout.fields.iter().any(imperial);
     for field in layout.fields.iter().filter(|it| it.assumed && it.unit == Unit::of(it.variable)) {
         let (variable, name) = (field.variable, layout.name_of(field).to_owned());
-        let values = sorted_sample(records, variable);
-        let Some(&median) = values.get(values.len() / 2) else { continue };
+        let mut values = sample(records, variable);
+        let Some(median) = at_tenth(&mut values, 5) else { continue };
         let titled = in_title(table.above(layout.header.start), variable);
         let mentioned = titled.filter(|&unit| unit != field.unit);
         let mentioned =
@@ -44,7 +46,7 @@ pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord])
             continue;
         }
         let doubtful = match variable {
-            Variable::Temperature => imperial || values[values.len() * 9 / 10] > 42.0,
+            Variable::Temperature => imperial || at_tenth(&mut values, 9) > Some(42.0),
             Variable::WindSpeed => imperial || median > 15.0 || !layout.has_own_names,
             _ => false,
         };
@@ -60,16 +62,25 @@ pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord])
     }
 }
 
-fn sorted_sample(records: &[StationRecord], variable: Variable) -> Vec<f32> {
-    let values = records.iter().flat_map(|record| record.reports.column(variable));
-    let values = values.copied().filter(|value| !value.is_nan());
-    let step = values.clone().count() / SAMPLE + 1;
-    let mut values: Vec<_> = values.step_by(step).collect();
-    values.sort_unstable_by(f32::total_cmp);
+fn sample(records: &[StationRecord], variable: Variable) -> Vec<f32> {
+    let columns = records.iter().map(|record| record.reports.column(variable));
+    let step = columns.clone().map(stats::count).sum::<usize>() / SAMPLE + 1;
+    let mut values = Vec::with_capacity(SAMPLE);
+    for (known, &value) in columns.flatten().filter(|value| !value.is_nan()).enumerate() {
+        if known == values.len() * step {
+            values.push(value);
+        }
+    }
     values
 }
 
-fn likely_unit(variable: Variable, sorted: &[f32], median: f32) -> Option<Unit> {
+/// The value with so many tenths of `values` below it. Reorders them.
+fn at_tenth(values: &mut [f32], tenths: usize) -> Option<f32> {
+    let rank = values.len() * tenths / 10;
+    (!values.is_empty()).then(|| *values.select_nth_unstable_by(rank, f32::total_cmp).1)
+}
+
+fn likely_unit(variable: Variable, values: &[f32], median: f32) -> Option<Unit> {
     let (highest_median, highest) = match variable {
         Variable::Temperature => (HOTTEST_MEDIAN, 54.0),
         Variable::DewPoint => (31.0, 36.0),
@@ -77,10 +88,9 @@ fn likely_unit(variable: Variable, sorted: &[f32], median: f32) -> Option<Unit> 
         Variable::WindSpeed | Variable::WindDirection => return None,
     };
     // A broken sensor repeats one wild value; a wrong scale runs smoothly past the record.
-    let mut hot: Vec<_> =
-        sorted.iter().filter(|v| (highest..highest + 20.0).contains(*v)).collect();
-    let share = hot.len() as f32 / sorted.len() as f32;
-    hot.dedup();
+    let hot = values.iter().filter(|v| (highest..highest + 20.0).contains(*v));
+    let share = hot.clone().count() as f32 / values.len() as f32;
+    let hot: HashSet<_> = hot.map(|value| value.to_bits()).collect();
     match median {
         170.0..340.0 => Some(Unit::Kelvin),
         _ if median > highest_median || (share > 0.03 && hot.len() >= 3) => Some(Unit::Fahrenheit),

@@ -7,6 +7,7 @@ mod grids;
 mod guidance_grids;
 mod long_texts;
 mod netcdf_series;
+mod old_rows;
 mod producers;
 mod profiles;
 mod regional;

@@ -239,12 +239,18 @@ impl Vector for Avx2 {
 
     #[inline(always)]
     fn store(self, values: &mut [f32]) {
-        // SAFETY: both are 64 bytes in which every bit pattern is valid.
-        let lanes = unsafe { transmute::<[__m256; 2], [f32; LANES]>(self.0) };
-        // AVX2's masked store is slow on AMD processors.
-        match values.first_chunk_mut() {
-            Some(whole) => *whole = lanes,
-            None => values.copy_from_slice(&lanes[..values.len()]),
+        let (low, length) = (values.as_mut_ptr(), values.len());
+        // AVX2's masked store is slow on AMD processors, so at most one half takes it.
+        unsafe {
+            if length < 8 {
+                return _mm256_maskstore_ps(low, Self::masks(length)[0], self.0[0]);
+            }
+            _mm256_storeu_ps(low, self.0[0]);
+            if length >= LANES {
+                _mm256_storeu_ps(low.add(8), self.0[1]);
+            } else if length > 8 {
+                _mm256_maskstore_ps(low.add(8), Self::masks(length)[1], self.0[1]);
+            }
         }
     }
 

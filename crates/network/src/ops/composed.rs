@@ -9,6 +9,14 @@ use stationcast_kernels::{Activation, Attention, Dropout, Norm, Rope};
 
 use crate::{LayerNorm, Linear, layers::Lstm};
 
+pub fn add(a: &Tensor, b: &Tensor) -> Result<Tensor> {
+    Ok((a + b)?)
+}
+
+pub fn transpose(x: &Tensor) -> Result<Tensor> {
+    Ok(x.transpose(1, 2)?.contiguous()?)
+}
+
 pub fn linear(x: &Tensor, layer: &Linear) -> Result<Tensor> {
     let mut shape = x.dims().to_vec();
     shape[x.rank() - 1] = layer.outputs();

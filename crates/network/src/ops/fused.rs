@@ -18,6 +18,26 @@ pub fn activate(x: &Tensor, activation: Activation, dropout: Dropout) -> Result<
         .with_backward(move |[x], gradient| [activation.backward(x, dropout, gradient)])
 }
 
+pub fn add(a: &Tensor, b: &Tensor) -> Result<Tensor> {
+    let values = with_values([a, b], |[a, b]| a.iter().zip(b).map(|(a, b)| a + b).collect())?;
+    Computed { inputs: [a, b], values, shape: a.dims(), trains: false }
+        .with_backward(|_, gradient| [gradient.to_vec(), gradient.to_vec()])
+}
+
+pub fn transpose(x: &Tensor) -> Result<Tensor> {
+    let (batch, rows, columns) = x.dims3()?;
+    let turned = move |values: &[f32], width: usize| {
+        let (size, mut out) = (rows * columns, vec![0.0; values.len()]);
+        for (from, to) in values.chunks(size).zip(out.chunks_mut(size)) {
+            Matrix::new(from, width).t().copy_to(to, size / width);
+        }
+        out
+    };
+    let values = with_values([x], |[x]| turned(x, columns))?;
+    Computed { inputs: [x], values, shape: &[batch, columns, rows], trains: false }
+        .with_backward(move |_, gradient| [turned(gradient, rows)])
+}
+
 pub fn linear(x: &Tensor, layer: &Linear) -> Result<Tensor> {
     let shape = [&x.dims()[..x.rank() - 1], &[layer.outputs()]].concat();
     side_by_side(x, vec![layer.clone()], &shape)

@@ -41,6 +41,17 @@ pub fn dropout(x: &Tensor, rate: f32, pass: &Pass) -> Result<Tensor> {
     activate(x, Activation::Identity, pass.dropout(rate))
 }
 
+/// Of two tensors of one shape.
+pub fn add(a: &Tensor, b: &Tensor) -> Result<Tensor> {
+    ensure!(a.dims() == b.dims(), "cannot add {:?} to {:?}", b.dims(), a.dims());
+    either_form!(a, add(a, b))
+}
+
+/// `[batch, rows, columns] -> [batch, columns, rows]`, contiguous.
+pub fn transpose(x: &Tensor) -> Result<Tensor> {
+    either_form!(x, transpose(x))
+}
+
 /// An activation, then dropout.
 pub(crate) fn activate(x: &Tensor, activation: Activation, dropout: Dropout) -> Result<Tensor> {
     if activation == Activation::Identity && dropout.rate == 0.0 {

@@ -94,6 +94,13 @@ fn a_result_read_by_fused_and_by_plain_operations_gets_every_gradient() {
 }
 
 #[test]
+fn sums_and_transposes() {
+    for shape in [[1, 1, 1], [2, 5, 1], [3, 1, 4], [2, 16, 72], [3, 37, 15]] {
+        check(&[&shape, &shape], &|_, x| transpose(&add(&x[0], &add(&x[1], &x[0])?)?));
+    }
+}
+
+#[test]
 fn activations() {
     for activation in [Activation::Identity, Activation::Gelu, Activation::LeakyRelu] {
         for scale in [1.0, 60.0] {

@@ -42,12 +42,13 @@ impl ByLead {
         inputs: &InputTensors,
     ) -> Result<NetOutput> {
         let (rows, _, horizon) = channels.dims3()?;
-        let channels = channels.transpose(1, 2)?.contiguous()?;
+        let channels = ops::transpose(channels)?;
         let hours =
             inputs.by_lead.as_ref().context("no inputs by lead")?.reshape((rows, horizon, ()))?;
-        let units = (self.from_drafts.forward(&channels)? + self.from_hour.forward(&hours)?)?;
+        let units =
+            ops::add(&self.from_drafts.forward(&channels)?, &self.from_hour.forward(&hours)?)?;
         let units = ops::gelu(&self.hidden.forward(&ops::gelu(&units)?)?)?;
-        let refined = self.refine.forward(&units)?.transpose(1, 2)?.contiguous()?;
+        let refined = ops::transpose(&self.refine.forward(&units)?)?;
         let tasks = refined.dim(1)? / 3;
         let part = |index: usize| refined.narrow(1, index * tasks, tasks);
 
@@ -56,7 +57,7 @@ impl ByLead {
             draft = ((draft * absent)? + guidance)?;
         }
         Ok(NetOutput {
-            mean: (draft.reshape((rows, tasks, horizon))? + part(0)?)?,
+            mean: ops::add(&draft.reshape((rows, tasks, horizon))?, &part(0)?)?,
             log_band: Some([part(1)?, part(2)?]),
             auxiliary: Vec::new(),
         })

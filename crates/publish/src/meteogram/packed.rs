@@ -1,6 +1,7 @@
 //! Numbers as short text, which keeps a page of thousands of stations small and quick to open.
 
 use serde::Serialize;
+use stationcast_data::stats::round;
 
 /// Hundredths in Google's encoded polyline format: each is the step from the last, in five bits a
 /// character from `?` on. A dot is a missing value. `unpack` in `basics.js` reads it.
@@ -15,7 +16,7 @@ impl FromIterator<f32> for Packed {
                 text.push('.');
                 continue;
             }
-            let hundredths = i64::from((value * 100.0).round() as i32);
+            let hundredths = i64::from(round(f64::from(value * 100.0)) as i32);
             let step = hundredths - std::mem::replace(&mut last, hundredths);
             let mut bits = if step < 0 { !(step << 1) } else { step << 1 };
             while bits >= 32 {

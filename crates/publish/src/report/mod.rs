@@ -25,11 +25,10 @@ pub use text::score_table;
 
 /// Writes `scores.json` and `report.html` into `folder`.
 pub fn write_report(folder: &Path, scores: &Scores) -> Result<()> {
-    let page = report_html(scores)?;
-    atomic::write_with(&folder.join("scores.json"), |out| {
-        serde_json::to_writer_pretty(&mut *out, scores)?;
-        Ok(writeln!(out)?)
-    })?;
+    let (page, json) = rayon::join(|| report_html(scores), || serde_json::to_vec_pretty(scores));
+    let (page, mut json) = (page?, json?);
+    json.push(b'\n');
+    atomic::write(&folder.join("scores.json"), &json)?;
     atomic::write(&folder.join("report.html"), page.as_bytes())
 }
 

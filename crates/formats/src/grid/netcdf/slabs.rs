@@ -10,8 +10,10 @@ use super::dimensions::{Dimension, Shape};
 use crate::grid::mesh::Patch;
 use crate::nc::Packing;
 
-/// Values read at a time, at eight bytes each.
+/// The most values read at a time, at eight bytes each.
 const SLAB_VALUES: usize = if cfg!(test) { 200 } else { 8 << 20 };
+/// Cells are picked from all over a slab, so unless chunks are deeper it is kept within the cache.
+const CACHED_VALUES: usize = if cfg!(test) { 100 } else { 128 << 10 };
 /// Rows and columns read together where the file has no chunks to follow.
 const PLAIN_TILE: [usize; 2] = [16, 512];
 
@@ -67,8 +69,10 @@ pub fn scan(
     let size = [0, 1].map(|axis| chunk(space[axis]).unwrap_or(PLAIN_TILE[axis]).min(2048));
     let tiles = tiles(patches, size);
     let area = |tile: &Tile| (tile.high[0] - tile.low[0] + 1) * (tile.high[1] - tile.low[1] + 1);
-    let most = (SLAB_VALUES / tiles.iter().map(area).max().unwrap_or(1)).clamp(1, 4096);
-    let block = chunk(along).filter(|&deep| deep <= most).map_or(most, |deep| most / deep * deep);
+    let largest = tiles.iter().map(area).max().unwrap_or(1);
+    let [cached, most] = [CACHED_VALUES, SLAB_VALUES].map(|it| (it / largest).clamp(1, 4096));
+    let deep = chunk(along).unwrap_or(1);
+    let block = if deep <= most { (cached / deep).max(1) * deep } else { most };
 
     let packing = Packing::of(variable);
     let mut slab = Vec::new();

@@ -12,10 +12,11 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
 use stationcast_data::stored::check_version;
 use stationcast_data::{CaseForecast, Dataset, Forecast, Station, atomic};
-use stationcast_publish::{Format, read_forecast};
 
+use crate::{Format, read_forecast};
 use case::PackedCase;
 
 const PACKED: &str = "forecast.packed";
@@ -24,21 +25,21 @@ const FORMAT_VERSION: u32 = 1;
 
 /// Its cases stay packed until they are asked for, so weeks of runs fit in memory.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct PackedRun {
+pub struct PackedRun {
     /// The size of the JSON beside it, if one was written.
     json_bytes: Option<u64>,
     pub horizon: usize,
     /// A few stations whose cases between them have every variable and source of the run.
     specimens: Vec<String>,
     /// Each station's id and its encoded [`PackedCase`].
-    cases: Vec<(String, Vec<u8>)>,
+    cases: Vec<(String, ByteBuf)>,
 }
 
 impl PackedRun {
     pub fn new(forecast: &Forecast, data: &Dataset) -> Result<Self> {
         let cases = forecast.cases.par_iter().map(|case| {
             let bytes = postcard::to_extend(&PackedCase::new(case, forecast, data), Vec::new())?;
-            Ok((case.station.clone(), bytes))
+            Ok((case.station.clone(), ByteBuf::from(bytes)))
         });
         let mut seen = BTreeSet::new();
         let specimens = forecast.cases.iter().filter(|case| {
@@ -102,6 +103,11 @@ impl PackedRun {
         self.cases.par_iter().map(|case| self.decode(case)).collect()
     }
 
+    /// The case of the station at `index` among [`Self::stations`].
+    pub fn case_at(&self, index: usize) -> Result<CaseForecast> {
+        Ok(self.decode(&self.cases[index])?.0)
+    }
+
     pub fn case(&self, station: &str) -> Option<CaseForecast> {
         Some(self.decode(self.cases.iter().find(|(id, _)| id == station)?).ok()?.0)
     }
@@ -110,7 +116,7 @@ impl PackedRun {
         self.specimens.iter().filter_map(|station| self.case(station))
     }
 
-    fn decode(&self, (station, bytes): &(String, Vec<u8>)) -> Result<(CaseForecast, Station)> {
+    fn decode(&self, (station, bytes): &(String, ByteBuf)) -> Result<(CaseForecast, Station)> {
         let case = postcard::from_bytes::<PackedCase>(bytes).map_err(anyhow::Error::from);
         let case = case.and_then(|case| case.unpack(station.clone(), self.horizon));
         case.with_context(|| format!("its {PACKED} is damaged"))
@@ -122,9 +128,9 @@ mod tests {
     use stationcast_data::{
         Contribution, Hour, PerTarget, QUANTILE_LEVELS, Target, Trajectory, Warning, WarningKind,
     };
-    use stationcast_publish::Product;
 
     use super::*;
+    use crate::Product;
 
     #[test]
     fn it_reads_back_as_the_json_does_and_gives_way_to_a_changed_one() {
@@ -143,8 +149,7 @@ mod tests {
         let forecast =
             Forecast { targets: Target::ALL.into(), horizon: 3, cases, ..Forecast::default() };
         let (data, calls, display) = Default::default();
-        let product =
-            Product { forecast: &forecast, data: &data, calls: &calls, display: &display };
+        let product = Product::new(&forecast, &data, &calls, &display);
         let scratch = tempfile::tempdir().unwrap();
         let [json, packed] = ["forecast.json", PACKED].map(|name| scratch.path().join(name));
         product.save(Format::Json, &json).unwrap();

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use stationcast_data::{
     CaseForecast, Contribution, Dataset, Forecast, Hour, Location, PerTarget, QUANTILE_LEVELS,
-    Station, Target, Trajectory, Warning,
+    Station, Target, Trajectory, Warning, stats,
 };
 
 /// Of °C, m/s, degrees or a weight.
@@ -42,7 +42,7 @@ struct PackedSource {
 }
 
 fn pack(value: f32) -> Thousandths {
-    (f64::from(value) * 1000.0).round() as Thousandths
+    stats::round(f64::from(value) * 1000.0) as Thousandths
 }
 
 fn unpack(value: Thousandths) -> f32 {
