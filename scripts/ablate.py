@@ -18,6 +18,7 @@ US = ROOT.parent / "shared" / "data" / "us"
 INPUTS = ["calendar", "weather", "month", "year", "neighbours", "gaps"]
 COMMON = {
     "extends": '"network"',
+    "targets": '["temperature", "wind_speed"]',
     "features.inputs": json.dumps(INPUTS),
     "ensemble.seeds": "[1]",
     "validation": "{ time = 0.25, by_seed = false, cases = 8000 }",

@@ -11,7 +11,7 @@ use stationcast_data::WarningKind::{Conflict, LostRows, MissingInput, Unused};
 use stationcast_data::{Dataset, Hour, Station, Warning, some_of, watch};
 
 use crate::grid::{GridFile, sample};
-use crate::parsed::{Origin, ParsedFile, Purpose, Stamps, StationRecord};
+use crate::parsed::{Origin, ParsedFile, Purpose, StationRecord};
 use crate::profile::{Advice, Profile};
 use crate::recognise::{self, Opened};
 use crate::report::Diagnostics;
@@ -20,7 +20,8 @@ use crate::source::source_name;
 use crate::text::narrow;
 use crate::unpack::{self, Content};
 use crate::{
-    Failure, FileReport, Frame, GuidanceFile, Hints, matching, merge, plausible, producers, table,
+    Failure, FileReport, Frame, GuidanceFile, Hints, Recent, matching, merge, plausible, producers,
+    table,
 };
 
 /// What to read. Every path but `stations` may be a folder.
@@ -39,9 +40,8 @@ pub struct InputFiles {
     pub skip_bad_files: bool,
     /// The present, after which nothing has been observed; by default the clock's.
     pub now: Option<Timestamp>,
-    /// Earlier observations are forgotten, and most are not even read. A station that has no later
-    /// ones keeps them all, since they say when it fell silent.
-    pub since: Option<Hour>,
+    /// By default every observation is kept.
+    pub recent: Option<Recent>,
 }
 
 /// Tables in memory, which are read after the files of their kind.
@@ -110,7 +110,7 @@ pub struct Reading<'a> {
 impl<'a> Reading<'a> {
     pub fn start(inputs: &'a InputFiles) -> Result<Self> {
         let mut loader = Loader::new(&inputs.hints, inputs.skip_bad_files, inputs.now)?;
-        loader.stamps.since = inputs.since;
+        loader.recent = inputs.recent;
         let table = inputs.frames.stations.as_ref().map(Input::frame);
         let given = match table.or(inputs.stations.as_deref().map(Input::path)) {
             Some(table) => loader.station_table(&table)?,
@@ -195,10 +195,8 @@ fn assemble(
 
     let diagnostics = &mut loader.diagnostics;
     let mut data = merge::stations(records, diagnostics)?;
-    if let Some(first) = inputs.since {
-        let all = data.stations_mut().par_iter_mut().map(|station| &mut station.readings);
-        all.filter(|it| it.period().is_some_and(|(_, last)| last >= first))
-            .for_each(|readings| readings.drop_before(first));
+    if let Some(recent) = inputs.recent {
+        data.stations_mut().par_iter_mut().for_each(|it| recent.forget_older(&mut it.readings));
     }
     for sites in sites.iter().chain([&given]) {
         diagnostics.admit(&sites.path, sites.apply(data.stations_mut()))?;
@@ -321,7 +319,8 @@ struct Loader<'a> {
     profile: Profile,
     /// The stations whose observations are in a table of no known producer.
     inferred: HashSet<String>,
-    stamps: Stamps,
+    now: Timestamp,
+    recent: Option<Recent>,
     /// Once there are any, the only stations that further files may add to.
     known: HashSet<String>,
     /// The same stations, for guidance to be matched with.
@@ -337,7 +336,8 @@ impl<'a> Loader<'a> {
             hints,
             profile: hints.profile.as_deref().map(Profile::open).transpose()?.unwrap_or_default(),
             inferred: HashSet::new(),
-            stamps: Stamps { since: None, now: now.unwrap_or_else(Timestamp::now) },
+            now: now.unwrap_or_else(Timestamp::now),
+            recent: None,
             known: HashSet::new(),
             places: Vec::new(),
             diagnostics,
@@ -382,7 +382,7 @@ impl<'a> Loader<'a> {
         };
         let lone = self.known.len() == 1 && !self.known.iter().any(|id| named(&id));
         let advice = Advice { hints: self.hints, profile: &self.profile };
-        let members = all_members(&files, purpose, advice, self.stamps);
+        let members = all_members(&files, purpose, advice, self.now, self.recent);
         let mut all = Vec::new();
         for (Input { path: file, source, .. }, members) in files.iter().zip(members) {
             for mut opened in self.diagnostics.admit(file, members)?.into_iter().flatten() {
@@ -443,28 +443,28 @@ fn all_members(
     files: &[Input],
     purpose: Purpose,
     advice: Advice,
-    stamps: Stamps,
+    now: Timestamp,
+    recent: Option<Recent>,
 ) -> Vec<Result<Vec<Opened>>> {
     fn records(members: &Result<Vec<Opened>>) -> impl Iterator<Item = &StationRecord> {
         members.iter().flatten().flat_map(Opened::records)
     }
     let read = |file: &Input, since: Option<Hour>| {
         // A pipe could not be read a second time.
-        let stamps = Stamps { since: since.filter(|_| file.path.is_file()), ..stamps };
+        let since = since.filter(|_| file.path.is_file());
         let mut members = Vec::new();
         file.each_member(&mut |name, content| {
-            recognise::open(name, content, purpose, advice, stamps).map(|it| members.push(it))
+            recognise::open(name, content, purpose, advice, now, since).map(|it| members.push(it))
         })?;
         Ok(members)
     };
-    let mut all: Vec<_> =
-        files.par_iter().with_max_len(1).map(|file| read(file, stamps.since)).collect();
-    let Some(first) = stamps.since.map(Hour::unix_seconds) else { return all };
-    let observed = all.iter().flat_map(records).filter(|it| it.origin == Origin::Observed);
-    let recent = observed.filter(|it| it.reports.period().is_some_and(|(_, last)| last >= first));
-    let recent: HashSet<_> = recent.map(|record| record.station.clone()).collect();
+    let since = recent.map(|hours| hours.first);
+    let mut all: Vec<_> = files.par_iter().with_max_len(1).map(|file| read(file, since)).collect();
+    let Some(recent) = recent else { return all };
+    let reporting = all.iter().flat_map(records).filter(|record| recent.is_reported_in(record));
+    let reporting: HashSet<_> = reporting.map(|record| record.station.clone()).collect();
     all.par_iter_mut().zip(files).for_each(|(members, file)| {
-        if records(members).any(|it| it.lacks_old_rows && !recent.contains(&it.station)) {
+        if records(members).any(|it| it.lacks_old_rows && !reporting.contains(&it.station)) {
             *members = read(file, None);
         }
     });

@@ -107,14 +107,6 @@ pub enum Purpose {
     Inspection,
 }
 
-/// The stamps that a job has use for.
-#[derive(Clone, Copy)]
-pub struct Stamps {
-    /// Earlier observations may be passed over.
-    pub since: Option<Hour>,
-    pub now: Timestamp,
-}
-
 impl ParsedFile {
     /// Warns of observations stamped after `now`, and leaves them out unless they are only shown.
     pub fn check_future(&mut self, now: Timestamp, purpose: Purpose) {

@@ -4,9 +4,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
+use jiff::Timestamp;
+use stationcast_data::Hour;
 
 use crate::grid::{self, GridFile};
-use crate::parsed::{Origin, ParsedFile, Purpose, Stamps, StationRecord};
+use crate::parsed::{Origin, ParsedFile, Purpose, StationRecord};
 use crate::profile::Advice;
 use crate::unpack::{Content, OnDisk, contain};
 use crate::{Hints, merge, nc, producers, services, table};
@@ -41,12 +43,14 @@ impl Opened {
 const NOT_OBSERVATIONS: &str =
     "this is a grid, not observations; it belongs after --grid or --guidance";
 
+/// A table may leave out its observations from before `since`.
 pub fn open(
     name: &Path,
     content: Content,
     purpose: Purpose,
     advice: Advice,
-    Stamps { since, now }: Stamps,
+    now: Timestamp,
+    since: Option<Hour>,
 ) -> Result<Opened> {
     let content = match content {
         Content::LongText(text)

@@ -8,7 +8,7 @@ use stationcast_data::quality::Summary;
 use stationcast_data::yearly::LONG_HISTORY_HOURS;
 use stationcast_data::{HISTORY_HOURS, Hour, Warning, WarningKind, some_of};
 use stationcast_fetch::{fetch_for, use_kept};
-use stationcast_formats::{GuidanceFile, InputFiles, Reading, in_config_terms};
+use stationcast_formats::{GuidanceFile, InputFiles, Reading, Recent, in_config_terms};
 use stationcast_pipeline::{Live, Observations, Scope};
 
 use crate::NightlyConfig;
@@ -61,7 +61,7 @@ pub(crate) fn gather(
         guidance,
         hints: inputs.hints.clone().with_profile_at(|path| config.resolve(path)),
         skip_bad_files: true,
-        since: Some(since),
+        recent: Some(Recent { first: since, last: issue }),
         ..InputFiles::default()
     };
     let mut reading = Reading::start(&files)?;

@@ -1,11 +1,13 @@
 //! A job that has no use for old observations gets the same recent ones.
 
 use super::*;
+use crate::Recent;
 
 const SINCE: &str = "2020-06-01T00";
 
 fn read_since(files: &[PathBuf]) -> Loaded {
-    read(&InputFiles { since: Some(hour(SINCE)), ..observations(files.to_vec()) }).unwrap()
+    let recent = Some(Recent { first: hour(SINCE), last: hour("2020-07-01T00") });
+    read(&InputFiles { recent, ..observations(files.to_vec()) }).unwrap()
 }
 
 fn rows(station: &str, first: &str, hours: i32) -> String {
@@ -56,4 +58,14 @@ fn a_station_that_is_named_after_the_stamp_is_not_passed_over_with_another() {
     let old = "time,station,temperature\n2015-01-01T00:00Z,a,1\n2015-01-01T00:00Z,b,2\n";
     let file = scratch.file("a.csv", format!("{old}2020-06-02T00:00Z,a,3\n"));
     assert_eq!(values(&read_since(&[file]).data.stations()[1], "2015-01-01T00"), "2 - - - - -");
+}
+
+#[test]
+fn a_row_after_the_issue_time_or_without_temperature_and_wind_does_not_make_a_station_recent() {
+    let scratch = Scratch::new();
+    for row in ["2020-08-01T00:00Z,3,", "2020-06-02T00:00Z,,1010"] {
+        let text = format!("time,temperature,pressure\n2015-01-01T00:00Z,1,\n{row}\n");
+        let data = read_since(&[scratch.file("a.csv", text)]).data;
+        assert_eq!(values(&data.stations()[0], "2015-01-01T00"), "1 - - - - -", "{row}");
+    }
 }
