@@ -30,6 +30,8 @@ from measuring import Cost, kept, measure, options
 from scale_inputs import SHARED, Inputs
 
 SCORED_DAYS = 14
+# A job of seconds is run this many times, and the median counts.
+SHORT_ROUNDS = 5
 # Every window is listed and the trees get all their rows, so more steps would need no more memory.
 BRIEF_TRAINING = """
 training = { epochs = 1, windows = 10000 }
@@ -59,6 +61,10 @@ class Nights:
         config.write_text(f'{self.inputs}\noutput.folder = "forecasts"\n{settings}\n')
         call = ("nightly", "--config", config, "--issue-time", day)
         return measure(self.binary, *call, allowed=(0, 3))
+
+    def median_last(self, rounds: int, settings: str = "") -> tuple[Cost, str]:
+        costs, runs = zip(*(self.measure_last(settings) for _ in range(rounds)), strict=True)
+        return middle(list(costs)), runs[0]
 
     def measure_last(self, settings: str = "") -> tuple[Cost, str]:
         """Also says what the run holds, and then removes it so that the night can be run again."""
@@ -96,6 +102,10 @@ def packed_hour(day: date) -> bytes:
     return bytes([number & 127 | 128, number >> 7 & 127 | 128, number >> 14])
 
 
+def middle(costs: list[Cost]) -> Cost:
+    return sorted(costs)[len(costs) // 2]
+
+
 def inputs_of(folder: Path, observations: str = "obs") -> str:
     paths = (json.dumps(str(folder / it)) for it in (observations, "stations.csv"))
     return "inputs.observations = [{}]\ninputs.stations = {}".format(*paths)
@@ -116,8 +126,8 @@ class Bench:
 
         def rows(binary: Path, home: Path) -> dict[str, str]:
             call = ("forecast", data / "obs", "--stations", data / "stations.csv")
-            costs = sorted(measure(binary, *call, "--out", home / "f.csv") for _ in range(rounds))
-            return {f"`forecast`, stations: {count:,}": str(costs[rounds // 2])}
+            costs = [measure(binary, *call, "--out", home / "f.csv") for _ in range(rounds)]
+            return {f"`forecast`, stations: {count:,}": str(middle(costs))}
 
         return rows
 
@@ -125,14 +135,14 @@ class Bench:
         return self.forecast(1, rounds=9)
 
     def stations(self) -> Rows:
-        return self.forecast(self.count, rounds=1)
+        return self.forecast(self.count, SHORT_ROUNDS)
 
     def night(self) -> Rows:
         inputs = inputs_of(self.inputs.january(self.count))
 
         def rows(binary: Path, home: Path) -> dict[str, str]:
             nights = Nights(binary, home, inputs, date(2018, 1, 31), self.link)
-            cost, run = nights.measure_last()
+            cost, run = nights.median_last(SHORT_ROUNDS)
             self.plain_seconds[binary] = cost.seconds
             found = {f"A night at {self.count:,} stations": f"{cost}; {run}"}
             if knows(binary, "compact ="):
@@ -142,9 +152,10 @@ class Bench:
 
         return rows
 
-    def larger_night(self, label: str, inputs: str) -> Rows:
+    def larger_night(self, label: str, inputs: str, rounds: int) -> Rows:
         def rows(binary: Path, home: Path) -> dict[str, str]:
-            cost, run = Nights(binary, home, inputs, date(2018, 1, 31), self.link).measure_last()
+            nights = Nights(binary, home, inputs, date(2018, 1, 31), self.link)
+            cost, run = nights.median_last(rounds)
             plain = self.plain_seconds.get(binary)
             ratio = f"; {cost.seconds / plain:.1f} times the plain night" if plain else ""
             return {label: f"{cost}; {run}{ratio}"}
@@ -154,11 +165,12 @@ class Bench:
     def guided(self) -> Rows:
         runs = json.dumps(str(self.inputs.guidance(self.count) / "guidance"))
         inputs = f"{inputs_of(self.inputs.january(self.count))}\ninputs.guidance = [{runs}]"
-        return self.larger_night(f"A night at {self.count:,} stations with three sources", inputs)
+        label = f"A night at {self.count:,} stations with three sources"
+        return self.larger_night(label, inputs, SHORT_ROUNDS)
 
     def tenfold(self) -> Rows:
         inputs = inputs_of(self.inputs.january(10 * self.count))
-        return self.larger_night(f"A night at {10 * self.count:,} stations", inputs)
+        return self.larger_night(f"A night at {10 * self.count:,} stations", inputs, rounds=1)
 
     def history(self) -> Rows:
         count = self.count // 20
@@ -168,16 +180,20 @@ class Bench:
             nights = Nights(
                 binary, home, inputs_of(data, "obs/2018"), date(2018, 12, 31), self.link
             )
-            one, _ = nights.measure_last()
-            found = {f"A night at {count:,} stations with one year on disk": str(one)}
-            globs = {"With ten years": "obs/*/*.csv"}
+            first = f"A night at {count:,} stations with one year on disk"
+            globs = {first: "obs/2018", "With ten years": "obs/*/*.csv"}
             if knows(binary, "{year}"):
                 globs["With ten years and `{year}`"] = "obs/{year}/*.csv"
-            for label, files in globs.items():
-                nights.inputs = inputs_of(data, files)
-                cost, _ = nights.measure_last()
-                found[label] = f"{cost}; {cost.seconds / one.seconds:.1f} times one year"
-            return found
+            rounds: dict[str, list[Cost]] = {label: [] for label in globs}
+            for label in list(globs) * SHORT_ROUNDS:
+                nights.inputs = inputs_of(data, globs[label])
+                rounds[label].append(nights.measure_last()[0])
+            costs = {label: middle(found) for label, found in rounds.items()}
+            one = costs.pop(first)
+            return {first: str(one)} | {
+                label: f"{cost}; {cost.seconds / one.seconds:.1f} times one year"
+                for label, cost in costs.items()
+            }
 
         return rows
 
