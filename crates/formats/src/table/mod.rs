@@ -23,6 +23,7 @@ mod fields;
 mod json;
 mod metar;
 mod parquet;
+mod row;
 mod shapes;
 mod time;
 mod typed;

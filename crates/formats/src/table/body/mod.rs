@@ -1,24 +1,26 @@
 //! Reads the rows of a table whose layout is known.
 
+mod times;
+
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
+use stationcast_data::Warning;
 use stationcast_data::WarningKind::{Assumption, LostRows};
-use stationcast_data::{UNNAMED_SOURCE, Warning};
 
 use super::clock::{Converter, Instant};
 use super::columns::Columns;
 use super::describe::{self, CellUnits};
 use super::header::Header;
-use super::layout::{TableLayout, When};
+use super::layout::TableLayout;
 use super::rows::{Row, Table};
-use super::{Reader, names, search, time, unstated};
+use super::{Reader, names, search, unstated};
 use crate::number::{self, CellValue};
-use crate::parsed::{Origin, ParsedFile, Purpose, Run, StationRecord, UNDATED};
+use crate::parsed::{Origin, ParsedFile, Purpose, Run, StationRecord};
 use crate::reports::{NO_VALUES, RawReport, Values};
-use crate::stamp::{DAY, Day, TimeOfDay};
+use crate::stamp::DAY;
 use crate::text::{excerpt, plain_text};
 use crate::{DateOrder, Hints, Unit, limits, source_name};
 
@@ -224,108 +226,6 @@ impl RowReader<'_> {
             self.pass_over_month(row);
         }
         Ok(Ok(()))
-    }
-
-    /// After an old row, the next ones of its station and month need not even be split.
-    fn pass_over_month(&mut self, row: &Row) {
-        let TableLayout { when, station, .. } = self.layout;
-        let column =
-            when.lone_column().filter(|&at| station < Some(at) && when.plain(row).is_some());
-        self.layout.report.rows += column.map_or(0, |at| row.pass_over_alike(at, "2024-01-".len()));
-    }
-
-    /// `None` if the issue time cannot be read.
-    fn origin(&mut self, row: &Row) -> Result<Option<Origin>> {
-        let Some(column) = self.layout.issue else {
-            let is_run = self.purpose == Purpose::Guidance || self.layout.source.is_some();
-            return Ok(Some(if is_run { Origin::Run(None) } else { Origin::Observed }));
-        };
-        // A frame's stamps are no text, and a column of zones changes what a text means.
-        let is_text = !self.table.is_frame() && self.layout.zone_column.is_none();
-        let written = if is_text { row.cell(column) } else { "" };
-        if !written.is_empty() && written == self.last_issue.0 {
-            return Ok(Some(self.last_issue.1));
-        }
-        let origin = match self.is_undated(row, column)? {
-            true => Origin::Run(None),
-            false => match self.instant(When::stamp(column), self.layout.issue_offset, row)? {
-                Some(Instant::Unix(start)) => Origin::run_from(start),
-                Some(Instant::Twice(start, length)) => Origin::run_from(start + length),
-                _ => return Ok(None),
-            },
-        };
-        written.clone_into(&mut self.last_issue.0);
-        self.last_issue.1 = origin;
-        Ok(Some(origin))
-    }
-
-    #[inline(always)]
-    fn instant(&mut self, when: When, offset: Option<i32>, row: &Row) -> Result<Option<Instant>> {
-        let (day, mut time) = match when.plain(row) {
-            Some(found) => found,
-            None => match self.day_and_time(when, row) {
-                Some(found) => found,
-                None => return Ok(None),
-            },
-        };
-        time.offset = time.offset.or(offset);
-        let instant = self.converter.instant(day, time);
-        instant.map(Some).with_context(|| self.table.quote(row.start))
-    }
-
-    #[inline(never)]
-    fn day_and_time(&mut self, when: When, row: &Row) -> Option<(i64, TimeOfDay)> {
-        let stamp = when.read(row)?;
-        if self.order.is_none() && matches!(stamp.day, Day::Unordered(_)) {
-            self.find_date_order();
-        }
-        let day = stamp.day.in_order(self.order.unwrap_or(DateOrder::YearFirst))?;
-        Some((day, stamp.time.unwrap_or_default()))
-    }
-
-    fn find_date_order(&mut self) {
-        let whens = [Some(self.layout.when), self.layout.issue.map(When::stamp)];
-        let whens: Vec<_> = whens.into_iter().flatten().collect();
-        // No known producer starts with a year of two digits.
-        let year_may_lead = self.layout.report.is_inferred;
-        let order = match time::date_order(self.table, &self.layout.header, &whens, year_may_lead) {
-            Ok(order) => order,
-            Err(error) => {
-                let is_us = self.layout.fields.iter().any(|it| it.unit == Unit::Fahrenheit);
-                let likely = if is_us { DateOrder::MonthFirst } else { DateOrder::DayFirst };
-                self.layout.doubts.ask(error.to_string(), format!("--date-order {likely}"));
-                likely
-            }
-        };
-        self.layout.report.notes.push(format!("date order {order}, as the dates show"));
-        self.order = Some(order);
-    }
-
-    /// An empty issue time is a gap, unless the table names sources and this one never has any.
-    fn is_undated(&mut self, row: &Row, issue: usize) -> Result<bool> {
-        if row.typed_stamp(issue).is_some() {
-            return Ok(false);
-        }
-        let cell = row.cell(issue);
-        let Some(source) = self.layout.source_column.filter(|_| cell.is_empty()) else {
-            return Ok(cell.eq_ignore_ascii_case(UNDATED));
-        };
-        if self.dated_sources.is_none() {
-            let (header, mut dated) = (&self.layout.header, HashSet::new());
-            self.table.rows(header.body, header.separator, &mut |row| {
-                if !row.cell(issue).is_empty() {
-                    dated.extend(
-                        source_name(plain_text(row.cell(source)))
-                            .ok()
-                            .or(Some(UNNAMED_SOURCE.into())),
-                    );
-                }
-                Ok(ControlFlow::Continue(()))
-            })?;
-            self.dated_sources = Some(dated);
-        }
-        let name = self.source(row)?.unwrap_or(UNNAMED_SOURCE.into());
-        Ok(self.dated_sources.as_ref().is_some_and(|dated| !dated.contains(&name)))
     }
 
     fn source(&mut self, row: &Row) -> Result<Option<Arc<str>>> {
