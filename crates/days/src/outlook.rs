@@ -82,20 +82,19 @@ impl Summary {
 pub struct Outlook {
     pub days: Vec<Summary>,
     pub nights: Vec<Summary>,
-    /// All of its hours, under the date of the first.
-    pub horizon: Summary,
 }
 
 impl Outlook {
     pub fn new(case: &CaseForecast, events: &[Event], zone: &TimeZone) -> Self {
-        let horizon = case.targets.values().flatten().next().map_or(0, |it| it.mean.len());
+        Reader::new(case, events).outlook(zone)
+    }
+
+    /// With a summary of all the hours, under the date of the first, from the same scenarios.
+    pub fn with_horizon(case: &CaseForecast, events: &[Event], zone: &TimeZone) -> (Self, Summary) {
         let reader = Reader::new(case, events);
-        let [days, nights] = [Period::days, Period::nights].map(|periods| {
-            periods(case.issue, horizon, zone).into_iter().map(|it| reader.summary(it)).collect()
-        });
         let date = zone.to_datetime((case.issue + 1).timestamp()).date();
-        let horizon = reader.summary(Period { date, leads: 0..horizon, whole: true });
-        Self { days, nights, horizon }
+        let all = Period { date, leads: 0..reader.horizon(), whole: true };
+        (reader.outlook(zone), reader.summary(all))
     }
 
     /// The night that ends in the morning of `day`.
@@ -114,6 +113,18 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn new(case: &'a CaseForecast, events: &'a [Event]) -> Self {
         Self { case, events, scenarios: PerTarget::default() }
+    }
+
+    fn horizon(&self) -> usize {
+        self.case.targets.values().flatten().next().map_or(0, |it| it.mean.len())
+    }
+
+    fn outlook(&self, zone: &TimeZone) -> Outlook {
+        let [days, nights] = [Period::days, Period::nights].map(|periods| {
+            let periods = periods(self.case.issue, self.horizon(), zone);
+            periods.into_iter().map(|it| self.summary(it)).collect()
+        });
+        Outlook { days, nights }
     }
 
     fn scenarios(&self, target: Target, trajectory: &Trajectory) -> &Scenarios {

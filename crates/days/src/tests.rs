@@ -124,7 +124,7 @@ fn no_period_contradicts_its_hours() {
         let [level, swing, spread] =
             [-5.0..36.0, 0.0..9.0, 0.0..5.0].map(|range| random.random_range(range));
         let case = case(level, swing, spread);
-        let Outlook { days, nights, .. } = outlook(&case);
+        let Outlook { days, nights } = outlook(&case);
         for summary in days.iter().chain(&nights) {
             for lead in summary.period.leads.clone() {
                 for (event, chance) in Event::standard().iter().zip(&summary.chances) {

@@ -58,7 +58,8 @@ pub(crate) struct Span {
 impl Span {
     /// All the hours of `case`.
     pub fn horizon(product: &Product<'_>, case: &CaseForecast) -> Self {
-        Self::new(Kind::Horizon, product.outlook(case).horizon, product, case)
+        let (_, all_hours) = product.outlook_with_horizon(case);
+        Self::new(Kind::Horizon, all_hours, product, case)
     }
 
     /// The days and nights in order of time. A stub before them is left out, unless an event may

@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 use stationcast_data::{
     CallRules, CaseForecast, Dataset, Event, Forecast, QUANTILE_LEVELS, Station, Warning, stats,
 };
-use stationcast_days::Outlook;
+use stationcast_days::{Outlook, Summary};
 
 use crate::Display;
 use crate::display::Clock;
@@ -19,7 +19,7 @@ pub struct Product<'a> {
     pub calls: &'a CallRules,
     pub display: &'a Display,
     /// By case. Most writers need them, and they are slow to make.
-    outlooks: Vec<OnceLock<Outlook>>,
+    outlooks: Vec<OnceLock<(Outlook, Summary)>>,
 }
 
 impl<'a> Product<'a> {
@@ -35,7 +35,12 @@ impl<'a> Product<'a> {
 
     /// The case by day and night, on the display's clock.
     pub(crate) fn outlook(&self, case: &CaseForecast) -> Outlook {
-        let make = || Outlook::new(case, self.calls.events(), &self.day_zone(case));
+        self.outlook_with_horizon(case).0
+    }
+
+    /// The same, and a summary of all its hours.
+    pub(crate) fn outlook_with_horizon(&self, case: &CaseForecast) -> (Outlook, Summary) {
+        let make = || Outlook::with_horizon(case, self.calls.events(), &self.day_zone(case));
         let kept = self.forecast.cases.element_offset(case).map(|at| &self.outlooks[at]);
         kept.map_or_else(make, |kept| kept.get_or_init(make).clone())
     }

@@ -96,7 +96,7 @@ impl<'a> DaySums<'a> {
     }
 
     pub fn add(&mut self, sample: &ScoredCase<'_>) {
-        for (model, Outlook { days, nights, .. }) in sample.outlooks.iter().enumerate() {
+        for (model, Outlook { days, nights }) in sample.outlooks.iter().enumerate() {
             for (period, summaries) in [days, nights].into_iter().enumerate() {
                 for summary in summaries.iter().filter(|it| weight(sample, &it.period).is_some()) {
                     self.add_chances(sample, summary, period, model);

@@ -149,6 +149,13 @@ impl TableLayout {
         (self.clock, self.zone, self.unclear_zone) = zone.into_parts();
     }
 
+    /// As a row writes them. Where no column has them, they are `usual_id` and nothing.
+    #[inline(always)]
+    pub fn id_and_source<'a>(&self, row: &Row<'a>, usual_id: &'a str) -> [&'a str; 2] {
+        let cell = |column| row.cell(column);
+        [self.station.map_or(usual_id, cell), self.source_column.map_or("", cell)]
+    }
+
     pub fn name_of<'a>(&'a self, field: &'a ValueField) -> &'a str {
         field.parameter.as_ref().map_or(&self.header.names[field.column], |(_, name)| name)
     }

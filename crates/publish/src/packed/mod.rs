@@ -109,7 +109,7 @@ impl PackedRun {
     }
 
     pub fn case(&self, station: &str) -> Option<CaseForecast> {
-        Some(self.decode(self.cases.iter().find(|(id, _)| id == station)?).ok()?.0)
+        self.case_at(self.stations().position(|id| id == station)?).ok()
     }
 
     pub fn specimens(&self) -> impl Iterator<Item = CaseForecast> {

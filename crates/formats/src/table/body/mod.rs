@@ -242,9 +242,7 @@ impl RowReader<'_> {
     }
 
     fn record(&mut self, row: &Row, origin: Origin, id: Option<&str>) -> Result<Option<usize>> {
-        let written =
-            self.layout.station.map_or(id.unwrap_or(&self.default_id), |column| row.cell(column));
-        let named = self.layout.source_column.map_or("", |column| row.cell(column));
+        let [written, named] = self.layout.id_and_source(row, id.unwrap_or(&self.default_id));
         if let Some(([id, source], record)) = &self.current
             && id == written
             && source == named
@@ -263,8 +261,7 @@ impl RowReader<'_> {
         id: Option<&str>,
     ) -> Result<Option<usize>> {
         let source = if origin == Origin::Observed { None } else { self.source(row)? };
-        let written =
-            self.layout.station.map_or(id.unwrap_or(&self.default_id), |column| row.cell(column));
+        let [written, named] = self.layout.id_and_source(row, id.unwrap_or(&self.default_id));
         if written.is_empty() {
             return Ok(None);
         }
@@ -298,7 +295,7 @@ impl RowReader<'_> {
         }
         let ([id, source], current) = self.current.get_or_insert_default();
         written.clone_into(id);
-        self.layout.source_column.map_or("", |column| row.cell(column)).clone_into(source);
+        named.clone_into(source);
         *current = record;
         Ok(Some(record))
     }
