@@ -28,14 +28,19 @@ for capability; do
         expect "$cause" "$(without_gpu "${forecast[@]}" --device cuda --precision $precision 2>&1 || true)"
     done
 
-    # One step, of four passes with PGD.
-    step=$(without_gpu "$work/$capability/release/examples/speed" two f16 0 cuda step 2>&1)
-    echo "$step"
-    read -r reads operations generators < <(awk '/^read back/ { print ++n, $4, $9 }' <<<"$step" | tail -1)
-    # Opening the device makes the first generator.
-    ((reads == 1 && operations <= 4 * 2500 && generators <= 2))
+    # One step, of four passes with PGD, for which NVRTC compiles our own kernels.
+    for precision in f32 f16 bf16; do
+        [[ $precision != bf16 ]] || ((capability >= 80)) || continue
+        step=$(without_gpu "$work/$capability/release/examples/speed" two $precision 0 cuda step 2>&1)
+        echo "$step"
+        read -r reads operations generators < <(awk '/^read back/ { print ++n, $4, $9 }' <<<"$step" | tail -1)
+        # Opening the device makes the first generator.
+        ((reads == 1 && operations <= 4 * 1000 && generators <= 2))
+    done
     echo "The feature cuda links and runs for capability $capability."
 done
+
+cargo_for "$1" clippy "${packages[@]}" --all-targets -- -D warnings
 
 # Patching a crate rewrites Cargo.lock, so this check runs on a copy of the sources.
 rm -rf "$work/source" "$work/flash-attn"

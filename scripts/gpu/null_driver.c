@@ -21,6 +21,7 @@ static long operations, uploads, generators;
 COUNT(operations, cuLaunchKernel)
 COUNT(operations, cuMemsetD8Async)
 COUNT(operations, cuMemcpyDtoDAsync_v2)
+COUNT(operations, cublasGemmEx)
 COUNT(operations, cublasGemmStridedBatchedEx)
 COUNT(operations, curandGenerateUniform)
 COUNT(uploads, cuMemcpyHtoDAsync_v2)
@@ -35,6 +36,8 @@ NOTHING(curandSetPseudoRandomGeneratorSeed)
 NOTHING(curandDestroyGenerator)
 
 int curandCreateGenerator(void **generator) { *generator = &generators; generators++; return 0; }
+/* NVRTC asks for the driver's private functions, and does without them. */
+int cuGetExportTable(void) { return NOT_FOUND; }
 int cuDeviceGet(int *device) { *device = 0; return 0; }
 int cuDeviceGetAttribute(int *value) { *value = 8; return 0; }
 int cuMemGetInfo_v2(size_t *free, size_t *total) { *free = *total = MEMORY_BYTES; return 0; }

@@ -27,6 +27,12 @@ PRECISIONS = ("f32", "f16", "bf16")
 GOLDEN_TOLERANCES = {"f32": 1e-3, "f16": 0.05, "bf16": 0.4}
 TIMED_SECONDS = 3
 POLL_SECONDS = 0.1
+# One run of the contest's own settings, in short epochs.
+EPOCHS, EPOCH_WINDOWS = 6, 51_200
+ONE_RUN = f"""extends = "contest"
+training = {{ epochs = {EPOCHS}, windows = {EPOCH_WINDOWS} }}
+ensemble = {{ folds = 1, seeds = [1], tasks = ["both"], data = ["raw"] }}
+"""
 
 
 class Failure(Exception):
@@ -62,14 +68,16 @@ class Runner:
         used = nvidia_smi(self.device, "memory.used") if self.watches_gpu else ""
         return 1.048576 * float(used) if used.isdigit() else 0
 
-    def run(self, *command: object, kill_if: Callable[[str], bool] | None = None) -> Finished:
+    def run(
+        self, *command: object, kill_if: Callable[[str], bool] | None = None, **variables: str
+    ) -> Finished:
         """The memory is the peak on the device. `kill_if` is shown the log so far."""
         ours = {"LD_LIBRARY_PATH": libraries()} if command[0] != sys.executable else {}
         idle = peak = self.gpu_megabytes()
         with tempfile.TemporaryDirectory() as scratch:
             output, log = Path(scratch, "output"), Path(scratch, "log")
             with output.open("w") as stdout, log.open("w") as stderr:
-                words, env = list(map(str, command)), os.environ | ours
+                words, env = list(map(str, command)), os.environ | ours | variables
                 child = subprocess.Popen(words, stdout=stdout, stderr=stderr, env=env)
             killed = False
             while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
@@ -83,6 +91,8 @@ class Runner:
                 raise Failure("the report's time ran out")
             if child.returncode and not killed:
                 raise Failure(f"{output.read_text()} {log.read_text()[-600:]}")
+            if "own kernels do not work" in log.read_text():
+                raise Failure(log.read_text()[:600])
             used = ended[2].ru_maxrss * 1024 / 1e6 if self.device == "cpu" else peak - idle
             return Finished(output.read_text(), log.read_text(), used)
 
@@ -96,8 +106,9 @@ def read_npy(path: Path) -> list[float]:
     return list(array.array("d" if b"<f8" in content[:start] else "f", content[start:]))
 
 
-def parity(runner: Runner, precision: str) -> str:
-    found = json.loads(runner.run(SPEED, "two", precision, 0, runner.device, "parity").output)
+def parity(runner: Runner, precision: str, kernels: str = "1") -> str:
+    command = (SPEED, "two", precision, 0, runner.device, "parity")
+    found = json.loads(runner.run(*command, STATIONCAST_CUDA_KERNELS=kernels).output)
     return (
         f"The output is off by {found['output']:.1e}, and the gradient by {found['gradient']:.1e}."
     )
@@ -140,6 +151,22 @@ def speed(runner: Runner, job: str, precision: str) -> str:
     return f"{said} PyTorch: {peer:,} in {megabytes:,.0f} MB. Ratio {rate / peer:.2f}."
 
 
+def contest_run(runner: Runner, scratch: Path) -> str:
+    config, ends = scratch / "one-run.toml", list[float]()
+    config.write_text(ONE_RUN)
+
+    def note_ends(log: str) -> bool:
+        ends.extend([time.monotonic()] * (log.count("  epoch ") - len(ends)))
+        return len(ends) == EPOCHS
+
+    flags = ["--config", config, "--out", scratch / "one-run"]
+    finished = runner.contest("train", HERE / "arrays/train", *flags, kill_if=note_ends)
+    note_ends(finished.log)
+    # The first epoch also compiles kernels and reserves memory.
+    rate = (EPOCHS - 1) * EPOCH_WINDOWS / (ends[-1] - ends[0])
+    return f"{rate:,.0f} windows a second in {finished.megabytes:,.0f} MB, with features and PGD."
+
+
 def contest_small(runner: Runner, scratch: Path) -> str:
     arrays, model, out = HERE / "arrays", scratch / "model", scratch / "predictions"
     train = ["train", arrays / "train", "--config", "contest-small", "--out", model]
@@ -173,6 +200,9 @@ def main() -> None:
             checks[f"Golden forecasts, {precision}"] = partial(golden, runner, scratch, precision)
         for job in ("training", "inference"):
             checks |= {f"Full-size {job}, {it}": partial(speed, runner, job, it) for it in timed}
+        if runner.device != "cpu":
+            checks["Parity without our kernels, f16"] = partial(parity, runner, "f16", "0")
+            checks["One run of `contest`, f16"] = partial(contest_run, runner, scratch)
         checks["`contest-small`"] = partial(contest_small, runner, scratch)
 
         def write(line: str) -> None:

@@ -73,6 +73,16 @@ impl Dropout {
         Self { rate, key, stream: Stream::new(key), kept: 1.0 / (1.0 - rate) }
     }
 
+    /// With [`Self::kept`], what a GPU needs to draw the same mask.
+    pub fn seeds(self) -> [u32; 2] {
+        self.stream.0
+    }
+
+    /// The factor for the values that stay.
+    pub fn kept(self) -> f32 {
+        self.kept
+    }
+
     /// The factor for each position: zero, or what keeps the mean unchanged.
     pub fn mask(self, length: usize) -> Vec<f32> {
         let mut mask = vec![0.0; length];

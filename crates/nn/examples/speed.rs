@@ -1,6 +1,6 @@
 //! Times the network on ready features, and prints windows a second as JSON.
 //!
-//! `cargo run --release -p stationcast-network --example speed -- SHAPE [PRECISION] [SECONDS] [DEVICE] [JOB]`
+//! `cargo run --release -p stationcast-nn --example speed -- SHAPE [PRECISION] [SECONDS] [DEVICE] [JOB]`
 //!
 //! SHAPE is one that `Synthetic::named` knows. JOB is `inference` or `training`, or both if it is
 //! left out. The job `parity` prints the differences from the CPU instead, and fails if they are large.
@@ -19,6 +19,21 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// The windows of a call on a GPU: inference's chunk, and the contest's batch.
 const GPU_ROWS: (usize, usize) = (2048, 10_240);
+
+/// Shows a fall back to slower operations, which would otherwise be timed unnoticed.
+struct Warnings;
+
+impl log::Log for Warnings {
+    fn enabled(&self, _: &log::Metadata<'_>) -> bool {
+        true
+    }
+
+    fn log(&self, record: &log::Record<'_>) {
+        eprintln!("{}", record.args());
+    }
+
+    fn flush(&self) {}
+}
 
 /// Calls of `work` a second, after one to warm up.
 fn rate(seconds: f64, mut work: impl FnMut(u64) -> Result<()>) -> Result<f64> {
@@ -70,6 +85,8 @@ fn one_step(job: &Synthetic, precision: Precision) -> Result<()> {
 }
 
 fn main() -> Result<()> {
+    log::set_logger(&Warnings).map_err(anyhow::Error::msg)?;
+    log::set_max_level(log::LevelFilter::Warn);
     stationcast_nn::keep_candle_on_calling_threads();
     let argument = |index, default: &str| std::env::args().nth(index).unwrap_or(default.to_owned());
     let job = Synthetic::named(&argument(1, "two"))?;

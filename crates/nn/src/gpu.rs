@@ -3,6 +3,8 @@
 use anyhow::{Context, Error, Result, bail, ensure};
 use candle_core::Device;
 
+#[cfg(feature = "cuda")]
+use crate::ops::cuda::use_kernels;
 use crate::{Compute, Parity, Precision, Synthetic};
 
 const OUT_OF_MEMORY: [&str; 3] = ["OUT_OF_MEMORY", "ALLOC_FAILED", "ALLOCATION_FAILED"];
@@ -29,6 +31,8 @@ const CAUSES: [(&[&str], &str); 5] = [
         "the driver shows no such GPU; see nvidia-smi, CUDA_VISIBLE_DEVICES, and --gpus in a container",
     ),
 ];
+/// Set to 0, it leaves our own kernels untried.
+const KERNELS_VARIABLE: &str = "STATIONCAST_CUDA_KERNELS";
 /// The probe looks for a broken device, so it allows this many times the usual differences.
 const PROBE_LEEWAY: f32 = 10.0;
 
@@ -39,11 +43,29 @@ pub(crate) fn open(ordinal: usize, precision: Precision) -> Result<Compute> {
     );
     let opened = || {
         let device = Device::new_cuda(ordinal)?;
-        let compute = Compute { free_memory: Some(free_memory(&device)?), device, precision };
-        probe(&compute)?;
+        let compute = Compute { free_memory: Some(prepare(&device)?), device, precision };
+        choose_operations(&compute)?;
         Ok(compute)
     };
     opened().map_err(explain).with_context(|| format!("cannot use cuda:{ordinal} in {precision}"))
+}
+
+/// Our own kernels if they agree with the CPU, and else the composed operations if those do.
+fn choose_operations(compute: &Compute) -> Result<()> {
+    let is_wanted = std::env::var_os(KERNELS_VARIABLE).is_none_or(|value| value != "0");
+    use_kernels(is_wanted);
+    match probe(compute) {
+        Err(failure) if is_wanted => {
+            use_kernels(false);
+            probe(compute)?;
+            log::warn!(
+                "stationcast's own kernels do not work on this GPU, so slower ones are used: {:#}",
+                explain(failure)
+            );
+            Ok(())
+        }
+        outcome => outcome,
+    }
 }
 
 /// Kernels are loaded at their first use, so a small network goes forward and back through them all.
@@ -57,9 +79,14 @@ fn probe(compute: &Compute) -> Result<()> {
     Ok(())
 }
 
-fn free_memory(device: &Device) -> Result<usize> {
+#[cfg(not(feature = "cuda"))]
+fn use_kernels(_: bool) {}
+
+/// Gives the bytes that are free.
+fn prepare(device: &Device) -> Result<usize> {
     #[cfg(feature = "cuda")]
     if let Device::Cuda(device) = device {
+        crate::ops::cuda::prepare(device)?;
         return Ok(device.cuda_stream().context().mem_get_info()?.0);
     }
     bail!("{device:?} is no GPU")

@@ -1,7 +1,7 @@
 //! The neural networks and optimiser of stationcast.
 //!
 //! [`Network`] is the one definition of the network. It is written in terms of [`ops`], each of
-//! which runs as a fused kernel on the CPU and as composed candle operations elsewhere.
+//! which runs as a fused kernel on a CPU or a GPU, and else as composed candle operations.
 
 mod candle_pool;
 mod compute;

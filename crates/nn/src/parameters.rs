@@ -68,12 +68,19 @@ struct Forms {
     dense: OnceLock<Dense>,
 }
 
+/// What kernels have added to a parameter's gradient, in f32. Each is empty until one does.
+#[derive(Default)]
+struct Sums {
+    on_host: Vec<f32>,
+    on_device: Option<Tensor>,
+}
+
 /// One named array of a layer.
 #[derive(Clone)]
 pub struct Parameter {
     forms: Arc<Forms>,
-    /// In training, where fused operations add this shard's gradient. Empty until one does.
-    gradient: Option<Arc<Mutex<Vec<f32>>>>,
+    /// Of this shard, in training.
+    gradient: Option<Arc<Mutex<Sums>>>,
 }
 
 impl Parameter {
@@ -140,21 +147,45 @@ impl Parameter {
     /// Lets `add` add to this shard's gradient, which is thrown away if the parameter is fixed.
     pub(crate) fn add_gradient<R>(&self, add: impl FnOnce(&mut [f32]) -> R) -> R {
         let unused = Mutex::default();
-        let mut sum = lock(self.gradient.as_deref().unwrap_or(&unused));
+        let sum = &mut lock(self.gradient.as_deref().unwrap_or(&unused)).on_host;
         sum.resize(self.values().len(), 0.0);
-        add(&mut sum)
+        add(sum)
     }
 
-    /// What fused operations have added, plus what candle found for composed ones.
+    /// The same for a GPU's kernels.
+    #[cfg(feature = "cuda")]
+    pub(crate) fn add_gradient_on_device(&self, more: Tensor) -> Result<()> {
+        let Some(sums) = &self.gradient else { return Ok(()) };
+        let sum = &mut lock(sums).on_device;
+        *sum = Some(sum_of(sum.take(), more.flatten_all()?)?);
+        Ok(())
+    }
+
+    /// What a GPU's kernels have added and what candle found, as an f32 vector, if there is any.
+    fn take_gradient_tensor(&self, composed: &GradStore) -> Result<Option<Tensor>> {
+        let sum = self.gradient.as_ref().and_then(|sums| lock(sums).on_device.take());
+        match self.forms.tensor.get().and_then(|(tensor, _)| composed.get(tensor)) {
+            Some(found) => {
+                sum_of(sum, found.detach().to_dtype(DType::F32)?.flatten_all()?).map(Some)
+            }
+            None => Ok(sum),
+        }
+    }
+
+    /// The whole gradient, from every form of operation.
     fn take_gradient(&self, composed: &GradStore) -> Result<Vec<f32>> {
-        let mut sum =
-            self.gradient.as_ref().map_or_else(Vec::new, |sum| std::mem::take(&mut *lock(sum)));
+        let on_host = self.gradient.as_ref().map(|sums| std::mem::take(&mut lock(sums).on_host));
+        let mut sum = on_host.unwrap_or_default();
         sum.resize(self.values().len(), 0.0);
-        if let Some(found) = self.forms.tensor.get().and_then(|(tensor, _)| composed.get(tensor)) {
-            add_scaled(&mut sum, &found.to_dtype(DType::F32)?.flatten_all()?.to_vec1()?, 1.0);
+        if let Some(found) = self.take_gradient_tensor(composed)? {
+            add_scaled(&mut sum, &found.to_vec1()?, 1.0);
         }
         Ok(sum)
     }
+}
+
+fn sum_of(earlier: Option<Tensor>, more: Tensor) -> Result<Tensor> {
+    Ok(earlier.map_or(Ok(more.clone()), |earlier| earlier + more)?)
 }
 
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -234,21 +265,17 @@ impl Parameters {
         lock(&self.all).values().map(|held| held.take_gradient(&composed)).collect()
     }
 
-    /// The same as one f32 vector that stays on the device. Only composed operations reach it.
+    /// The same as one f32 vector that stays on the device. A CPU's kernels do not reach it.
     pub(crate) fn gradient_vector(&self, loss: &Tensor) -> Result<Tensor> {
         let found = loss.backward()?;
-        let of = |held: &Parameter| -> Result<Tensor> {
-            let tensor = held.tensor()?;
-            Ok(found
-                .get(&tensor)
-                .map_or_else(|| tensor.zeros_like(), |it| Ok(it.detach()))?
-                .flatten_all()?)
+        let of = |held: &Parameter| match held.take_gradient_tensor(&found)? {
+            Some(gradient) => Ok(gradient),
+            None => Ok(Tensor::zeros(held.values().len(), DType::F32, loss.device())?),
         };
-        let parts = lock(&self.all).values().map(of).collect::<Result<Vec<_>>>()?;
-        Ok(ops::concatenate(&parts, 0)?.to_dtype(DType::F32)?)
+        ops::concatenate(&lock(&self.all).values().map(of).collect::<Result<Vec<_>>>()?, 0)
     }
 
-    /// Gives the parameter `name` other `values` in composed operations.
+    /// Gives the parameter `name` other `values` on the device.
     pub(crate) fn replace_on_device(&self, name: &str, values: &Tensor) -> Result<()> {
         let mut all = lock(&self.all);
         let held = all.get_mut(name).with_context(|| format!("the weights have no `{name}`"))?;

@@ -10,7 +10,7 @@ use stationcast_core::random::Key;
 use crate::learner::ShardedBatch;
 use crate::{
     Compute, Device, Embedding, Layout, Network, NetworkConfig, Objective, Parameters, Pass,
-    Precision, Tensor, Weights,
+    Precision, Tensor, Weights, ops,
 };
 
 /// The most rows of a comparison.
@@ -86,12 +86,15 @@ impl Synthetic {
         Ok(fresh.into_weights())
     }
 
-    /// Without dropout, which a GPU draws in its own way.
+    /// With dropout only for a GPU's kernels, since its composed operations draw their own.
     pub fn parity(&self, compute: &Compute) -> Result<Parity> {
         let (weights, rows) = (self.weights()?, self.input.dim(0)?.min(COMPARED_ROWS));
+        let drops_alike = ops::uses_gpu_kernels(&self.resized(1, &compute.device)?.input);
         let results = |compute: &Compute| -> Result<[Vec<f32>; 2]> {
             let mut job = self.resized(rows, &compute.device)?;
-            job.config.dropout = 0.0;
+            if !drops_alike {
+                job.config.dropout = 0.0;
+            }
             let network = job.build(&Parameters::from_weights(&weights, compute))?;
             let output =
                 network.forward(&job.input, &Pass::inference())?.flatten_all()?.to_vec1()?;

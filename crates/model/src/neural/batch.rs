@@ -1,9 +1,12 @@
 //! Windows' features, with their noise, stacked for a network.
 
+use std::borrow::Cow;
+
 use anyhow::Result;
 use candle_core::{Device, Tensor};
 use rand::Rng;
 use rand_distr::StandardNormal;
+use rayon::prelude::*;
 use stationcast_core::features::Features;
 use stationcast_core::random::Key;
 use stationcast_nn::standardise;
@@ -35,14 +38,16 @@ impl Batch {
         Self { values, by_lead, ..Self::default() }
     }
 
-    /// Puts the windows of `other` after its own.
-    pub fn append(&mut self, mut other: Self) {
-        self.rows += other.rows;
-        self.values.append(&mut other.values);
-        self.by_lead.append(&mut other.by_lead);
-        self.guidance.append(&mut other.guidance);
-        self.baseline.append(&mut other.baseline);
-        self.scale.append(&mut other.scale);
+    /// The windows of one piece after those of another.
+    pub fn joined(pieces: &[Self]) -> Self {
+        Self {
+            rows: pieces.iter().map(|piece| piece.rows).sum(),
+            values: join(pieces, |piece| &piece.values),
+            by_lead: join(pieces, |piece| &piece.by_lead),
+            guidance: join(pieces, |piece| &piece.guidance),
+            baseline: join(pieces, |piece| &piece.baseline),
+            scale: join(pieces, |piece| &piece.scale),
+        }
     }
 
     /// Adds a window, with Gaussian noise of `noise` times each input's scale.
@@ -83,31 +88,45 @@ impl Batch {
     }
 
     pub fn inputs(&self, device: &Device) -> Result<InputTensors> {
-        self.inputs_with([self.values.clone(), self.by_lead.clone()], device)
+        self.inputs_with([&self.values, &self.by_lead].map(Cow::from), device)
     }
 
     /// The same without a copy, once. The baseline and the scale stay.
     pub fn take_inputs(&mut self, device: &Device) -> Result<InputTensors> {
         let taken = [&mut self.values, &mut self.by_lead].map(std::mem::take);
-        self.inputs_with(taken, device)
+        self.inputs_with(taken.map(Cow::from), device)
     }
 
     fn inputs_with(
         &self,
-        [values, by_lead]: [Vec<f32>; 2],
+        [values, by_lead]: [Cow<'_, [f32]>; 2],
         device: &Device,
     ) -> Result<InputTensors> {
-        let shape = (self.rows, values.len() / self.rows);
-        let matrix = |values: Vec<f32>| {
+        let tensor = |values: Cow<'_, [f32]>| {
             let shape = (self.rows, values.len() / self.rows);
-            (!values.is_empty()).then(|| Tensor::from_vec(values, shape, device)).transpose()
+            match values {
+                Cow::Owned(values) => Tensor::from_vec(values, shape, device),
+                Cow::Borrowed(values) => Tensor::from_slice(values, shape, device),
+            }
         };
+        let matrix =
+            |values: Cow<'_, [f32]>| (!values.is_empty()).then(|| tensor(values)).transpose();
         let split = |value: &f32| if value.is_nan() { (1.0, 0.0) } else { (0.0, *value) };
         let (absent, guidance): (Vec<f32>, Vec<f32>) = self.guidance.iter().map(split).unzip();
         Ok(InputTensors {
-            values: Tensor::from_vec(values, shape, device)?,
+            values: tensor(values)?,
             by_lead: matrix(by_lead)?,
-            guidance: matrix(absent)?.zip(matrix(guidance)?),
+            guidance: matrix(absent.into())?.zip(matrix(guidance.into())?),
         })
     }
+}
+
+/// One `part` of each piece, end to end. All threads copy, since a GPU's shard has hundreds of MB.
+pub fn join<T>(pieces: &[T], part: impl Fn(&T) -> &Vec<f32>) -> Vec<f32> {
+    let parts: Vec<_> = pieces.iter().map(part).collect();
+    let mut all = vec![0.0; parts.iter().map(|part| part.len()).sum()];
+    let mut rest = &mut all[..];
+    let places: Vec<_> = parts.iter().filter_map(|part| rest.split_off_mut(..part.len())).collect();
+    places.into_par_iter().zip(parts).for_each(|(place, part)| place.copy_from_slice(part));
+    all
 }

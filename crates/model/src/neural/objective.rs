@@ -11,7 +11,7 @@ use stationcast_core::random::Key;
 use stationcast_nn::{Objective, Parameters, Pass};
 
 use crate::TrainingSet;
-use crate::neural::batch::{Batch, PIECE_ROWS};
+use crate::neural::batch::{Batch, PIECE_ROWS, join};
 use crate::neural::design::Design;
 use crate::neural::nets::net::{InputTensors, Net};
 use crate::neural::withhold;
@@ -50,14 +50,17 @@ pub(crate) struct Shard {
 }
 
 impl Shard {
-    fn followed_by(mut self, other: Self) -> Self {
-        self.batch.append(other.batch);
-        self.outcomes.extend(other.outcomes);
-        self.shares.extend(other.shares);
-        self.banded.extend(other.banded);
-        self.squared.extend(other.squared);
-        self.absolute.extend(other.absolute);
-        self
+    fn joined(mut pieces: Vec<Self>) -> Self {
+        let batches: Vec<_> = pieces.iter_mut().map(|it| std::mem::take(&mut it.batch)).collect();
+        Self {
+            batch: Batch::joined(&batches),
+            inputs: OnceLock::new(),
+            outcomes: join(&pieces, |piece| &piece.outcomes),
+            shares: join(&pieces, |piece| &piece.shares),
+            banded: join(&pieces, |piece| &piece.banded),
+            squared: join(&pieces, |piece| &piece.squared),
+            absolute: join(&pieces, |piece| &piece.absolute),
+        }
     }
 
     /// They go to the device once, for all the passes of PGD.
@@ -128,7 +131,7 @@ impl Objective for TrainingBatch<'_> {
             return Ok(self.gather(cases));
         }
         let pieces: Vec<_> = cases.par_chunks(PIECE_ROWS).map(|cases| self.gather(cases)).collect();
-        Ok(pieces.into_iter().fold(Shard::default(), Shard::followed_by))
+        Ok(Shard::joined(pieces))
     }
 
     fn loss(&self, net: &Self::Net, shard: &Shard, pass: &Pass) -> Result<Tensor> {

@@ -109,15 +109,14 @@ fn noisy_batch(
     pass: usize,
 ) -> Batch {
     let noise = if pass == 0 { 0.0 } else { design.config.training.noise };
-    let mut batch = Batch::for_windows(features);
     if features.len() > PIECE_ROWS {
         let pieces = features.par_chunks(PIECE_ROWS).zip(windows.par_chunks(PIECE_ROWS));
         let pieces: Vec<_> = pieces
             .map(|(features, windows)| noisy_batch(design, features, windows, key, pass))
             .collect();
-        pieces.into_iter().for_each(|piece| batch.append(piece));
-        return batch;
+        return Batch::joined(&pieces);
     }
+    let mut batch = Batch::for_windows(features);
     for (features, window) in features.iter().zip(windows) {
         batch.push(design, features, noise, window.key(key).with(pass as u64));
     }

@@ -1,8 +1,11 @@
 //! The operations that networks are written in.
 //!
 //! Each has a fused form, for f32 tensors on the CPU, and a composed form for everything else.
+//! Those of the contest network also have kernels for a GPU.
 
 mod composed;
+#[cfg(feature = "cuda")]
+pub(crate) mod cuda;
 #[cfg(feature = "flash-attn")]
 mod flash;
 mod fused;
@@ -32,6 +35,25 @@ macro_rules! either_form {
     };
 }
 
+/// The same for an operation that also has kernels for a GPU.
+macro_rules! any_form {
+    ($x:expr, $operation:ident $arguments:tt) => {{
+        #[cfg(feature = "cuda")]
+        if cuda::applies($x) {
+            return cuda::$operation $arguments;
+        }
+        either_form!($x, $operation $arguments)
+    }};
+}
+
+/// Whether operations on `x` are a GPU's kernels, whose dropout is the same as a CPU's.
+pub(crate) fn uses_gpu_kernels(x: &Tensor) -> bool {
+    #[cfg(feature = "cuda")]
+    return cuda::applies(x);
+    #[cfg(not(feature = "cuda"))]
+    x.device().is_cuda()
+}
+
 /// The exact, erf, form of GELU.
 pub fn gelu(x: &Tensor) -> Result<Tensor> {
     activate(x, Activation::Gelu, Dropout::NONE)
@@ -45,7 +67,7 @@ pub fn dropout(x: &Tensor, rate: f32, pass: &Pass) -> Result<Tensor> {
 /// Of two tensors of one shape.
 pub fn add(a: &Tensor, b: &Tensor) -> Result<Tensor> {
     ensure!(a.dims() == b.dims(), "cannot add {:?} to {:?}", b.dims(), a.dims());
-    either_form!(a, add(a, b))
+    any_form!(a, add(a, b))
 }
 
 /// `[batch, rows, columns] -> [batch, columns, rows]`, contiguous.
@@ -58,12 +80,12 @@ pub(crate) fn activate(x: &Tensor, activation: Activation, dropout: Dropout) -> 
     if activation == Activation::Identity && dropout.rate == 0.0 {
         return Ok(x.clone());
     }
-    either_form!(x, activate(x, activation, dropout))
+    any_form!(x, activate(x, activation, dropout))
 }
 
 /// `[.., inputs] -> [.., outputs]`
 pub(crate) fn linear(x: &Tensor, layer: &Linear) -> Result<Tensor> {
-    either_form!(x, linear(x, layer))
+    any_form!(x, linear(x, layer))
 }
 
 /// `[batch, all the layers' inputs] -> [batch, layers, outputs]`
@@ -77,11 +99,15 @@ pub(crate) fn layer_norm(
     branch: Option<(&Tensor, Dropout)>,
     norm: &LayerNorm,
 ) -> Result<Tensor> {
-    either_form!(x, layer_norm(x, branch, norm))
+    any_form!(x, layer_norm(x, branch, norm))
 }
 
 /// `[batch, tokens, 3 × width] -> [batch, tokens, width]`
 pub(crate) fn attention(qkv: &Tensor, settings: Attention) -> Result<Tensor> {
+    #[cfg(feature = "cuda")]
+    if cuda::applies(qkv) && cuda::fits_a_block(&settings) {
+        return cuda::attention(qkv, settings);
+    }
     #[cfg(feature = "flash-attn")]
     if flash::applies(qkv, &settings) {
         return flash::attention(qkv, &settings);
@@ -91,12 +117,12 @@ pub(crate) fn attention(qkv: &Tensor, settings: Attention) -> Result<Tensor> {
 
 /// `[batch, tokens, width] -> [batch, width]`
 pub(crate) fn token(x: &Tensor, index: usize) -> Result<Tensor> {
-    either_form!(x, token(x, index))
+    any_form!(x, token(x, index))
 }
 
 /// Weights two `[batch, tokens, width]` by the softmax of `gate`, `[batch, 2]`; then dropout.
 pub(crate) fn mix(experts: &[Tensor; 2], gate: &Tensor, dropout: Dropout) -> Result<Tensor> {
-    either_form!(gate, mix(experts, gate, dropout))
+    any_form!(gate, mix(experts, gate, dropout))
 }
 
 /// A BiLSTM, its `[batch, tokens, width]`, and the token at which its output is read.
@@ -109,6 +135,10 @@ pub(crate) struct BiLstmInput<'a> {
 /// Each BiLSTM's output at its token, `[batch, 2 × hidden]`. Each direction stops there, since
 /// nothing reads its later steps. There must be at least one, and all of one size.
 pub(crate) fn bilstms_at(inputs: &[BiLstmInput<'_>]) -> Result<Vec<Tensor>> {
+    #[cfg(feature = "cuda")]
+    if cuda::applies(inputs[0].x) {
+        return inputs.iter().map(|it| cuda::bilstm_at(it.x, it.directions, it.at)).collect();
+    }
     match fuses(inputs[0].x) {
         true => inputs.iter().map(|it| fused::bilstm_at(it.x, it.directions, it.at)).collect(),
         false => composed::bilstms_at(inputs),

@@ -1,4 +1,4 @@
-//! Joins kernels on slices to candle's tensors and its backward pass.
+//! Joins kernels, on a CPU or a GPU, to candle's tensors and its backward pass.
 //!
 //! candle adds each gradient to a fresh tensor of zeros, which costs as much as a small kernel. So
 //! an operation is two nodes: a scalar [`Step`] that runs the backward kernel, and an [`Outlet`]
@@ -7,13 +7,14 @@
 
 use std::{
     cell::RefCell,
-    mem,
-    sync::{Arc, LazyLock, Mutex, Weak},
+    sync::{Arc, Mutex, Weak},
 };
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
+use candle_core::backend::{BackendDevice, BackendStorage};
 use candle_core::{
-    CpuStorage, CustomOp1, CustomOp3, DType, Device, Layout, Shape, Storage, Tensor, TensorId, Var,
+    CpuStorage, CudaStorage, CustomOp1, CustomOp3, DType, Device, Layout, Shape, Storage, Tensor,
+    TensorId, Var,
 };
 use stationcast_kernels::add_scaled;
 
@@ -36,24 +37,47 @@ pub fn with_values<const N: usize, R>(
     Ok(work(slices))
 }
 
-/// Fills a node's unused inputs. As a variable, it makes candle visit the node even when only the
-/// node's parameters need gradients.
-static ANCHOR: LazyLock<candle_core::Result<Var>> =
-    LazyLock::new(|| Var::zeros((), DType::F32, &Device::Cpu));
-
 thread_local! {
     /// This thread's tracked results that still exist.
     static RESULTS: RefCell<Vec<(TensorId, Weak<Source>)>> = const { RefCell::new(Vec::new()) };
 }
 
+/// A gradient as the kernels take it.
+pub enum Gradient {
+    Host(Vec<f32>),
+    Device(Tensor),
+}
+
+impl Gradient {
+    fn of(tensor: &Tensor) -> Result<Self> {
+        Ok(match tensor.device().is_cpu() {
+            true => Self::Host(tensor.flatten_all()?.to_vec1()?),
+            false => Self::Device(tensor.clone()),
+        })
+    }
+
+    pub fn into_tensor(self, shape: &Shape) -> Result<Tensor> {
+        match self {
+            Self::Host(values) => Ok(Tensor::from_vec(values, shape, &Device::Cpu)?),
+            Self::Device(tensor) => Ok(tensor),
+        }
+    }
+}
+
 /// The sum of the gradients that have been handed to a step.
 #[derive(Default)]
-struct Inbox(Mutex<Vec<f32>>);
+struct Inbox(Mutex<Option<Gradient>>);
 
 impl Inbox {
-    fn add(&self, gradient: Vec<f32>) {
-        let mut sum = lock(&self.0);
-        if sum.is_empty() { *sum = gradient } else { add_scaled(&mut sum, &gradient, 1.0) }
+    fn add(&self, gradient: Gradient) -> Result<()> {
+        let mut held = lock(&self.0);
+        match (&mut *held, gradient) {
+            (None, gradient) => *held = Some(gradient),
+            (Some(Gradient::Host(sum)), Gradient::Host(more)) => add_scaled(sum, &more, 1.0),
+            (Some(Gradient::Device(sum)), Gradient::Device(more)) => *sum = super::add(sum, &more)?,
+            _ => bail!("a result has gradients on two devices"),
+        }
+        Ok(())
     }
 }
 
@@ -91,33 +115,39 @@ impl<const N: usize> Computed<'_, N> {
             return Ok(Tensor::from_vec(self.values, self.shape, &Device::Cpu)?);
         }
         let inputs = self.inputs.map(Tensor::detach);
-        let backward = move |gradient: &[f32]| {
-            with_values(inputs.each_ref(), |inputs| backward(inputs, gradient).into())
+        let backward = move |gradient| {
+            let Gradient::Host(gradient) = gradient else { bail!("a gradient is not on the CPU") };
+            let found = with_values(inputs.each_ref(), |inputs| backward(inputs, &gradient))?;
+            Ok(found.map(Gradient::Host).into())
         };
-        record(&self.inputs, self.values, self.shape, Box::new(backward))
+        let storage = Storage::Cpu(CpuStorage::F32(self.values));
+        record(&self.inputs, storage, self.shape.into(), Box::new(backward))
     }
 }
 
-/// From the result's gradient to the inputs'.
-type Backward = Box<dyn Fn(&[f32]) -> Result<Vec<Vec<f32>>> + Send + Sync>;
+/// From the result's gradient to the inputs'. What it holds is freed when it has run.
+type Backward = Box<dyn FnOnce(Gradient) -> Result<Vec<Gradient>> + Send>;
 
-fn record(
+/// Makes a tracked tensor of `values`, which came from one to three `inputs`.
+pub fn record(
     inputs: &[&Tensor],
-    values: Vec<f32>,
-    shape: &[usize],
+    values: Storage,
+    shape: Shape,
     backward: Backward,
 ) -> Result<Tensor> {
-    let anchor = ANCHOR.as_ref().map_err(|error| anyhow!("{error}"))?.as_tensor();
     let sources: Vec<_> = inputs.iter().map(|input| Source::of(input)).collect();
-    let [a, b, c] = [0, 1, 2].map(|index| match sources.get(index) {
-        Some(Some(source)) => source.step.clone(),
-        Some(None) => inputs[index].clone(),
-        None => anchor.clone(),
-    });
-    let inbox = Arc::<Inbox>::default();
-    let step = a.apply_op3(&b, &c, Step { backward, inbox: inbox.clone(), sources })?;
+    let mut links: Vec<Tensor> = (inputs.iter().zip(&sources))
+        .map(|(&input, source)| source.as_ref().map_or(input, |source| &source.step).clone())
+        .collect();
+    // A variable makes candle visit the node even when only the node's parameters need gradients.
+    if !links.iter().any(Tensor::track_op) {
+        links.push(Var::zeros((), DType::F32, inputs[0].device())?.into_inner());
+    }
+    let [a, b, c] = [0, 1, 2].map(|index| &links[index.min(links.len() - 1)]);
+    let (inbox, backward) = (Arc::<Inbox>::default(), Mutex::new(Some(backward)));
+    let step = a.apply_op3(b, c, Step { backward, inbox: inbox.clone(), sources })?;
     let source = Arc::new(Source { step, inbox });
-    let outlet = Outlet { values: Mutex::new(values), shape: shape.into(), source: source.clone() };
+    let outlet = Outlet { values: Mutex::new(Some(values)), shape, source: source.clone() };
     let result = source.step.apply_op1(outlet)?;
     RESULTS.with_borrow_mut(|results| {
         results.retain(|(_, source)| source.strong_count() > 0);
@@ -127,10 +157,29 @@ fn record(
 }
 
 struct Step {
-    backward: Backward,
+    backward: Mutex<Option<Backward>>,
     inbox: Arc<Inbox>,
     /// For each input, its step if it has one.
     sources: Vec<Option<Arc<Source>>>,
+}
+
+impl Step {
+    /// What candle is given for each of the `links`: a gradient, or `zero` where one was handed over.
+    fn run(&self, links: [&Tensor; 3], zero: &Tensor) -> Result<[Option<Tensor>; 3]> {
+        let (backward, gradient) = (lock(&self.backward).take(), lock(&self.inbox.0).take());
+        let (backward, gradient) = backward.zip(gradient).context("a step back was taken twice")?;
+        let mut given = [None, None, None];
+        let found = backward(gradient)?.into_iter().zip(&self.sources);
+        for (((gradient, source), link), given) in found.zip(links).zip(&mut given) {
+            if let Some(source) = source {
+                source.inbox.add(gradient)?;
+                *given = Some(zero.clone());
+            } else if link.track_op() {
+                *given = Some(gradient.into_tensor(link.shape())?);
+            }
+        }
+        Ok(given)
+    }
 }
 
 impl CustomOp3 for Step {
@@ -150,6 +199,18 @@ impl CustomOp3 for Step {
         Ok((CpuStorage::F32(vec![0.0]), ().into()))
     }
 
+    fn cuda_fwd(
+        &self,
+        beside: &CudaStorage,
+        _: &Layout,
+        _: &CudaStorage,
+        _: &Layout,
+        _: &CudaStorage,
+        _: &Layout,
+    ) -> candle_core::Result<(CudaStorage, Shape)> {
+        Ok((beside.device().zeros_impl(&().into(), DType::F32)?, ().into()))
+    }
+
     fn bwd(
         &self,
         a: &Tensor,
@@ -158,25 +219,17 @@ impl CustomOp3 for Step {
         _: &Tensor,
         zero: &Tensor,
     ) -> candle_core::Result<(Option<Tensor>, Option<Tensor>, Option<Tensor>)> {
-        let gradient = mem::take(&mut *lock(&self.inbox.0));
-        let found = (self.backward)(&gradient).map_err(candle_core::Error::msg)?;
-        let mut found = found.into_iter().zip(&self.sources);
-        let mut next = |input: &Tensor| match found.next() {
-            Some((values, Some(source))) => {
-                source.inbox.add(values);
-                Ok(Some(zero.clone()))
-            }
-            Some((values, None)) if input.track_op() => {
-                Tensor::from_vec(values, input.shape(), &Device::Cpu).map(Some)
-            }
-            _ => Ok(None),
-        };
-        Ok((next(a)?, next(b)?, next(c)?))
+        self.run([a, b, c], zero).map(Into::into).map_err(for_candle)
     }
 }
 
+/// With its causes, by which a lack of memory is known.
+fn for_candle(error: anyhow::Error) -> candle_core::Error {
+    candle_core::Error::msg(format!("{error:#}"))
+}
+
 struct Outlet {
-    values: Mutex<Vec<f32>>,
+    values: Mutex<Option<Storage>>,
     shape: Shape,
     source: Arc<Source>,
 }
@@ -187,7 +240,17 @@ impl CustomOp1 for Outlet {
     }
 
     fn cpu_fwd(&self, _: &CpuStorage, _: &Layout) -> candle_core::Result<(CpuStorage, Shape)> {
-        Ok((CpuStorage::F32(mem::take(&mut lock(&self.values))), self.shape.clone()))
+        match lock(&self.values).take() {
+            Some(Storage::Cpu(values)) => Ok((values, self.shape.clone())),
+            _ => candle_core::bail!("a result is not on the CPU"),
+        }
+    }
+
+    fn cuda_fwd(&self, _: &CudaStorage, _: &Layout) -> candle_core::Result<(CudaStorage, Shape)> {
+        match lock(&self.values).take() {
+            Some(Storage::Cuda(values)) => Ok((values, self.shape.clone())),
+            _ => candle_core::bail!("a result is not on a GPU"),
+        }
     }
 
     fn bwd(
@@ -196,7 +259,7 @@ impl CustomOp1 for Outlet {
         _: &Tensor,
         gradient: &Tensor,
     ) -> candle_core::Result<Option<Tensor>> {
-        self.source.inbox.add(gradient.flatten_all()?.to_vec1()?);
+        Gradient::of(gradient).and_then(|it| self.source.inbox.add(it)).map_err(for_candle)?;
         step.zeros_like().map(Some)
     }
 }

@@ -1,4 +1,5 @@
 //! Each fused operation against its composed form: forward and backward, at every SIMD level.
+//! With the feature `cuda` they need a GPU, and its kernels are compared too.
 
 use std::cell::Cell;
 
@@ -30,7 +31,7 @@ const DROPOUT: Dropout = Dropout::new(0.25, 7);
 type Operation<'a> = &'a dyn Fn(&Parameters, &[Tensor]) -> Result<Tensor>;
 
 /// The output, then the gradient for every input and every parameter.
-fn results(shapes: &[&[usize]], operation: Operation) -> Result<Vec<Vec<f32>>> {
+fn results(shapes: &[&[usize]], operation: Operation, compute: &Compute) -> Result<Vec<Vec<f32>>> {
     let inputs: Vec<Tensor> =
         shapes.iter().zip(0..).map(|(shape, seed)| random(shape, seed)).collect();
     let fresh = Parameters::fresh(1);
@@ -41,14 +42,15 @@ fn results(shapes: &[&[usize]], operation: Operation) -> Result<Vec<Vec<f32>>> {
         let shifts = values(&random(&array.shape, seed));
         stationcast_kernels::add_scaled(array.values_mut(), &shifts, 0.05);
     }
-    let parameters = || Parameters::from_weights(&weights, &Compute::default());
+    let parameters = || Parameters::from_weights(&weights, compute);
+    let inputs: Vec<_> = inputs.iter().map(|x| x.to_device(&compute.device).unwrap()).collect();
     let mut all = vec![values(&operation(&parameters(), &inputs)?)];
 
     let inputs: Vec<Tensor> =
         inputs.iter().map(|x| Var::from_tensor(x).unwrap().into_inner()).collect();
     let loss = |parameters: &Parameters| -> Result<Tensor> {
         let output = operation(parameters, &inputs)?;
-        Ok((random(output.dims(), 99) * output)?.sum_all()?)
+        Ok((random(output.dims(), 99).to_device(&compute.device)? * output)?.sum_all()?)
     };
     let found = loss(&parameters())?.backward()?;
     all.extend(inputs.iter().map(|input| values(found.get(input).unwrap())));
@@ -59,12 +61,23 @@ fn results(shapes: &[&[usize]], operation: Operation) -> Result<Vec<Vec<f32>>> {
 
 #[track_caller]
 fn check(shapes: &[&[usize]], operation: Operation) {
-    let expected = composed(|| results(shapes, operation)).unwrap();
-    for level in Level::available() {
-        let found = level.run(|| results(shapes, operation)).unwrap();
+    let on_cpu = || results(shapes, operation, &Compute::default());
+    let expected = composed(on_cpu).unwrap();
+    let mut all: Vec<_> = Level::available()
+        .into_iter()
+        .map(|level| (format!("{level:?}"), level.run(on_cpu)))
+        .collect();
+    if cfg!(feature = "cuda") {
+        // Not probed, since that would turn faulty kernels off.
+        let device = crate::Device::new_cuda(0).unwrap();
+        let gpu = Compute { device, free_memory: Some(usize::MAX), ..Compute::default() };
+        all.push(("a GPU".to_owned(), results(shapes, operation, &gpu)));
+    }
+    for (place, found) in all {
+        let found = found.unwrap();
         assert_eq!(found.len(), expected.len());
         for (index, (found, expected)) in found.iter().zip(&expected).enumerate() {
-            let what = format!("{shapes:?} at {level:?}: result {index}");
+            let what = format!("{shapes:?} on {place}: result {index}");
             assert_close(&what, found, expected, TOLERANCE * largest(expected).max(0.1));
         }
     }

@@ -1,4 +1,4 @@
-//! Each operation in plain candle: the path for GPUs and f16, and the reference for the fused forms.
+//! Each operation in plain candle: the reference for the kernels, and the path where none applies.
 //!
 //! candle's own layer norm, last-dimension softmax and RoPE have no backward pass, so they may only
 //! be given detached tensors.
