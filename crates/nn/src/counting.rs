@@ -1,4 +1,4 @@
-//! Counts the operations that a GPU would launch, and the memory that it would hold.
+//! Counts the operations that a GPU would launch without our kernels, and the memory that it would hold.
 //!
 //! The composed path builds the same graph on a CPU. Each operation that is not a view gives its
 //! result new storage, which candle keeps in an allocation of one size, so those are counted.

@@ -57,7 +57,7 @@ fn the_fused_form_matches_the_original() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn the_form_that_a_gpu_runs_matches_the_original() {
+fn the_composed_form_matches_the_original() {
     composed(check_outputs);
     composed(check_loss_and_gradients).unwrap();
 }

@@ -16,7 +16,7 @@ thread_local! {
     pub static COMPOSED_ONLY: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Does `work` with composed operations only, as a GPU would.
+/// Does `work` with composed operations only, as a GPU without our kernels would.
 pub fn composed<R>(work: impl FnOnce() -> R) -> R {
     COMPOSED_ONLY.set(true);
     let result = work();
