@@ -22,6 +22,12 @@ COLUMNS = {
     "air_pressure_at_mean_sea_level": "pressure",
     "air_pressure_at_sea_level": "pressure",
     "surface_air_pressure": "station_pressure",
+    "wind_speed_of_gust": "wind_gust",
+    "relative_humidity": "relative_humidity",
+    "cloud_area_fraction": "cloud_cover",
+    # Unlike `precipitation`, this name holds all that fell since the row before.
+    "lwe_thickness_of_precipitation_amount": "rain",
+    "precipitation_amount": "rain",
     "latitude": "latitude",
     "longitude": "longitude",
     "surface_altitude": "elevation",
@@ -143,7 +149,7 @@ def _names(data: xr.Dataset, chosen: Collection[str]) -> dict[Hashable, str]:
         is_extreme = "imum" in str(variable.attrs.get("cell_methods", ""))
         is_id = variable.attrs.get("cf_role") == "timeseries_id"
         column = "station" if is_id else COLUMNS.get(str(variable.attrs.get("standard_name")))
-        if column and not is_extreme and name not in chosen:
+        if column and (column == "wind_gust" or not is_extreme) and name not in chosen:
             names[name] = column
     counts = Counter(names.values())
     taken = set(data.variables) - set(names)

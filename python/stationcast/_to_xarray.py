@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 CF_NAMES = dict(_native.cf_names())
 IDENTITY = {"Conventions": "CF-1.8", "source": f"stationcast {_native.VERSION}"}
 OF_STATIONS = ["station_name", "latitude", "longitude", "elevation"]
-DAILY_VALUE = re.compile(rf"({'|'.join(CF_NAMES)})_(min|max)(?:_night)?(?:_q(\d+))?")
+DAILY_VALUE = re.compile(rf"({'|'.join(CF_NAMES)})_(min|max|sum)(?:_night)?(?:_q(\d+))?")
+CELL_METHODS = {"min": "minimum", "max": "maximum", "sum": "sum"}
 # Each score's name in words, and the power of the variable's unit that it is in.
 SCORES = {
     "n": ("count of scored values", 0),
@@ -83,7 +84,8 @@ def _decoded(attributes: _Attributes) -> dict[str, Any]:
 
 
 def daily(table: pd.DataFrame) -> xr.Dataset:
-    table = table.assign(issue_time=table["issue_time"].dt.tz_convert(None))
+    times = table.select_dtypes("datetimetz")
+    table = table.assign(**{name: times[name].dt.tz_convert(None) for name in times.columns})
     data = xr.Dataset.from_dataframe(table.set_index(["station", "issue_time", "date"]))
     data["station"].attrs.update(standard_name="platform_id", long_name="station id")
     data["issue_time"].attrs.update(standard_name="forecast_reference_time")
@@ -92,7 +94,7 @@ def daily(table: pd.DataFrame) -> xr.Dataset:
         attributes = data[name].attrs
         attributes["long_name"] = name.replace("_", " ")
         if value := DAILY_VALUE.fullmatch(name):
-            (standard_name, units), extreme = CF_NAMES[value[1]], f"{value[2]}imum"
+            (standard_name, units), extreme = CF_NAMES[value[1]], CELL_METHODS[value[2]]
             span = "nightly" if "_night" in name else "daily"
             words = f"{span} {extreme} of {standard_name.replace('_', ' ')}"
             attributes.update(long_name=words, units=units)
@@ -100,7 +102,10 @@ def daily(table: pd.DataFrame) -> xr.Dataset:
                 attributes["long_name"] = f"{int(value[3])} % quantile of the {words}"
             else:
                 attributes.update(standard_name=standard_name, cell_methods=f"date: {extreme}")
-        elif name in ("hours", "night_hours") or "_probability" in name:
+        elif name in CF_NAMES:
+            standard_name, units = CF_NAMES[name]
+            attributes.update(standard_name=standard_name, units=units, cell_methods="date: mean")
+        elif name in ("hours", "night_hours") or re.search("_probability|_window_chance$", name):
             attributes["units"] = "1"
     return data.assign_attrs(IDENTITY)
 
@@ -108,7 +113,7 @@ def daily(table: pd.DataFrame) -> xr.Dataset:
 def scores(table: pd.DataFrame) -> xr.Dataset:
     arrays = {}
     for variable, rows in table.groupby("variable", sort=False):
-        unit = CF_NAMES[re.sub("_(min|max)$", "", str(variable))][1]
+        unit = CF_NAMES[re.sub("_(min|max|sum)$", "", str(variable))][1]
         # A difference of temperatures is in kelvins.
         unit = "K" if unit == CF_NAMES["temperature"][1] else unit
         for score, (words, power) in SCORES.items():

@@ -79,6 +79,61 @@ mod shared {
         outlook("sites", "guided/nordic guided/korea guided/hebei", [0.94, 0.79], 1.0);
     }
 
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn gusts_and_humidity_keep_their_scores_in_spite_of_a_broken_feed() {
+        let flags = vec!["--variables=wind_gust,relative_humidity".into()];
+        let (_, summary) = bench("guided.py", &[on_sets("budva"), flags].concat());
+        // These ratios are an RMSE of 0.85 m/s and of 10.85 %.
+        for (name, limit) in [("wind_gust", 0.330), ("relative_humidity", 0.915)] {
+            let [ratio, coverage] =
+                ["to_adaptive", "coverage"].map(|it| summary[name][it].as_f64().unwrap());
+            assert!(ratio <= limit && (0.75..=0.85).contains(&coverage), "{summary}");
+        }
+    }
+
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn the_chance_of_a_wet_day_beats_a_logistic_regression_on_its_total() {
+        let sets = words(
+            "guided-extra/new-york-10d guided-extra/virginia-10d guided/georgia guided/budva",
+        );
+        let sets = sets.into_iter().map(|set| shared(&format!("data/{set}")));
+        let (_, summary) =
+            bench("outlook.py", &[vec![BINARY.into(), "rain".into()], sets.collect()].concat());
+        let [ratio, worst] =
+            ["to_reference", "worst_to_raw"].map(|it| summary["rain"][it].as_f64().unwrap());
+        assert!(ratio <= 0.99 && worst <= 1.0, "{summary}");
+    }
+
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn without_guidance_gusts_beat_every_baseline_and_a_rule_holds_as_often_as_it_says() {
+        let (scratch, folder) = (Scratch::new(), shared("data/brazil-gusts"));
+        let (readings, stations) =
+            (format!("{folder}/obs"), format!("--stations={folder}/stations.csv"));
+        let rule = "--event=spray: wind < 2 and temperature 15 to 28 and humidity > 55 for 4 hours";
+        let call = words("evaluate --from 2023-02-05 --to 2023-12-25 --every 79h --out scores");
+        scratch.ok(&[call, vec![&readings, &stations, rule]].concat());
+        let scores = &crate::evaluate::json(&scratch, "scores/scores.json");
+        let gusts = &scores["variables"]["wind_gust"];
+        assert_eq!(gusts["verdict"]["best"], "builtin");
+        let held = gusts["models"][0]["band"]["coverage"].as_f64().unwrap();
+        assert!((0.75..=0.85).contains(&held), "{held}");
+        for chances in [
+            &scores["variables"]["wind_speed"]["models"][0]["events"][0],
+            &scores["days"]["events"][0],
+        ] {
+            let fifths = chances["reliability_fifths"].as_array().unwrap();
+            assert_eq!(fifths.len(), 5);
+            for fifth in fifths {
+                let [given, found] =
+                    ["mean_probability", "frequency"].map(|it| fifth[it].as_f64().unwrap());
+                assert!((given - found).abs() <= 0.1, "{fifth}");
+            }
+        }
+    }
+
     /// Forecasts the benchmark's cases from `inputs`. The limits are on the MSE, by variable.
     fn unguided(scratch: &Scratch, inputs: &[&str], limits: [f64; 2]) {
         let only = format!("@{}", shared("data/us/test.txt"));

@@ -33,7 +33,9 @@ fn the_daily_table_has_the_days_of_the_display_zone_and_no_stubs() {
              wind_speed_max_q10,wind_speed_max_q90,frost_probability,heat_probability,\
              gale_probability,night_hours,frost_probability_night,heat_probability_night,\
              gale_probability_night,temperature_min_night,temperature_min_night_q10,\
-             temperature_min_night_q90"
+             temperature_min_night_q90,wind_gust_max,wind_gust_max_q10,wind_gust_max_q90,\
+             precipitation_sum,precipitation_sum_q10,precipitation_sum_q90,\
+             precipitation_probability,cloud_cover"
         );
         let found = ["date", "hours", "night_hours"].map(|name| column(&table, name));
         assert_eq!(found, [dates, hours, night_hours]);
@@ -99,7 +101,7 @@ fn models_of_release_1_give_days_and_keep_their_columns() {
         let (scratch, inputs, model) = (Scratch::new(), frozen("inputs.nc"), frozen(model));
         let hours =
             scratch.ok(&["forecast", &inputs, "--model", &model, "--daily-out", "d.csv"]).stdout;
-        assert!(hours.lines().next().unwrap().ends_with(",gale_call"));
+        assert!(hours.lines().next().unwrap().contains(",gale_call,wind_gust,"));
         let days = scratch.read("d.csv");
         let [lows, highs] = ["temperature_min", "temperature_max"].map(|it| numbers(&days, it));
         assert!(!lows.is_empty() && lows.iter().zip(highs).all(|(&low, high)| low < high));
@@ -111,14 +113,14 @@ fn models_of_release_1_give_days_and_keep_their_columns() {
 }
 
 #[test]
-fn direction_and_dew_point_come_last_and_agree_in_every_format() {
+fn direction_and_dew_point_follow_the_events_and_agree_in_every_format() {
     let scratch = Scratch::with_weather(&["A"], 20 * 24);
     scratch.ok(&call("--event dew_point>40F --out f.csv --out f.json --out f.nc"));
     let table = scratch.read("f.csv");
-    assert!(table.lines().next().unwrap().ends_with(
+    assert!(table.lines().next().unwrap().contains(
         "wind_speed_q95,dew_point_above_40f_probability,dew_point_above_40f_call,wind_direction,\
          dew_point,dew_point_q10,dew_point_q90,dew_point_q05,dew_point_q25,dew_point_q50,\
-         dew_point_q75,dew_point_q95"
+         dew_point_q75,dew_point_q95,wind_gust,"
     ));
     let case = &json(&scratch, "f.json")["forecasts"][0];
     let file = stationcast_formats::open_netcdf(&scratch.path("f.nc")).unwrap();

@@ -197,6 +197,16 @@ mod shared {
 
     #[test]
     #[ignore = "needs ../shared"]
+    fn gusts_humidity_rain_and_cloud_are_read_as_pandas_reads_them() {
+        let script = crate::support::repository().join("scripts/check/readers_peer.py");
+        let done = crate::support::Finished::of(
+            std::process::Command::new("python3").arg(script).arg(BINARY),
+        );
+        assert_eq!(done.code, Some(0), "{}{}", done.stdout, done.stderr);
+    }
+
+    #[test]
+    #[ignore = "needs ../shared"]
     fn an_unknown_zone_is_refused_and_unknown_columns_are_named() {
         let scratch = Scratch::new();
         let file = |name| shared(&format!("formats/stations/{name}.csv"));

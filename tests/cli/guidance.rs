@@ -38,7 +38,8 @@ fn models_that_never_saw_guidance_correct_it_and_throw_out_a_bad_source() {
     for model in [String::new(), format!("--model {}", tiny_model())] {
         let plain = forecast(&scratch, &model).stdout;
         let guided = forecast(&scratch, &format!("{model} --guidance gfs=biased.csv"));
-        assert!(!guided.stderr.contains("guidance"), "{}", guided.stderr);
+        let mut warnings = guided.stderr.lines().filter(|line| line.starts_with("warning"));
+        assert!(!warnings.any(|line| line.contains("guidance")), "{}", guided.stderr);
         let (before, after) = (temperature_rmse(&plain), temperature_rmse(&guided.stdout));
         // The readings' own noise is 0.58.
         assert!(after < 0.75 && after < 0.85 * before, "{after}, and {before} without");

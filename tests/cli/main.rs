@@ -30,3 +30,4 @@ mod outlook;
 mod outputs;
 mod run_starts;
 mod training;
+mod whole_forecast;

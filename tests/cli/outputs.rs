@@ -88,9 +88,9 @@ fn the_page_holds_the_summary_for_readers_without_javascript() {
     let page = scratch.read("f.html").replace("&#x2f;", "/");
     let without_script = page.split("noscript>").nth(1).unwrap();
     assert!(without_script.contains(&scratch.read("f.txt")), "{without_script}");
-    assert!(page.contains("Natural Earth"));
+    assert!(page.contains("Natural Earth") && page.contains("id=\"outline\""));
     scratch.ok(&call("--out f.html --only A --stations stations.csv"));
-    assert!(scratch.read("f.html").len() < 80_000, "one station needs no map");
+    assert!(!scratch.read("f.html").contains("id=\"outline\""), "one station needs no map");
 }
 
 #[test]

@@ -146,7 +146,7 @@ fn the_table_of_scores_holds_what_the_json_holds_and_keeps_names_as_text() {
         assert_near(expected, cell(start, name).parse().unwrap());
     }
     assert_eq!(cell("dew_point,last_value,baseline,all,,", "crps"), "");
-    assert_eq!(scratch.read("e/report.html").matches("<circle").count(), 2 * 4);
+    assert_eq!(scratch.read("e/report.html").matches("<circle").count(), 2 * 5);
 
     let export = scratch.read("e/verif/wind_direction.txt").replace(' ', ",");
     let export = &export[export.find("unixtime").unwrap()..];

@@ -1,8 +1,12 @@
 //! A data set made ready for cutting windows.
 
+use rayon::prelude::*;
+
 use crate::neighbours::SpatialIndex;
 use crate::quality::{self, Cause, Removals};
-use crate::{Case, Dataset, Hour, LiveClock, Readings, Station, Target, Variable, wind};
+use crate::{
+    Case, Dataset, Hour, LiveClock, Readings, Station, Target, Variable, completion, wind,
+};
 
 /// Stations that have passed quality control, and the index that finds their neighbours.
 ///
@@ -16,9 +20,10 @@ pub struct CheckedData {
 }
 
 impl CheckedData {
-    /// Runs quality control.
+    /// Runs quality control, and then derives what the files leave implied.
     pub fn new(mut data: Dataset) -> Self {
         let removals = quality::check(&mut data);
+        data.stations_mut().par_iter_mut().for_each(completion::complete);
         Self { index: SpatialIndex::new(data.stations()), data, removals, live: None }
     }
 

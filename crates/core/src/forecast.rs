@@ -4,7 +4,8 @@ use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Hour, Location, PerTarget, PublishedSource, Quantiles, Target, Warning, WarningKind, Window,
+    Hour, Location, PerTarget, PublishedSource, Quantiles, Rain, Target, Warning, WarningKind,
+    Window,
 };
 
 /// One member's uncalibrated view of one target. Index 0 is lead 1.
@@ -22,7 +23,9 @@ pub struct Prediction {
 /// `None` for a target that is not forecast.
 pub type Predictions = PerTarget<Option<Prediction>>;
 
-/// One target over the horizon, in °C, m/s or degrees from north. Index 0 is lead 1.
+/// One target over the horizon, in its base unit. Index 0 is lead 1.
+///
+/// Only precipitation and cloud may hold NaN, at the leads that no guidance reaches.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Trajectory {
     pub mean: Vec<f32>,
@@ -31,6 +34,18 @@ pub struct Trajectory {
     pub quantiles: Vec<Quantiles>,
     /// The sources of guidance that reach the horizon, in order of name.
     pub sources: Vec<Contribution>,
+    /// For precipitation alone, the chance of a wet hour. Quantiles cannot show a small one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub wet: Vec<f32>,
+}
+
+impl Trajectory {
+    /// `None` unless it is of precipitation, and forecasts that lead.
+    #[inline]
+    pub fn rain(&self, lead: usize) -> Option<Rain> {
+        let chance = *self.wet.get(lead).filter(|chance| !chance.is_nan())?;
+        Some(Rain::with_mean(chance, self.mean[lead]))
+    }
 }
 
 /// What one source of guidance gave to a trajectory. Index 0 is lead 1.

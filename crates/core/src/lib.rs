@@ -9,18 +9,21 @@ pub mod climatology;
 pub mod features;
 pub mod fill;
 pub mod filter;
+pub mod moisture;
 pub mod quality;
 pub mod quantiles;
 pub mod random;
 pub mod spelling;
 pub mod stats;
 pub mod stored;
+pub mod totals;
 pub mod watch;
 pub mod wind;
 pub mod yearly;
 
 mod case;
 mod checked;
+mod completion;
 mod convention;
 mod credit;
 mod distribution;
@@ -51,8 +54,8 @@ pub use case::{Case, Delays};
 pub use checked::CheckedData;
 pub use convention::Convention;
 pub use credit::Credit;
-pub use distribution::{Distribution, InverseCdf};
-pub use event::{Call, CallRules, Event};
+pub use distribution::{Distribution, InverseCdf, Rain};
+pub use event::{Call, CallRules, Condition, Event, Quantity, Spells, Threshold};
 pub use forecast::{
     CaseForecast, Contribution, Forecast, ModelCard, Prediction, Predictions, Shortfall, Skipped,
     TrainingStation, Trajectory,

@@ -64,6 +64,11 @@ impl<'a> PublishedSource<'a> {
         self.verdicts.is_some_and(|verdicts| verdicts.doubted.contains(&variable))
     }
 
+    /// Whether screening has rejected that variable of `run`.
+    pub fn rejects(&self, run: &GuidanceRun, variable: Variable) -> bool {
+        self.verdicts.is_some_and(|verdicts| verdicts.rejects(run, variable))
+    }
+
     /// Later leads of `variable` are withheld, and must not be read from a run.
     pub fn last_lead(&self, variable: Variable) -> usize {
         let Withheld { in_guidance, guidance_after, .. } = self.view.withheld;
@@ -87,14 +92,15 @@ impl<'a> PublishedSource<'a> {
         variable: Variable,
         first: Hour,
     ) -> impl DoubleEndedIterator<Item = &'a GuidanceRun> + use<'a> {
-        let Self { view, verdicts, .. } = *self;
-        let is_rejected = move |run| verdicts.is_some_and(|it| it.rejects(run, variable));
+        let source = *self;
         let runs = if self.last_lead(variable) == 0 { &[] } else { self.started };
         let undated = runs.partition_point(|run| run.issued.is_none());
         let recent = runs.partition_point(|run| run.issued < Some(first - LONGEST_RUN_HOURS));
         let runs = runs[..undated].iter().chain(&runs[recent..]);
         runs.filter(move |run| {
-            !run.readings[variable].is_empty() && view.shows(run) && !is_rejected(run)
+            !run.readings[variable].is_empty()
+                && source.view.shows(run)
+                && !source.rejects(run, variable)
         })
     }
 

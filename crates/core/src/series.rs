@@ -68,6 +68,14 @@ impl Series {
         out
     }
 
+    /// Fills the gaps within `period` from `other`, which gives NaN where it has nothing either.
+    pub fn filled_from(&self, (first, last): (Hour, Hour), other: impl Fn(Hour) -> f32) -> Self {
+        let (start, end) =
+            self.period().map_or((first, last), |own| (own.0.min(first), own.1.max(last)));
+        let value = |hour| self.get(hour).unwrap_or_else(|| other(hour));
+        Self::new(start, start.through(end, 1).map(value).collect())
+    }
+
     /// Keeps the observations that `keep` accepts. It sees them in order of time.
     pub fn retain(&mut self, mut keep: impl FnMut(Hour, f32) -> bool) {
         let mut values = std::mem::take(&mut self.values);
@@ -87,10 +95,21 @@ impl PartialEq for Series {
 }
 
 /// One series for each [`Variable`]; empty where it was never observed.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Readings([Series; Variable::ALL.len()]);
+///
+/// Each of millions of runs has one, so it holds no series after the last that was written to.
+#[derive(Clone, Debug, Default)]
+pub struct Readings(Vec<Series>);
+
+static EMPTY: Series = Series { start: Hour(0), values: Vec::new() };
 
 impl Readings {
+    /// Like assigning to an index, but it makes no room for an empty series.
+    pub fn set(&mut self, variable: Variable, series: Series) {
+        if !series.is_empty() || !self[variable].is_empty() {
+            self[variable] = series;
+        }
+    }
+
     /// The first and last hours at which anything was observed.
     pub fn period(&self) -> Option<(Hour, Hour)> {
         hull(self.0.iter().filter_map(Series::period))
@@ -116,13 +135,23 @@ impl Readings {
 
 impl Index<Variable> for Readings {
     type Output = Series;
+    #[inline]
     fn index(&self, variable: Variable) -> &Series {
-        &self.0[variable as usize]
+        self.0.get(variable as usize).unwrap_or(&EMPTY)
+    }
+}
+
+impl PartialEq for Readings {
+    fn eq(&self, other: &Self) -> bool {
+        Variable::ALL.into_iter().all(|variable| self[variable] == other[variable])
     }
 }
 
 impl IndexMut<Variable> for Readings {
     fn index_mut(&mut self, variable: Variable) -> &mut Series {
+        let count = self.0.len().max(variable as usize + 1);
+        self.0.reserve_exact(count - self.0.len());
+        self.0.resize_with(count, Series::default);
         &mut self.0[variable as usize]
     }
 }

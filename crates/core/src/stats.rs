@@ -15,6 +15,18 @@ pub fn round(value: f64) -> f64 {
     if value.abs() < WHOLE { nearest.copysign(value) } else { value }
 }
 
+/// Φ, by formula 26.2.17 of Abramowitz and Stegun. It is within 1e-7.
+pub fn normal_cdf(x: f32) -> f32 {
+    const TERMS: [f32; 5] = [1.330_274_4, -1.821_256, 1.781_478, -0.356_563_78, 0.319_381_53];
+    let t = (1.0 + 0.231_641_9 * x.abs()).recip();
+    let tail = normal_density(x) * TERMS.iter().fold(0.0, |sum, term| (sum + term) * t);
+    if x > 0.0 { 1.0 - tail } else { tail }
+}
+
+pub fn normal_density(x: f32) -> f32 {
+    (-0.5 * x * x).exp() / std::f32::consts::TAU.sqrt()
+}
+
 /// `a − b`, as far as the shorter reaches.
 pub fn difference(a: &[f32], b: &[f32]) -> Vec<f32> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()

@@ -84,7 +84,10 @@ impl Station {
 }
 
 fn add_readings(hash: &mut Sha256, readings: &Readings) {
-    for variable in Variable::ALL {
+    // Digests are stored, so a variable that came later adds nothing where it is absent.
+    for variable in
+        Variable::ALL.into_iter().filter(|&it| it.is_modelled() || !readings[it].is_empty())
+    {
         let mut pairs = Vec::new();
         readings[variable].iter().for_each(|(hour, it)| pairs.push([hour.0 as u32, it.to_bits()]));
         hash.update(variable.name());

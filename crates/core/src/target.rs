@@ -28,6 +28,10 @@ impl Target {
     pub const WIND_SPEED: Self = Self(Variable::WindSpeed);
     pub const WIND_DIRECTION: Self = Self(Variable::WindDirection);
     pub const DEW_POINT: Self = Self(Variable::DewPoint);
+    pub const WIND_GUST: Self = Self(Variable::WindGust);
+    pub const RELATIVE_HUMIDITY: Self = Self(Variable::RelativeHumidity);
+    pub const PRECIPITATION: Self = Self(Variable::Precipitation);
+    pub const CLOUD_COVER: Self = Self(Variable::CloudCover);
 
     pub const ALL: [Self; targets_among(TABLE.len())] = {
         let (mut all, mut row) = ([Self::TEMPERATURE; _], 0);
@@ -76,6 +80,17 @@ impl Target {
     #[inline]
     pub fn is_core(self) -> bool {
         Self::CORE.contains(&self)
+    }
+
+    /// Whether models learn it. The others are derived from their forecasts, and from guidance.
+    #[inline]
+    pub const fn is_learnt(self) -> bool {
+        self.spec().derived_from.is_none()
+    }
+
+    /// The forecasts without which a derived target has none.
+    pub fn basis(self) -> impl Iterator<Item = Self> {
+        self.spec().derived_from.into_iter().flatten().copied().filter_map(Self::of)
     }
 
     /// An angle is published in degrees, without quantiles.

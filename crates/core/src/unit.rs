@@ -15,6 +15,12 @@ pub enum Dimension {
     Speed,
     Angle,
     Pressure,
+    /// Of precipitation, as water.
+    Depth,
+    /// The same in an hour.
+    Rate,
+    /// Of saturation, or of the sky.
+    Share,
 }
 
 impl Dimension {
@@ -31,6 +37,9 @@ impl Dimension {
             Self::Speed => &[MetresPerSecond, KilometresPerHour, MilesPerHour, Knots],
             Self::Angle => &[Degrees],
             Self::Pressure => &[Hectopascals],
+            Self::Depth => &[Millimetres, Inches],
+            Self::Rate => &[MillimetresPerHour, InchesPerHour],
+            Self::Share => &[Percent],
         }
     }
 
@@ -41,6 +50,9 @@ impl Dimension {
             Self::Speed => "m s-1",
             Self::Angle => "degree",
             Self::Pressure => "hPa",
+            Self::Depth => "mm",
+            Self::Rate => "mm h-1",
+            Self::Share => "%",
         }
     }
 }
@@ -61,6 +73,15 @@ pub enum Unit {
     Kilopascals,
     InchesOfMercury,
     MillimetresOfMercury,
+    Millimetres,
+    Centimetres,
+    Inches,
+    MillimetresPerHour,
+    CentimetresPerHour,
+    InchesPerHour,
+    Percent,
+    Fraction,
+    Oktas,
 }
 
 struct Row {
@@ -76,7 +97,7 @@ struct Row {
 
 /// In the order of [`Unit`].
 #[rustfmt::skip]
-const TABLE: [Row; 13] = {
+const TABLE: [Row; 22] = {
     use Dimension::*;
     use Unit::*;
     const fn row(unit: Unit, dimension: Dimension, symbol: &'static str, zero: f64, factor: f64, spellings: &'static str) -> Row {
@@ -98,6 +119,15 @@ const TABLE: [Row; 13] = {
         row(Kilopascals, Pressure, "kPa", 0.0, 10.0, "kpa"),
         row(InchesOfMercury, Pressure, "inHg", 0.0, 33.863_89, "inhg in inches inchhg incheshg hg"),
         row(MillimetresOfMercury, Pressure, "mmHg", 0.0, 1.333_224, "mmhg torr"),
+        row(Millimetres, Depth, "mm", 0.0, 1.0, "mm millimeter millimeters millimetre millimetres kgm2 lm2"),
+        row(Centimetres, Depth, "cm", 0.0, 10.0, "cm centimeters centimetres"),
+        row(Inches, Depth, "inch", 0.0, 25.4, "inch"),
+        row(MillimetresPerHour, Rate, "mm/h", 0.0, 1.0, "mmh mmh1 mmhr mmhour mmperhour"),
+        row(CentimetresPerHour, Rate, "cm/h", 0.0, 10.0, "cmh cmhr"),
+        row(InchesPerHour, Rate, "in/h", 0.0, 25.4, "inh inhr inchh inchhr inhour inperhour"),
+        row(Percent, Share, "%", 0.0, 1.0, "percent pct perc prozent"),
+        row(Fraction, Share, "fraction", 0.0, 100.0, "fraction"),
+        row(Oktas, Share, "oktas", 0.0, 12.5, "oktas okta octas octa eighths achtel"),
     ]
 };
 
@@ -118,7 +148,11 @@ impl Unit {
 
     /// The symbol beside a figure, where room is short.
     pub fn short_symbol(self) -> &'static str {
-        if self == Self::Knots { self.abbreviation() } else { self.symbol() }
+        match self {
+            Self::Knots => self.abbreviation(),
+            Self::Inches => "in",
+            _ => self.symbol(),
+        }
     }
 
     /// In lower-case letters alone, for the name of a column.
@@ -160,8 +194,10 @@ impl FromStr for Unit {
     type Err = anyhow::Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        if matches!(text.trim(), "°" | "º") {
-            return Ok(Self::Degrees);
+        match text.trim() {
+            "°" | "º" => return Ok(Self::Degrees),
+            "%" | "％" => return Ok(Self::Percent),
+            _ => {}
         }
         Self::from_squashed(&squash(text)).ok_or_else(|| {
             anyhow!("unknown unit {text:?}; use one of {}", TABLE.map(|row| row.symbol).join(", "))
@@ -206,6 +242,10 @@ mod tests {
             ("inHg", 29.92126, 1013.25),
             ("mmHg", 760.0, 1013.25),
             ("Pa", 101_325.0, 1013.25),
+            ("kg m**-2", 2.0, 2.0),
+            ("inch", 0.5, 12.7),
+            ("in/hr", 1.0, 25.4),
+            ("oktas", 6.0, 75.0),
         ] {
             let got = text.parse::<Unit>().unwrap().to_base(value);
             assert!((got - expected).abs() < 1e-3, "{text}: {got}");

@@ -26,7 +26,10 @@ impl Unseen {
     pub fn of(data: &Dataset, config: &FeatureConfig) -> Self {
         let nowhere = |has: &dyn Fn(&Station) -> bool| !data.stations().iter().any(has);
         let lacking = |has: fn(&Station, Variable) -> bool| {
-            Variable::ALL.into_iter().filter(|&it| nowhere(&|station| has(station, it))).collect()
+            Variable::MODELLED
+                .into_iter()
+                .filter(|&it| nowhere(&|station| has(station, it)))
+                .collect()
         };
         Self {
             inputs: Input::SOURCES.into_iter().filter(|&input| !config.uses(input)).collect(),

@@ -21,6 +21,23 @@ pub enum Variable {
     /// Reduced to sea level.
     Pressure,
     StationPressure,
+    /// The highest of the hour that ends at the stamp.
+    WindGust,
+    RelativeHumidity,
+    /// The total of the hour that ends at the stamp.
+    Precipitation,
+    CloudCover,
+    /// The totals of longer steps that end at the stamp.
+    #[serde(rename = "precipitation_3h")]
+    Precipitation3h,
+    #[serde(rename = "precipitation_6h")]
+    Precipitation6h,
+    #[serde(rename = "precipitation_12h")]
+    Precipitation12h,
+    /// This and the next two are forms that files have. Reading turns them into totals.
+    PrecipitationLastHour,
+    PrecipitationAccumulated,
+    PrecipitationRate,
 }
 
 /// A row of the table. Figures are in the base unit of its dimension.
@@ -49,10 +66,12 @@ pub struct VariableSpec {
 
 /// How a variable is forecast. A direction's figures are those of its vector, in m/s.
 pub struct TargetSpec {
-    /// Whether the built-in model and the presets learn it. If not, it comes from guidance alone.
-    pub is_learnt: bool,
+    /// `None` if models learn it. Otherwise it is derived from these forecasts, and from guidance.
+    pub derived_from: Option<&'static [Variable]>,
     /// No forecast goes below this.
     pub floor: Option<f32>,
+    /// No forecast goes above this.
+    pub top: Option<f32>,
     /// A usual departure from the baseline.
     pub scale: f32,
     /// The monthly mean at a typical station, and how much stations and seasons differ from it.
@@ -64,6 +83,38 @@ pub struct TargetSpec {
     pub memory_hours: (f32, f32),
     /// The weight of its squared error in a network's loss, unless the config gives one.
     pub loss_weight: f32,
+}
+
+/// For a target that no model learns, so that only its scale matters.
+const fn derived(from: &'static [Variable], top: Option<f32>, scale: f32) -> Option<TargetSpec> {
+    Some(TargetSpec {
+        derived_from: Some(from),
+        floor: Some(0.0),
+        top,
+        scale,
+        typical_level: (scale, scale),
+        anomalies_last: false,
+        memory_hours: (1.0, 1.0),
+        loss_weight: 0.0,
+    })
+}
+
+/// A form of precipitation, of which no reading is above `most`.
+const fn rain(variable: Variable, name: &'static str, most: f32) -> VariableSpec {
+    VariableSpec {
+        variable,
+        name,
+        title: "Precipitation",
+        cf_name: "lwe_thickness_of_precipitation_amount",
+        dimension: Dimension::Depth,
+        possible: 0.0..=most,
+        ceiling: None,
+        largest_step: f32::INFINITY,
+        longest_run: 36,
+        // A dry month is no stuck sensor.
+        longest_rest: Some((0.05, usize::MAX)),
+        forecast: None,
+    }
 }
 
 /// In the order of [`Variable`].
@@ -80,8 +131,9 @@ pub(crate) const TABLE: &[VariableSpec] = &[
         longest_run: 36,
         longest_rest: None,
         forecast: Some(TargetSpec {
-            is_learnt: true,
+            derived_from: None,
             floor: None,
+            top: None,
             scale: 4.0,
             typical_level: (14.0, 10.0),
             anomalies_last: true,
@@ -101,8 +153,9 @@ pub(crate) const TABLE: &[VariableSpec] = &[
         longest_run: 36,
         longest_rest: Some((0.5, 72)),
         forecast: Some(TargetSpec {
-            is_learnt: true,
+            derived_from: None,
             floor: Some(0.0),
+            top: None,
             scale: 2.0,
             typical_level: (3.5, 1.5),
             anomalies_last: false,
@@ -123,8 +176,9 @@ pub(crate) const TABLE: &[VariableSpec] = &[
         longest_run: 96,
         longest_rest: None,
         forecast: Some(TargetSpec {
-            is_learnt: true,
+            derived_from: None,
             floor: None,
+            top: None,
             scale: 3.0,
             typical_level: (0.0, 1.5),
             anomalies_last: false,
@@ -145,8 +199,9 @@ pub(crate) const TABLE: &[VariableSpec] = &[
         longest_run: 72,
         longest_rest: None,
         forecast: Some(TargetSpec {
-            is_learnt: true,
+            derived_from: None,
             floor: None,
+            top: None,
             scale: 5.0,
             typical_level: (8.0, 10.0),
             anomalies_last: true,
@@ -180,6 +235,62 @@ pub(crate) const TABLE: &[VariableSpec] = &[
         longest_rest: None,
         forecast: None,
     },
+    VariableSpec {
+        variable: Variable::WindGust,
+        name: "wind_gust",
+        title: "Gust",
+        cf_name: "wind_speed_of_gust",
+        dimension: Dimension::Speed,
+        possible: 0.0..=115.0,
+        ceiling: None,
+        largest_step: 40.0,
+        longest_run: 36,
+        longest_rest: Some((0.5, 72)),
+        forecast: derived(&[Variable::WindSpeed], None, 3.0),
+    },
+    VariableSpec {
+        variable: Variable::RelativeHumidity,
+        name: "relative_humidity",
+        title: "Humidity",
+        cf_name: "relative_humidity",
+        dimension: Dimension::Share,
+        // A failed sensor reads 0, and a wet one a little over 100.
+        possible: 0.5..=105.0,
+        ceiling: None,
+        largest_step: f32::INFINITY,
+        // Fog lasts.
+        longest_run: 168,
+        longest_rest: None,
+        forecast: derived(&[Variable::Temperature, Variable::DewPoint], Some(100.0), 15.0),
+    },
+    VariableSpec {
+        forecast: derived(&[], None, 1.0),
+        ..rain(Variable::Precipitation, "precipitation", 400.0)
+    },
+    VariableSpec {
+        variable: Variable::CloudCover,
+        name: "cloud_cover",
+        title: "Cloud",
+        cf_name: "cloud_area_fraction",
+        dimension: Dimension::Share,
+        // Packing leaves an overcast sky a little over 100.
+        possible: 0.0..=101.0,
+        ceiling: None,
+        largest_step: f32::INFINITY,
+        longest_run: usize::MAX,
+        longest_rest: None,
+        forecast: derived(&[], Some(100.0), 30.0),
+    },
+    rain(Variable::Precipitation3h, "precipitation_3h", 750.0),
+    rain(Variable::Precipitation6h, "precipitation_6h", 900.0),
+    rain(Variable::Precipitation12h, "precipitation_12h", 1200.0),
+    rain(Variable::PrecipitationLastHour, "precipitation_last_hour", 400.0),
+    rain(Variable::PrecipitationAccumulated, "precipitation_accumulated", 100_000.0),
+    VariableSpec {
+        cf_name: "lwe_precipitation_rate",
+        dimension: Dimension::Rate,
+        ..rain(Variable::PrecipitationRate, "precipitation_rate", 2500.0)
+    },
 ];
 
 impl Variable {
@@ -192,6 +303,30 @@ impl Variable {
         }
         all
     };
+
+    /// Those that models read. A table without the others lacks nothing, so a doubt about one of
+    /// those leaves it out, and never stops a job.
+    pub const MODELLED: [Self; 6] = [
+        Self::Temperature,
+        Self::WindSpeed,
+        Self::WindDirection,
+        Self::DewPoint,
+        Self::Pressure,
+        Self::StationPressure,
+    ];
+
+    /// Each total of precipitation with its hours, the shortest first.
+    pub const TOTALS: [(Self, usize); 4] = [
+        (Self::Precipitation, 1),
+        (Self::Precipitation3h, 3),
+        (Self::Precipitation6h, 6),
+        (Self::Precipitation12h, 12),
+    ];
+
+    #[inline]
+    pub const fn is_modelled(self) -> bool {
+        (self as usize) < Self::MODELLED.len()
+    }
 
     #[inline]
     pub const fn spec(self) -> &'static VariableSpec {
@@ -227,6 +362,12 @@ impl Unit {
     #[inline]
     pub fn suits(self, variable: Variable) -> bool {
         self.dimension() == variable.dimension()
+    }
+
+    /// The unit of `variable` that is spelt like this one, if any: `in` is mercury or rain.
+    pub fn meant_for(self, variable: Variable) -> Option<Self> {
+        let is_rain = self == Self::InchesOfMercury && variable.dimension() == Dimension::Depth;
+        Some(if is_rain { Self::Inches } else { self }).filter(|unit| unit.suits(variable))
     }
 }
 

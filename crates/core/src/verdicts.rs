@@ -52,7 +52,7 @@ impl Verdicts {
                             run.readings[variable].retain(|hour, _| !span.contains(&hour))
                         }
                         Some(start) if is_named || (is_rejected && span.contains(&start)) => {
-                            run.readings[variable] = Series::default();
+                            run.readings.set(variable, Series::default());
                         }
                         _ => {}
                     }

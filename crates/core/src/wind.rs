@@ -5,6 +5,14 @@ use std::sync::LazyLock;
 
 use crate::Location;
 
+/// Below this many m/s, a wind has no direction.
+pub const CALM: f32 = 0.3;
+/// Clockwise from north.
+pub const COMPASS: [&str; 16] = [
+    "n", "nne", "ne", "ene", "e", "ese", "se", "sse", "s", "ssw", "sw", "wsw", "w", "wnw", "nw",
+    "nnw",
+];
+
 /// Of an angle in degrees. Vanes report whole ones, which are looked up.
 #[inline]
 pub fn sin_cos(degrees: f32) -> (f32, f32) {

@@ -1,5 +1,5 @@
 //! The steps from a case to its forecast: screen, predict, correct, help from neighbours,
-//! extend to the horizon, reconcile.
+//! extend to the horizon, reconcile, derive the other variables.
 //!
 //! A case's forecast depends on that case alone, never on the batch, the threads or the other cases.
 
@@ -18,7 +18,7 @@ use stationcast_nn::Compute;
 use stationcast_postprocess::consistency::apply_ceilings;
 use stationcast_postprocess::correction::{Networks, at_site, direction, own_share, to_horizon};
 use stationcast_postprocess::screening::{Screening, doubtful_readings, screen};
-use stationcast_postprocess::{SHORT_RANGE_HOURS, post_process};
+use stationcast_postprocess::{SHORT_RANGE_HOURS, derived, post_process};
 
 use crate::basis::Basis;
 use crate::neighbours::{self, Neighbours};
@@ -32,7 +32,9 @@ type Nearby<'a> = PerTarget<Option<Vec<Window<'a>>>>;
 pub struct Chain<'a> {
     model: &'a Model,
     options: &'a Options,
+    /// Those that a model can learn, and then the others.
     targets: Vec<Target>,
+    derived: Vec<Target>,
     horizon: usize,
     stale_after_hours: Option<usize>,
     networks: &'a Networks,
@@ -49,13 +51,16 @@ pub fn builtin_forecast(windows: &[Window<'_>], compute: &Compute) -> Result<Vec
 impl<'a> Chain<'a> {
     pub fn new(model: &'a Model, options: &'a Options, request: &Request) -> Self {
         let usual_targets = || {
-            let from_guidance = Target::ALL.into_iter().filter(|target| !target.spec().is_learnt);
-            model.config().targets.iter().copied().chain(from_guidance).collect()
+            let derived = Target::ALL.into_iter().filter(|target| !target.is_learnt());
+            model.config().targets.iter().copied().chain(derived).collect()
         };
+        let all: Vec<_> = request.targets.clone().unwrap_or_else(usual_targets);
+        let (targets, derived) = all.into_iter().partition(|target| target.is_learnt());
         Self {
             model,
             options,
-            targets: request.targets.clone().unwrap_or_else(usual_targets),
+            targets,
+            derived,
             horizon: request.horizon.unwrap_or(model.horizon()),
             stale_after_hours: request.stale_after_hours,
             networks: Networks::shipped(),
@@ -69,7 +74,7 @@ impl<'a> Chain<'a> {
 
     /// A forecast of no cases, to which some can be added.
     pub fn empty_forecast(&self) -> Forecast {
-        let (model, targets) = (self.model.card(), self.targets.clone());
+        let (model, targets) = (self.model.card(), [&self.targets[..], &self.derived].concat());
         Forecast { model, targets, horizon: self.horizon, ..Forecast::default() }
     }
 
@@ -101,13 +106,7 @@ impl<'a> Chain<'a> {
             }
             let delays = self.options.delays(model);
             let windows: Vec<_> = chunk.iter().map(|&case| checked.window(case, delays)).collect();
-            for (window, mut case) in windows.iter().zip(self.whole(&windows, neighbours)?) {
-                if expects_guidance {
-                    case.warnings.extend(guidance::missing_guidance(model, self.horizon, &case));
-                }
-                if let Some(hours) = self.stale_after_hours {
-                    timeliness::drop_stale(window, hours, &mut case);
-                }
+            for case in self.whole(&windows, expects_guidance, neighbours)? {
                 match case.is_empty() {
                     true => out.skipped.push(Skipped::of(case)),
                     false => out.cases.push(case),
@@ -118,7 +117,12 @@ impl<'a> Chain<'a> {
     }
 
     /// One result for each window, in order; an empty one where nothing can be forecast.
-    fn whole(&self, windows: &[Window<'_>], known: &mut Neighbours) -> Result<Vec<CaseForecast>> {
+    fn whole(
+        &self,
+        windows: &[Window<'_>],
+        expects_guidance: bool,
+        known: &mut Neighbours,
+    ) -> Result<Vec<CaseForecast>> {
         let screenings: Vec<_> = windows.par_iter().map(screen).collect();
         let screened = with_verdicts(windows, &screenings);
         let own = self.short_range(&screened)?;
@@ -134,6 +138,15 @@ impl<'a> Chain<'a> {
             // Of a case without a forecast, the first warning is the reason.
             let place = if case.is_empty() { case.warnings.len() } else { 0 };
             case.warnings.splice(place..place, screenings[at].warnings.clone());
+            if expects_guidance {
+                case.warnings.extend(guidance::missing_guidance(self.model, self.horizon, &case));
+            }
+            if let Some(hours) = self.stale_after_hours {
+                timeliness::drop_stale(&windows[at], hours, &mut case);
+            }
+            if !case.is_empty() {
+                derived::add(&screened[at], &self.derived, self.horizon, &mut case);
+            }
             case
         });
         Ok(finished.collect())

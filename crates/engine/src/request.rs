@@ -17,7 +17,7 @@ pub struct Request {
     pub stations: Option<Vec<String>>,
     /// By default the latest hour that suits most stations.
     pub issues: Vec<Hour>,
-    /// By default the model's, and those that come from guidance alone.
+    /// By default the model's, and those that are derived.
     pub targets: Option<Vec<Target>>,
     /// Hours ahead; by default the model's.
     pub horizon: Option<usize>,

@@ -3,15 +3,23 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Error, Result};
-use stationcast_core::{Code, Event, Forecast, Shortfall, Warning, WarningKind, some_of};
+use stationcast_core::{
+    CaseForecast, Code, Event, Forecast, PerTarget, Shortfall, Target, Warning, WarningKind,
+    some_of,
+};
+use stationcast_postprocess::derived::why_absent;
 
 fn has_chance(event: &Event, forecast: &Forecast) -> bool {
-    let mut trajectories = forecast.cases.iter().filter_map(|it| it.target(event.target()));
-    trajectories.any(|it| !it.quantiles.is_empty())
+    forecast.cases.iter().any(|case| event.targets().all(|target| has_distribution(case, target)))
 }
 
-fn no_chance(event: &Event) -> Warning {
-    let target = event.target();
+fn has_distribution(case: &CaseForecast, target: Target) -> bool {
+    case.target(target).is_some_and(|it| target.is_angle() || !it.quantiles.is_empty())
+}
+
+/// `forecast` are the targets of which some case has a distribution.
+fn no_chance(event: &Event, forecast: &PerTarget<bool>) -> Warning {
+    let target = event.targets().find(|&target| !forecast[target]).unwrap_or(event.target());
     let message =
         format!("no chance of {event} can be given: {target} is not forecast, or has no quantiles");
     Warning::new(WarningKind::Unused, message)
@@ -21,6 +29,9 @@ fn no_chance(event: &Event) -> Warning {
 #[derive(Default)]
 pub struct Shortfalls {
     has_cases: bool,
+    has_distribution: PerTarget<bool>,
+    /// Why the first case had no precipitation.
+    no_rain: Option<String>,
     /// Why the first chunk without cases had none.
     failure: Option<Error>,
     warnings: Vec<Warning>,
@@ -44,6 +55,15 @@ impl Shortfalls {
 
     pub fn add(&mut self, chunk: &Forecast) {
         self.idle.retain(|event| !has_chance(event, chunk));
+        for target in Target::ALL {
+            self.has_distribution[target] |=
+                chunk.cases.iter().any(|it| has_distribution(it, target));
+        }
+        if let Some(case) =
+            chunk.cases.first().filter(|_| chunk.targets.contains(&Target::PRECIPITATION))
+        {
+            self.no_rain = self.no_rain.take().or_else(|| why_absent(case, Target::PRECIPITATION));
+        }
         self.has_cases |= !chunk.cases.is_empty();
         self.failure = self.failure.take().or_else(|| chunk.ensure_any().err());
         for warning in &chunk.warnings {
@@ -71,7 +91,11 @@ impl Shortfalls {
 
     /// A warning for each event that no case can have, whose absence would look like no risk.
     pub(crate) fn idle_events(&self) -> Vec<Warning> {
-        self.idle.iter().filter(|_| self.has_cases).map(no_chance).collect()
+        self.idle
+            .iter()
+            .filter(|_| self.has_cases)
+            .map(|it| no_chance(it, &self.has_distribution))
+            .collect()
     }
 
     /// No forecast at all is an error.
@@ -81,6 +105,9 @@ impl Shortfalls {
             return Err(failure);
         }
         self.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+        if let Some(why) = self.no_rain.filter(|_| !self.has_distribution[Target::PRECIPITATION]) {
+            log::info!("precipitation is not forecast: {why}");
+        }
         for Cause { first, level, cases, stations } in self.causes.into_values() {
             match cases {
                 1 => log::log!(level, "{first}"),

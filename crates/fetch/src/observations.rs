@@ -112,7 +112,7 @@ fn iem_request(airport: &str, first: Hour, last: Hour) -> HttpRequest {
         (hour.timestamp() - SignedDuration::from_mins(30)).strftime("%Y-%m-%dT%H:%MZ").to_string()
     });
     let target = format!(
-        "mesonet.agron.iastate.edu/cgi-bin/request/asos.py?station={airport}&data=tmpf,dwpf,sknt,drct,mslp\
+        "mesonet.agron.iastate.edu/cgi-bin/request/asos.py?station={airport}&data=tmpf,dwpf,sknt,drct,mslp,gust,p01i\
          &sts={start}&ets={end}&tz=UTC&latlon=yes&elev=yes&report_type=3,4"
     );
     HttpRequest::new(Service::Iem, target).of_history()

@@ -44,9 +44,11 @@ impl Query {
 /// A model, and what it has if anything.
 pub type ModelResult = (String, Option<GuidanceSource>);
 
-/// The service's names of the variables that are forecast.
+/// The service's names of the variables that a forecast reads. Each adds to the calls that a request
+/// counts as, so the humidity is left to follow from the dew point.
 pub fn variables() -> impl Iterator<Item = &'static str> {
-    Target::ALL.into_iter().filter_map(|target| open_meteo_name(target.variable()))
+    let read = Target::ALL.into_iter().filter(|&target| target != Target::RELATIVE_HUMIDITY);
+    read.filter_map(|target| open_meteo_name(target.variable()))
 }
 
 /// The models that answered. It is an error if none did, and otherwise the failures are noted.

@@ -8,6 +8,7 @@ use anyhow::{Result, ensure};
 use stationcast_core::{
     Credit, GuidanceRun, GuidanceSource, Hour, Location, Readings, Series, Variable,
 };
+use stationcast_formats::open_meteo_name;
 
 use crate::archive::{Dating, GAPLESS_HOURS, StationArchive, is_in_gap};
 use crate::client::FailureKind;
@@ -101,7 +102,11 @@ fn query(place: Location, oldest: Hour, newest: Hour) -> Query {
         host: "previous-runs-api.open-meteo.com",
         purpose: Purpose::History,
         place,
-        hourly: open_meteo::variables().flat_map(named).collect(),
+        // Nothing is learnt from past cloud.
+        hourly: open_meteo::variables()
+            .filter(|&it| Some(it) != open_meteo_name(Variable::CloudCover))
+            .flat_map(named)
+            .collect(),
         span: format!("start_date={}&end_date={}", oldest.civil().date(), end.civil().date()),
         days: (end - oldest) / 24 + 1,
     }
@@ -164,7 +169,8 @@ fn known_at(date: Hour, source: &GuidanceSource) -> Option<GuidanceRun> {
     let mut readings = Readings::default();
     for variable in Variable::ALL {
         let hours = date.through(date + (DAYS * 24 - DELAY_HOURS), 1);
-        readings[variable] = Series::new(date, hours.map(|hour| value(variable, hour)).collect());
+        readings
+            .set(variable, Series::new(date, hours.map(|hour| value(variable, hour)).collect()));
     }
     readings.period().map(|_| GuidanceRun::new(Some(date), readings))
 }

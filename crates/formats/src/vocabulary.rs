@@ -104,6 +104,89 @@ pub const fn names_of(variable: Variable) -> VariableNames {
             mosmix: None,
             metar_json: None,
         },
+        Variable::WindGust => VariableNames {
+            headers: [
+                "windgust windgusts gust gusts gustspeed windgustspeed windspeedgust windspeedofgust peakgust maxgust gustmax peakwind peakwindspeed \
+                 boe boen windboe windboen boee windboee windspitze windstoot rafale rafales racha rachamaxima rajada raffica byvind vindkast puuskanopeus 最大瞬間風速 阵风",
+                "windgusthigh hispeed highwindspeed windhispeed wpgt gst fx wgust wgst",
+                "",
+            ],
+            open_meteo: &["wind_gusts_10m", "windgusts_10m"],
+            met_norway: Some("wind_speed_of_gust"),
+            nws: Some("windGust"),
+            mosmix: Some(("FX1", "m/s")),
+            metar_json: Some(("wgst", "knots")),
+        },
+        Variable::RelativeHumidity => VariableNames {
+            headers: [
+                "relativehumidity humidity relhumidity humidityrelative relhum rhum relh airhumidity outhumidity humidityout outhum humout rh2m \
+                 luftfeuchtigkeit luftfeuchte relativefeuchte relativeluftfeuchtigkeit feuchte luchtvochtigheid humidite humiditerelative humedad humedadrelativa umidade umidaderelativa umidita umiditarelativa \
+                 luftfuktighet relativluftfuktighet suhteellinenkosteus wilgotnosc wilgotnoscwzgledna vlhkost 습도 湿度 相対湿度 相对湿度 влажность",
+                "rh hum",
+                "",
+            ],
+            open_meteo: &["relative_humidity_2m", "relativehumidity_2m"],
+            met_norway: Some("relative_humidity"),
+            nws: Some("relativeHumidity"),
+            mosmix: None,
+            metar_json: None,
+        },
+        Variable::Precipitation => VariableNames {
+            headers: [
+                "precipitation precipitationamount totalprecipitation precip precipamount prcp \
+                 niederschlag niederschlagshohe neerslag precipitations precipitacion precipitacao precipitazione precipitazioni nederbordsmangd nedbor sademaara 강수량 降水量 осадки",
+                "rain rainfall rainamount raintot rainmmtot regen pluie lluvia chuva pioggia",
+                "apcp",
+            ],
+            open_meteo: &["precipitation"],
+            met_norway: None,
+            nws: None,
+            mosmix: Some(("RR1c", "mm")),
+            metar_json: None,
+        },
+        Variable::CloudCover => VariableNames {
+            headers: [
+                "cloudcover totalcloudcover cloudcovertotal cloudareafraction cloudiness skycover totcld bewolkung bedeckungsgrad nebulosite nubosidad",
+                "clouds cloud tcc",
+                "",
+            ],
+            open_meteo: &["cloud_cover", "cloudcover"],
+            met_norway: Some("cloud_area_fraction"),
+            nws: Some("skyCover"),
+            mosmix: Some(("N", "%")),
+            metar_json: None,
+        },
+        Variable::Precipitation3h => in_tables(["precipitation3h precip3h rain3h precipitation3hour", "", ""]),
+        Variable::Precipitation6h => in_tables(["precipitation6h precip6h rain6h precipitation6hour", "", ""]),
+        Variable::Precipitation12h => in_tables(["precipitation12h precip12h rain12h precipitation12hour", "", ""]),
+        Variable::PrecipitationLastHour => in_tables([
+            "precipitationlasthour precipitation1h precip1h rain1h rainlasthour precipaccumonehour",
+            "",
+            "",
+        ]),
+        Variable::PrecipitationAccumulated => in_tables([
+            "precipitationaccumulated accumulatedprecipitation precipitationamountacc precipaccum accumulatedrain rainaccumulated \
+             dailyrain raindaily raintoday todayrain dayrain rainday rainfalldaily rainsincemidnight precipsincemidnight precipaccumsincelocalmidnight precipitationtoday regentag",
+            "preciptotal totalrain raincounter",
+            "yearlyrain rainyear",
+        ]),
+        Variable::PrecipitationRate => in_tables([
+            "precipitationrate precipitationintensity preciprate precipintensity rainrate rainfallrate rainintensity regenrate",
+            "",
+            "",
+        ]),
+    }
+}
+
+/// For a variable that no service's reply has under a name of its own.
+const fn in_tables(headers: HeaderNames) -> VariableNames {
+    VariableNames {
+        headers,
+        open_meteo: &[],
+        met_norway: None,
+        nws: None,
+        mosmix: None,
+        metar_json: None,
     }
 }
 

@@ -8,7 +8,7 @@ use crate::NightlyConfig;
 use crate::status::Status;
 
 /// Raised when the job would forecast otherwise from the same inputs, so that a rerun revises.
-const METHOD: u32 = 8;
+const METHOD: u32 = 9;
 
 pub(crate) fn fingerprint(
     config: &NightlyConfig,

@@ -165,8 +165,12 @@ impl<'a> Night<'a> {
             model =
                 tonights_model(&folder.root.join(ONLINE), model, &learner, &triage.fresh, status)?;
         }
+        let calls = config.rules()?;
+        // Scenarios take long, and only a rule's track record needs them.
+        let has_rules = calls.events().iter().any(|event| event.threshold().is_none());
         let settings = Settings {
-            calls: config.rules()?,
+            calls,
+            days: has_rules.then(|| stationcast_publish::day_clock(config.display.clone())),
             delays: options.delays(&model),
             ..Settings::default()
         };

@@ -59,6 +59,12 @@ pub(crate) fn carry_over(
         let case = &mut forecast.cases[at];
         for &target in &lost {
             case.targets[target] = old.target(target).cloned();
+            for derived in Target::ALL.into_iter().filter(|it| it.basis().any(|it| it == target)) {
+                case.targets[derived] = old.target(derived).cloned();
+            }
+            if target.basis().any(|basis| lost.contains(&basis)) {
+                continue;
+            }
             let message = format!("its forecast of {target} {KEPT} {previous}");
             station.reason = Some(
                 station

@@ -2,11 +2,13 @@
 //!
 //! [`screening`] finds broken feeds and sensors. [`correction`] corrects the weather models that
 //! pass, and blends them with the forecast from observations. [`consistency`] reconciles the
-//! variables, and [`days`] reads days and nights off the result. Nothing is stored between forecasts.
+//! variables, [`derived`] adds gusts, humidity, rain and cloud, and [`days`] reads days and nights off
+//! the result. Nothing is stored between forecasts.
 
 pub mod consistency;
 pub mod correction;
 pub mod days;
+pub mod derived;
 pub mod screening;
 
 mod fitted;

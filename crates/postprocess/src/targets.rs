@@ -1,6 +1,6 @@
-//! All that screening and the correction know of each target, in one row.
+//! All that screening and the correction know of each learnt target, in one row.
 //!
-//! A new target in core's table of variables does not compile until it has a row in [`TABLE`].
+//! A new one in core's table of variables does not compile until it has a row in [`TABLE`].
 
 use stationcast_core::quality::as_celsius;
 use stationcast_core::{GuidanceRun, PublishedSource, Target, Variable, Window};
@@ -137,7 +137,7 @@ pub(crate) enum MosPredictors {
 
 /// In the order of screening. The direction goes last, since it shares the fate of a source that
 /// the others show to be for another place.
-const TABLE: &[Row; Target::ALL.len()] = &[
+const TABLE: &[Row] = &[
     Row {
         screening: ScreeningSpec {
             target: Target::TEMPERATURE,
@@ -298,9 +298,9 @@ const fn unit(name: &'static str, back: fn(f32) -> f32) -> WrongUnit {
     WrongUnit { name, back, is_beyond_weather: false }
 }
 
-// With as many rows as targets, this leaves each target exactly one.
+// Each learnt target has exactly one row.
 const _: () = {
-    let (mut has_row, mut at) = ([false; TABLE.len()], 0);
+    let (mut has_row, mut at) = ([false; Target::ALL.len()], 0);
     while at < TABLE.len() {
         let index = TABLE[at].screening.target.index();
         assert!(!has_row[index], "a target has two rows");
@@ -309,10 +309,15 @@ const _: () = {
         }
         (has_row[index], at) = (true, at + 1);
     }
+    at = 0;
+    while at < Target::ALL.len() {
+        assert!(has_row[at] == Target::ALL[at].is_learnt(), "a learnt target has no row");
+        at += 1;
+    }
 };
 
-fn row(target: Target) -> &'static Row {
-    TABLE.iter().find(|row| row.screening.target == target).expect("every target has a row")
+fn row(target: Target) -> Option<&'static Row> {
+    TABLE.iter().find(|row| row.screening.target == target)
 }
 
 impl ScreeningSpec {
@@ -322,7 +327,7 @@ impl ScreeningSpec {
     }
 
     pub fn of(target: Target) -> &'static Self {
-        &row(target).screening
+        &row(target).expect("only learnt targets are screened in this way").screening
     }
 
     /// To the scale on which errors hardly depend on the value.
@@ -348,9 +353,9 @@ impl LevelShiftRule {
 }
 
 impl CorrectionSpec {
-    /// `None` for an angle.
+    /// `None` for an angle, and for a derived target.
     pub fn of(target: Target) -> Option<&'static Self> {
-        row(target).correction.as_ref()
+        row(target)?.correction.as_ref()
     }
 
     /// No error scale is taken to be smaller, so that a steady or becalmed spell divides nothing by 0.

@@ -2,14 +2,18 @@
 
 use jiff::civil::DateTime;
 use stationcast_core::stats::slice_mean;
-use stationcast_core::{Call, CallRules, CaseForecast, Event, Target};
-use stationcast_postprocess::days::{Period, Summary};
+use stationcast_core::{Call, CallRules, CaseForecast, Target};
+use stationcast_postprocess::days::{Aggregate, BestWindow, Period, Summary};
+use stationcast_postprocess::derived::why_absent;
 
 use crate::Product;
-use crate::product::probabilities;
 
 /// A smaller chance is not mentioned, unless the hit rate keeps it from being ruled out.
 const REMOTE_BELOW: f32 = 0.05;
+/// A day with a smaller chance of being wet is called dry.
+const DRY_BELOW: f32 = 0.1;
+pub(crate) const SKIES: [&str; 5] =
+    ["clear", "mostly clear", "partly cloudy", "mostly cloudy", "overcast"];
 
 #[derive(Clone, Copy, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -53,6 +57,8 @@ pub(crate) struct Span {
     pub direction: Option<f32>,
     /// The mean, in °C.
     pub dew_point: Option<f32>,
+    /// By event, the clock times of its best window, such as `08:00–12:00`, and that window's chance.
+    pub windows: Vec<Option<(String, f32)>>,
 }
 
 impl Span {
@@ -85,17 +91,26 @@ impl Span {
 
     fn first_hours(hours: usize, product: &Product<'_>, case: &CaseForecast) -> Self {
         let date = local(product, case, 0).date();
-        let period = Period { date, leads: 0..hours, whole: false };
+        let period = Period::first_hours(date, hours);
         Self::new(
             SpanKind::Soon,
-            Summary::over(period, case, product.calls.events()),
+            Summary::over(period, case, product.calls.events(), &product.day_zone(case)),
             product,
             case,
         )
     }
 
-    fn new(kind: SpanKind, summary: Summary, product: &Product<'_>, case: &CaseForecast) -> Self {
-        let Period { date, leads, whole } = &summary.period;
+    fn new(
+        kind: SpanKind,
+        mut summary: Summary,
+        product: &Product<'_>,
+        case: &CaseForecast,
+    ) -> Self {
+        // A night takes in the edges of a working day, but nobody asks it about that.
+        for (chance, event) in summary.chances.iter_mut().zip(product.calls.events()) {
+            chance.take_if(|_| kind == SpanKind::Night && event.is_for_daytime());
+        }
+        let Period { date, leads, whole, .. } = &summary.period;
         let title = match kind {
             SpanKind::Soon | SpanKind::Day => date.strftime("%a %-d %b").to_string(),
             SpanKind::Night => date.yesterday().unwrap_or(*date).strftime("%a night").to_string(),
@@ -112,7 +127,29 @@ impl Span {
             winds.into_iter().flat_map(|(speeds, directions)| speeds.iter().zip(directions));
         let direction = winds.max_by(|a, b| a.0.total_cmp(b.0)).map(|(_, &degrees)| degrees);
         let dew_point = mean(Target::DEW_POINT).map(slice_mean);
-        Self { kind, title, part, summary, direction, dew_point }
+        let clock = product.clock(case);
+        let window = |window: &BestWindow| {
+            let [from, to] = [window.opens(case.issue), window.closes(case.issue)]
+                .map(|it| clock.local(it).strftime("%H:%M"));
+            (format!("{from}–{to}"), window.chance)
+        };
+        let windows = summary.windows.iter().map(|it| it.as_ref().map(window)).collect();
+        Self { kind, title, part, summary, direction, dew_point, windows }
+    }
+
+    pub fn name(&self) -> String {
+        format!("{} {}", self.title, self.part).trim_end().to_owned()
+    }
+
+    /// Its place in [`SKIES`], by the mean cloud cover to the nearest two oktas.
+    pub fn sky(&self) -> Option<usize> {
+        self.summary.cloud.map(|percent| ((percent / 25.0).round() as usize).min(SKIES.len() - 1))
+    }
+
+    /// The total and the chance of a wet day, unless that chance is remote.
+    pub fn rain(&self) -> Option<(f32, f32)> {
+        let total = self.summary.estimate(Aggregate::Rain)?.mean;
+        Some((total, self.summary.wet.filter(|&chance| chance >= DRY_BELOW)?))
     }
 }
 
@@ -123,12 +160,36 @@ fn local(product: &Product<'_>, case: &CaseForecast, lead: usize) -> DateTime {
 
 /// An event's chance at each lead, unless it is always remote.
 pub(crate) fn notable_hours(
-    event: &Event,
+    product: &Product<'_>,
+    event: usize,
     case: &CaseForecast,
-    calls: &CallRules,
 ) -> Option<Vec<f32>> {
-    let is_notable = |&chance: &f32| Likelihood::of(chance, calls) > Likelihood::Remote;
-    probabilities(event, case).filter(|hours| hours.iter().any(is_notable))
+    let is_notable = |&chance: &f32| {
+        !chance.is_nan() && Likelihood::of(chance, product.calls) > Likelihood::Remote
+    };
+    product.chances(event, case).filter(|hours| hours.iter().any(is_notable))
+}
+
+/// What a reader should know of the rain and the cloud, and of events that have no chance.
+pub(crate) fn remarks(product: &Product<'_>, case: &CaseForecast) -> Vec<String> {
+    let mut remarks =
+        match [Target::PRECIPITATION, Target::CLOUD_COVER].map(|it| why_absent(case, it)) {
+            [Some(rain), Some(cloud)] if rain == cloud => vec![format!("Rain and cloud: {rain}.")],
+            [rain, cloud] => [("Rain", rain), ("Cloud", cloud)]
+                .into_iter()
+                .filter_map(|(name, why)| Some(format!("{name}: {}.", why?)))
+                .collect(),
+        };
+    if case.target(Target::CLOUD_COVER).is_some() {
+        remarks.push("Cloud is the weather models' own, uncorrected.".into());
+    }
+    for event in product.calls.events().iter().filter(|it| !it.targets().all(Target::is_core)) {
+        let lacking = event.targets().find(|&it| case.target(it).is_none());
+        remarks.extend(lacking.map(|it| {
+            format!("The chance of {} needs {it}, which is not forecast.", event.name())
+        }));
+    }
+    remarks
 }
 
 pub(crate) fn percent(share: f32) -> u8 {
@@ -148,10 +209,10 @@ mod tests {
             mean.iter().map(|it| [-1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5].map(|q| it + q));
         let mut targets = PerTarget::<Option<_>>::default();
         let quantiles = quantiles.collect();
-        targets[Target::WIND_SPEED] = Some(Trajectory { mean, quantiles, sources: Vec::new() });
+        targets[Target::WIND_SPEED] = Some(Trajectory { mean, quantiles, ..Trajectory::default() });
         let mean = (0..horizon).map(|at| at as f32).collect();
         targets[Target::WIND_DIRECTION] =
-            Some(Trajectory { mean, quantiles: Vec::new(), sources: Vec::new() });
+            Some(Trajectory { mean, quantiles: Vec::new(), ..Trajectory::default() });
         let (issue, warnings) = (issue.parse().unwrap(), Vec::new());
         let case = CaseForecast { station: "a".into(), issue, targets, warnings };
         let forecast = Forecast { horizon, ..Forecast::default() };

@@ -7,7 +7,9 @@ use std::str::FromStr;
 use jiff::civil::DateTime;
 use jiff::tz::{Offset, TimeZone};
 use serde::{Deserialize, Serialize};
-use stationcast_core::{Dimension, Event, Hour, Station, Target, Unit, Variable};
+use stationcast_core::{
+    Condition, Dimension, Event, Hour, Quantity, Station, Target, Unit, Variable,
+};
 
 /// What the user asked for. Whatever is `Auto` follows the observations' files.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -15,6 +17,7 @@ use stationcast_core::{Dimension, Event, Hour, Station, Target, Unit, Variable};
 pub struct Display {
     pub temperature_unit: TemperatureUnit,
     pub wind_unit: WindUnit,
+    pub rain_unit: RainUnit,
     pub zone: Zone,
 }
 
@@ -27,6 +30,11 @@ pub struct TemperatureUnit(Option<Unit>);
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
 #[serde(try_from = "String")]
 pub struct WindUnit(Option<Unit>);
+
+/// `None` is `auto`.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(try_from = "String")]
+pub struct RainUnit(Option<Unit>);
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "String")]
@@ -83,31 +91,41 @@ impl Clock {
     }
 }
 
-/// The units of one page or summary, for temperatures and speeds.
+/// The units of one page or summary.
 #[derive(Clone, Copy)]
 pub(crate) struct Units {
     temperature: Unit,
     speed: Unit,
+    depth: Unit,
 }
 
 impl Default for Units {
     fn default() -> Self {
-        Self { temperature: Unit::Celsius, speed: Unit::MetresPerSecond }
+        Self { temperature: Unit::Celsius, speed: Unit::MetresPerSecond, depth: Unit::Millimetres }
     }
 }
 
 impl Units {
     /// Those asked for, or else those of most of the `stations`.
     pub fn of(display: &Display, stations: &[&Station]) -> Self {
-        let Display { temperature_unit, wind_unit, .. } = *display;
-        let or_commonest = |asked: Option<_>, of| asked.unwrap_or_else(|| commonest(stations, of));
+        let Display { temperature_unit, wind_unit, rain_unit, .. } = *display;
+        let or_commonest = |asked: Option<_>, of: Variable| {
+            asked.or_else(|| commonest(stations, of)).unwrap_or(of.unit())
+        };
+        let temperature = or_commonest(temperature_unit.0, Variable::Temperature);
+        // Rain is forecast without a gauge too, and those who read °F read inches.
+        let usual = if temperature == Unit::Fahrenheit { Unit::Inches } else { Unit::Millimetres };
         Self {
-            temperature: or_commonest(temperature_unit.0, Variable::Temperature),
+            temperature,
+            depth: rain_unit
+                .0
+                .or_else(|| commonest(stations, Variable::Precipitation))
+                .unwrap_or(usual),
             speed: or_commonest(wind_unit.0, Variable::WindSpeed),
         }
     }
 
-    /// From °C or m/s.
+    /// From the base unit.
     pub fn convert(self, target: Target, value: f32) -> f32 {
         let Scale { factor, offset, .. } = self.scale(target);
         value * factor + offset
@@ -119,31 +137,54 @@ impl Units {
 
     /// An event's name, or for one that was given none its condition, such as `wind > 40 mph`.
     pub fn label(self, event: &Event) -> String {
-        let target = event.target();
-        let own_name = event.name().strip_prefix(target.variable().name());
-        if !own_name.is_some_and(|rest| rest.contains(|c: char| c.is_ascii_digit())) {
+        if !event.is_unnamed() {
             return event.name().replace('_', " ");
         }
-        let variable = short_title(target).to_lowercase();
-        let threshold = (self.convert(target, event.threshold()) * 10.0).round() / 10.0 + 0.0;
-        format!("{variable} {} {threshold} {}", event.operator(), self.symbol(target))
+        let words = |condition: &Condition| {
+            let Condition::Beyond(threshold) = condition else { return condition.to_string() };
+            let target = threshold.quantity.target();
+            let title = if threshold.quantity == Quantity::WetBulb {
+                "wet bulb"
+            } else {
+                short_title(target)
+            };
+            let steps = if target == Target::PRECIPITATION { 1000.0 } else { 10.0 };
+            let value = (self.convert(target, threshold.value) * steps).round() / steps + 0.0;
+            format!(
+                "{} {} {value} {}",
+                title.to_lowercase(),
+                threshold.operator(),
+                self.symbol(target)
+            )
+        };
+        Vec::from_iter(event.conditions().iter().map(words)).join(" and ") + &event.timing()
+    }
+
+    /// An amount of rain, to the places that a gauge has.
+    pub fn rain(self, mm: f32) -> String {
+        let places = if self.depth == Unit::Inches { 2 } else { usize::from(mm < 9.95) };
+        format!("{:.places$}", self.convert(Target::PRECIPITATION, mm))
     }
 
     fn scale(self, target: Target) -> Scale {
         Scale::of(match target.variable().dimension() {
             Dimension::Temperature => self.temperature,
             Dimension::Speed => self.speed,
-            fixed @ (Dimension::Angle | Dimension::Pressure) => fixed.base_unit(),
+            Dimension::Depth => self.depth,
+            fixed => fixed.base_unit(),
         })
     }
 }
 
 /// `Wind` for `Wind speed`, since its unit stands beside it.
 pub(crate) fn short_title(target: Target) -> &'static str {
-    target.variable().spec().title.trim_end_matches(" speed")
+    match target {
+        Target::PRECIPITATION => "Rain",
+        _ => target.variable().spec().title.trim_end_matches(" speed"),
+    }
 }
 
-/// A unit for people: `factor` times the value in °C or m/s, plus `offset`.
+/// A unit for people: `factor` times the value in the base unit, plus `offset`.
 #[derive(Clone, Copy, Serialize)]
 pub(crate) struct Scale {
     symbol: &'static str,
@@ -164,7 +205,7 @@ impl Scale {
 }
 
 /// The unit of most stations' files, or the base unit if people do not read that one.
-fn commonest(stations: &[&Station], of: Variable) -> Unit {
+fn commonest(stations: &[&Station], of: Variable) -> Option<Unit> {
     let mut counts = BTreeMap::<_, usize>::new();
     for unit in stations.iter().filter_map(|station| station.convention.units[of as usize]) {
         *counts.entry(unit).or_default() += 1;
@@ -172,12 +213,13 @@ fn commonest(stations: &[&Station], of: Variable) -> Unit {
     let shown =
         |unit| if of.dimension().display_units().contains(&unit) { unit } else { of.unit() };
     let units = counts.into_iter().map(|(unit, count)| (Reverse(count), shown(unit)));
-    units.min().map_or(of.unit(), |(_, unit)| unit)
+    units.min().map(|(_, unit)| unit)
 }
 
 /// `Some(None)` for `auto`.
-fn display_unit(text: &str, dimension: Dimension) -> Option<Option<Unit>> {
-    let unit = text.parse().ok().filter(|unit| dimension.display_units().contains(unit));
+fn display_unit(text: &str, of: Variable) -> Option<Option<Unit>> {
+    let unit = text.parse().ok().and_then(|unit: Unit| unit.meant_for(of));
+    let unit = unit.filter(|unit| of.dimension().display_units().contains(unit));
     (unit.is_some() || is_auto(text)).then_some(unit)
 }
 
@@ -188,7 +230,7 @@ fn is_auto(text: &str) -> bool {
 impl FromStr for TemperatureUnit {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
-        let unit = display_unit(text, Dimension::Temperature).map(Self);
+        let unit = display_unit(text, Variable::Temperature).map(Self);
         unit.ok_or_else(|| format!("{text:?} is not a temperature unit; choose C, F or auto"))
     }
 }
@@ -196,9 +238,17 @@ impl FromStr for TemperatureUnit {
 impl FromStr for WindUnit {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
-        display_unit(text, Dimension::Speed).map(Self).ok_or_else(|| {
+        display_unit(text, Variable::WindSpeed).map(Self).ok_or_else(|| {
             format!("{text:?} is not a wind unit; choose m/s, km/h, mph, knots or auto")
         })
+    }
+}
+
+impl FromStr for RainUnit {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        let unit = display_unit(text, Variable::Precipitation).map(Self);
+        unit.ok_or_else(|| format!("{text:?} is not a unit of rain; choose mm, in or auto"))
     }
 }
 
@@ -231,7 +281,7 @@ macro_rules! read_from_text {
         }
     )*};
 }
-read_from_text!(TemperatureUnit, WindUnit, Zone);
+read_from_text!(TemperatureUnit, WindUnit, RainUnit, Zone);
 
 #[cfg(test)]
 mod tests {
@@ -242,7 +292,11 @@ mod tests {
     #[test]
     fn units_convert_from_celsius_and_metres_a_second() {
         for (unit, expected) in [("km/h", 36.0), ("knots", 19.438), ("mph", 22.369)] {
-            let units = Units { temperature: Unit::Fahrenheit, speed: unit.parse().unwrap() };
+            let units = Units {
+                temperature: Unit::Fahrenheit,
+                speed: unit.parse().unwrap(),
+                ..Units::default()
+            };
             assert!((units.convert(Target::WIND_SPEED, 10.0) - expected).abs() < 1e-3);
             assert_eq!(units.convert(Target::TEMPERATURE, -40.0), -40.0);
         }
@@ -250,12 +304,17 @@ mod tests {
 
     #[test]
     fn an_event_without_a_name_is_shown_as_its_condition() {
-        let units = Units { temperature: Unit::Fahrenheit, speed: Unit::MilesPerHour };
+        let units =
+            Units { temperature: Unit::Fahrenheit, speed: Unit::MilesPerHour, depth: Unit::Inches };
         for (rule, expected) in [
             ("hard_frost:temperature<-5", "hard frost"),
             ("temperature<28F", "temperature < 28 °F"),
             ("dew_point>=20.5", "dew point >= 68.9 °F"),
             ("wind_speed>40mph", "wind > 40 mph"),
+            (
+                "rain > 2.54 and gust < 9 mph for 2 hours",
+                "rain > 0.1 in and gust < 9 mph for 2 hours",
+            ),
         ] {
             assert_eq!(units.label(&rule.parse().unwrap()), expected);
         }

@@ -18,7 +18,7 @@ mod text;
 mod verif;
 mod write;
 
-pub use display::{Display, TemperatureUnit, WindUnit, Zone};
+pub use display::{Display, RainUnit, TemperatureUnit, WindUnit, Zone};
 pub use format::Format;
 pub use json::read_forecast;
 pub use meteogram::MOST_ON_A_PAGE;

@@ -13,7 +13,8 @@ use stationcast_core::{
 };
 
 use crate::Product;
-use crate::product::{probabilities, quantile_name, rounded};
+use crate::product::rounded;
+use crate::table::Figure;
 
 const TIME_UNITS: &str = "hours since 1970-01-01 00:00:00";
 /// netCDF's own mark of a missing double.
@@ -48,7 +49,7 @@ pub(crate) fn write(product: &Product<'_>, path: &Path, compact: bool) -> Result
     writer.stations()?;
     writer.times()?;
     product.forecast.targets.iter().try_for_each(|&target| writer.target(target))?;
-    product.calls.events().iter().try_for_each(|event| writer.event(event))?;
+    (0..).zip(product.calls.events()).try_for_each(|(index, event)| writer.event(index, event))?;
     Ok(writer.file.close()?)
 }
 
@@ -70,7 +71,7 @@ impl Writer<'_> {
         let program = concat!("stationcast ", env!("CARGO_PKG_VERSION"));
         for (name, value) in [
             ("Conventions", "CF-1.8"),
-            ("title", "Hourly temperature and wind forecasts at weather stations"),
+            ("title", "Hourly weather forecasts at stations"),
             ("source", &format!("{program}, model {} ({})", model.name, model.id)),
             ("history", &format!("Written by {program}")),
             ("model_name", &model.name),
@@ -212,36 +213,40 @@ impl Writer<'_> {
         let spec = target.variable().spec();
         let (standard_name, units) = (spec.cf_name, spec.dimension.cf_unit());
         let words = standard_name.replace('_', " ");
-        if let Some(means) = self.gather(&|case| Some(case.target(target)?.mean.clone())) {
-            let attributes =
-                [("standard_name", standard_name), ("long_name", &words), ("units", units)];
-            self.field(target.variable().name(), &attributes, &self.coarsened(means))?;
-        }
-        for (level, percent) in QUANTILE_LEVELS.into_iter().enumerate() {
+        for figure in Figure::all(self.product, target) {
             let read = |case: &CaseForecast| {
-                Some(case.target(target)?.quantiles.iter().map(|row| row[level]).collect())
+                let hours = case.target(target)?;
+                (0..hours.mean.len()).map(|lead| figure.at(hours, lead)).collect()
             };
-            if let Some(values) = self.gather(&read) {
-                let name = format!("{target}_{}", quantile_name(level));
-                let long_name = format!("{percent} % quantile of {words}");
-                self.field(
-                    &name,
-                    &[("long_name", &long_name), ("units", units)],
-                    &self.coarsened(values),
-                )?;
-            }
+            let Some(values) = self.gather(&read) else { continue };
+            let (long_name, units) = match figure {
+                Figure::Mean => (words.clone(), units),
+                Figure::Quantile(at) => {
+                    (format!("{} % quantile of {words}", QUANTILE_LEVELS[at]), units)
+                }
+                Figure::Wet => (format!("probability of {}", Event::wet_hour()), "1"),
+            };
+            let attributes =
+                [("standard_name", standard_name), ("long_name", &long_name), ("units", units)];
+            let attributes = &attributes[usize::from(!matches!(figure, Figure::Mean))..];
+            // Most hours' rain is less than a step, and a day's sum would lose it.
+            let values =
+                if target == Target::PRECIPITATION { values } else { self.coarsened(values) };
+            self.field(&figure.name(target), attributes, &values)?;
         }
         Ok(())
     }
 
-    fn event(&mut self, event: &Event) -> Result<()> {
-        let Some(chances) = self.gather(&|case| probabilities(event, case)) else { return Ok(()) };
+    fn event(&mut self, index: usize, event: &Event) -> Result<()> {
+        let Some(chances) = self.gather(&|case| self.product.chances(index, case)) else {
+            return Ok(());
+        };
         let (name, long_name) = (event.name(), format!("probability of {event}"));
         let attributes = [("long_name", long_name.as_str()), ("units", "1")];
         self.field(&format!("{name}_probability"), &attributes, &chances)?;
 
         let rules = self.product.calls;
-        let call = |&chance: &f32| if chance.is_nan() { NO_CALL } else { rules.call(chance) as i8 };
+        let call = |&chance: &f32| self.product.call(chance).map_or(NO_CALL, |it| it as i8);
         let calls: Vec<i8> = chances.iter().map(call).collect();
         let mut variable =
             self.file.add_variable::<i8>(&format!("{name}_call"), &self.dimensions)?;

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use jiff::tz::TimeZone;
 use stationcast_core::{
-    CallRules, CaseForecast, Dataset, Event, Forecast, QUANTILE_LEVELS, Station, Warning, stats,
+    Call, CallRules, CaseForecast, Dataset, Forecast, QUANTILE_LEVELS, Station, Warning, stats,
 };
 use stationcast_postprocess::days::{Outlook, Summary};
 
@@ -31,6 +31,22 @@ impl<'a> Product<'a> {
     ) -> Self {
         let outlooks = vec![OnceLock::new(); forecast.cases.len()];
         Self { forecast, data, calls, display, outlooks }
+    }
+
+    /// The chance at each lead of the event at `index`; NaN where its variables end. `None` if one of
+    /// them has no distribution.
+    pub(crate) fn chances(&self, index: usize, case: &CaseForecast) -> Option<Vec<f32>> {
+        let Some(threshold) = self.calls.events()[index].threshold() else {
+            return self.outlook(case).hourly_chances.swap_remove(index);
+        };
+        let hours =
+            case.target(threshold.quantity.target()).filter(|it| !it.quantiles.is_empty())?;
+        let chance = |lead| threshold.probability(hours, lead).unwrap_or(f32::NAN);
+        Some((0..hours.mean.len()).map(chance).collect())
+    }
+
+    pub(crate) fn call(&self, chance: f32) -> Option<Call> {
+        (!chance.is_nan()).then(|| self.calls.call(chance))
     }
 
     /// The case by day and night, on the display's clock.
@@ -69,12 +85,6 @@ impl<'a> Product<'a> {
     pub(crate) fn station(&self, id: &str) -> Cow<'_, Station> {
         self.data.station(id).map_or_else(|| Cow::Owned(Station::new(id)), Cow::Borrowed)
     }
-}
-
-/// An event's probability at each lead, if its variable was forecast with quantiles.
-pub(crate) fn probabilities(event: &Event, case: &CaseForecast) -> Option<Vec<f32>> {
-    let trajectory = case.target(event.target())?;
-    (0..trajectory.mean.len()).map(|lead| event.probability(trajectory, lead)).collect()
 }
 
 /// `q05` to `q95`.

@@ -3,11 +3,11 @@
 use std::io::Write;
 
 use anyhow::Result;
-use stationcast_core::{BAND, Forecast, QUANTILE_LEVELS, Target};
+use stationcast_core::{BAND, Forecast, QUANTILE_LEVELS, Target, Trajectory};
 use stationcast_formats::{Cell, ColumnType, Frame, ParquetWriter};
-use stationcast_postprocess::days::{Extreme, SCENARIOS, Scenarios};
+use stationcast_postprocess::days::{Aggregate, JointScenarios, SCENARIOS, Summary};
 
-use crate::product::{probabilities, quantile_name};
+use crate::product::quantile_name;
 use crate::sheet::Sheet;
 use crate::{Format, Product};
 
@@ -72,29 +72,62 @@ fn columns(others: &[(&str, ColumnType)]) -> Vec<(String, ColumnType)> {
     all.map(|&(name, kind)| (name.to_owned(), kind)).collect()
 }
 
-/// The numeric columns as a variable and a quantile: means, the band, then the other levels.
-fn value_columns(targets: &[Target]) -> Vec<(Target, Option<usize>)> {
-    let others = (0..QUANTILE_LEVELS.len()).filter(|level| !BAND.contains(level));
-    let groups: [Vec<_>; 3] = [vec![None], BAND.map(Some).into(), others.map(Some).collect()];
-    let mut columns = Vec::new();
-    for levels in groups {
-        for &target in targets {
-            columns.extend(levels.iter().map(|&level| (target, level)));
-        }
-    }
-    columns.retain(|(target, level)| level.is_none() || !target.is_angle());
-    columns
+/// What a numeric column holds of its variable.
+#[derive(Clone, Copy)]
+pub(crate) enum Figure {
+    Mean,
+    Quantile(usize),
+    /// The chance of a wet hour.
+    Wet,
 }
 
-/// Variables beyond the core ones come after the events, so that no older column moves.
+impl Figure {
+    /// Those that tables and netCDF have of `target`. Most hours' quantiles of rain are all zero.
+    pub fn all(product: &Product<'_>, target: Target) -> Vec<Self> {
+        let others = (0..QUANTILE_LEVELS.len()).filter(|level| !BAND.contains(level));
+        let more = match target {
+            Target::PRECIPITATION => Vec::from_iter(product.calls.wet_hour().map(|_| Self::Wet)),
+            Target::WIND_DIRECTION | Target::CLOUD_COVER => Vec::new(),
+            _ => BAND.into_iter().chain(others).map(Self::Quantile).collect(),
+        };
+        [Self::Mean].into_iter().chain(more).collect()
+    }
+
+    pub fn name(self, target: Target) -> String {
+        match self {
+            Self::Mean => target.to_string(),
+            Self::Quantile(level) => format!("{target}_{}", quantile_name(level)),
+            Self::Wet => format!("{target}_probability"),
+        }
+    }
+
+    pub fn at(self, trajectory: &Trajectory, lead: usize) -> Option<f32> {
+        match self {
+            Self::Mean => trajectory.mean.get(lead).copied(),
+            Self::Quantile(level) => trajectory.quantiles.get(lead).map(|it| it[level]),
+            Self::Wet => trajectory.wet.get(lead).copied(),
+        }
+    }
+}
+
+/// The core variables' columns, and the others'. The events stand between them, and each release's
+/// columns after the last one's.
+fn value_columns(product: &Product<'_>) -> [Vec<(Target, Figure)>; 2] {
+    let figures = |&target| Figure::all(product, target).into_iter().map(move |it| (target, it));
+    let mut all: Vec<_> = product.forecast.targets.iter().flat_map(figures).collect();
+    all.sort_by_key(|(target, figure)| match figure {
+        _ if !target.is_learnt() => 3,
+        Figure::Mean => 0,
+        Figure::Quantile(level) if BAND.contains(level) => 1,
+        _ => 2,
+    });
+    <(Vec<_>, Vec<_>)>::into(all.into_iter().partition(|(target, _)| target.is_core()))
+}
+
 pub(crate) fn hourly<'a>(product: &'a Product<'a>) -> Sheet<'a> {
     let (forecast, events) = (product.forecast, product.calls.events());
-    let (core, secondary): (Vec<_>, Vec<_>) = forecast.targets.iter().partition(|it| it.is_core());
-    let (core, secondary) = (value_columns(&core), value_columns(&secondary));
-    let named = |&(target, level): &(Target, Option<usize>)| match level {
-        Some(level) => (format!("{target}_{}", quantile_name(level)), ColumnType::Number),
-        None => (target.to_string(), ColumnType::Number),
-    };
+    let [core, secondary] = value_columns(product);
+    let named = |&(target, figure): &(Target, Figure)| (figure.name(target), ColumnType::Number);
     let mut names = columns(&[("valid_time", ColumnType::Time), ("lead_hours", ColumnType::Count)]);
     names.extend(core.iter().map(named));
     for event in events {
@@ -104,22 +137,19 @@ pub(crate) fn hourly<'a>(product: &'a Product<'a>) -> Sheet<'a> {
     names.extend(secondary.iter().map(named));
 
     Sheet::new(names, &forecast.cases, move |case, visit| {
-        let chances: Vec<_> = events.iter().map(|event| probabilities(event, case)).collect();
+        let chances: Vec<_> = (0..events.len()).map(|index| product.chances(index, case)).collect();
         let mut row = vec![Cell::Text(&case.station), Cell::Time(case.issue)];
         for lead in 0..forecast.horizon {
-            let value = |&(target, level): &(Target, Option<usize>)| {
-                Cell::from(case.target(target).and_then(|trajectory| match level {
-                    Some(level) => trajectory.quantiles.get(lead).map(|quantiles| quantiles[level]),
-                    None => Some(trajectory.mean[lead]),
-                }))
+            let value = |&(target, figure): &(Target, Figure)| {
+                Cell::from(case.target(target).and_then(|trajectory| figure.at(trajectory, lead)))
             };
             row.truncate(2);
             row.extend([Cell::Time(case.issue + (lead as i32 + 1)), Cell::Count(lead + 1)]);
             row.extend(core.iter().map(value));
             for chances in &chances {
                 let chance = chances.as_ref().map(|chances| chances[lead]);
-                let call = chance.map(|chance| product.calls.call(chance).name());
-                row.extend([chance.into(), call.map_or(Cell::Missing, Cell::Text)]);
+                let call = chance.and_then(|chance| product.call(chance));
+                row.extend([chance.into(), call.map_or(Cell::Missing, |it| Cell::Text(it.name()))]);
             }
             row.extend(secondary.iter().map(value));
             visit(&row)?;
@@ -128,34 +158,63 @@ pub(crate) fn hourly<'a>(product: &'a Product<'a>) -> Sheet<'a> {
     })
 }
 
+/// The mean and the ends of the band.
+fn with_band(of: Option<&Summary>, aggregate: Aggregate) -> [Cell<'static>; 3] {
+    let estimate = of.and_then(|summary| summary.estimate(aggregate));
+    let band = estimate.and_then(|it| it.band);
+    [estimate.map(|it| it.mean), band.map(|it| it[0]), band.map(|it| it[1])].map(Cell::from)
+}
+
 /// A day's row also holds the night that ends in its morning, so tonight is always there.
 pub(crate) fn daily<'a>(product: &'a Product<'a>) -> Sheet<'a> {
     let events = product.calls.events();
     let number = |name| (name, ColumnType::Number);
     let chances = |end| events.iter().map(move |it| format!("{}_probability{end}", it.name()));
-    let bands = Extreme::ALL.map(|it| BAND.map(|level| format!("{it}_{}", quantile_name(level))));
+    let bands =
+        Aggregate::CORE.map(|it| BAND.map(|level| format!("{it}_{}", quantile_name(level))));
     let mut names = columns(&[("date", ColumnType::Date), ("hours", ColumnType::Count)]);
-    names.extend(Extreme::ALL.map(|extreme| number(extreme.to_string())));
+    names.extend(Aggregate::CORE.map(|extreme| number(extreme.to_string())));
     names.extend(bands.into_iter().flatten().chain(chances("")).map(number));
     names.push(("night_hours".to_owned(), ColumnType::Count));
     names.extend(chances("_night").map(number));
-    names.extend(["", "_q10", "_q90"].map(|end| number(format!("{}_night{end}", Extreme::Low))));
+    let banded = |name: String| ["", "_q10", "_q90"].map(|end| number(format!("{name}{end}")));
+    names.extend(banded(format!("{}_night", Aggregate::Low)));
+    names.extend(
+        [Aggregate::TopGust, Aggregate::Rain].into_iter().flat_map(|it| banded(it.to_string())),
+    );
+    let wet = product.calls.wet_hour();
+    names.extend(wet.map(|it| number(format!("{}_probability", it.name()))));
+    names.push(number(Target::CLOUD_COVER.to_string()));
+    let rules: Vec<_> = (0..events.len()).filter(|&at| events[at].threshold().is_none()).collect();
+    for name in rules.iter().map(|&at| events[at].name()) {
+        names.push((format!("{name}_window_start"), ColumnType::Time));
+        names.push(number(format!("{name}_window_chance")));
+    }
 
     Sheet::new(names, &product.forecast.cases, move |case, visit| {
         let outlook = product.outlook(case);
         outlook.days.iter().try_for_each(|day| {
             let mut row = vec![Cell::Text(&case.station), Cell::Time(case.issue)];
             row.extend([Cell::Date(day.period.date), Cell::Count(day.period.leads.len())]);
-            let extremes = Extreme::ALL.map(|extreme| day.extreme(extreme));
+            let extremes = Aggregate::CORE.map(|extreme| day.estimate(extreme));
             let bands = extremes.into_iter().flat_map(|it| [0, 1].map(|end| Some(it?.band?[end])));
             let numbers = extremes.into_iter().map(|it| Some(it?.mean)).chain(bands);
             row.extend(numbers.chain(day.chances.iter().copied()).map(Cell::from));
             let night = outlook.night_before(day);
             row.push(Cell::Count(night.map_or(0, |night| night.period.leads.len())));
             row.extend((0..events.len()).map(|at| Cell::from(night.and_then(|it| it.chances[at]))));
-            let low = night.and_then(|night| night.extreme(Extreme::Low));
-            row.push(low.map(|low| low.mean).into());
-            row.extend([0, 1].map(|end| Cell::from(low.and_then(|low| Some(low.band?[end])))));
+            row.extend(with_band(night, Aggregate::Low));
+            row.extend(
+                [Aggregate::TopGust, Aggregate::Rain]
+                    .into_iter()
+                    .flat_map(|it| with_band(Some(day), it)),
+            );
+            row.extend(wet.map(|_| Cell::from(day.wet)));
+            row.push(day.cloud.into());
+            for window in rules.iter().map(|&at| day.windows[at].as_ref()) {
+                row.push(window.map_or(Cell::Missing, |it| Cell::Time(it.opens(case.issue))));
+                row.push(window.map(|it| it.chance).into());
+            }
             visit(&row)
         })
     })
@@ -163,21 +222,23 @@ pub(crate) fn daily<'a>(product: &'a Product<'a>) -> Sheet<'a> {
 
 pub(crate) fn scenarios<'a>(product: &'a Product<'a>) -> Sheet<'a> {
     let forecast = product.forecast;
-    let targets: Vec<_> = forecast.targets.iter().copied().filter(|it| !it.is_angle()).collect();
+    let mut targets = forecast.targets.clone();
+    targets.retain(|&it| it != Target::CLOUD_COVER);
+    // The columns of the first release that had scenarios come first.
+    targets.sort_by_key(|it| it.is_angle() || !it.is_learnt());
     let counts = ["scenario", "lead_hours"].map(|name| (name, ColumnType::Count));
     let mut names = columns(&[counts[0], ("valid_time", ColumnType::Time), counts[1]]);
     names.extend(targets.iter().map(|target| (target.to_string(), ColumnType::Number)));
 
     Sheet::new(names, &forecast.cases, move |case, visit| {
-        let all = Scenarios::of_case(case);
+        let all = JointScenarios::new(case);
         let mut row = vec![Cell::Text(&case.station), Cell::Time(case.issue)];
         for scenario in 0..SCENARIOS {
             for lead in 0..forecast.horizon {
                 let valid = Cell::Time(case.issue + (lead as i32 + 1));
                 row.truncate(2);
                 row.extend([Cell::Count(scenario + 1), valid, Cell::Count(lead + 1)]);
-                let values =
-                    targets.iter().map(|&it| Some(all[it].as_ref()?.leads()[lead][scenario]));
+                let values = targets.iter().map(|&it| Some(all.of(it)?.leads()[lead][scenario]));
                 row.extend(values.map(Cell::from));
                 visit(&row)?;
             }

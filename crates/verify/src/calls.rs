@@ -16,7 +16,7 @@ struct Count {
 }
 
 pub(crate) struct CallSums<'a> {
-    event: &'a Event,
+    event: Event,
     rules: &'a CallRules,
     /// Indexed by [`Call`].
     by_issue: BTreeMap<Hour, [Count; Call::ALL.len()]>,
@@ -24,21 +24,28 @@ pub(crate) struct CallSums<'a> {
 }
 
 impl<'a> CallSums<'a> {
-    pub fn new(event: &'a Event, rules: &'a CallRules) -> Self {
+    pub fn new(event: Event, rules: &'a CallRules) -> Self {
         Self { event, rules, by_issue: BTreeMap::new(), chances: ChanceSums::new(rules.hit_rate()) }
     }
 
-    pub fn add(&mut self, sample: &ScoredCase<'_>, model: usize) {
+    /// `index` is the event's place among those of the sample.
+    pub fn add(&mut self, sample: &ScoredCase<'_>, model: usize, index: usize) {
         let counts = self.by_issue.entry(sample.case.issue).or_default();
-        let (event, trajectory) = (self.event, sample.models[model]);
+        let threshold = self.event.threshold();
+        let chance = |lead: usize| match threshold {
+            Some(threshold) => threshold.probability(sample.models[model], lead),
+            None => Some(sample.outlooks.get(model)?.hourly_chances[index].as_ref()?[lead]),
+        };
         for (month, leads) in &sample.months {
-            let chances = sample.pairs_at(model, leads.clone()).map_while(|pair| {
-                let probability = event.probability(trajectory, pair.lead)?;
-                let (call, occurred) = (self.rules.call(probability), event.happens(pair.observed));
-                counts[call as usize].made += 1;
-                counts[call as usize].correct += usize::from(occurred == (call == Call::Will));
-                Some((probability, occurred))
-            });
+            let chances =
+                leads.clone().filter(|&lead| sample.weights[lead] > 0.0).filter_map(|lead| {
+                    let occurred = sample.occurred[index][lead]?;
+                    let probability = chance(lead).filter(|chance| !chance.is_nan())?;
+                    let call = self.rules.call(probability);
+                    counts[call as usize].made += 1;
+                    counts[call as usize].correct += usize::from(occurred == (call == Call::Will));
+                    Some((probability, occurred))
+                });
             self.chances.add(sample.case, *month, chances);
         }
     }

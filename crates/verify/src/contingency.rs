@@ -23,13 +23,14 @@ impl ContingencyTables {
 
     pub fn add(&mut self, sample: &ScoredCase<'_>, forecaster: usize) {
         for (event, counts) in &mut self.0 {
+            let Some(threshold) = event.threshold() else { continue };
             // Sums that need no branch: of hours, of forecasts, of events and of hits.
             let mut sums = [0_u32; 4];
             let hours = sample.values(forecaster).iter().zip(&sample.observed).zip(&sample.weights);
             for ((&forecast, &observed), &weight) in hours {
                 let scored = (weight > 0.0) & !(forecast - observed).is_nan();
                 let [is_forecast, is_observed] =
-                    [forecast, observed].map(|it| scored & event.happens(it));
+                    [forecast, observed].map(|it| scored & threshold.holds(it));
                 let flags = [scored, is_forecast, is_observed, is_forecast & is_observed];
                 sums = std::array::from_fn(|at| sums[at] + u32::from(flags[at]));
             }

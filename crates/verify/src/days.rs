@@ -5,8 +5,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use jiff::tz::TimeZone;
-use stationcast_core::{CallRules, CaseForecast, Event, Hour, PerTarget, Station, Target};
-use stationcast_postprocess::days::{Estimate, Extreme, Outlook, Period, Summary};
+use stationcast_core::{CallRules, CaseForecast, Event, Hour, PerTarget, Rain, Station, Target};
+use stationcast_postprocess::days::{Aggregate, Estimate, Outlook, Period, Summary};
 
 use crate::band::CoverageSums;
 use crate::chances::ChanceSums;
@@ -53,63 +53,62 @@ struct ExtremeSums {
     by_day: BTreeMap<usize, Sums>,
 }
 
-pub(crate) struct DaySums<'a> {
-    clock: &'a DayClock,
+pub(crate) struct DaySums {
     target: Target,
     events: Vec<Event>,
     /// By forecaster.
-    extremes: Vec<(Extreme, Vec<ExtremeSums>)>,
+    extremes: Vec<(Aggregate, Vec<ExtremeSums>)>,
     /// By event, period and model.
     chances: Vec<[Vec<ChanceSums>; PERIODS.len()]>,
 }
 
-impl<'a> DaySums<'a> {
+impl DaySums {
     /// `None` if days tell nothing of `target`.
     pub fn new(
-        clock: &'a DayClock,
         target: Target,
+        events: &[Event],
         rules: &CallRules,
         [models, rivals]: [usize; 2],
     ) -> Option<Self> {
-        let events: Vec<_> =
-            rules.events().iter().filter(|it| it.target() == target).cloned().collect();
-        let extremes = Extreme::ALL.into_iter().filter(|it| it.target() == target);
+        let extremes = Aggregate::ALL.into_iter().filter(|it| it.target() == target);
         let extremes: Vec<_> =
             extremes.map(|it| (it, vec![ExtremeSums::default(); models + rivals])).collect();
         let by_model = |_| (0..models).map(|_| ChanceSums::new(rules.hit_rate())).collect();
         let chances = events.iter().map(|_| PERIODS.map(by_model)).collect();
         let has_work = !events.is_empty() || !extremes.is_empty();
-        has_work.then_some(Self { clock, target, events, extremes, chances })
+        has_work.then_some(Self { target, events: events.to_vec(), extremes, chances })
     }
 
-    /// Each model's, of this variable alone.
-    pub fn outlooks(&self, sample: &ScoredCase<'_>, station: &Station) -> Vec<Outlook> {
-        let issue = sample.case.issue;
-        let zone = self.clock.0(station, issue);
-        let outlooks = sample.models.iter().map(|&trajectory| {
-            let mut targets = PerTarget::default();
-            targets[self.target] = Some(trajectory.clone());
-            let case = CaseForecast { station: String::new(), issue, targets, warnings: vec![] };
-            Outlook::new(&case, &self.events, &zone)
-        });
-        outlooks.collect()
+    /// Of only the variables that these sums need, since each takes scenarios.
+    pub fn outlook(&self, whole: &CaseForecast, zone: &TimeZone) -> Outlook {
+        let mut targets = PerTarget::default();
+        for target in self.events.iter().flat_map(Event::targets).chain([self.target]) {
+            for needed in target.basis().chain(target.ceiling()).chain([target]) {
+                targets[needed] = whole.targets[needed].clone();
+            }
+        }
+        let case =
+            CaseForecast { station: String::new(), issue: whole.issue, targets, warnings: vec![] };
+        Outlook::new(&case, &self.events, zone)
     }
 
     pub fn add(&mut self, sample: &ScoredCase<'_>) {
-        for (model, Outlook { days, nights }) in sample.outlooks.iter().enumerate() {
+        for (model, Outlook { days, nights, .. }) in sample.outlooks.iter().enumerate() {
             for (period, summaries) in [days, nights].into_iter().enumerate() {
-                for summary in summaries.iter().filter(|it| weight(sample, &it.period).is_some()) {
+                for summary in summaries.iter().filter(|it| it.period.whole) {
                     self.add_chances(sample, summary, period, model);
                 }
             }
             for (number, day) in (1..).zip(days.iter().filter(|day| day.period.whole)) {
-                let of_model = |extreme| day.extreme(extreme);
+                let of_model = |extreme| day.estimate(extreme);
                 self.add_extremes(sample, (number, &day.period), model, of_model);
                 // The baselines are counted once, with the first model.
                 for (rival, values) in sample.baselines.iter().enumerate().filter(|_| model == 0) {
-                    let of_rival = |extreme: Extreme| {
-                        let mean = extreme.of(complete(values, &day.period)?.iter().copied());
-                        Some(Estimate { mean, band: None })
+                    let of_rival = |extreme: Aggregate| {
+                        Some(Estimate {
+                            mean: aggregate(extreme, values, &day.period)?,
+                            band: None,
+                        })
                     };
                     let forecaster = sample.models.len() + rival;
                     self.add_extremes(sample, (number, &day.period), forecaster, of_rival);
@@ -119,12 +118,20 @@ impl<'a> DaySums<'a> {
     }
 
     fn add_chances(&mut self, sample: &ScoredCase<'_>, of: &Summary, period: usize, model: usize) {
-        let observed = &sample.observed[of.period.leads.clone()];
         let month = of.period.date.month() as u8 - 1;
-        for ((event, sums), chance) in self.events.iter().zip(&mut self.chances).zip(&of.chances) {
-            if let Some(chance) = *chance {
-                let occurred = observed.iter().any(|&value| event.happens(value));
-                sums[period][model].add(sample.case, month, [(chance, occurred)]);
+        if weight(sample, &of.period).is_none() {
+            return;
+        }
+        for (index, event) in self.events.iter().enumerate() {
+            let outcome = if event == Event::wet_hour() {
+                let total = aggregate(Aggregate::Rain, &sample.observed, &of.period);
+                of.wet.zip(total.map(|mm| mm >= 0.999 * Rain::WET_DAY))
+            } else {
+                let mut hours = sample.occurred[index][of.period.leads.clone()].iter();
+                of.chances[index].zip(hours.try_fold(false, |any, &it| Some(it? || any)))
+            };
+            if outcome.is_some() {
+                self.chances[index][period][model].add(sample.case, month, outcome);
             }
         }
     }
@@ -134,12 +141,12 @@ impl<'a> DaySums<'a> {
         sample: &ScoredCase<'_>,
         (number, day): (usize, &Period),
         forecaster: usize,
-        estimate: impl Fn(Extreme) -> Option<Estimate>,
+        estimate: impl Fn(Aggregate) -> Option<Estimate>,
     ) {
         let Some(weight) = weight(sample, day) else { return };
         for (extreme, sums) in &mut self.extremes {
-            let Some(estimate) = estimate(*extreme) else { continue };
-            let observed = extreme.of(sample.observed[day.leads.clone()].iter().copied());
+            let observed = aggregate(*extreme, &sample.observed, day);
+            let Some((estimate, observed)) = estimate(*extreme).zip(observed) else { continue };
             let ExtremeSums { overall, by_day } = &mut sums[forecaster];
             overall.add(estimate, observed, weight);
             by_day.entry(number).or_default().add(estimate, observed, weight);
@@ -169,7 +176,10 @@ impl<'a> DaySums<'a> {
                 let scored = by_model.into_iter().zip(forecasters).filter_map(|(sums, model)| {
                     Some(DayEventScores {
                         name: event.name().to_owned(),
-                        condition: event.to_string(),
+                        condition: match event == Event::wet_hour() {
+                            true => format!("{} >= {} mm", Aggregate::Rain, Rain::WET_DAY),
+                            false => event.to_string(),
+                        },
                         variable: self.target,
                         period,
                         model: model.name.clone(),
@@ -182,15 +192,15 @@ impl<'a> DaySums<'a> {
     }
 }
 
-/// The period's values, if it is whole and none is missing.
-fn complete<'v>(values: &'v [f32], period: &Period) -> Option<&'v [f32]> {
-    let values = values.get(period.leads.clone()).filter(|_| period.whole)?;
-    values.iter().all(|value| !value.is_nan()).then_some(values)
+/// Of the period's values, if none is missing.
+fn aggregate(aggregate: Aggregate, values: &[f32], period: &Period) -> Option<f32> {
+    let values = values.get(aggregate.leads(period)).filter(|it| it.len() == period.leads.len())?;
+    values.iter().all(|value| !value.is_nan()).then(|| aggregate.of(values.iter().copied()))
 }
 
 /// The mean of its hours' weights; `None` for a period that is not scored.
 fn weight(sample: &ScoredCase<'_>, period: &Period) -> Option<f64> {
-    let hours = complete(&sample.observed, period)?.len();
-    let sum: f64 = sample.weights[period.leads.clone()].iter().sum();
-    (sum > 0.0).then(|| sum / hours as f64)
+    let weights = sample.weights.get(period.leads.clone())?;
+    let sum: f64 = weights.iter().sum();
+    (sum > 0.0).then(|| sum / weights.len() as f64)
 }

@@ -14,6 +14,7 @@ mod contingency;
 mod days;
 mod errors;
 mod folds;
+mod occurrence;
 mod overlap;
 mod past;
 mod period;

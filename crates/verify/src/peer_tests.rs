@@ -51,7 +51,7 @@ fn crps_pit_brier_skill_warnings_and_angles_agree_with_the_package_scores() {
                 None => read(&stored["directions"][index]),
             };
             let quantiles = quantiles.unwrap_or_default();
-            targets[target] = Some(Trajectory { mean, quantiles, sources: Vec::new() });
+            targets[target] = Some(Trajectory { mean, quantiles, ..Trajectory::default() });
         }
         stations.push(station);
         cases.push(CaseForecast { station: id.into(), issue: ISSUE, targets, warnings: vec![] });

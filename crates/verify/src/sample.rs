@@ -7,6 +7,7 @@ use stationcast_core::{Case, Dataset, Hour, Target, Trajectory};
 use stationcast_postprocess::days::Outlook;
 
 use crate::angle;
+use crate::occurrence::Occurrences;
 
 pub(crate) struct ScoredCase<'a> {
     pub target: Target,
@@ -20,6 +21,8 @@ pub(crate) struct ScoredCase<'a> {
     pub baselines: Vec<Vec<f32>>,
     /// By model; empty where days are not scored.
     pub outlooks: Vec<Outlook>,
+    /// By event of this variable.
+    pub occurred: Vec<Occurrences>,
 }
 
 /// A scored hour of one forecaster.

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use stationcast_core::{Case, CaseForecast, Hour, ModelCard, Target, some_of};
 
 use crate::errors::ErrorSums;
+use crate::occurrence::Outcome;
 use crate::scores::FORMAT_VERSION;
 use crate::variable::VariableSums;
 use crate::{DayScores, Entry, ModelSummary, Overlap, Scorer, Scores};
@@ -72,7 +73,7 @@ impl<'a> Tally<'a> {
         mut self,
         recall: &dyn Fn(usize, Case) -> Result<CaseForecast>,
     ) -> Result<Scores> {
-        let (Scorer { checked, settings, .. }, horizon) = (self.scorer, self.horizon);
+        let (Scorer { checked, truth, settings }, horizon) = (self.scorer, self.horizon);
         self.scored.sort_unstable();
         let issues = self.scored.iter().map(|case| case.issue);
         let (first_issue, last_issue) = (issues.clone().min().zip(issues.max()))
@@ -114,6 +115,20 @@ impl<'a> Tally<'a> {
             format!(
                 "The readings of {} serve only as the truth, so raw guidance is the only baseline there.",
                 some_of(&sites)
+            )
+        }));
+        let last_cases =
+            self.scored.chunk_by(|a, b| a.station == b.station).filter_map(<[_]>::last);
+        let has_only_strong_gusts = |case: &&Case| {
+            let (station, issue) = (&checked.station(**case).id, case.issue);
+            Outcome { truth, station, issue, horizon }.has_only_strong_gusts()
+        };
+        let airports: Vec<_> =
+            last_cases.filter(has_only_strong_gusts).map(|&it| &checked.station(it).id).collect();
+        caveats.extend((!airports.is_empty() && variables.contains_key(&Target::WIND_GUST)).then(|| {
+            format!(
+                "Gusts are stated only when it is gusty at {}, so they are scored on those hours alone, on which any forecast looks too low.",
+                some_of(&airports)
             )
         }));
         caveats.extend(models.iter().flat_map(|m| m.overlap.caveats(&m.name, cases)));

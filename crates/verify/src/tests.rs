@@ -25,7 +25,7 @@ fn entry(name: &str, cases: &[(&str, [f32; 3])]) -> Entry {
         let quantiles = mean.map(|m| [-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0].map(|d| m + d)).into();
         let mut targets = stationcast_core::PerTarget::default();
         targets[TEMPERATURE] =
-            Some(Trajectory { mean: mean.into(), quantiles, sources: Vec::new() });
+            Some(Trajectory { mean: mean.into(), quantiles, ..Trajectory::default() });
         CaseForecast { station: id.into(), issue: ISSUE, targets, warnings: Vec::new() }
     };
     let cases = cases.iter().map(case).collect();
@@ -253,7 +253,7 @@ fn a_direction_stands_beside_the_last_wind_that_had_one() {
         Series::new(ISSUE - 1, vec![300.0, 0.0, 350.0, 180.0, 20.0]);
     let mut entry = entry("m", &[("a", [8.0; 3])]);
     entry.forecast.cases[0].targets[Target::WIND_DIRECTION] =
-        Some(Trajectory { mean: vec![10.0; 3], quantiles: Vec::new(), sources: Vec::new() });
+        Some(Trajectory { mean: vec![10.0; 3], quantiles: Vec::new(), ..Trajectory::default() });
     let scores = score(vec![vane], &[entry], &Settings::default());
     let Errors { n, mae, bias, .. } = scores.headline[&Target::WIND_DIRECTION];
     assert_eq!((n, mae, bias), (2, 15.0, 5.0));

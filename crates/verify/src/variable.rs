@@ -1,8 +1,9 @@
 //! All the sums of one variable, for the models that forecast it and for their rivals.
 
 use anyhow::{Context, Result};
+use jiff::tz::TimeZone;
 use rayon::prelude::*;
-use stationcast_core::{Case, CaseForecast, Dataset, Target};
+use stationcast_core::{Case, CaseForecast, Dataset, Event, Target};
 
 use crate::band::BandSums;
 use crate::calls::CallSums;
@@ -10,6 +11,7 @@ use crate::cases::Ranking;
 use crate::comparison::PairedSums;
 use crate::contingency::ContingencyTables;
 use crate::days::DaySums;
+use crate::occurrence::Outcome;
 use crate::past::BaselineInputs;
 use crate::rival::Rival;
 use crate::sample::{ScoredCase, months};
@@ -38,11 +40,13 @@ pub(crate) struct VariableSums<'a> {
     target: Target,
     horizon: usize,
     rivals: Vec<Rival>,
+    /// Those that are scored beside this variable.
+    events: Vec<Event>,
     /// Models, then rivals.
     forecasters: Vec<(ErrorTables, ContingencyTables)>,
     models: Vec<ModelSums<'a>>,
     ranking: Ranking,
-    days: Option<DaySums<'a>>,
+    days: Option<DaySums>,
 }
 
 impl<'a> VariableSums<'a> {
@@ -57,25 +61,28 @@ impl<'a> VariableSums<'a> {
         let rivals = Rival::all(scorer.checked.data(), &entries.first()?.1.forecast, target);
         let forecasters = 0..entries.len() + rivals.len();
         let rules = &scorer.settings.calls;
-        let events = rules.events().iter().filter(|event| event.target() == target);
+        let events =
+            rules.events().iter().chain(rules.wet_hour()).filter(|event| event.target() == target);
+        let events: Vec<_> = events.cloned().collect();
         let model = |(entry, Entry { name, .. }): (usize, &Entry)| ModelSums {
             entry,
             name: name.clone(),
             against: forecasters.clone().map(|_| PairedSums::new(Measure::of(target))).collect(),
             band: BandSums::new(horizon),
-            calls: events.clone().map(|event| CallSums::new(event, rules)).collect(),
+            calls: events.iter().map(|event| CallSums::new(event.clone(), rules)).collect(),
         };
         let tables = |_| (ErrorTables::new(horizon), ContingencyTables::new(target));
         let counts = [entries.len(), rivals.len()];
         let days = scorer.settings.days.as_ref();
         Some(Self {
-            days: days.and_then(|clock| DaySums::new(clock, target, rules, counts)),
+            days: days.and_then(|_| DaySums::new(target, &events, rules, counts)),
             scorer,
             target,
             horizon,
             rivals,
             models: entries.into_iter().map(model).collect(),
             forecasters: forecasters.map(tables).collect(),
+            events,
             ranking: Ranking::default(),
         })
     }
@@ -98,11 +105,19 @@ impl<'a> VariableSums<'a> {
         let models = self.models.iter().map(|model| forecasts[model.entry].target(target));
         let models: Vec<_> = models.collect::<Option<_>>()?;
         let case = Case::new(scorer.checked.data().position(station)?, issue);
+        let observed = observed(scorer.truth, station, target, issue + 1, horizon);
+        if observed.iter().all(|value| value.is_nan()) && self.events.is_empty() {
+            return None;
+        }
+        let place = scorer.checked.station(case);
+        let zone = scorer.settings.days.as_ref().map_or(TimeZone::UTC, |it| it.0(place, issue));
+        let outcome = Outcome { truth: scorer.truth, station, issue, horizon };
         let past = BaselineInputs::new(scorer.checked, case, scorer.settings.delays);
         let mut sample = ScoredCase {
             target,
             case,
-            observed: observed(scorer.truth, station, target, issue + 1, horizon),
+            observed,
+            occurred: self.events.iter().map(|event| outcome.of(event, &zone)).collect(),
             weights: scorer.settings.weights.at(station, horizon),
             months: months(issue, horizon),
             baselines: Rival::forecasts(&self.rivals, &past, target, horizon, &models[0].sources),
@@ -112,14 +127,36 @@ impl<'a> VariableSums<'a> {
         // A live forecast may hold a download that knew how its first hours had turned out.
         let hindsight = forecasts.iter().map(|it| hours_before_last_run(it)).max().unwrap_or(0);
         sample.observed.iter_mut().take(hindsight).for_each(|value| *value = f32::NAN);
-        if let Some(days) = &self.days {
-            sample.outlooks = days.outlooks(&sample, scorer.checked.station(case));
+        sample
+            .occurred
+            .iter_mut()
+            .flat_map(|it| it.iter_mut().take(hindsight))
+            .for_each(|it| *it = None);
+        // Where no gust is stated, there is no error to count, but its events are settled.
+        let is_settled = sample
+            .occurred
+            .iter()
+            .flatten()
+            .zip(sample.weights.iter().cycle())
+            .any(|(it, &weight)| it.is_some() && weight > 0.0);
+        if sample.pairs(0).next().is_none() && !is_settled {
+            return None;
         }
-        let is_scored = sample.pairs(0).next().is_some();
-        is_scored.then_some(sample)
+        if let Some(days) = &self.days {
+            let outlook = |model: &ModelSums<'_>| days.outlook(forecasts[model.entry], &zone);
+            sample.outlooks = self.models.iter().map(outlook).collect();
+        }
+        Some(sample)
     }
 
     fn add_sample(&mut self, sample: &ScoredCase<'_>) {
+        for (model, sums) in self.models.iter_mut().enumerate() {
+            (0..).zip(&mut sums.calls).for_each(|(event, calls)| calls.add(sample, model, event));
+        }
+        self.days.iter_mut().for_each(|days| days.add(sample));
+        if sample.pairs(0).next().is_none() {
+            return;
+        }
         let mut totals = Vec::with_capacity(self.forecasters.len());
         for (forecaster, (errors, contingency)) in self.forecasters.iter_mut().enumerate() {
             totals.push(errors.add(sample, forecaster));
@@ -132,10 +169,8 @@ impl<'a> VariableSums<'a> {
                 }
             }
             sums.band.add(sample, model);
-            sums.calls.iter_mut().for_each(|calls| calls.add(sample, model));
         }
         self.ranking.add(sample.case, totals[0]);
-        self.days.iter_mut().for_each(|days| days.add(sample));
     }
 
     /// `None` if no hour was scored. The variable's days are added to `days`.

@@ -119,6 +119,16 @@ fn an_airports_code_gives_a_corrected_forecast_with_credits() {
     let first = online.exits("forecast kjfk --fetch --out f.csv --out f.json --out f.html", 0);
     assert!(!first.stderr.contains("warning"), "{}", first.stderr);
     assert!(online.error_of("f.csv") < BIAS / 3.0, "{}", online.error_of("f.csv"));
+    for (name, least) in
+        [("wind_gust", 3.0), ("precipitation_probability", 0.5), ("cloud_cover", 89.0)]
+    {
+        assert!(
+            crate::support::numbers(&online.scratch.read("f.csv"), name)
+                .iter()
+                .any(|&it| it > least),
+            "{name}"
+        );
+    }
     let names = ["ecmwf_ifs025", "gfs_seamless", "icon_seamless", "metno"];
     assert_eq!(online.sources_of("f.json"), names.map(|name| (name.to_owned(), NOW + 1)));
     for link in ["https://open-meteo.com/", "https://api.met.no/", "mesonet.agron.iastate.edu"] {

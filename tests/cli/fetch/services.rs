@@ -231,7 +231,8 @@ impl State {
 
 /// Reports are made at 51 minutes past, and reach this archive two hours late.
 fn iem(asked: &Asked, now: Hour) -> String {
-    let mut table = "station,valid,lon,lat,elevation,tmpf,dwpf,sknt,drct,mslp\n".to_owned();
+    let mut table =
+        "station,valid,lon,lat,elevation,tmpf,dwpf,sknt,drct,mslp,gust,p01i\n".to_owned();
     let [start, end] = ["sts", "ets"].map(|key| asked.query[key][..13].parse::<Hour>().unwrap());
     for (code, north, east) in AIRPORTS.into_iter().filter(|it| it.0 == asked.query["station"]) {
         for hour in (start + 1).through(end.min(now - 2), 1) {
@@ -239,8 +240,9 @@ fn iem(asked: &Asked, now: Hour) -> String {
                 ((hour - 1).civil().strftime("%Y-%m-%d %H:51"), code.trim_start_matches('K'));
             let (fahrenheit, knots, from) =
                 (temperature(hour) * 1.8 + 32.0, wind(hour), direction(hour));
+            let inches = rain(hour) / 25.4;
             table += &format!(
-                "{id},{stamp},{east},{north},7.00,{fahrenheit:.2},M,{knots:.2},{from},M\n"
+                "{id},{stamp},{east},{north},7.00,{fahrenheit:.2},M,{knots:.2},{from},M,M,{inches:.2}\n"
             );
         }
     }
@@ -260,7 +262,12 @@ fn metar(asked: &Asked, now: Hour) -> (u16, String) {
     (200, Value::from_iter(reports).to_string())
 }
 
-/// The value of a model's variable, in °C, m/s or degrees.
+/// In mm, for six hours of every second day.
+fn rain(hour: Hour) -> f64 {
+    if hour.0 % 48 < 6 { 2.5 } else { 0.0 }
+}
+
+/// The value of a model's variable, in its base unit.
 fn modelled(model: &str, variable: &str, hour: Hour) -> f64 {
     let noise = (Key::new(1).named(model).named(variable).with(hour.0 as u64).bits() % 11) as f64
         / 10.0
@@ -269,6 +276,9 @@ fn modelled(model: &str, variable: &str, hour: Hour) -> f64 {
         name if name.contains("dew_point") => temperature(hour) - 5.0 + noise,
         name if name.contains("temperature") => temperature(hour) + BIAS + noise,
         name if name.contains("speed") => wind(hour) * 0.6 + noise,
+        name if name.contains("gusts") => wind(hour) + 1.0 + noise,
+        name if name.contains("precipitation") => rain(hour),
+        name if name.contains("cloud") => 40.0 + 20.0 * rain(hour),
         _ => direction(hour).into(),
     }
 }
@@ -300,10 +310,8 @@ fn open_meteo(asked: &Asked, now: Hour) -> String {
             .clone()
             .map(|hour| (modelled(model, variable, hour) * 10.0).round() / 10.0)
             .collect();
-        units[&name] = json!(
-            ["°C", "m/s", "°"]
-                [usize::from(name.contains("wind")) + usize::from(name.contains("direction"))]
-        );
+        let known = [("direction", "°"), ("wind", "m/s"), ("precipitation", "mm"), ("cloud", "%")];
+        units[&name] = json!(known.iter().find(|it| name.contains(it.0)).map_or("°C", |it| it.1));
     }
     format!(
         r#"{{"latitude":{},"longitude":{},"utc_offset_seconds":0,"timezone":"GMT","elevation":7.0,"hourly_units":{units},"hourly":{hourly}}}"#,

@@ -56,7 +56,8 @@ impl Forecast {
         let cases = self.inner.cases.iter();
         let cases = cases.filter_map(move |case| Some((case, case.target(variable.target())?)));
         cases.flat_map(|(case, trajectory)| {
-            trajectory.mean.iter().zip(1..).map(move |(&value, lead_hours)| Point {
+            let hours = trajectory.mean.iter().zip(1..).filter(|(value, _)| !value.is_nan());
+            hours.map(move |(&value, lead_hours)| Point {
                 station: &case.station,
                 issue_time: Time(case.issue),
                 valid_time: Time(case.issue + lead_hours as i32),

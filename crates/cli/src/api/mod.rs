@@ -69,6 +69,14 @@ pub enum Variable {
     WindDirection,
     /// °C.
     DewPoint,
+    /// The hour's highest, m/s.
+    WindGust,
+    /// %.
+    RelativeHumidity,
+    /// The hour's total, mm. It is forecast only as far as guidance reaches.
+    Precipitation,
+    /// %. It is forecast only as far as guidance reaches, and has no quantiles.
+    CloudCover,
 }
 
 impl Variable {
@@ -78,6 +86,10 @@ impl Variable {
             Self::WindSpeed => Target::WIND_SPEED,
             Self::WindDirection => Target::WIND_DIRECTION,
             Self::DewPoint => Target::DEW_POINT,
+            Self::WindGust => Target::WIND_GUST,
+            Self::RelativeHumidity => Target::RELATIVE_HUMIDITY,
+            Self::Precipitation => Target::PRECIPITATION,
+            Self::CloudCover => Target::CLOUD_COVER,
         }
     }
 }

@@ -134,7 +134,7 @@ fn column(text: &str) -> Result<(Role, String)> {
 fn unit(text: &str) -> Result<(Variable, Unit)> {
     let (role, unit) = text.split_once('=').context("write it like temperature=F")?;
     match (role.parse()?, unit.parse::<Unit>()?) {
-        (Role::Value(variable), unit) if unit.suits(variable) => Ok((variable, unit)),
+        (Role::Value(variable), unit) if unit.meant_for(variable).is_some() => Ok((variable, unit)),
         (role, unit) => bail!("{unit} is not a unit of {role}"),
     }
 }

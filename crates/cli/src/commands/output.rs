@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use clap::Args;
 use stationcast_core::{CallRules, Dataset, Event, Forecast, atomic};
-use stationcast_publish::{Display, Format, Product, SideTable, TemperatureUnit, WindUnit, Zone};
+use stationcast_publish::{
+    Display, Format, Product, RainUnit, SideTable, TemperatureUnit, WindUnit, Zone,
+};
 
 use super::stream::{Rows, Stream};
 use crate::console::WrongCall;
@@ -17,7 +19,7 @@ pub struct Output {
     /// A .csv, .parquet, .json, .nc, .html or .txt file; repeatable [default: a summary for a terminal, CSV for a pipe]
     #[arg(long, value_name = "FILE")]
     out: Vec<PathBuf>,
-    /// A .csv or .parquet file with each day's low, high and top wind, and the chance of each event that day and night
+    /// A .csv or .parquet file with each day's low, high, top wind, top gust and rain, and the chance of each event that day and night
     #[arg(long, value_name = "FILE")]
     daily_out: Option<PathBuf>,
     /// A .csv or .parquet file with 256 equally likely courses of each forecast, for rules of your own
@@ -32,6 +34,9 @@ pub struct Output {
     /// m/s, km/h, mph or knots, in the page and the summary; auto follows the input
     #[arg(long, value_name = "UNIT", default_value = "auto")]
     wind_unit: WindUnit,
+    /// mm or in, in the page and the summary; auto follows the input
+    #[arg(long, value_name = "UNIT", default_value = "auto")]
+    rain_unit: RainUnit,
     /// The clock of the page, the summary and the days: an IANA name, -05:00, or solar for each station's longitude; auto is the input's zone, or else solar
     #[arg(long, value_name = "ZONE", default_value = "auto", allow_hyphen_values = true)]
     display_zone: Zone,
@@ -41,7 +46,7 @@ pub struct Output {
 
 #[derive(Args, Debug)]
 pub struct Events {
-    /// frost, heat, gale, or a rule like 'hard_frost:temperature<28F', in °C or m/s if it has no unit; repeatable [default: the three named]
+    /// frost, heat, gale, or a rule like 'hard_frost:temperature<28F' or 'spray: wind < 10 km/h and dry for 4 hours between 6 and 20', in °C, m/s or mm if it has no unit; repeatable [default: the three named]
     #[arg(long, value_name = "EVENT", value_delimiter = ',')]
     event: Vec<Event>,
     /// How sure the model must be to call an event or rule it out
@@ -123,6 +128,7 @@ impl Output {
         Display {
             temperature_unit: self.temperature_unit,
             wind_unit: self.wind_unit,
+            rain_unit: self.rain_unit,
             zone: self.display_zone.clone(),
         }
     }

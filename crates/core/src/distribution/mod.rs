@@ -7,13 +7,15 @@
 
 mod crps;
 mod inverse;
+mod rain;
 #[cfg(test)]
 mod tests;
 
 pub use inverse::InverseCdf;
+pub use rain::Rain;
 
-use crate::Target;
 use crate::quantiles::{QUANTILE_LEVELS, Quantiles};
+use crate::{Target, TargetSpec};
 
 const LAST: usize = QUANTILE_LEVELS.len() - 1;
 /// So many of its last steps beyond the outer quantile, a tail holds less than 0.0004. The CDF takes
@@ -38,7 +40,8 @@ impl<'a> Distribution<'a> {
     #[inline]
     pub fn of(target: Target, quantiles: &'a Quantiles) -> Self {
         let (lowest, highest) = target.variable().possible().into_inner();
-        Self::new(quantiles).bounded(target.spec().floor.unwrap_or(lowest), highest)
+        let TargetSpec { floor, top, .. } = target.spec();
+        Self::new(quantiles).bounded(floor.unwrap_or(lowest), top.unwrap_or(highest))
     }
 
     #[inline]

@@ -28,7 +28,15 @@ pub fn check(data: &mut Dataset) -> Vec<Removals> {
 fn check_station(station: &mut Station) -> Removals {
     let mut removals = Removals::default();
     for variable in Variable::ALL {
+        if station.readings[variable].is_empty() {
+            continue;
+        }
         let mut series = std::mem::take(&mut station.readings[variable]);
+        if variable == Variable::WindGust {
+            removals
+                .readings
+                .extend(check_gusts(&mut series, &station.readings[Variable::WindSpeed]));
+        }
         // Dry and moist air change places abruptly, so a jump that stays under its ceiling is believed.
         let ceiling = variable.spec().ceiling.map(|above| &station.readings[above]);
         removals.readings.extend(check_series(&mut series, variable, ceiling));
@@ -38,6 +46,18 @@ fn check_station(station: &mut Station) -> Removals {
     for variable in GridVariable::ALL {
         check_grid(&mut station.grid, variable, &mut removals);
     }
+    removals
+}
+
+/// No gust is below the wind, but some files write 0 for none. The two may be of other minutes.
+fn check_gusts(gusts: &mut Series, wind: &Series) -> Vec<Removal> {
+    let mut removals = Vec::new();
+    gusts.retain(|hour, value| {
+        let is_below = wind.get(hour).is_some_and(|speed| value < 0.7 * speed - 0.3);
+        let (variable, cause) = (Variable::WindGust, Cause::OutOfRange);
+        removals.extend(is_below.then_some(Removal { hour, variable, value, cause }));
+        !is_below
+    });
     removals
 }
 

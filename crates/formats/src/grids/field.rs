@@ -15,6 +15,13 @@ pub enum GridParameter {
     Msl,
     Speed,
     Direction,
+    Gust,
+    DewPoint,
+    /// This and the cloud are in %.
+    Humidity,
+    Cloud,
+    /// In mm, over an interval.
+    Precipitation,
     /// The model's terrain in metres. It has no time.
     Orography,
     /// In Pa. It is read only where sea-level pressure is to be derived.
@@ -25,18 +32,45 @@ impl GridParameter {
     pub const WEATHER: [Self; 6] =
         [Self::U10, Self::V10, Self::T2m, Self::Msl, Self::Speed, Self::Direction];
 
+    /// Only guidance is searched for these, and a file does without one that cannot be read.
+    pub const LESSER: [Self; 5] =
+        [Self::Gust, Self::DewPoint, Self::Humidity, Self::Cloud, Self::Precipitation];
+
+    /// How many, from the first, have one value for each hour.
+    pub const INSTANT: usize = Self::Precipitation as usize;
+
     pub const COUNT: usize = Self::SurfacePressure as usize + 1;
 
     /// Those that a file is searched for.
     pub fn sought(purpose: Purpose) -> Vec<Self> {
         let surface = purpose == Purpose::Reanalysis { surface_pressure: true };
         let further = [Some(Self::Orography), surface.then_some(Self::SurfacePressure)];
-        Self::WEATHER.into_iter().chain(further.into_iter().flatten()).collect()
+        let is_for_guidance = matches!(purpose, Purpose::Guidance | Purpose::Inspection);
+        let lesser = Self::LESSER.into_iter().filter(|_| is_for_guidance);
+        Self::WEATHER.into_iter().chain(lesser).chain(further.into_iter().flatten()).collect()
     }
 
     pub fn name(self) -> &'static str {
-        ["u10", "v10", "t2m", "msl", "wind_speed", "wind_direction", "orography", "sp"]
-            [self as usize]
+        [
+            "u10",
+            "v10",
+            "t2m",
+            "msl",
+            "wind_speed",
+            "wind_direction",
+            "wind_gust",
+            "dew_point",
+            "relative_humidity",
+            "cloud_cover",
+            "precipitation",
+            "orography",
+            "sp",
+        ][self as usize]
+    }
+
+    /// Whether a fault in it leaves the rest of its file usable.
+    pub fn is_optional(self) -> bool {
+        self == Self::Orography || Self::LESSER.contains(&self)
     }
 
     pub fn is_pressure(self) -> bool {
@@ -67,6 +101,8 @@ impl EnsemblePart {
 pub struct GridField {
     pub parameter: GridParameter,
     pub valid: i64,
+    /// For precipitation, the start of its interval, if the file says.
+    pub since: Option<i64>,
     /// When its run started, if the file says.
     pub issued: Option<i64>,
     /// It gives way to a field that is not, as ERA5's early release does to the final one.
@@ -85,6 +121,7 @@ impl GridField {
         Self {
             parameter,
             valid: 0,
+            since: None,
             issued: None,
             second_choice: false,
             model,

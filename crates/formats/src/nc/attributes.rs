@@ -1,6 +1,7 @@
 //! What a file says about itself and its variables.
 
 use netcdf::{AttributeValue, File, Variable};
+use stationcast_core::Unit;
 
 pub fn text(variable: &Variable, attribute: &str) -> Option<String> {
     as_text(variable.attribute_value(attribute)?.ok()?)
@@ -30,4 +31,10 @@ pub fn is_called(variable: &Variable, names: &[&str]) -> bool {
 
 pub fn dimensions(variable: &Variable) -> Vec<String> {
     variable.dimensions().iter().map(netcdf::Dimension::name).collect()
+}
+
+/// The unit of `variable` that a `units` attribute states. CF writes a fraction as `1`.
+pub fn unit(text: &str, variable: stationcast_core::Variable) -> Option<Unit> {
+    let is_fraction = ["1", "(0 - 1)", "0-1"].contains(&text.trim());
+    if is_fraction { Unit::Fraction } else { text.parse().ok()? }.meant_for(variable)
 }

@@ -52,10 +52,22 @@ pub fn read(file: &File, fallback_id: &str, purpose: Purpose, hints: &Hints) -> 
     let times = nc::times(&time)?;
     report.add_column(&time.name(), Role::Time.name(), nc::text(&time, "units"));
 
-    let mut placing = None;
+    let mut placing: Option<(Vec<String>, Vec<_>)> = None;
     for variable in Variable::ALL {
-        let Some(stored) = choose(file, variable, hints)? else { continue };
-        let unit = unit(&stored, variable, hints)?;
+        let found = choose(file, variable, hints).and_then(|stored| {
+            stored.map(|stored| Ok((unit(&stored, variable, hints)?, stored))).transpose()
+        });
+        let fits =
+            |stored: &_| placing.as_ref().is_none_or(|(axes, _)| *axes == nc::dimensions(stored));
+        let (unit, stored) = match found {
+            Ok(Some(found)) if variable.is_modelled() || fits(&found.1) => found,
+            Err(error) if variable.is_modelled() => return Err(error),
+            Err(error) => {
+                report.notes.push(format!("{variable} is left out: {error}"));
+                continue;
+            }
+            Ok(_) => continue,
+        };
         report.add_column(&stored.name(), variable.name(), Some(unit.to_string()));
         for record in &mut records {
             record.convention.units[variable as usize] = Some(unit);
@@ -222,7 +234,12 @@ fn choose<'f>(
         let is_extreme =
             |text: &str| ["maximum", "minimum", "gust"].iter().any(|it| text.contains(it));
         let extreme = is_extreme(&about) && !is_extreme(variable.spec().cf_name);
-        let standard = nc::has_standard_name(stored, &[variable.spec().cf_name])
+        // All the totals of precipitation share one.
+        let is_named_so =
+            variable.dimension() != Dimension::Depth || variable == Variable::Precipitation;
+        let standard = is_named_so && nc::has_standard_name(stored, &[variable.spec().cf_name])
+            || variable == Variable::Precipitation
+                && nc::has_standard_name(stored, &["precipitation_amount"])
             || variable == OLDER_NAME.0 && nc::has_standard_name(stored, &[OLDER_NAME.1]);
         let name =
             names::meaning(&stored.name()).filter(|it| it.role == role).map(|it| it.confidence);
@@ -248,14 +265,17 @@ fn choose<'f>(
 
 fn unit(stored: &netcdf::Variable, variable: Variable, hints: &Hints) -> Result<Unit> {
     let text = nc::text(stored, "units").unwrap_or_default();
-    let stated = text.parse::<Unit>().ok().filter(|unit| unit.suits(variable));
+    let stated = nc::unit(&text, variable);
     let only =
         (variable.dimension() == Dimension::Angle && text.is_empty()).then_some(Unit::Degrees);
-    stated.or(hints.units.get(&variable).copied()).or(only).with_context(|| {
-        format!(
-            "variable {}: {text:?} is no known unit of {variable}; state one with {}",
-            stored.name(),
-            Setting::Unit.of(variable, "UNIT")
-        )
-    })
+    stated
+        .or(hints.units.get(&variable).and_then(|it| it.meant_for(variable)))
+        .or(only)
+        .with_context(|| {
+            format!(
+                "variable {}: {text:?} is no known unit of {variable}; state one with {}",
+                stored.name(),
+                Setting::Unit.of(variable, "UNIT")
+            )
+        })
 }

@@ -42,7 +42,7 @@ impl Hints {
     /// Refuses hints that no file could satisfy.
     pub fn check(&self) -> Result<()> {
         for (variable, unit) in &self.units {
-            ensure!(unit.suits(*variable), "{unit} is not a unit of {variable}");
+            ensure!(unit.meant_for(*variable).is_some(), "{unit} is not a unit of {variable}");
         }
         let blank = self.station_id.as_ref().is_some_and(|id| id.trim().is_empty());
         ensure!(!blank, "the station id is empty");

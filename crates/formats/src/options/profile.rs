@@ -120,7 +120,7 @@ impl Profile {
             units.push((variable_of("units", key)?, *unit));
         }
         for (variable, unit) in units {
-            ensure!(unit.suits(variable), "{unit} is not a unit of {variable}");
+            ensure!(unit.meant_for(variable).is_some(), "{unit} is not a unit of {variable}");
         }
         for (key, scale) in &self.scales {
             variable_of("scales", key)?;

@@ -1,7 +1,8 @@
 //! Puts reports on the hour and merges files.
 //!
 //! For each station, hour and variable the nearest report that holds a value wins. Of two equally
-//! near, the earlier wins. Of two with the same stamp, the one read last wins.
+//! near, the earlier wins. Of two with the same stamp, the one read last wins. Gusts and
+//! precipitation are of intervals, and [`intervals`] has their rules.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,6 +15,7 @@ use stationcast_core::{
 };
 
 use super::file_report::Diagnostics;
+use super::intervals;
 use super::parsed::{Origin, StationRecord};
 use super::reports::{RawReport, Reports};
 use super::sites::SiteInfo;
@@ -263,18 +265,31 @@ fn stated<T: PartialOrd>(records: &[StationRecord], get: fn(&SiteInfo) -> Option
 /// Takes the values out of `records`, so that they are not held twice.
 fn hourly(records: &mut [StationRecord], clashes: &mut usize) -> Readings {
     let mut readings = Readings::default();
+    let Some((first, last)) = period(records) else { return readings };
     if let [StationRecord { reports, .. }] = records
         && let Some(first) = reports.hourly_from().and_then(Hour::nearest)
     {
-        for variable in Variable::ALL {
-            readings[variable] = Series::new(first, reports.take_column(variable));
+        for variable in Variable::ALL.into_iter().filter(|it| !intervals::FORMS[1..].contains(it)) {
+            readings.set(variable, Series::new(first, reports.take_column(variable)));
         }
-        return readings;
+    } else {
+        nearest(records, (first, last), &mut readings, clashes);
     }
-    let Some((first, last)) = period(records) else { return readings };
+    intervals::merge(records, last, &mut readings);
+    readings
+}
+
+/// Takes the values that are of an instant, or of several hours.
+fn nearest(
+    records: &mut [StationRecord],
+    (first, last): (Hour, Hour),
+    readings: &mut Readings,
+    clashes: &mut usize,
+) {
     let len = (last - first) as usize + 1;
     let origin = first.unix_seconds() - 1800;
-    for variable in Variable::ALL {
+    let is_of_interval = |it: &Variable| *it == Variable::WindGust || intervals::FORMS.contains(it);
+    for variable in Variable::ALL.into_iter().filter(|it| !is_of_interval(it)) {
         let (mut values, mut distances) = (Vec::new(), Vec::new());
         for StationRecord { reports, .. } in records.iter_mut() {
             let column = reports.take_column(variable);
@@ -298,9 +313,8 @@ fn hourly(records: &mut [StationRecord], clashes: &mut usize) -> Readings {
                 }
             }
         }
-        readings[variable] = Series::new(first, values);
+        readings.set(variable, Series::new(first, values));
     }
-    readings
 }
 
 /// Both grids' times; where both hold a value, `top`'s.

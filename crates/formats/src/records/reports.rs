@@ -46,8 +46,8 @@ impl EvenStamps {
 pub struct Reports {
     len: usize,
     stamps: Vec<EvenStamps>,
-    /// By variable and report. A column may end early, where only gaps follow.
-    columns: [Vec<f32>; Variable::ALL.len()],
+    /// By variable and report. A column may end early, where only gaps follow, and so may the list.
+    columns: Vec<Vec<f32>>,
 }
 
 impl Reports {
@@ -58,7 +58,7 @@ impl Reports {
 
     /// No reports, with room for as many as this has.
     pub fn room_for_as_many(&self) -> Self {
-        let columns = self.columns.each_ref().map(|column| Vec::with_capacity(column.len()));
+        let columns = self.columns.iter().map(|column| Vec::with_capacity(column.len())).collect();
         Self { columns, ..Self::default() }
     }
 
@@ -72,17 +72,30 @@ impl Reports {
             self.stamps.push(EvenStamps { first: report.unix_seconds, step: 0, count: 1 });
         }
         self.len += 1;
-        for (variable, value) in Variable::ALL.into_iter().zip(report.values) {
-            let column = &mut self.columns[variable as usize];
-            if column.len() + 1 == self.len && column.len() < column.capacity() {
-                column.push(value);
-            } else if !value.is_nan() {
-                self.set(self.len - 1, variable, value);
+        // Without a branch for each, since most are of variables that the file does not have.
+        let reach =
+            report.values.iter().enumerate().map(|(at, it)| (at + 1) * usize::from(!it.is_nan()));
+        let count = reach.fold(self.columns.len(), usize::max);
+        for (&variable, &value) in Variable::ALL[..count].iter().zip(&report.values) {
+            match self.columns.get_mut(variable as usize) {
+                Some(column)
+                    if column.len() + 1 == self.len && column.len() < column.capacity() =>
+                {
+                    column.push(value)
+                }
+                _ if !value.is_nan() => self.set(self.len - 1, variable, value),
+                _ => {}
             }
         }
     }
 
+    fn make_room_for(&mut self, variable: Variable) {
+        let count = self.columns.len().max(variable as usize + 1);
+        self.columns.resize_with(count, Vec::new);
+    }
+
     pub fn set(&mut self, index: usize, variable: Variable, value: f32) {
+        self.make_room_for(variable);
         let column = &mut self.columns[variable as usize];
         if let Some(slot) = column.get_mut(index) {
             *slot = value;
@@ -101,16 +114,17 @@ impl Reports {
 
     /// `values` has one for each report.
     pub fn set_column(&mut self, variable: Variable, values: Vec<f32>) {
+        self.make_room_for(variable);
         self.columns[variable as usize] = values;
     }
 
     /// By report, but without some or all of the gaps at the end.
     pub fn column(&self, variable: Variable) -> &[f32] {
-        &self.columns[variable as usize]
+        self.columns.get(variable as usize).map_or(&[], Vec::as_slice)
     }
 
     pub fn take_column(&mut self, variable: Variable) -> Vec<f32> {
-        std::mem::take(&mut self.columns[variable as usize])
+        self.columns.get_mut(variable as usize).map(std::mem::take).unwrap_or_default()
     }
 
     pub fn stamps(&self) -> impl Iterator<Item = i64> + Clone + '_ {
@@ -130,8 +144,11 @@ impl Reports {
     }
 
     fn report(&self, index: usize, unix_seconds: i64) -> RawReport {
-        let value = |column: &Vec<f32>| column.get(index).copied().unwrap_or(f32::NAN);
-        RawReport { unix_seconds, values: self.columns.each_ref().map(value) }
+        let mut values = NO_VALUES;
+        for (value, column) in values.iter_mut().zip(&self.columns) {
+            *value = column.get(index).copied().unwrap_or(f32::NAN);
+        }
+        RawReport { unix_seconds, values }
     }
 
     /// The earliest and latest stamps of the reports that hold a value.

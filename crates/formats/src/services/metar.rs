@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 
 use anyhow::{Context, Result};
-use stationcast_core::Credit;
+use stationcast_core::{Credit, Variable};
 
 use super::reply::{self, Reply, SeriesKey, items};
 use crate::records::parsed::Purpose;
 use crate::records::sites::SiteInfo;
+use crate::tables::convert::metar::precipitation;
 use crate::vocabulary::variables_in;
 
 pub fn knows(head: &str, _: Purpose) -> bool {
@@ -45,6 +46,17 @@ pub fn read(text: &str) -> Result<Reply> {
                     unit.to_base(value),
                 )?;
             }
+        }
+        let groups: Vec<_> =
+            report["rawOb"].as_str().unwrap_or_default().split_whitespace().collect();
+        if let Some(mm) = precipitation(&groups) {
+            reply.column("rawOb", Variable::PrecipitationLastHour, "inch")?;
+            reply.add(
+                &SeriesKey { place, ..SeriesKey::default() },
+                time,
+                Variable::PrecipitationLastHour,
+                mm,
+            )?;
         }
     }
     Ok(reply)

@@ -4,7 +4,7 @@
 use anyhow::{Context, Result, bail, ensure};
 use jiff::{SpanRelativeTo, Unit as TimeUnit};
 use serde_json::Value;
-use stationcast_core::Credit;
+use stationcast_core::{Credit, Variable};
 
 use super::reply::{self, Reply, SeriesKey, instant, items};
 use crate::records::parsed::{Origin, Purpose};
@@ -44,11 +44,22 @@ pub fn read(text: &str) -> Result<Reply> {
     for period in items(&properties["periods"]) {
         add_period(&mut reply, &key, period)?;
     }
-    for (name, variable) in variables_in(|names| names.nws) {
+    let rain = ("quantitativePrecipitation", Variable::Precipitation);
+    for (name, variable) in variables_in(|names| names.nws).chain([rain]) {
         for entry in items(&properties[name]["values"]) {
             let Some(value) = entry["value"].as_f64() else { continue };
-            let unit = reply.column(name, variable, wmo_unit(&properties[name]["uom"]))?;
+            let Some(unit) =
+                reply.usable_column(name, variable, wmo_unit(&properties[name]["uom"]))?
+            else {
+                break;
+            };
             let (start, hours) = interval(entry["validTime"].as_str().unwrap_or_default())?;
+            // A total is shared among its hours, each of which is stamped with its end.
+            let (start, value) = if variable == rain.1 {
+                (start + 3600, value / hours as f64)
+            } else {
+                (start, value)
+            };
             (0..hours).try_for_each(|hour| {
                 reply.add(&key, start + 3600 * hour, variable, unit.to_base(value))
             })?;
@@ -101,7 +112,7 @@ fn add_period(reply: &mut Reply, key: &SeriesKey, period: &Value) -> Result<()> 
             given => match given.as_f64().or(given["value"].as_f64()) {
                 Some(value) => {
                     let unit = given.get("unitCode").unwrap_or(&period["temperatureUnit"]);
-                    Some(reply.column(name, variable, wmo_unit(unit))?.to_base(value))
+                    reply.usable_column(name, variable, wmo_unit(unit))?.map(|it| it.to_base(value))
                 }
                 None => None,
             },

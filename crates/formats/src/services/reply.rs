@@ -8,7 +8,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use jiff::Timestamp;
 use serde_json::Value;
-use stationcast_core::{Credit, Unit, Variable};
+use stationcast_core::{Credit, Unit, Variable, WarningKind};
 
 use crate::records::parsed::{Origin, ParsedFile, StationRecord};
 use crate::records::reports::{NO_VALUES, RawReport};
@@ -59,7 +59,7 @@ impl Reply {
 
     /// Notes that the file's `name` holds `variable`, and gives the unit that is spelt `unit`.
     pub fn column(&mut self, name: &str, variable: Variable, unit: &str) -> Result<Unit> {
-        let known = unit.parse::<Unit>().ok().filter(|unit| unit.suits(variable));
+        let known = unit.parse::<Unit>().ok().and_then(|unit| unit.meant_for(variable));
         let unit = known
             .with_context(|| format!("{} has the unknown unit {}", excerpt(name), excerpt(unit)))?;
         if !self.columns.contains(name) {
@@ -67,6 +67,24 @@ impl Reply {
             self.report.add_column(name, variable.name(), Some(unit.to_string()));
         }
         Ok(unit)
+    }
+
+    /// The same, but `None` for a lesser variable in an unknown unit, which need not cost the others.
+    pub fn usable_column(
+        &mut self,
+        name: &str,
+        variable: Variable,
+        unit: &str,
+    ) -> Result<Option<Unit>> {
+        match self.column(name, variable, unit) {
+            Err(error) if !variable.is_modelled() => {
+                if self.columns.insert(name.to_owned()) {
+                    self.report.warn(WarningKind::LostRows, format!("{error}, and was left out"));
+                }
+                Ok(None)
+            }
+            found => found.map(Some),
+        }
     }
 
     /// `value` is in the product's unit.

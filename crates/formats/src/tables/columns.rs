@@ -39,7 +39,7 @@ impl Columns {
         columns.read_in_context();
         // Backwards, so that a dew point temperature is not taken for the temperature.
         for (&role, names) in options.profile.columns.iter().rev() {
-            let mut found = names.0.iter().map(|name| columns.open_to(name));
+            let mut found = names.0.iter().map(|name| columns.open_to(name, role));
             let found = found.find(|found| !found.is_empty());
             if found.is_some() || names.0.is_empty() {
                 for meaning in &mut columns.meanings {
@@ -95,9 +95,9 @@ impl Columns {
     }
 
     /// The columns that have a profile's `name` or number, and that it has given no role yet.
-    fn open_to(&self, name: &NamePattern) -> Vec<usize> {
+    fn open_to(&self, name: &NamePattern, role: Role) -> Vec<usize> {
         let mut found = self.header.named(name);
-        if name.0.starts_with('*') {
+        if name.0.starts_with('*') && role != Role::Value(Variable::WindGust) {
             found.retain(|&at| !names::is_other_reading(&self.header.names[at]));
         }
         found.extend(self.numbered(&name.0).filter(|_| found.is_empty()));
@@ -201,7 +201,9 @@ impl Columns {
         let mut roles: Vec<_> = self.meanings.iter().flatten().map(|it| it.role).collect();
         roles.sort_unstable();
         roles.dedup();
-        let is_tied = |role: &&Role| matches!(role, Role::Value(_)) && self.best(**role).len() > 1;
+        let is_tied = |role: &&Role| {
+            matches!(role, Role::Value(it) if it.is_modelled()) && self.best(**role).len() > 1
+        };
         (roles.len(), roles.iter().filter(is_tied).count())
     }
 
@@ -218,7 +220,17 @@ impl Columns {
     }
 
     pub fn has_values(&self) -> bool {
-        self.values().next().is_some()
+        let is_sure = |(_, variable, it): (_, Variable, &Meaning)| {
+            variable.is_modelled() || it.confidence <= MatchConfidence::Profiled
+        };
+        // Beside a column that is not understood, a humidity may be all that is known of a full table.
+        let is_all_known = || {
+            let mut columns = self.header.names.iter().zip(&self.meanings);
+            columns.all(|(name, it)| {
+                it.as_ref().map_or(names::is_nameless(name), |it| it.role != Role::Reading)
+            })
+        };
+        self.values().any(is_sure) || (self.values().next().is_some() && is_all_known())
     }
 
     /// The columns that may hold a reading.

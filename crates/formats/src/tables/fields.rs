@@ -10,14 +10,14 @@ use anyhow::{Result, ensure};
 use stationcast_core::Variable::{self, Pressure, StationPressure, WindDirection, WindSpeed};
 use stationcast_core::WarningKind::{Assumption, Conflict};
 use stationcast_core::spelling::squash;
-use stationcast_core::{Setting, Unit, some_of};
+use stationcast_core::{Dimension, Setting, Unit, some_of};
 
 use super::columns::Columns;
 use super::layout::TableLayout;
 use super::names::{self, MatchConfidence, StatedUnit};
 use super::rows::{OwnedRow, Row, SAMPLE_ROWS, Table};
 use super::units;
-use super::value::{self, ValueField};
+use super::value::{self, CellValue, ValueField};
 use crate::Role;
 use crate::options::ReadOptions;
 use crate::options::profile::{Author, entry};
@@ -47,7 +47,7 @@ impl FieldFinder<'_> {
         // The product's own names have the product's meaning, whatever stands beside them.
         let is_own = self.options.profile.author == Author::Nobody
             && self.long.is_none()
-            && Variable::ALL.into_iter().all(|it| {
+            && Variable::MODELLED.into_iter().all(|it| {
                 self.columns
                     .first(Role::Value(it))
                     .is_none_or(|at| self.columns.header.names[at] == it.name())
@@ -58,7 +58,7 @@ impl FieldFinder<'_> {
             self.find_station_pressure(layout)?;
         }
         let mut open = Vec::new();
-        for variable in Variable::ALL {
+        for variable in Variable::MODELLED {
             let Some(column) = self.choose(variable, layout) else { continue };
             let mut field = self.field(variable, column);
             // `QFF` is a pressure, unless it is the quality of `FF`.
@@ -81,6 +81,9 @@ impl FieldFinder<'_> {
             units::infer(&self.columns, self.options, open, layout);
         }
         units::share_scale(layout);
+        for variable in Variable::ALL.into_iter().filter(|it| !it.is_modelled()) {
+            self.add_lesser(variable, layout)?;
+        }
         if self.long.is_some() {
             let used = |name: &&String| layout.fields.iter().any(|it| layout.name_of(it) == *name);
             let others = self.columns.header.names.iter().filter(|name| !used(name));
@@ -110,6 +113,63 @@ impl FieldFinder<'_> {
                 (cell.is_empty() || !is_bad).then_some(cell)
             });
         }
+        Ok(())
+    }
+
+    /// Adds a variable that no model reads, unless its column or its unit is in doubt.
+    fn add_lesser(&self, variable: Variable, layout: &mut TableLayout) -> Result<()> {
+        let ReadOptions { hints, profile } = self.options;
+        let best = self.columns.best(Role::Value(variable));
+        let Some(&(column, meaning)) =
+            best.first().filter(|_| best.len() == 1 || self.columns.is_wide)
+        else {
+            return Ok(());
+        };
+        let (name, mut field) = (&self.columns.header.names[column], self.field(variable, column));
+        let is_own = layout.has_own_names && name == variable.name();
+        let cells = if is_own { Vec::new() } else { self.first_cells(&field)? };
+        let is_text =
+            |cell: &&String| matches!(value::reading(cell, &field), CellValue::Unreadable);
+        let is_flag = self.long.is_none() && layout.fields.iter().any(|it| it.flag == Some(column));
+        if is_flag || 2 * cells.iter().filter(is_text).count() > cells.len() {
+            return Ok(());
+        }
+        // What is said of `precipitation` holds for all its totals.
+        let kin = if variable.dimension() == Dimension::Depth {
+            Variable::Precipitation
+        } else {
+            variable
+        };
+        let given = [variable, kin]
+            .into_iter()
+            .flat_map(|it| [entry(&profile.units, it, name), hints.units.get(&it)]);
+        let given = given.flatten().find_map(|unit| unit.meant_for(variable));
+        let in_cells = || Some(cells.iter().find_map(|cell| value::with_unit(cell, variable))?.1);
+        field.unit = match (&meaning.unit, given.or_else(in_cells)) {
+            (&StatedUnit::Unit(unit), _) | (_, Some(unit)) => unit,
+            (StatedUnit::Unknown(text), _) => {
+                let cause = format!(
+                    "column {name:?} is left out, since {text:?} is no known unit of {variable}"
+                );
+                layout.report.notes.push(cause);
+                return Ok(());
+            }
+            (StatedUnit::Nothing, _) => {
+                let values = numbers(&cells, &field);
+                let Some(unit) = units::follow(variable, &values, &self.columns, &layout.fields)
+                else {
+                    let remedy = Setting::Unit.of(variable, "UNIT");
+                    layout.report.notes.push(format!(
+                        "column {name:?} is left out, since it states no unit; {remedy} states one"
+                    ));
+                    return Ok(());
+                };
+                field.assumed = true;
+                unit
+            }
+        };
+        field.flag = self.flag_column(&field, layout);
+        layout.fields.push(field);
         Ok(())
     }
 

@@ -278,7 +278,7 @@ fn warn_of_unknown_columns(readings: &FieldFinder, layout: &mut TableLayout) {
         return;
     }
     let has = |variable| layout.fields.iter().any(|field| field.variable == variable);
-    let mut lacking: Vec<_> = Variable::ALL.into_iter().filter(|&it| !has(it)).collect();
+    let mut lacking: Vec<_> = Variable::MODELLED.into_iter().filter(|&it| !has(it)).collect();
     let has_pressure = has(Variable::Pressure) || has(Variable::StationPressure);
     lacking.retain(|&it| it != Variable::StationPressure);
     lacking.retain(|&it| it != Variable::Pressure || !has_pressure);
@@ -289,7 +289,9 @@ fn warn_of_unknown_columns(readings: &FieldFinder, layout: &mut TableLayout) {
         let (name, meaning) = (&columns.header.names[*at], &columns.meanings[*at]);
         let mut cells = readings.sample.iter().map(|row| row.row().cell(*at));
         let is_reading = |cell: &str| number::decimal(cell).is_some() || value::is_compass(cell);
-        meaning.as_ref().is_none_or(|it| matches!(it.role, Role::Value(v) if !has(v)))
+        meaning
+            .as_ref()
+            .is_none_or(|it| matches!(it.role, Role::Value(v) if v.is_modelled() && !has(v)))
             && !names::is_nameless(name)
             && (!targets.is_empty()
                 || !names::is_other(name) && (readings.long.is_some() || cells.any(is_reading)))

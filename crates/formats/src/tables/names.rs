@@ -76,6 +76,47 @@ pub fn meaning(name: &str) -> Option<Meaning> {
     if name.len() > 200 {
         return None;
     }
+    match plain_meaning(name) {
+        Some(found) if found.role == Role::Value(Variable::Precipitation) => {
+            form_of_precipitation(name, found)
+        }
+        None => highest_wind(name),
+        found => found,
+    }
+}
+
+/// A rate's unit, or the hour in its name, makes precipitation another form of it.
+fn form_of_precipitation(name: &str, found: Meaning) -> Option<Meaning> {
+    let as_form = |form| described(name, Role::Value(form), found.confidence);
+    let rate = as_form(Variable::PrecipitationRate);
+    let is_period =
+        |word: &String| word.starts_with(|c: char| c.is_ascii_digit()) && word.contains(['h', 'd']);
+    match matches!(rate.unit, StatedUnit::Unit(_)) {
+        true => Some(rate),
+        _ if squash(name).contains("hourly") => {
+            Some(Meaning { role: Role::Value(Variable::PrecipitationLastHour), ..found })
+        }
+        _ if has_word(name, "day daily week month year since")
+            || words(name).iter().any(is_period) =>
+        {
+            None
+        }
+        _ => Some(found),
+    }
+}
+
+/// As in `WS_ms_Max` and `Wind speed (max)`.
+fn highest_wind(name: &str) -> Option<Meaning> {
+    let mut rest = words(name);
+    let count = rest.len();
+    rest.retain(|word| word != "max" && word != "maximum");
+    let found = plain_meaning(&rest.join(" ")).filter(|_| rest.len() < count)?;
+    let roles = [Variable::WindSpeed, Variable::WindGust].map(Role::Value);
+    let gust = Meaning { role: roles[1], confidence: MatchConfidence::Weak, ..found };
+    roles.contains(&found.role).then_some(gust)
+}
+
+fn plain_meaning(name: &str) -> Option<Meaning> {
     let (outside, brackets) = split_brackets(name);
     // As in `Pressure (sea level)`.
     for text in brackets.iter().filter(|text| text.len() > 2) {
@@ -220,8 +261,8 @@ pub fn described(name: &str, role: Role, confidence: MatchConfidence) -> Meaning
     let mut unit = StatedUnit::Nothing;
     if let Role::Value(variable) = role {
         let last_word = outside.trim().rsplit_once([' ', '_', ',']).map(|(_, word)| word);
-        if let Some(found) = last_word.and_then(|word| word.parse::<Unit>().ok())
-            && found.suits(variable)
+        if let Some(found) =
+            last_word.and_then(|word| word.parse::<Unit>().ok()?.meant_for(variable))
         {
             unit = StatedUnit::Unit(found);
         }
@@ -288,7 +329,7 @@ fn suffix(rest: &str, role: Role) -> Option<Option<Unit>> {
         let unit = [rest].into_iter().chain(bare).find_map(Unit::from_squashed)?;
         // "Degrees" alone does not say which scale a temperature is on.
         let vague = unit == Unit::Degrees && variable.dimension() == Dimension::Temperature;
-        if vague { Some(None) } else { unit.suits(variable).then_some(Some(unit)) }
+        if vague { Some(None) } else { unit.meant_for(variable).map(Some) }
     })
 }
 
@@ -366,6 +407,14 @@ mod tests {
             ("Ilman lämpötila (degC)", Temperature, Some(Unit::Celsius)),
             ("Prędkość wiatru", WindSpeed, None),
             ("풍향(16방위)", Variable::WindDirection, None),
+            ("WS_ms_Max", Variable::WindGust, Some(Unit::MetresPerSecond)),
+            ("Gust Speed, mph", Variable::WindGust, Some(Unit::MilesPerHour)),
+            ("Rel Hum (%)", Variable::RelativeHumidity, None),
+            ("Rain - in", Variable::Precipitation, Some(Unit::Inches)),
+            ("Rain (mm/h)", Variable::PrecipitationRate, Some(Unit::MillimetresPerHour)),
+            ("Hourly Rain (mm)", Variable::PrecipitationLastHour, Some(Unit::Millimetres)),
+            ("dailyrainin", Variable::PrecipitationAccumulated, Some(Unit::Inches)),
+            ("precipitation_6h", Variable::Precipitation6h, None),
             ("baromin", Pressure, Some(Unit::InchesOfMercury)),
         ] {
             let found = meaning(name).unwrap();
@@ -379,7 +428,10 @@ mod tests {
         for name in [
             "temp_max",
             "Temp (min)",
-            "wind_gust",
+            "Max Daily Gust",
+            "Rain (24h)",
+            "precipitation_probability",
+            "inHumidity",
             "tempinf",
             "soil temp",
             "Temp Flag",

@@ -40,6 +40,14 @@ struct UnitCues {
 }
 
 impl UnitCues {
+    fn of(columns: &Columns) -> Self {
+        let mut cues = Self::default();
+        for (at, name) in columns.header.names.iter().enumerate() {
+            cues.add_column(name, columns.units.get(at).map_or("", String::as_str));
+        }
+        cues
+    }
+
     fn add(&mut self, unit: Unit) {
         if !self.has(unit) {
             self.units.push(unit);
@@ -125,6 +133,8 @@ impl UnitCues {
                 _ => UnitGuess::Nothing,
             },
             Dimension::Angle => UnitGuess::Nothing,
+            // [`follow`] settles these.
+            Dimension::Depth | Dimension::Rate | Dimension::Share => UnitGuess::Nothing,
         }
     }
 }
@@ -134,7 +144,7 @@ fn choices(variable: Variable) -> &'static [Unit] {
     match variable.dimension() {
         Dimension::Speed => &SPEEDS,
         Dimension::Pressure => &[Hectopascals, InchesOfMercury],
-        Dimension::Temperature | Dimension::Angle => variable.dimension().display_units(),
+        _ => variable.dimension().display_units(),
     }
 }
 
@@ -150,7 +160,7 @@ fn turn_to_be_judged(variable: Variable) -> u8 {
         Dimension::Temperature if !follows_air_temperature(variable) => 1,
         Dimension::Speed => 2,
         Dimension::Angle => 3,
-        Dimension::Temperature => 4,
+        _ => 4,
     }
 }
 
@@ -180,10 +190,7 @@ pub fn infer(
     }
     let ReadOptions { hints, profile } = options;
     let is_known = profile.author == Author::Product;
-    let mut cues = UnitCues::default();
-    for (at, name) in columns.header.names.iter().enumerate() {
-        cues.add_column(name, columns.units.get(at).map_or("", String::as_str));
-    }
+    let mut cues = UnitCues::of(columns);
     // A flag is for every file of the call, so it tells little about this one's other columns.
     let is_cue = |it: &&ValueField| is_known || !hints.units.contains_key(&it.variable);
     layout.fields.iter().filter(|it| !it.assumed).filter(is_cue).for_each(|it| cues.add(it.unit));
@@ -242,6 +249,39 @@ pub fn infer(
                 layout.ambiguities.ask(question, remedies[0].clone());
             }
         }
+    }
+}
+
+/// The unit of a lesser variable's column that states none, and starts with the `sorted` values,
+/// once the `others` have theirs. `None` if nothing tells.
+pub fn follow(
+    variable: Variable,
+    sorted: &[f32],
+    columns: &Columns,
+    others: &[ValueField],
+) -> Option<Unit> {
+    let unit_of = |is_it: &dyn Fn(Variable) -> bool| {
+        others.iter().find(|it| is_it(it.variable)).map(|it| it.unit)
+    };
+    let is_in_inches = || {
+        let cues = UnitCues::of(columns);
+        match unit_of(&|it| it.dimension() == Dimension::Depth) {
+            Some(unit) => unit == Inches,
+            None if cues.rain_in_inches || cues.rain_in_millimetres => cues.rain_in_inches,
+            None => unit_of(&|it| it == Variable::Temperature) == Some(Fahrenheit),
+        }
+    };
+    let highest = sorted.last().copied().unwrap_or(f32::INFINITY);
+    let is_fraction = highest <= 1.0 && sorted.iter().any(|it| it.fract() != 0.0);
+    match variable.dimension() {
+        Dimension::Depth => Some(if is_in_inches() { Inches } else { Millimetres }),
+        Dimension::Rate => Some(if is_in_inches() { InchesPerHour } else { MillimetresPerHour }),
+        Dimension::Share if is_fraction => Some(Fraction),
+        // Eighths and tenths of the sky look alike.
+        Dimension::Share if variable == Variable::CloudCover => {
+            (highest > 10.0 || highest == 0.0).then_some(Percent)
+        }
+        dimension => unit_of(&|it| it.dimension() == dimension).or(Some(variable.unit())),
     }
 }
 

@@ -20,8 +20,9 @@ const COOLEST_WHOLLY_FAHRENHEIT: f32 = 30.0;
 
 pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord]) {
     let imperial = |field: &ValueField| matches!(field.unit, Unit::Fahrenheit | Unit::MilesPerHour);
-    let imperial = layout.fields.iter().any(imperial);
-    for field in layout.fields.iter().filter(|it| it.assumed && it.unit == it.variable.unit()) {
+    let modelled = || layout.fields.iter().filter(|field| field.variable.is_modelled());
+    let imperial = modelled().any(imperial);
+    for field in modelled().filter(|it| it.assumed && it.unit == it.variable.unit()) {
         let (variable, name) = (field.variable, layout.name_of(field).to_owned());
         let mut values = sample(records.iter(), variable);
         let Some(median) = at_tenth(&mut values, 5) else { continue };
@@ -122,7 +123,7 @@ fn likely_unit(variable: Variable, values: &[f32], median: f32) -> Option<Unit> 
         Dimension::Temperature if variable == Variable::DewPoint => (31.0, 36.0),
         Dimension::Temperature => (HOTTEST_MEDIAN, 54.0),
         Dimension::Pressure => return pressure_unit(median),
-        Dimension::Speed | Dimension::Angle => return None,
+        _ => return None,
     };
     // A broken sensor repeats one wild value; a wrong scale runs smoothly past the record.
     let hot = values.iter().filter(|v| (highest..highest + 20.0).contains(*v));

@@ -1,6 +1,7 @@
 //! A cell as a variable's reading: a number, perhaps with a unit, a compass point, or a gap.
 
 use stationcast_core::spelling::squash;
+use stationcast_core::wind::COMPASS;
 use stationcast_core::{Dimension, Unit, Variable};
 
 use crate::options::profile::CellPatterns;
@@ -52,10 +53,8 @@ impl ValueField {
 /// Numbers that stand for "no value" wherever they cannot be a reading.
 const SENTINELS: [f64; 10] =
     [990.0, 999.0, 999.9, 999.99, 6999.0, 7999.0, 9999.0, 9999.9, 32767.0, 99999.0];
-const COMPASS: [&str; 16] = [
-    "n", "nne", "ne", "ene", "e", "ese", "se", "sse", "s", "ssw", "sw", "wsw", "w", "wnw", "nw",
-    "nnw",
-];
+/// Less precipitation than a gauge can measure, which counts as none.
+const TRACES: [&str; 4] = ["t", "tr", "trace", "ip"];
 
 /// The four winds in several languages, each before any that is a part of it.
 #[rustfmt::skip]
@@ -98,7 +97,8 @@ fn other_reading(text: &str, field: &ValueField) -> CellValue {
     let in_words = match field.variable.dimension() {
         Dimension::Speed => (word == "calm").then_some(0.0),
         Dimension::Angle => compass(&word, field.o_is),
-        Dimension::Temperature | Dimension::Pressure => None,
+        Dimension::Depth | Dimension::Rate => TRACES.contains(&&*word).then_some(0.0),
+        Dimension::Temperature | Dimension::Pressure | Dimension::Share => None,
     };
     if let Some(value) = in_words {
         return CellValue::Value(value);
@@ -120,10 +120,10 @@ pub fn typed_reading(number: f64, field: &ValueField) -> Option<f32> {
 
 /// The number, the unit and the number's text in a cell such as `50 °F`.
 pub fn with_unit(text: &str, variable: Variable) -> Option<(f64, Unit, &str)> {
-    let end = text.find(|c: char| c.is_alphabetic() || "°℃℉".contains(c))?;
+    let end = text.find(|c: char| c.is_alphabetic() || "°℃℉%".contains(c))?;
     let digits = text[..end].trim();
     let number = decimal(digits)?;
-    let unit = text[end..].parse::<Unit>().ok().filter(|unit| unit.suits(variable))?;
+    let unit = text[end..].parse::<Unit>().ok()?.meant_for(variable)?;
     Some((number, unit, digits))
 }
 
@@ -146,6 +146,10 @@ fn convert(number: f64, text: &str, unit: Unit, field: &ValueField) -> Option<f3
 fn impossible(number: f64, text: &str, unit: Unit, field: &ValueField) -> Option<f32> {
     let (scaled, possible) = (number * field.scale, field.variable.possible());
     let value = unit.to_base(scaled) as f32;
+    // SYNOP, KNMI and ISD write a trace as minus one tenth.
+    if field.variable.dimension() == Dimension::Depth && (-0.11..0.0).contains(&value) {
+        return Some(0.0);
+    }
     // Of 1.013 and 1013, only one can be a pressure.
     let grouped = unit.to_base(scaled * 1000.0) as f32;
     if field.variable.dimension() == Dimension::Pressure

@@ -35,7 +35,7 @@ pub enum Cell<'a> {
 
 impl From<Option<f32>> for Cell<'_> {
     fn from(number: Option<f32>) -> Self {
-        number.map_or(Self::Missing, Self::Number)
+        number.filter(|it| !it.is_nan()).map_or(Self::Missing, Self::Number)
     }
 }
 

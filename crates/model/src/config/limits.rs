@@ -82,6 +82,10 @@ impl Config {
         distinct("ensemble.tasks", &ensemble.tasks)?;
         distinct("ensemble.data", &ensemble.data)?;
         for &target in &self.targets {
+            ensure!(
+                target.is_learnt(),
+                "targets: {target} is not learnt; every forecast derives it"
+            );
             within("training.loss_weights", training.loss_weight(target), 0.0..=1000.0)?;
             within("validation.widen", validation.widen[target].unwrap_or(1.0), 0.1..=10.0)?;
             let covered =

@@ -124,7 +124,7 @@ pub fn members_trajectory(
         let adapts = combination.adaptation[target].is_some();
         if adapts { band.with_calms(window) } else { band }.quantiles(inflation)
     });
-    finite(Trajectory { mean: blended.mean, quantiles, sources: Vec::new() }, target)
+    finite(Trajectory { mean: blended.mean, quantiles, ..Trajectory::default() }, target)
 }
 
 /// The error is a warning, since other targets and cases can still be forecast.

@@ -26,7 +26,7 @@ mod mos;
 mod named;
 mod network;
 mod plain_blend;
-mod ridge;
+pub(crate) mod ridge;
 mod sharpening;
 mod site;
 mod source;
@@ -117,7 +117,7 @@ pub fn correct(
         };
     let sources =
         inputs.published.iter().zip(&inputs.sources).enumerate().map(contribution).collect();
-    Some(Trajectory { mean, quantiles, sources })
+    Some(Trajectory { mean, quantiles, sources, wet: Vec::new() })
 }
 
 /// What [`correct`] gives its networks at each lead, for fitting them.

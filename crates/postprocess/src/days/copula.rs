@@ -3,13 +3,14 @@
 //! The draws are the same for every case, so a case's days depend on nothing but its own hours.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use std::{array, iter};
 
 use rand::Rng;
 use rand_distr::StandardNormal;
 use stationcast_core::cholesky::{Cholesky, dot};
 use stationcast_core::random::Key;
+use stationcast_core::stats::{normal_cdf, normal_density};
 use stationcast_core::{Target, Trajectory};
 
 use crate::days::dependence::{Dependence, SpreadToSignalBin};
@@ -36,9 +37,13 @@ impl Copula {
     ) -> Self {
         let shared = dependence.correlation_with_temperature;
         let mut shocks = draws(target, horizon);
-        for (own, temperature) in iter::zip(&mut shocks, draws(Target::TEMPERATURE, horizon)) {
+        for (leader, shared) in
+            dependence.follows.into_iter().chain([(Target::TEMPERATURE, shared)])
+        {
             let rest = (1.0 - shared * shared).sqrt();
-            *own = array::from_fn(|at| shared * temperature[at] + rest * own[at]);
+            for (own, other) in iter::zip(&mut shocks, draws(leader, horizon)) {
+                *own = array::from_fn(|at| shared * other[at] + rest * own[at]);
+            }
         }
         decorrelate(&mut shocks);
         let covariance = |a, b| dependence.components().covariance(bin.0.into(), a, b);
@@ -46,7 +51,7 @@ impl Copula {
             let mut scores = [0.0; DRAWN];
             iter::zip(weights, &shocks)
                 .for_each(|(&weight, shock)| add(&mut scores, weight, shock));
-            ranked(&scores)
+            ranked(|at| if at < DRAWN { scores[at] } else { -scores[at - DRAWN] })
         };
         Self(Cholesky::new(horizon, covariance).rows().iter().map(of_lead).collect())
     }
@@ -61,6 +66,20 @@ impl Copula {
         let mut made = MADE.lock().unwrap_or_else(PoisonError::into_inner);
         let new = || Self::new(target, dependence, bin, horizon);
         made.entry((target, is_guided, bin, horizon)).or_insert_with(new).clone()
+    }
+
+    /// One whose scores at each lead have that `correlation` with those of an independent `leader`.
+    pub(crate) fn following(&self, leader: &Self, correlation: impl Fn(usize) -> f32) -> Self {
+        static SCORES: LazyLock<[f32; SCENARIOS]> = LazyLock::new(|| array::from_fn(normal_score));
+        let score = |rank: u8| SCORES[usize::from(rank)];
+        let of_lead = |(lead, (own, other)): (usize, (&[u8; SCENARIOS], &[u8; SCENARIOS]))| {
+            let shared = correlation(lead);
+            let rest = (1.0 - shared * shared).sqrt();
+            let mixed: [f32; SCENARIOS] =
+                array::from_fn(|at| shared * score(other[at]) + rest * score(own[at]));
+            ranked(|at| mixed[at].into())
+        };
+        Self(iter::zip(self.ranks(), leader.ranks()).enumerate().map(of_lead).collect())
     }
 
     pub(crate) fn ranks(&self) -> &[[u8; SCENARIOS]] {
@@ -86,8 +105,13 @@ fn decorrelate(shocks: &mut [Draws]) {
     }
 }
 
-fn ranked(scores: &Draws) -> [u8; SCENARIOS] {
-    let score = |at: usize| if at < DRAWN { scores[at] } else { -scores[at - DRAWN] };
+/// By Newton's method.
+fn normal_score(rank: usize) -> f32 {
+    let share = (rank as f32 + 0.5) / SCENARIOS as f32;
+    (0..12).fold(0.0, |score, _| score - (normal_cdf(score) - share) / normal_density(score))
+}
+
+fn ranked(score: impl Fn(usize) -> f64) -> [u8; SCENARIOS] {
     let mut order: [usize; SCENARIOS] = array::from_fn(|at| at);
     order.sort_by(|&a, &b| score(a).total_cmp(&score(b)));
     let mut ranks = [0; SCENARIOS];

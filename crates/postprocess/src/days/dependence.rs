@@ -20,6 +20,30 @@ const OUTERMOST_BIN: f32 = 6.0;
 /// The width of a normal distribution's 10-90 % band.
 const BAND_IN_ERRORS: f32 = 2.563;
 
+/// The correlations of errors at the same hour, which `scripts/build/fit_derived.py` measures.
+const GUST_WITH_WIND: f64 = 0.74;
+const RAIN_WITH_TEMPERATURE: f64 = -0.33;
+const RAIN_WITH_DEW_POINT: f64 = 0.15;
+/// Whether it rains is mostly a matter of the passing shower, and a little of the day.
+const RAIN: ErrorComponents = {
+    const fn lasting(variance: f64, memory_hours: f64) -> Component {
+        Component { variance, rise_hours: 1e-3, memory_hours, spread_to_signal_power: 0.0 }
+    }
+    ErrorComponents {
+        slow: lasting(0.2, 24.0),
+        fast: lasting(0.8, 1.2),
+        diurnal: lasting(0.0, 1.0),
+        noise: lasting(0.0, 1.0),
+    }
+};
+
+/// The tangent of half the median error of a direction, where the speed has that mean and standard
+/// deviation. A wind that may as well be calm may come from anywhere.
+pub(crate) fn direction_error(speed: f32, deviation: f32) -> f32 {
+    let degrees = 75.0 / (0.4 + speed / (deviation + 1e-3));
+    (degrees.clamp(0.0, 90.0) / 2.0).to_radians().tan()
+}
+
 /// What `dependence.json` holds.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -70,6 +94,9 @@ pub struct Dependence {
     typical_hourly_movement: f32,
     /// Of the errors at the same hour.
     pub correlation_with_temperature: f64,
+    /// Another variable whose own errors its errors share, with their correlation.
+    #[serde(skip)]
+    pub(crate) follows: Option<(Target, f64)>,
     /// Real extremes lie below this percentile of the scenarios' one time in ten, and likewise above.
     pub band_percentile: f32,
     /// Each lead's share of the typical error, which every case needs.
@@ -124,19 +151,33 @@ impl ErrorComponents {
 }
 
 impl Dependence {
-    /// The shipped constants. A variable that has none takes the temperature's, at its own scale.
+    /// The shipped constants. A variable that has none takes a similar one's.
     pub fn of(target: Target, is_guided: bool) -> &'static Self {
         static SHIPPED: LazyLock<[PerTarget<Dependence>; 2]> = LazyLock::new(|| {
             let FittedDependence { variables, guided, .. } = FittedDependence::shipped();
             [variables, guided].map(|fitted| {
-                let borrowed = |target: Target| {
-                    let scale = target.spec().scale / Target::TEMPERATURE.spec().scale;
-                    let mut dependence = fitted[&Target::TEMPERATURE].clone();
-                    dependence.typical_error *= f64::from(scale);
-                    dependence.typical_hourly_movement *= scale;
-                    dependence
-                };
-                PerTarget::from_fn(|it| fitted.get(&it).cloned().unwrap_or_else(|| borrowed(it)))
+                let [air, wind] = Target::CORE.map(|target| &fitted[&target]);
+                PerTarget::from_fn(|target| match target {
+                    // How it goes with the temperature differs from hour to hour, so scenarios add that.
+                    Target::DEW_POINT => {
+                        Dependence { correlation_with_temperature: 0.0, ..fitted[&target].clone() }
+                    }
+                    Target::WIND_DIRECTION => {
+                        Dependence { correlation_with_temperature: 0.0, ..wind.clone() }
+                    }
+                    Target::WIND_GUST => Dependence {
+                        follows: Some((Target::WIND_SPEED, GUST_WITH_WIND)),
+                        ..wind.clone()
+                    },
+                    Target::PRECIPITATION => Dependence {
+                        components: RAIN,
+                        correlation_with_temperature: RAIN_WITH_TEMPERATURE,
+                        follows: Some((Target::DEW_POINT, RAIN_WITH_DEW_POINT)),
+                        band_percentile: 10.0,
+                        ..air.clone()
+                    },
+                    _ => fitted.get(&target).unwrap_or(air).clone(),
+                })
             })
         });
         &SHIPPED[usize::from(is_guided)][target]
@@ -163,6 +204,7 @@ impl Dependence {
             typical_error: 1.0,
             typical_hourly_movement: typical(movement),
             correlation_with_temperature: 0.0,
+            follows: None,
             band_percentile: 10.0,
             sizes: OnceLock::new(),
         };

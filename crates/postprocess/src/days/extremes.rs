@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use stationcast_core::stats::{percentile, slice_mean};
-use stationcast_core::{BAND, Event, Target, Trajectory};
+use stationcast_core::{BAND, Target, Threshold, Trajectory};
 
 use crate::days::copula::SCENARIOS;
 use crate::days::dependence::Dependence;
@@ -54,11 +54,11 @@ impl<'a> ExtremeDistribution<'a> {
         }))
     }
 
-    /// To the thousandth. `event` must lie on this extreme's side of its threshold.
-    pub fn chance(&self, event: &Event) -> f32 {
-        let count = self.values.iter().filter(|&&value| event.happens(value)).count();
+    /// To the thousandth. The threshold must hold on this extreme's side.
+    pub fn chance(&self, threshold: &Threshold) -> f32 {
+        let count = self.values.iter().filter(|&&value| threshold.holds(value)).count();
         let chance = recalibrated(count as f32 / SCENARIOS as f32, self.band_percentile / 100.0);
-        let hourly = self.leads.clone().filter_map(|lead| event.probability(self.hours, lead));
+        let hourly = self.leads.clone().filter_map(|lead| threshold.probability(self.hours, lead));
         hourly.fold((chance * 1000.0).round() / 1000.0, f32::max)
     }
 

@@ -9,15 +9,18 @@ mod dependence;
 mod extremes;
 mod outlook;
 mod period;
+mod rule;
 mod scenarios;
 #[cfg(test)]
 mod tests;
 
 pub use copula::{Copula, SCENARIOS};
+pub(crate) use dependence::direction_error;
 pub use dependence::{
     Component, Dependence, ErrorComponents, FITTED_LEADS, FittedDependence, Provenance,
     SpreadToSignalBin,
 };
-pub use outlook::{Estimate, Extreme, Outlook, Summary};
+pub use outlook::{Aggregate, Estimate, Outlook, Summary};
 pub use period::Period;
-pub use scenarios::Scenarios;
+pub use rule::BestWindow;
+pub use scenarios::{JointScenarios, Scenarios};

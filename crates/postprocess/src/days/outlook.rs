@@ -1,24 +1,30 @@
 //! A case's days and nights.
 
-use std::cell::OnceCell;
 use std::fmt;
+use std::ops::Range;
 
 use jiff::tz::TimeZone;
-use stationcast_core::{CaseForecast, Event, PerTarget, Target};
+use stationcast_core::stats::percentile;
+use stationcast_core::{CaseForecast, Event, Rain, Target};
 
 use crate::days::extremes::ExtremeDistribution;
-use crate::days::{Period, Scenarios};
+use crate::days::rule::{BestWindow, RuleScenarios, share};
+use crate::days::{JointScenarios, Period, Scenarios};
 
-/// The lowest or highest of a period's hourly values.
+/// The lowest, the highest or the sum of a period's hourly values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Extreme {
+pub enum Aggregate {
     Low,
     High,
     TopWind,
+    TopGust,
+    Rain,
 }
 
-impl Extreme {
-    pub const ALL: [Self; 3] = [Self::Low, Self::High, Self::TopWind];
+impl Aggregate {
+    pub const ALL: [Self; 5] = [Self::Low, Self::High, Self::TopWind, Self::TopGust, Self::Rain];
+    /// Those of the core variables.
+    pub const CORE: [Self; 3] = [Self::Low, Self::High, Self::TopWind];
 
     /// The column name in tables.
     pub fn name(self) -> &'static str {
@@ -26,6 +32,8 @@ impl Extreme {
             Self::Low => "temperature_min",
             Self::High => "temperature_max",
             Self::TopWind => "wind_speed_max",
+            Self::TopGust => "wind_gust_max",
+            Self::Rain => "precipitation_sum",
         }
     }
 
@@ -33,22 +41,35 @@ impl Extreme {
         match self {
             Self::Low | Self::High => Target::TEMPERATURE,
             Self::TopWind => Target::WIND_SPEED,
+            Self::TopGust => Target::WIND_GUST,
+            Self::Rain => Target::PRECIPITATION,
         }
     }
 
-    /// Of hourly values, such as a day's observations. It passes over NaN, and is NaN of nothing.
+    /// The leads of `period` that it is taken over.
+    pub fn leads(self, period: &Period) -> Range<usize> {
+        if self == Self::Rain { period.ending_leads.clone() } else { period.leads.clone() }
+    }
+
+    /// Of hourly values, such as a day's observations.
     pub fn of(self, values: impl IntoIterator<Item = f32>) -> f32 {
-        values.into_iter().fold(f32::NAN, if self == Self::Low { f32::min } else { f32::max })
+        match self {
+            Self::Rain => values.into_iter().sum(),
+            Self::Low => values.into_iter().fold(f32::NAN, f32::min),
+            Self::High | Self::TopWind | Self::TopGust => {
+                values.into_iter().fold(f32::NAN, f32::max)
+            }
+        }
     }
 }
 
-impl fmt::Display for Extreme {
+impl fmt::Display for Aggregate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
     }
 }
 
-/// A forecast of an [`Extreme`], in °C or m/s.
+/// A forecast of an [`Aggregate`], in its variable's unit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
     /// The expected value. If the hours have no quantiles, it assumes errors of the usual size.
@@ -61,21 +82,27 @@ pub struct Estimate {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Summary {
     pub period: Period,
-    extremes: [Option<Estimate>; Extreme::ALL.len()],
+    estimates: [Option<Estimate>; Aggregate::ALL.len()],
+    /// The chance of [`Rain::WET_DAY`] or more in it.
+    pub wet: Option<f32>,
+    /// The mean, in %.
+    pub cloud: Option<f32>,
     /// For each event in the order given, the chance that it happens in any of the hours, to the
-    /// thousandth. `None` if its variable has no quantiles.
+    /// thousandth. `None` if a variable has no distribution, or the hours have no room for the event.
     pub chances: Vec<Option<f32>>,
+    /// Likewise. An event that is only a threshold has none.
+    pub windows: Vec<Option<BestWindow>>,
 }
 
 impl Summary {
-    /// `None` if its variable is not forecast.
-    pub fn extreme(&self, extreme: Extreme) -> Option<Estimate> {
-        self.extremes[extreme as usize]
+    /// `None` if its variable is not forecast for all of the hours.
+    pub fn estimate(&self, aggregate: Aggregate) -> Option<Estimate> {
+        self.estimates[aggregate as usize]
     }
 
     /// Over any hours of the case's horizon, such as what is left of today.
-    pub fn over(period: Period, case: &CaseForecast, events: &[Event]) -> Self {
-        Reader::new(case, events).summary(period)
+    pub fn over(period: Period, case: &CaseForecast, events: &[Event], zone: &TimeZone) -> Self {
+        Reader::new(case, events, zone).summary(period)
     }
 }
 
@@ -84,18 +111,20 @@ impl Summary {
 pub struct Outlook {
     pub days: Vec<Summary>,
     pub nights: Vec<Summary>,
+    /// For each event that is more than a threshold, its chance at each lead; NaN where there is none.
+    pub hourly_chances: Vec<Option<Vec<f32>>>,
 }
 
 impl Outlook {
     pub fn new(case: &CaseForecast, events: &[Event], zone: &TimeZone) -> Self {
-        Reader::new(case, events).outlook(zone)
+        Reader::new(case, events, zone).outlook(zone)
     }
 
     /// With a summary of all the hours, under the date of the first, from the same scenarios.
     pub fn with_horizon(case: &CaseForecast, events: &[Event], zone: &TimeZone) -> (Self, Summary) {
-        let reader = Reader::new(case, events);
+        let reader = Reader::new(case, events, zone);
         let date = zone.to_datetime((case.issue + 1).timestamp()).date();
-        let all = Period { date, leads: 0..reader.horizon(), whole: true };
+        let all = Period { whole: true, ..Period::first_hours(date, reader.horizon()) };
         (reader.outlook(zone), reader.summary(all))
     }
 
@@ -105,16 +134,36 @@ impl Outlook {
     }
 }
 
-/// Reads periods off a case's scenarios, which it makes when they are first needed.
+/// Reads periods off a case's scenarios.
 struct Reader<'a> {
     case: &'a CaseForecast,
     events: &'a [Event],
-    scenarios: PerTarget<OnceCell<Scenarios>>,
+    scenarios: JointScenarios<'a>,
+    /// For the aggregates' variables that have no quantiles.
+    typical: Vec<(Target, Scenarios)>,
+    /// By event.
+    rules: Vec<Option<RuleScenarios>>,
 }
 
 impl<'a> Reader<'a> {
-    fn new(case: &'a CaseForecast, events: &'a [Event]) -> Self {
-        Self { case, events, scenarios: PerTarget::default() }
+    fn new(case: &'a CaseForecast, events: &'a [Event], zone: &TimeZone) -> Self {
+        let scenarios = JointScenarios::new(case);
+        let rule = |event: &Event| match event.threshold() {
+            Some(_) => None,
+            None => RuleScenarios::new(event, &scenarios, case.issue, zone),
+        };
+        let typical = [Target::TEMPERATURE, Target::WIND_SPEED, Target::WIND_GUST].into_iter();
+        let typical = typical.filter_map(|target| {
+            let hours = case.target(target).filter(|it| it.quantiles.is_empty())?;
+            Some((target, Scenarios::typical(target, hours)))
+        });
+        Self {
+            case,
+            events,
+            rules: events.iter().map(rule).collect(),
+            typical: typical.collect(),
+            scenarios,
+        }
     }
 
     fn horizon(&self) -> usize {
@@ -126,36 +175,67 @@ impl<'a> Reader<'a> {
             let periods = periods(self.case.issue, self.horizon(), zone);
             periods.into_iter().map(|it| self.summary(it)).collect()
         });
-        Outlook { days, nights }
+        let hourly_chances = self.rules.iter().map(|rule| Some(rule.as_ref()?.hourly())).collect();
+        Outlook { days, nights, hourly_chances }
     }
 
-    /// `None` if `target` is not forecast.
-    fn distribution(
+    /// `None` unless `target` is forecast at all of the `leads`.
+    fn means(&self, target: Target, leads: Range<usize>) -> Option<&'a [f32]> {
+        let means = self.case.target(target)?.mean.get(leads)?;
+        (!means.is_empty() && !means.iter().any(|mean| mean.is_nan())).then_some(means)
+    }
+
+    fn extreme(
         &self,
         target: Target,
         period: &Period,
         is_highest: bool,
     ) -> Option<ExtremeDistribution<'a>> {
-        let hours = self.case.target(target)?;
-        let scenarios = self.scenarios[target].get_or_init(|| {
-            Scenarios::of(target, hours).unwrap_or_else(|| Scenarios::typical(target, hours))
-        });
+        self.means(target, period.leads.clone())?;
+        let typical = || self.typical.iter().find(|it| it.0 == target).map(|it| &it.1);
+        let (hours, scenarios) =
+            (self.case.target(target)?, self.scenarios.of(target).or_else(typical)?);
         Some(ExtremeDistribution::new(target, hours, scenarios, period.leads.clone(), is_highest))
     }
 
     fn summary(&self, period: Period) -> Summary {
-        let extremes = Extreme::ALL.map(|extreme| self.estimate(extreme, &period));
-        let chances = self.events.iter().map(|event| self.chance(event, &period)).collect();
-        Summary { period, extremes, chances }
+        let (rain, wet) = self.rain(&period).unzip();
+        let mut estimates = Aggregate::ALL.map(|aggregate| {
+            if aggregate == Aggregate::Rain {
+                return rain;
+            }
+            let extreme = self.extreme(aggregate.target(), &period, aggregate != Aggregate::Low)?;
+            Some(Estimate { mean: extreme.mean(), band: extreme.band() })
+        });
+        if let [_, _, Some(wind), Some(gust), _] = &mut estimates {
+            // Each band is recalibrated by itself.
+            gust.mean = gust.mean.max(wind.mean);
+            gust.band = gust
+                .band
+                .zip(wind.band)
+                .map(|(own, least)| [0, 1].map(|end| own[end].max(least[end])));
+        }
+        let cloud = self.means(Target::CLOUD_COVER, period.leads.clone());
+        let cloud = cloud.map(stationcast_core::stats::slice_mean);
+        let chance = |(event, rule): (&Event, &Option<RuleScenarios>)| match event.threshold() {
+            None => rule.as_ref()?.chance(period.leads.clone()),
+            Some(threshold) => {
+                self.scenarios.of(event.target())?;
+                Some(self.extreme(event.target(), &period, threshold.is_above)?.chance(threshold))
+            }
+        };
+        let chances = self.events.iter().zip(&self.rules).map(chance).collect();
+        let windows =
+            self.rules.iter().map(|rule| rule.as_ref()?.best_window(period.leads.clone()));
+        Summary { estimates, wet, cloud, chances, windows: windows.collect(), period }
     }
 
-    fn estimate(&self, extreme: Extreme, period: &Period) -> Option<Estimate> {
-        let distribution = self.distribution(extreme.target(), period, extreme != Extreme::Low)?;
-        Some(Estimate { mean: distribution.mean(), band: distribution.band() })
-    }
-
-    fn chance(&self, event: &Event, period: &Period) -> Option<f32> {
-        self.case.target(event.target()).filter(|it| !it.quantiles.is_empty())?;
-        Some(self.distribution(event.target(), period, event.is_above())?.chance(event))
+    /// The total, and the chance of a wet day.
+    fn rain(&self, period: &Period) -> Option<(Estimate, f32)> {
+        let leads = Aggregate::Rain.leads(period);
+        let mean = self.means(Target::PRECIPITATION, leads.clone())?.iter().sum();
+        let mut sums = self.scenarios.of(Target::PRECIPITATION)?.sums(leads);
+        let wet = share(&sums.map(|sum| sum >= Rain::WET_DAY));
+        Some((Estimate { mean, band: Some([10.0, 90.0].map(|it| percentile(&mut sums, it))) }, wet))
     }
 }

@@ -20,11 +20,18 @@ pub struct Period {
     pub date: Date,
     /// Index 0 is lead 1.
     pub leads: Range<usize>,
+    /// Those whose hours end in it, and so the next midnight's but not the last one's.
+    pub ending_leads: Range<usize>,
     /// Whether every one of its hours is forecast.
     pub whole: bool,
 }
 
 impl Period {
+    /// The first `hours` of a forecast, under `date`.
+    pub fn first_hours(date: Date, hours: usize) -> Self {
+        Self { date, leads: 0..hours, ending_leads: 0..hours, whole: false }
+    }
+
     /// The calendar days of which at least 12 hours are forecast, or half of a shorter horizon.
     pub fn days(issue: Hour, horizon: usize, zone: &TimeZone) -> Vec<Self> {
         let mut days = Self::split(issue, horizon, zone, |time| Some(time.date()));
@@ -60,7 +67,8 @@ impl Period {
             let start: usize = end;
             end += run.len();
             let leads = start.saturating_sub(1)..(end - 1).min(horizon);
-            Some(Self { date: run[0]?, whole: leads.len() == run.len(), leads })
+            let ending_leads = start.min(horizon)..end.min(horizon);
+            Some(Self { date: run[0]?, whole: leads.len() == run.len(), leads, ending_leads })
         });
         periods.collect()
     }

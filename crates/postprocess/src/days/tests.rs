@@ -8,14 +8,18 @@ use stationcast_core::random::Key;
 use stationcast_core::{BAND, CaseForecast, Event, PerTarget, Target, Trajectory};
 
 use crate::days::{
-    Dependence, Extreme, FittedDependence, Outlook, Period, SCENARIOS, Scenarios, Summary,
+    Aggregate, Copula, Dependence, FittedDependence, Outlook, Period, SCENARIOS, Scenarios, Summary,
 };
 
 fn trajectory(target: Target, level: f32, swing: f32, spread: f32) -> Trajectory {
     let mean = (0..72).map(|lead| level + swing * (TAU * lead as f32 / 24.0).cos());
     let mean: Vec<_> = mean.map(|value| target.floored(value)).collect();
     let quantiles = mean.iter().map(|&mean| normal(mean, spread).map(|it| target.floored(it)));
-    Trajectory { quantiles: quantiles.collect(), mean, sources: Vec::new() }
+    Trajectory { quantiles: quantiles.collect(), mean, ..Trajectory::default() }
+}
+
+fn scenarios(target: Target, of: &Trajectory) -> Scenarios {
+    Scenarios::new(target, &of.quantiles, &Copula::of(target, of))
 }
 
 fn case(level: f32, swing: f32, spread: f32) -> CaseForecast {
@@ -34,7 +38,7 @@ fn outlook(case: &CaseForecast) -> Outlook {
 #[test]
 fn days_and_nights_follow_the_local_clock_and_leave_out_stubs() {
     let listed = |periods: Vec<Period>| {
-        let each = periods.iter().map(|Period { date, leads, whole }| {
+        let each = periods.iter().map(|Period { date, leads, whole, .. }| {
             format!("{}:{leads:?}{}", date.day(), if *whole { "" } else { "*" })
         });
         each.collect::<Vec<_>>().join(" ")
@@ -70,12 +74,13 @@ fn days_and_nights_follow_the_local_clock_and_leave_out_stubs() {
 fn at_each_hour_the_scenarios_give_that_hours_probabilities() {
     for target in Target::CORE {
         let trajectory = trajectory(target, 3.0, 2.0, 2.5);
-        let scenarios = Scenarios::of(target, &trajectory).unwrap();
+        let scenarios = scenarios(target, &trajectory);
         for threshold in 0..12 {
             let event: Event = format!("x:{target}>{threshold}").parse().unwrap();
+            let rule = event.threshold().unwrap();
             for (lead, values) in scenarios.leads().iter().enumerate() {
-                let count = values.iter().filter(|&&value| event.happens(value)).count();
-                let chance = event.probability(&trajectory, lead).unwrap();
+                let count = values.iter().filter(|&&value| rule.holds(value)).count();
+                let chance = rule.probability(&trajectory, lead).unwrap();
                 assert!((count as f32 / SCENARIOS as f32 - chance).abs() < 0.003, "{event} {lead}");
             }
         }
@@ -86,7 +91,7 @@ fn at_each_hour_the_scenarios_give_that_hours_probabilities() {
 fn hours_go_together_as_the_fitted_dependence_says() {
     for (target, swing) in Target::CORE.into_iter().flat_map(|it| [(it, 0.0), (it, 6.0)]) {
         let trajectory = trajectory(target, 20.0, swing, 1.0);
-        let scenarios = Scenarios::of(target, &trajectory).unwrap();
+        let scenarios = scenarios(target, &trajectory);
         let bin = Dependence::of(target, false).bin(&trajectory);
         assert_eq!(bin.0 > 0, swing == 0.0);
         let covariance =
@@ -112,7 +117,7 @@ fn hours_go_together_as_the_fitted_dependence_says() {
 #[test]
 fn a_day_is_more_extreme_than_its_mean_line_and_less_than_independent_hours() {
     let day = &outlook(&case(2.0, 0.0, 2.0)).days[1];
-    let [low, high, _] = Extreme::ALL.map(|extreme| day.extreme(extreme).unwrap().mean);
+    let [low, high, _] = Aggregate::CORE.map(|extreme| day.estimate(extreme).unwrap().mean);
     // Of 24 independent hours, the highest is 1.95 spreads up, and one freezes 98 times in 100.
     assert!((2.5..5.5).contains(&high) && (low + high - 4.0).abs() < 1e-3, "{low} {high}");
     assert!((0.2..0.85).contains(&day.chances[0].unwrap()), "{day:?}");
@@ -125,15 +130,18 @@ fn no_period_contradicts_its_hours() {
         let [level, swing, spread] =
             [-5.0..36.0, 0.0..9.0, 0.0..5.0].map(|range| random.random_range(range));
         let case = case(level, swing, spread);
-        let Outlook { days, nights } = outlook(&case);
+        let Outlook { days, nights, .. } = outlook(&case);
         for summary in days.iter().chain(&nights) {
             for lead in summary.period.leads.clone() {
                 for (event, chance) in Event::standard().iter().zip(&summary.chances) {
-                    let hourly = event.probability(case.target(event.target()).unwrap(), lead);
+                    let hourly = event
+                        .threshold()
+                        .unwrap()
+                        .probability(case.target(event.target()).unwrap(), lead);
                     assert!(hourly <= *chance && *chance <= Some(1.0));
                 }
-                for extreme in Extreme::ALL {
-                    let (found, hours) = (summary.extreme(extreme), case.target(extreme.target()));
+                for extreme in Aggregate::CORE {
+                    let (found, hours) = (summary.estimate(extreme), case.target(extreme.target()));
                     let (found, hours) = (found.unwrap(), hours.unwrap());
                     let (band, hourly) = (found.band.unwrap(), hours.quantiles[lead]);
                     assert!(band[0] <= band[1]);
@@ -152,16 +160,19 @@ fn the_chance_of_passing_an_end_of_a_period_s_band_is_that_end_s_level() {
         let [level, swing, spread] =
             [15.0..25.0, 0.0..6.0, 0.3..3.0].map(|range| random.random_range(range));
         let case = case(level, swing, spread);
-        let Outlook { days, nights } = outlook(&case);
-        for (summary, extreme) in days.iter().chain(&nights).zip(Extreme::ALL.into_iter().cycle()) {
+        let Outlook { days, nights, .. } = outlook(&case);
+        for (summary, extreme) in
+            days.iter().chain(&nights).zip(Aggregate::CORE.into_iter().cycle())
+        {
             let (side, expected) =
-                if extreme == Extreme::Low { ('<', [0.1, 0.9]) } else { ('>', [0.9, 0.1]) };
-            let band = summary.extreme(extreme).unwrap().band.unwrap();
+                if extreme == Aggregate::Low { ('<', [0.1, 0.9]) } else { ('>', [0.9, 0.1]) };
+            let band = summary.estimate(extreme).unwrap().band.unwrap();
             for (end, expected) in band.into_iter().zip(expected) {
                 // The end is itself the extreme of a scenario, or of a few that tie.
                 let rule = |or_equal| format!("x:{}{side}{or_equal}{end}", extreme.target());
                 let events = ["", "="].map(|or_equal| rule(or_equal).parse().unwrap());
-                let chances = Summary::over(summary.period.clone(), &case, &events).chances;
+                let chances =
+                    Summary::over(summary.period.clone(), &case, &events, &TimeZone::UTC).chances;
                 let [beyond, reached] = [0, 1].map(|at| chances[at].unwrap());
                 let agrees = (beyond - 0.002..reached + 0.002).contains(&expected);
                 assert!(agrees && reached - beyond < 0.02, "{extreme} {chances:?} {summary:?}");
@@ -192,11 +203,11 @@ fn without_quantiles_the_extremes_assume_usual_errors_and_have_no_band_or_chance
     case.targets[Target::WIND_SPEED] = None;
     case.targets[Target::TEMPERATURE].as_mut().unwrap().quantiles.clear();
     let day = &outlook(&case).days[1];
-    for extreme in [Extreme::Low, Extreme::High] {
-        let (found, like) = (day.extreme(extreme).unwrap(), calibrated.extreme(extreme).unwrap());
+    for extreme in [Aggregate::Low, Aggregate::High] {
+        let (found, like) = (day.estimate(extreme).unwrap(), calibrated.estimate(extreme).unwrap());
         assert!((found.mean - 1.0).abs() > 4.2 && (found.mean - like.mean).abs() < 1e-3, "{day:?}");
         assert_eq!(found.band, None);
     }
-    assert_eq!(day.extreme(Extreme::TopWind), None);
+    assert_eq!(day.estimate(Aggregate::TopWind), None);
     assert_eq!(day.chances, [None; 3]);
 }

@@ -29,6 +29,12 @@ pub(super) enum Fault {
     Unrelated,
     /// A wind that shelter or a wrong unit could explain.
     Strong,
+    /// Gusts far above the run's own wind.
+    Gusty,
+    /// Precipitation that never falls off.
+    Accumulated,
+    /// Its run has lost both its temperature and its wind.
+    WithItsRun,
 }
 
 /// From the mildest to the gravest.
@@ -88,6 +94,9 @@ impl Fault {
             Self::Noisy => "noise",
             Self::Unrelated => "unrelated",
             Self::Strong => "strong_wind",
+            Self::Gusty => "strong_gusts",
+            Self::Accumulated => "accumulated",
+            Self::WithItsRun => "with_its_run",
         }
     }
 
@@ -109,6 +118,9 @@ impl Fault {
             Self::Noisy => "jumps from hour to hour like noise".into(),
             Self::Unrelated => "does not follow the station's weather; check its place and times".into(),
             Self::Strong => "is about twice the station's or more; unless the station is sheltered, check both units".into(),
+            Self::Gusty => format!("lies far above the source's own wind; check that its unit is read as {unit}"),
+            Self::Accumulated => "never falls, like a total since the run's start; if it is one, name its column precipitation_accumulated".into(),
+            Self::WithItsRun => "is of runs whose temperature and wind are not used either".into(),
         }
     }
 }

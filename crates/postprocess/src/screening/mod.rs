@@ -9,6 +9,7 @@ mod archive;
 mod batch;
 mod batch_test;
 mod buddy_check;
+mod derived_runs;
 mod discrepancy;
 mod fahrenheit;
 mod fault;
@@ -77,8 +78,16 @@ pub fn screen(window: &Window<'_>) -> Screening {
             } else if target.is_angle() && is_misplaced.get(&feed.name) == Some(&true) {
                 misfit = Some((Fault::Unrelated, Action::Rejected));
             }
-            screening.note(feed, target.variable(), misfit);
+            screening.note((&feed.name, feed.newest), &feed.findings, target.variable(), misfit);
         }
+    }
+    for (source, variable) in
+        window.sources().flat_map(|it| derived_runs::VARIABLES.map(|v| (it, v)))
+    {
+        let findings =
+            derived_runs::check(&window.screened(&screening.verdicts), source.name(), variable);
+        let newest = source.runs().next_back().and_then(|run| run.issued);
+        screening.note((source.name(), newest), &findings, variable, None);
     }
     screening.warnings.extend(stopped::warnings(window));
     screening
@@ -125,16 +134,22 @@ impl Screening {
     }
 
     /// Records what was found of a source's runs, and of the source as a whole, with one warning.
-    fn note(&mut self, feed: &CheckedFeed, variable: Variable, misfit: Option<(Fault, Action)>) {
-        let is_recent =
-            |start: Option<Hour>| start >= feed.newest.map(|it| it - (REPORTED_HOURS - 1));
-        let recent = feed.findings.iter().filter(|finding| is_recent(finding.run));
+    /// The source is given by its name and its newest run's start.
+    fn note(
+        &mut self,
+        (name, newest): (&str, Option<Hour>),
+        findings: &[Finding],
+        variable: Variable,
+        misfit: Option<(Fault, Action)>,
+    ) {
+        let is_recent = |start: Option<Hour>| start >= newest.map(|it| it - (REPORTED_HOURS - 1));
+        let recent = findings.iter().filter(|finding| is_recent(finding.run));
         let of_runs = recent.clone().max_by_key(|finding| finding.action);
-        if feed.findings.is_empty() && misfit.is_none() {
+        if findings.is_empty() && misfit.is_none() {
             return;
         }
-        let verdicts = self.verdicts.of_source(&feed.name);
-        let rejected = feed.findings.iter().filter(|it| it.action == Action::Rejected);
+        let verdicts = self.verdicts.of_source(name);
+        let rejected = findings.iter().filter(|it| it.action == Action::Rejected);
         verdicts.rejected_runs.extend(rejected.map(|finding| (variable, finding.run)));
         let actions = recent.map(|it| it.action).chain(misfit.map(|(_, action)| action));
         if actions.into_iter().any(|action| action == Action::Doubted) {
@@ -146,6 +161,8 @@ impl Screening {
             verdicts.rejected.insert(variable);
         }
         let worst = of_runs.copied().into_iter().chain(misfit).max_by_key(|it| it.action);
-        self.warnings.extend(worst.map(|finding| finding.warning(&feed.name, variable)));
+        // The warnings of the temperature and the wind have told of that.
+        let worst = worst.filter(|finding| finding.fault != Fault::WithItsRun);
+        self.warnings.extend(worst.map(|finding| finding.warning(name, variable)));
     }
 }

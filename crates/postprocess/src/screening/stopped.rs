@@ -25,9 +25,8 @@ pub(super) fn warnings(window: &Window<'_>) -> Vec<Warning> {
                 format!("source {name} has shortened its runs from {before} to {now} hours"),
             );
         }
-        for variable in
-            Target::ALL.map(Target::variable).into_iter().filter(|&it| window.has_sensor(it))
-        {
+        let used = Target::ALL.into_iter().filter(|&it| it != Target::RELATIVE_HUMIDITY);
+        for variable in used.map(Target::variable).filter(|&it| window.has_sensor(it)) {
             let has = |run: &GuidanceRun| !run.readings[variable].is_empty();
             if let Some(start) = last_before_silence(&source, window.issue(), has) {
                 let message = format!(

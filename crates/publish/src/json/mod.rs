@@ -11,16 +11,18 @@ use stationcast_core::{
     BAND, Call, CaseForecast, Event, Forecast, Hour, QUANTILE_LEVELS, Skipped, Target, Trajectory,
     WarningKind,
 };
-use stationcast_postprocess::days::{Estimate, Extreme, Outlook, Summary};
+use stationcast_postprocess::days::{Aggregate, Estimate, Outlook, Summary};
+use stationcast_postprocess::derived::why_absent;
 
 use crate::Product;
-use crate::product::{probabilities, quantile_name, rounded};
+use crate::product::{quantile_name, rounded};
 use crate::text::write_in_parallel;
 
 pub use read::read_forecast;
 
 const FORMAT_VERSION: u32 = 1;
 const MEAN: &str = "mean";
+const WET: &str = "probability";
 
 #[derive(Serialize, Deserialize)]
 struct Document<Cases> {
@@ -43,8 +45,12 @@ struct Identity {
     id: String,
 }
 
-/// `mean` and `q05` to `q95`, each by lead.
-type Columns = BTreeMap<String, Vec<f32>>;
+/// `mean`, `q05` to `q95` and for precipitation `probability`, each by lead.
+type Columns = BTreeMap<String, Vec<Option<f32>>>;
+
+fn column(values: impl IntoIterator<Item = f32>) -> Vec<Option<f32>> {
+    values.into_iter().map(|it| (!it.is_nan()).then(|| rounded(it))).collect()
+}
 
 #[derive(Serialize)]
 struct CaseRecord {
@@ -64,6 +70,8 @@ struct CaseRecord {
     nights: Vec<PeriodRecord>,
     /// By name.
     sources: BTreeMap<String, SourceRecord>,
+    /// Why a variable that only guidance gives is missing, or ends early.
+    absent: BTreeMap<Target, String>,
     warnings: Vec<String>,
     /// The kind of each warning, in the same order.
     warning_kinds: Vec<WarningKind>,
@@ -88,9 +96,7 @@ fn sources(case: &CaseForecast) -> BTreeMap<String, SourceRecord> {
     for (target, trajectory) in case.targets.iter() {
         for given in trajectory.iter().flat_map(|trajectory| &trajectory.sources) {
             let [raw, correction, weight] =
-                [&given.raw, &given.correction, &given.weight].map(|values| {
-                    values.iter().map(|&it| (!it.is_nan()).then(|| rounded(it))).collect()
-                });
+                [&given.raw, &given.correction, &given.weight].map(|it| column(it.iter().copied()));
             let record = records.entry(given.source.clone()).or_default();
             record.run = record.run.max(given.run);
             record.variables.insert(target, SourceColumns { raw, correction, weight });
@@ -102,7 +108,7 @@ fn sources(case: &CaseForecast) -> BTreeMap<String, SourceRecord> {
 #[derive(Serialize)]
 struct EventRecord {
     probability: Vec<f32>,
-    call: Vec<Call>,
+    call: Vec<Option<Call>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -125,6 +131,17 @@ struct PeriodRecord {
     extremes: BTreeMap<&'static str, Option<BTreeMap<String, f32>>>,
     /// By event.
     probability: BTreeMap<String, f32>,
+    precipitation_probability: Option<f32>,
+    cloud_cover: Option<f32>,
+    /// By rule.
+    best_window: BTreeMap<String, WindowRecord>,
+}
+
+#[derive(Serialize)]
+struct WindowRecord {
+    start: Hour,
+    end: Hour,
+    probability: f32,
 }
 
 fn period(summary: &Summary, issue: Hour, events: &[Event]) -> PeriodRecord {
@@ -133,11 +150,19 @@ fn period(summary: &Summary, issue: Hour, events: &[Event]) -> PeriodRecord {
         band.chain([(MEAN.into(), mean)]).map(|(name, value)| (name, rounded(value))).collect()
     };
     let chances = events.iter().zip(&summary.chances);
+    let windows = events.iter().zip(&summary.windows).filter_map(|(event, window)| {
+        let window = window.as_ref()?;
+        let (start, end) = (window.opens(issue), window.closes(issue));
+        Some((event.name().into(), WindowRecord { start, end, probability: window.chance }))
+    });
     PeriodRecord {
+        precipitation_probability: summary.wet,
+        cloud_cover: summary.cloud.map(rounded),
+        best_window: windows.collect(),
         date: summary.period.date.to_string(),
         start: issue + (summary.period.leads.start as i32 + 1),
         hours: summary.period.leads.len(),
-        extremes: Extreme::ALL.map(|it| (it.name(), summary.extreme(it).map(figures))).into(),
+        extremes: Aggregate::ALL.map(|it| (it.name(), summary.estimate(it).map(figures))).into(),
         probability: chances
             .filter_map(|(it, &chance)| Some((it.name().into(), chance?)))
             .collect(),
@@ -146,15 +171,15 @@ fn period(summary: &Summary, issue: Hour, events: &[Event]) -> PeriodRecord {
 
 fn describe(product: &Product<'_>, case: &CaseForecast) -> CaseRecord {
     let station = product.station(&case.station);
-    let events = product.calls.events().iter().filter_map(|event| {
-        let probability = probabilities(event, case)?;
-        let call = probability.iter().map(|&chance| product.calls.call(chance)).collect();
+    let events = product.calls.events().iter().enumerate().filter_map(|(index, event)| {
+        let probability = product.chances(index, case)?;
+        let call = probability.iter().map(|&chance| product.call(chance)).collect();
         Some((event.name().to_owned(), EventRecord { probability, call }))
     });
     let zone = product.day_zone(case);
     let offset =
         || case.issue.timestamp().to_zoned_datetime(zone.clone()).strftime("%:z").to_string();
-    let Outlook { days, nights } = product.outlook(case);
+    let Outlook { days, nights, .. } = product.outlook(case);
     let [days, nights] = [days, nights].map(|summaries| {
         summaries.iter().map(|it| period(it, case.issue, product.calls.events())).collect()
     });
@@ -177,16 +202,23 @@ fn describe(product: &Product<'_>, case: &CaseForecast) -> CaseRecord {
         days,
         nights,
         sources: sources(case),
+        absent: Target::ALL
+            .into_iter()
+            .filter_map(|it| Some((it, why_absent(case, it)?)))
+            .collect(),
         warnings: product.warnings(case).map(|warning| warning.message.clone()).collect(),
         warning_kinds: product.warnings(case).map(|warning| warning.kind).collect(),
     }
 }
 
-fn columns(Trajectory { mean, quantiles, .. }: &Trajectory) -> Columns {
+fn columns(Trajectory { mean, quantiles, wet, .. }: &Trajectory) -> Columns {
     let levels = (0..QUANTILE_LEVELS.len()).filter(|_| !quantiles.is_empty());
-    let level =
-        |level| (quantile_name(level), quantiles.iter().map(|q| rounded(q[level])).collect());
-    levels.map(level).chain([(MEAN.into(), mean.iter().copied().map(rounded).collect())]).collect()
+    let level = |level| (quantile_name(level), column(quantiles.iter().map(|q| q[level])));
+    let others = [(MEAN, mean), (WET, wet)].into_iter().filter(|(_, values)| !values.is_empty());
+    levels
+        .map(level)
+        .chain(others.map(|(name, it)| (name.into(), column(it.iter().copied()))))
+        .collect()
 }
 
 pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {

@@ -12,7 +12,7 @@ use stationcast_core::{
     Skipped, Station, Target, Trajectory, Warning, WarningKind,
 };
 
-use super::{Columns, Document, FORMAT_VERSION, Identity, MEAN, SourceRecord};
+use super::{Columns, Document, FORMAT_VERSION, Identity, MEAN, SourceRecord, WET};
 use crate::product::quantile_name;
 
 /// What is read of one case. Its targets stand among its other keys, and serde's `flatten` would
@@ -72,10 +72,8 @@ impl StoredCase {
         }
         for (source, SourceRecord { run, variables }) in self.sources {
             for (target, columns) in variables {
-                let [raw, correction, weight]: [Vec<f32>; 3] =
-                    [columns.raw, columns.correction, columns.weight].map(|values| {
-                        values.into_iter().map(|it| it.unwrap_or(f32::NAN)).collect()
-                    });
+                let [raw, correction, weight] =
+                    [columns.raw, columns.correction, columns.weight].map(numbers);
                 ensure!(raw.len() == horizon, "source {source} does not hold {horizon} leads");
                 if let Some(trajectory) = &mut targets[target] {
                     trajectory.sources.push(Contribution {
@@ -100,11 +98,15 @@ impl StoredCase {
     }
 }
 
+fn numbers(column: Vec<Option<f32>>) -> Vec<f32> {
+    column.into_iter().map(|it| it.unwrap_or(f32::NAN)).collect()
+}
+
 fn trajectory(mut columns: Columns, horizon: usize) -> Result<Trajectory> {
-    let calibrated = columns.len() > 1;
+    let (calibrated, is_rain) = (columns.len() > 1, columns.contains_key(WET));
     let mut take = |name: &str| {
         let column = columns.remove(name).filter(|values| values.len() == horizon);
-        column.with_context(|| format!("{name} does not hold {horizon} leads"))
+        column.map(numbers).with_context(|| format!("{name} does not hold {horizon} leads"))
     };
     let mean = take(MEAN)?;
     let mut quantiles = Vec::new();
@@ -115,7 +117,8 @@ fn trajectory(mut columns: Columns, horizon: usize) -> Result<Trajectory> {
             quantiles.iter_mut().zip(values).for_each(|(row, value)| row[level] = value);
         }
     }
-    Ok(Trajectory { mean, quantiles, sources: Vec::new() })
+    let wet = if is_rain { take(WET)? } else { Vec::new() };
+    Ok(Trajectory { mean, quantiles, wet, ..Trajectory::default() })
 }
 
 /// The forecast, and each case's station without its readings. It does not say what the model was

@@ -16,6 +16,7 @@ use serde::Serialize;
 use stationcast_core::Target;
 
 use self::run::PageForecast;
+use crate::days::SKIES;
 use crate::display::{Scale, Units, short_title};
 use crate::{Product, html, outlines, summary};
 
@@ -42,7 +43,8 @@ struct Page<'a> {
     units: Vec<Scales>,
     /// All but angles, which are drawn as arrows.
     variables: BTreeMap<Target, Plotted>,
-    events: Vec<Threshold>,
+    events: Vec<PageEvent>,
+    skies: [&'static str; SKIES.len()],
     stations: Vec<Place<'a>>,
 }
 
@@ -56,11 +58,14 @@ struct Plotted {
 }
 
 #[derive(Serialize)]
-struct Threshold {
+struct PageEvent {
     label: String,
     target: Target,
-    value: f32,
-    operator: &'static str,
+    /// A rule of several conditions or hours has neither of these, and no line in a chart.
+    value: Option<f32>,
+    operator: Option<&'static str>,
+    /// What a rule asks for, in the base units.
+    rule: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -82,15 +87,21 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
         forecast.cases.len()
     );
     let units = product.units();
-    let events = product.calls.events().iter().map(|event| Threshold {
+    let events = product.calls.events().iter().map(|event| PageEvent {
         label: units.label(event),
         target: event.target(),
-        value: event.threshold(),
-        operator: event.operator(),
+        value: event.threshold().map(|it| it.value),
+        operator: event.threshold().map(|it| it.operator()),
+        rule: event.threshold().is_none().then(|| event.to_string()),
     });
     let (scales, variables) = variables(units);
-    let page =
-        Page { units: scales, variables, events: events.collect(), stations: places(product) };
+    let page = Page {
+        units: scales,
+        variables,
+        events: events.collect(),
+        skies: SKIES,
+        stations: places(product),
+    };
     let has_map = page.stations.iter().filter(|place| place.location.is_some()).count() > 1;
     // Without a literal `<`, no name can close the script element that holds the data.
     let data = serde_json::to_string(&page)?.replace('<', "\\u003c");

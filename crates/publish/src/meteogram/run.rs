@@ -1,4 +1,4 @@
-//! What the page holds of one forecast. Values are in °C, m/s and degrees; the page converts them.
+//! What the page holds of one forecast. Values are in the base units; the page converts them.
 
 use std::collections::BTreeMap;
 
@@ -6,11 +6,11 @@ use serde::Serialize;
 use stationcast_core::{
     BAND, CaseForecast, Contribution, Hour, Skipped, Station, Target, Trajectory,
 };
-use stationcast_postprocess::days::Extreme;
+use stationcast_postprocess::days::Aggregate;
 
 use super::packed::Packed;
 use crate::Product;
-use crate::days::{Likelihood, Span, SpanKind, notable_hours, percent};
+use crate::days::{Likelihood, Span, SpanKind, notable_hours, percent, remarks};
 
 /// The issue hour and the day before it.
 const PAST_HOURS: usize = 25;
@@ -21,6 +21,9 @@ const LEVELS: [usize; 4] = [BAND[0], BAND[1], BAND[0] + 1, BAND[1] - 1];
 pub(super) struct PageForecast<'a> {
     pub issue: i32,
     notes: Vec<&'a str>,
+    /// They are no faults, and stand under the chart.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    remarks: Vec<String>,
     /// The hour from which each offset from UTC applies, its seconds and its name.
     clock: Vec<(i32, i32, String)>,
     /// None for a case that was skipped.
@@ -31,19 +34,27 @@ pub(super) struct PageForecast<'a> {
 }
 
 /// A [`Span`]: its kind, date, title and part; the low, high and top wind, each with its band, then
-/// direction and dew point; and for each event the per cent and the [`Likelihood`].
+/// direction and dew point, then the top gust and the rain with their bands, the chance of a wet day
+/// and the sky; and its chances by event.
 #[derive(Serialize)]
-struct Figures(SpanKind, String, String, String, Packed, Vec<Option<(u8, u8)>>);
+struct Figures(SpanKind, String, String, String, Packed, Vec<Option<Chance>>);
+
+/// The per cent and the [`Likelihood`], and for a rule its best window with that one's per cent.
+#[derive(Serialize)]
+struct Chance(u8, u8, #[serde(skip_serializing_if = "Option::is_none")] Option<(String, u8)>);
 
 #[derive(Serialize)]
 struct Curves<'a> {
     past: Packed,
     mean: Packed,
-    /// [`LEVELS`] less the mean, which takes smaller steps. The dew point has only the first two.
+    /// [`LEVELS`] less the mean, which takes smaller steps. Only the core variables have the last two.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     bands: Vec<Packed>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     sources: Vec<Source<'a>>,
+    /// The chance of a wet hour.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    wet: Option<Packed>,
 }
 
 #[derive(Serialize)]
@@ -62,14 +73,13 @@ impl<'a> PageForecast<'a> {
         let targets = case.targets.iter().filter_map(|(target, trajectory)| {
             Some((target.variable().name(), curves(&station, case, target, trajectory.as_ref()?)))
         });
-        let chances =
-            product.calls.events().iter().map(|event| {
-                notable_hours(event, case, product.calls).into_iter().flatten().collect()
-            });
+        let chances = (0..product.calls.events().len())
+            .map(|event| notable_hours(product, event, case).into_iter().flatten().collect());
         let spans = [Span::horizon(product, case)].into_iter().chain(Span::all(product, case));
         Self {
             issue: case.issue.0,
             notes: product.warnings(case).map(|warning| warning.message.as_str()).collect(),
+            remarks: remarks(product, case),
             clock: clock(product, &station, case.issue),
             spans: spans.map(|span| figures(product, span)).collect(),
             targets: targets.collect(),
@@ -97,15 +107,22 @@ fn clock(product: &Product<'_>, station: &Station, issue: Hour) -> Vec<(i32, i32
 }
 
 fn figures(product: &Product<'_>, span: Span) -> Figures {
-    let Span { kind, title, part, summary, direction, dew_point } = span;
-    let extremes = Extreme::ALL.into_iter().flat_map(|extreme| {
-        let estimate = summary.extreme(extreme);
+    let (sky, is_wet) = (span.sky().map(|sky| sky as f32), span.rain().is_some());
+    let Span { kind, title, part, summary, direction, dew_point, windows } = span;
+    let [low, high, wind, gust, rain] = Aggregate::ALL.map(|aggregate| {
+        let estimate = summary.estimate(aggregate);
         let band = estimate.and_then(|it| it.band);
         [estimate.map(|it| it.mean), band.map(|it| it[0]), band.map(|it| it[1])]
     });
-    let values = extremes.chain([direction, dew_point]).map(|value| value.unwrap_or(f32::NAN));
-    let chances = summary.chances.iter().map(|chance| {
-        chance.map(|chance| (percent(chance), Likelihood::of(chance, product.calls) as u8))
+    // A chance of none makes the page call it dry.
+    let wet = summary.wet.map(|chance| if is_wet { chance } else { 0.0 });
+    let mut values =
+        [&low[..], &high, &wind, &[direction, dew_point], &gust, &rain, &[wet, sky]].concat();
+    values.truncate(values.iter().rposition(Option::is_some).map_or(0, |last| last + 1));
+    let values = values.into_iter().map(|value| value.unwrap_or(f32::NAN));
+    let chances = summary.chances.iter().zip(windows).map(|(&chance, window)| {
+        let window = window.map(|(hours, chance)| (hours, percent(chance)));
+        Some(Chance(percent(chance?), Likelihood::of(chance?, product.calls) as u8, window))
     });
     Figures(kind, summary.period.date.to_string(), title, part, values.collect(), chances.collect())
 }
@@ -114,14 +131,12 @@ fn curves<'a>(
     station: &Station,
     case: &CaseForecast,
     target: Target,
-    Trajectory { mean, quantiles, sources }: &'a Trajectory,
+    Trajectory { mean, quantiles, sources, wet }: &'a Trajectory,
 ) -> Curves<'a> {
     let past = station.readings[target.variable()].slice(first_hour(case.issue), PAST_HOURS);
     let band =
         |&level: &usize| quantiles.iter().zip(mean).map(|(row, it)| row[level] - it).collect();
-    // The dew point is a line in the temperature's panel, and a direction is arrows in the wind's.
-    let has_panel = target != Target::DEW_POINT && !target.is_angle();
-    let levels = if has_panel { &LEVELS[..] } else { &LEVELS[..2] };
+    let levels = if target.is_core() { &LEVELS[..] } else { &LEVELS[..2] };
     let source = |given: &'a Contribution| Source {
         name: &given.source,
         run: given.run.map(|run| run.0),
@@ -132,6 +147,7 @@ fn curves<'a>(
         past: past.into_iter().collect(),
         mean: mean.iter().copied().collect(),
         bands: levels.iter().filter(|_| !quantiles.is_empty()).map(band).collect(),
-        sources: sources.iter().filter(|_| has_panel).map(source).collect(),
+        sources: sources.iter().filter(|_| target.is_core()).map(source).collect(),
+        wet: (!wet.is_empty()).then(|| wet.iter().copied().collect()),
     }
 }

@@ -9,11 +9,13 @@ use stationcast_core::{
     Station, Target, Trajectory, Warning, stats,
 };
 
-/// Of °C, m/s, degrees or a weight.
+/// Of a base unit, a weight or a chance.
 type Thousandths = i32;
+/// Stands for NaN, from version 2 on.
+const UNKNOWN: Thousandths = Thousandths::MIN;
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct PackedCase {
+struct PackedCase {
     name: Option<String>,
     /// Latitude and longitude.
     place: Option<(f64, f64)>,
@@ -42,11 +44,11 @@ struct PackedSource {
 }
 
 fn pack(value: f32) -> Thousandths {
-    stats::round(f64::from(value) * 1000.0) as Thousandths
+    if value.is_nan() { UNKNOWN } else { stats::round(f64::from(value) * 1000.0) as Thousandths }
 }
 
 fn unpack(value: Thousandths) -> f32 {
-    (f64::from(value) / 1000.0) as f32
+    if value == UNKNOWN { f32::NAN } else { (f64::from(value) / 1000.0) as f32 }
 }
 
 /// How far `value` is from `last`, which it then replaces.
@@ -60,8 +62,29 @@ fn advance(last: &mut Thousandths, change: Thousandths) -> Thousandths {
     *last
 }
 
+/// A [`PackedCase`] and, where it has precipitation, the chances of a wet hour. Version 1 has none.
+pub(super) fn encode(case: &CaseForecast, forecast: &Forecast, data: &Dataset) -> Result<Vec<u8>> {
+    let bytes = postcard::to_extend(&PackedCase::new(case, forecast, data), Vec::new())?;
+    let Some(rain) = case.target(Target::PRECIPITATION) else { return Ok(bytes) };
+    Ok(postcard::to_extend(&Vec::from_iter(rain.wet.iter().copied().map(pack)), bytes)?)
+}
+
+pub(super) fn decode(
+    bytes: &[u8],
+    station: &str,
+    horizon: usize,
+) -> Result<(CaseForecast, Station)> {
+    let (packed, rest) = postcard::take_from_bytes::<PackedCase>(bytes)?;
+    let (mut case, station) = packed.unpack(station.to_owned(), horizon)?;
+    if let Some(rain) = &mut case.targets[Target::PRECIPITATION] {
+        rain.wet = postcard::from_bytes::<Vec<_>>(rest)?.into_iter().map(unpack).collect();
+        ensure!(rain.wet.len() == horizon, "the chance of rain does not hold {horizon} leads");
+    }
+    Ok((case, station))
+}
+
 impl PackedCase {
-    pub fn new(case: &CaseForecast, forecast: &Forecast, data: &Dataset) -> Self {
+    fn new(case: &CaseForecast, forecast: &Forecast, data: &Dataset) -> Self {
         let station = data.station(&case.station);
         let warnings = forecast.warnings.iter().chain(&case.warnings);
         let packed = |&target: &Target| Some((target, PackedTrajectory::new(case.target(target)?)));
@@ -75,7 +98,7 @@ impl PackedCase {
         }
     }
 
-    pub fn unpack(self, station: String, horizon: usize) -> Result<(CaseForecast, Station)> {
+    fn unpack(self, station: String, horizon: usize) -> Result<(CaseForecast, Station)> {
         let Self { name, place, elevation, issue, .. } = self;
         let mut targets = PerTarget::default();
         for (target, packed) in self.targets {
@@ -131,6 +154,11 @@ impl PackedTrajectory {
             Contribution { source: name, run: run.map(Hour), raw, correction, weight }
         });
         let (quantiles, sources) = (quantiles.collect(), sources.collect());
-        Trajectory { mean: mean.into_iter().map(unpack).collect(), quantiles, sources }
+        Trajectory {
+            mean: mean.into_iter().map(unpack).collect(),
+            quantiles,
+            sources,
+            wet: Vec::new(),
+        }
     }
 }

@@ -17,11 +17,10 @@ use stationcast_core::stored::check_version;
 use stationcast_core::{CaseForecast, Dataset, Forecast, Station, atomic};
 
 use crate::{Format, read_forecast};
-use case::PackedCase;
 
 const PACKED: &str = "forecast.packed";
 const MAGIC: &[u8] = b"stationcast packed forecast\n";
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 
 /// Its cases stay packed until they are asked for, so weeks of runs fit in memory.
 #[derive(Serialize, Deserialize)]
@@ -31,15 +30,14 @@ pub struct PackedRun {
     pub horizon: usize,
     /// A few stations whose cases between them have every variable and source of the run.
     specimens: Vec<String>,
-    /// Each station's id and its encoded [`PackedCase`].
+    /// Each station's id and its encoded case.
     cases: Vec<(String, ByteBuf)>,
 }
 
 impl PackedRun {
     pub fn new(forecast: &Forecast, data: &Dataset) -> Result<Self> {
         let cases = forecast.cases.par_iter().map(|case| {
-            let bytes = postcard::to_extend(&PackedCase::new(case, forecast, data), Vec::new())?;
-            Ok((case.station.clone(), ByteBuf::from(bytes)))
+            Ok((case.station.clone(), ByteBuf::from(case::encode(case, forecast, data)?)))
         });
         let mut seen = BTreeSet::new();
         let specimens = forecast.cases.iter().filter(|case| {
@@ -117,9 +115,8 @@ impl PackedRun {
     }
 
     fn decode(&self, (station, bytes): &(String, ByteBuf)) -> Result<(CaseForecast, Station)> {
-        let case = postcard::from_bytes::<PackedCase>(bytes).map_err(anyhow::Error::from);
-        let case = case.and_then(|case| case.unpack(station.clone(), self.horizon));
-        case.with_context(|| format!("its {PACKED} is damaged"))
+        case::decode(bytes, station, self.horizon)
+            .with_context(|| format!("its {PACKED} is damaged"))
     }
 }
 
@@ -136,13 +133,15 @@ mod tests {
     fn it_reads_back_as_the_json_does_and_gives_way_to_a_changed_one() {
         let mut targets = PerTarget::default();
         for target in Target::ALL {
-            let mean = vec![-3.25189, 0.0004, 359.25];
+            let is_rain = target == Target::PRECIPITATION;
+            let mean = vec![-3.25189, if is_rain { f32::NAN } else { 0.0004 }, 359.25];
+            let wet = if is_rain { vec![0.0126, f32::NAN, 1.0] } else { Vec::new() };
             let spread = |mean| QUANTILE_LEVELS.map(|level| mean + f32::from(level) / 7.0 - 5.0);
             let quantiles = mean.iter().filter(|_| !target.is_angle()).map(spread).collect();
             let (raw, weight) = (vec![1.23456, -2.0, f32::NAN], vec![0.5, 0.25, f32::NAN]);
             let (source, run, correction) = ("gfs".into(), Some(Hour(6)), Vec::new());
             let sources = vec![Contribution { source, run, raw, correction, weight }];
-            targets[target] = Some(Trajectory { mean, quantiles, sources });
+            targets[target] = Some(Trajectory { mean, quantiles, sources, wet });
         }
         let warnings = vec![Warning::new(WarningKind::Stale, "old")];
         let cases = vec![CaseForecast { station: "a".into(), issue: Hour(9), targets, warnings }];

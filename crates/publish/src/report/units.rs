@@ -8,6 +8,6 @@ pub(super) fn units(target: Target) -> (&'static str, String) {
     match target.variable().dimension() {
         Dimension::Angle => ("deg", "deg²".into()),
         Dimension::Speed => (unit, "m²/s²".into()),
-        Dimension::Temperature | Dimension::Pressure => (unit, format!("{unit}²")),
+        _ => (unit, format!("{unit}²")),
     }
 }

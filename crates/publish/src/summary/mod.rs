@@ -8,11 +8,11 @@ use std::io::Write;
 
 use anyhow::Result;
 use stationcast_core::{CaseForecast, Target};
-use stationcast_postprocess::days::{Estimate, Extreme};
+use stationcast_postprocess::days::{Aggregate, Estimate};
 
 use self::compass::compass;
 use crate::Product;
-use crate::days::{Likelihood, Span, SpanKind, percent};
+use crate::days::{Likelihood, SKIES, Span, SpanKind, percent, remarks};
 use crate::display::Units;
 use crate::text::write_in_parallel;
 
@@ -52,7 +52,12 @@ fn write_case(
         }
         spans.retain(|span| span.summary.period.leads.end <= DETAILED_HOURS + 12);
     }
-    lines.extend(aligned(&table(product, units, spans)));
+    lines.extend(aligned(&table(product, units, &spans)));
+    let weather = weather_table(units, &spans);
+    if weather.len() > 1 {
+        lines.extend([String::new()].into_iter().chain(aligned(&weather)));
+    }
+    lines.extend(best_windows(product, units, &spans));
     if product.forecast.cases.len() <= MOST_PICTURES {
         lines.push(String::new());
         lines.extend(picture::draw(product, units, case));
@@ -67,6 +72,7 @@ fn write_case(
             writeln!(out, "  weights in {target}: {}", weighed.join(", "))?;
         }
     }
+    remarks(product, case).iter().try_for_each(|remark| writeln!(out, "  {remark}"))?;
     for warning in product.warnings(case) {
         writeln!(out, "  note: {}", printable(&warning.message))?;
     }
@@ -74,14 +80,14 @@ fn write_case(
 }
 
 /// A row of heads, then a row for each day and night.
-fn table(product: &Product<'_>, units: Units, spans: Vec<Span>) -> Vec<[String; 5]> {
+fn table(product: &Product<'_>, units: Units, spans: &[Span]) -> Vec<[String; 5]> {
     let [degrees, speed] = Target::CORE.map(|target| units.symbol(target));
     let [low, high] = ["low", "high"].map(|head| format!("{head} {degrees}"));
     let heads = [String::new(), low, high, format!("top wind {speed}"), "chance of".into()];
-    let row = |span: Span| {
-        let [low, high, mut wind] = Extreme::ALL.map(|extreme| {
-            let is_shown = (span.kind, extreme) != (SpanKind::Night, Extreme::High);
-            let estimate = span.summary.extreme(extreme).filter(|_| is_shown);
+    let row = |span: &Span| {
+        let [low, high, mut wind] = Aggregate::CORE.map(|extreme| {
+            let is_shown = (span.kind, extreme) != (SpanKind::Night, Aggregate::High);
+            let estimate = span.summary.estimate(extreme).filter(|_| is_shown);
             estimate.map_or(String::new(), |it| with_band(it, extreme.target(), units))
         });
         wind.extend(span.direction.iter().flat_map(|&degrees| [" ", compass(degrees)]));
@@ -91,10 +97,48 @@ fn table(product: &Product<'_>, units: Units, spans: Vec<Span>) -> Vec<[String; 
                 chance.filter(|&it| Likelihood::of(it, product.calls) > Likelihood::Remote);
             Some(format!("{} {} %", units.label(event), percent(chance?)))
         });
-        let name = format!("{} {}", span.title, span.part).trim_end().to_owned();
-        [name, low, high, wind, alerts.collect::<Vec<_>>().join(", ")]
+        [span.name(), low, high, wind, alerts.collect::<Vec<_>>().join(", ")]
     };
-    std::iter::once(heads).chain(spans.into_iter().map(row)).collect()
+    std::iter::once(heads).chain(spans.iter().map(row)).collect()
+}
+
+/// The same for the days' gusts, rain and sky, for which the first table has no room.
+fn weather_table(units: Units, spans: &[Span]) -> Vec<[String; 4]> {
+    let [speed, depth] = [Target::WIND_GUST, Target::PRECIPITATION].map(|it| units.symbol(it));
+    let heads = [String::new(), format!("top gust {speed}"), format!("rain {depth}"), "sky".into()];
+    let rows = spans.iter().filter(|span| span.kind == SpanKind::Day).filter_map(|day| {
+        let gust = day
+            .summary
+            .estimate(Aggregate::TopGust)
+            .map(|it| with_band(it, Target::WIND_GUST, units));
+        let rain = day.summary.wet.map(|_| match day.rain() {
+            Some((mm, chance)) => format!("{}, chance {} %", units.rain(mm), percent(chance)),
+            None => "dry".into(),
+        });
+        let cells = [gust, rain, day.sky().map(|sky| SKIES[sky].into())];
+        cells.iter().flatten().next()?;
+        let [gust, rain, sky] = cells.map(Option::unwrap_or_default);
+        Some([day.name(), gust, rain, sky])
+    });
+    std::iter::once(heads).chain(rows).collect()
+}
+
+/// For each rule, a line for each day on which its best window is not remote.
+fn best_windows(product: &Product<'_>, units: Units, spans: &[Span]) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (index, event) in product.calls.events().iter().enumerate() {
+        let days = spans.iter().filter(|span| span.kind != SpanKind::Night).filter_map(|day| {
+            let (hours, chance) = day.windows[index].as_ref()?;
+            (Likelihood::of(*chance, product.calls) > Likelihood::Remote)
+                .then(|| format!("    {:10}  {hours}  {:3} %", day.title, percent(*chance)))
+        });
+        let days: Vec<_> = days.collect();
+        if !days.is_empty() {
+            lines.extend([String::new(), format!("  likeliest hours for {}", units.label(event))]);
+            lines.extend(days);
+        }
+    }
+    lines
 }
 
 /// Such as ` 4 (-1 to 7)`.

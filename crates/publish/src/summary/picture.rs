@@ -33,26 +33,35 @@ pub(super) fn draw(product: &Product<'_>, units: Units, case: &CaseForecast) -> 
     if let Some(temperature) = case.target(Target::TEMPERATURE) {
         lines.extend(picture.plot(Target::TEMPERATURE, temperature, TEMPERATURE_ROWS));
     }
-    if let Some(Trajectory { mean, .. }) = case.target(Target::DEW_POINT) {
-        let whole = |lead: usize| units.convert(Target::DEW_POINT, mean[lead]).round() as i32;
-        lines.push(picture.figures("dew pt", |lead, _| whole(lead).to_string()));
-    }
+    let figures = |label, target| {
+        let mean = &case.target(target)?.mean;
+        let whole = |value: f32| (units.convert(target, value).round() as i32).to_string();
+        Some(picture.figures(label, |lead, _| {
+            if mean[lead].is_nan() { String::new() } else { whole(mean[lead]) }
+        }))
+    };
+    lines.extend(figures("dew pt", Target::DEW_POINT));
+    lines.extend(figures("humid %", Target::RELATIVE_HUMIDITY));
     if let Some(speed) = case.target(Target::WIND_SPEED) {
         lines.extend(picture.plot(Target::WIND_SPEED, speed, WIND_ROWS));
     }
     if let Some(Trajectory { mean, .. }) = case.target(Target::WIND_DIRECTION) {
         lines.push(picture.figures("from", |lead, _| compass(mean[lead]).to_owned()));
     }
+    lines.extend(figures("gust", Target::WIND_GUST));
+    lines.extend(figures("cloud %", Target::CLOUD_COVER));
 
     let mut key = format!("{:MARGIN$}• forecast", "");
     if case.targets.values().flatten().any(|it| !it.quantiles.is_empty()) {
         key += "   ░ and (brackets) 8 times in 10";
     }
-    let bars = product.calls.events().iter().filter_map(|event| {
-        let chances = notable_hours(event, case, product.calls)?;
+    let bars = product.calls.events().iter().enumerate().filter_map(|(index, event)| {
+        let chances = notable_hours(product, index, case)?;
         Some(picture.bars(&units.label(event), &chances))
     });
-    let bars: Vec<_> = bars.collect();
+    let rain = case.target(Target::PRECIPITATION).map(|it| picture.bars("rain", &it.wet));
+    let bars: Vec<_> =
+        rain.filter(|line| line.trim_end() != "rain").into_iter().chain(bars).collect();
     if !bars.is_empty() {
         key += "   ▁▄█ chance in the hour";
     }
@@ -158,7 +167,8 @@ mod tests {
     fn the_line_lies_within_its_band_on_round_rows() {
         let mean = vec![-2.0, 0.0, 2.2, 4.0];
         let quantiles = mean.iter().map(|it| [-9.0, -2.0, 0.0, 0.0, 0.0, 2.0, 9.0].map(|q| it + q));
-        let trajectory = Trajectory { quantiles: quantiles.collect(), mean, sources: Vec::new() };
+        let trajectory =
+            Trajectory { quantiles: quantiles.collect(), mean, ..Trajectory::default() };
         let expected = [
             "°C    6    ░",
             "      4   ░•",

@@ -1,7 +1,7 @@
 //! The days of a long forecast side by side, to be read at a glance.
 
-use stationcast_core::Event;
-use stationcast_postprocess::days::Extreme;
+use stationcast_core::{Event, Target};
+use stationcast_postprocess::days::Aggregate;
 
 use super::compass::compass;
 use crate::Product;
@@ -28,10 +28,10 @@ pub(super) fn draw(product: &Product<'_>, units: Units, days: &[&Span]) -> Vec<S
     let date = |format: &'static str| {
         row("", &|day| Some(day.summary.period.date.strftime(format).to_string()))
     };
-    let extreme = |name: &str, extreme: Extreme| {
+    let extreme = |name: &str, extreme: Aggregate| {
         let target = extreme.target();
         row(&format!("{name} {}", units.symbol(target)), &|day| {
-            let whole = units.convert(target, day.summary.extreme(extreme)?.mean).round() as i32;
+            let whole = units.convert(target, day.summary.estimate(extreme)?.mean).round() as i32;
             Some(format!("{whole}{}", if day.part.is_empty() { "" } else { "*" }))
         })
     };
@@ -45,10 +45,16 @@ pub(super) fn draw(product: &Product<'_>, units: Units, days: &[&Span]) -> Vec<S
     let rows = [
         date("%a"),
         date("%-d"),
-        extreme("high", Extreme::High),
-        extreme("low", Extreme::Low),
-        extreme("wind", Extreme::TopWind),
+        extreme("high", Aggregate::High),
+        extreme("low", Aggregate::Low),
+        extreme("wind", Aggregate::TopWind),
         row("from", &|day| day.direction.map(|degrees| compass(degrees).to_owned())),
+        extreme("gust", Aggregate::TopGust),
+        row(&format!("rain {}", units.symbol(Target::PRECIPITATION)), &|day| {
+            day.summary.wet.map(|_| day.rain().map_or("dry".into(), |(mm, _)| units.rain(mm)))
+        }),
+        row("rain %", &|day| day.rain().map(|(_, chance)| percent(chance).to_string())),
+        row("cloud %", &|day| day.summary.cloud.map(|cover| format!("{cover:.0}"))),
     ];
     let chances = product.calls.events().iter().enumerate().map(chance);
     let has_part = days.iter().any(|day| !day.part.is_empty());

@@ -2,7 +2,7 @@
 // The data, the reader's choices, and numbers and times as text.
 // The data is described in src/meteogram. Users' text enters the page only as text nodes.
 const byId = (id) => document.getElementById(id);
-const { units, variables, events, stations } = JSON.parse(byId("data").textContent);
+const { units, variables, events, skies, stations } = JSON.parse(byId("data").textContent);
 
 const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
@@ -62,17 +62,21 @@ const clamp = (value, lowest, highest) => Math.min(Math.max(value, lowest), high
 const runOf = (place) => place.runs.find((run) => run.issue === view.issue) ?? place.runs.at(-1);
 const linkTo = (place) => `#${encodeURIComponent(place.id)}`;
 
-/** These share the first panel. Every other variable has its own. */
-const THERMAL = ["temperature", "dew_point"];
-const OTHERS = Object.keys(variables).filter((target) => !THERMAL.includes(target));
+/** The variables of each panel, in order. The first one that a station has gives the panel its axis. */
+const PANELS = [["temperature", "dew_point"], ["precipitation", "cloud_cover"], ["wind_speed", "wind_gust"], ["relative_humidity"]];
 const titleOf = (target) => variables[target].title;
 const scaleOf = (target) => view.scales[variables[target].units];
 const degreeSign = (target) => (scaleOf(target).symbol[0] === "°" ? "°" : "");
 const convert = (target, value) => value * scaleOf(target).factor + scaleOf(target).offset;
 const number = (value, digits = 0) =>
   (known(value) ? (Number(value.toFixed(digits)) + 0).toFixed(digits).replace("-", "−") : "–");
-/** A value in °C or m/s, as a number in the reader's unit. */
-const shown = (target, value, digits) => number(convert(target, value), digits);
+/** Rain has the places that a gauge has, and a percentage none. */
+function decimals(target, value, digits) {
+  if (target === "precipitation") return scaleOf(target).factor < 1 ? 2 : Number(value < 9.95);
+  return scaleOf(target).symbol === "%" ? 0 : digits;
+}
+/** A value in its base unit, as a number in the reader's unit. */
+const shown = (target, value, digits) => number(convert(target, value), decimals(target, value, digits));
 const withUnit = (target, value, digits) => `${shown(target, value, digits)}\u00a0${scaleOf(target).symbol}`;
 const between = (target, low, high) => (known(low) ? `${shown(target, low)} to ${shown(target, high)}` : "");
 const percentage = (percent) => `${Math.round(percent)}\u202f%`;
@@ -80,7 +84,7 @@ const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const compass = (degrees) => POINTS[Math.round(degrees / 45) % POINTS.length];
 
 /** The class that gives an event its colour. */
-const hueOf = ({ target, operator }) => (target === "temperature" ? (operator[0] === "<" ? "cold" : target) : target);
+const hueOf = ({ target, operator }) => (!operator ? "rule" : target === "temperature" && operator[0] === "<" ? "cold" : target);
 
 /** It flies with the wind, round the origin. */
 const arrowPath = (degrees, place = "") =>
@@ -88,11 +92,11 @@ const arrowPath = (degrees, place = "") =>
 const arrow = (degrees) => known(degrees) &&
   svg("svg", { class: "vane", viewBox: "-8 -8 16 16", role: "img", "aria-label": `from ${compass(degrees)}` }, arrowPath(degrees));
 
-/** Round numbers that enclose `low` and `high`, in about `most` steps or fewer. */
-function roundTicks(low, high, most) {
-  const rough = Math.max(high - low, 2) / most;
+/** Round numbers that enclose `low` and `high`, in about `most` steps or fewer, none below `finest`. */
+function roundTicks(low, high, most, finest = 1) {
+  const rough = Math.max(high - low, 2 * finest) / most;
   const decade = 10 ** Math.floor(Math.log10(rough));
-  const step = Math.max(1, [1, 2, 5, 10].find((multiple) => multiple * decade >= rough) * decade);
+  const step = Math.max(finest, [1, 2, 5, 10].find((multiple) => multiple * decade >= rough) * decade);
   const first = Math.floor(low / step);
   return sequence(first, Math.max(Math.ceil(high / step), first + 1)).map((index) => index * step);
 }
@@ -119,8 +123,9 @@ function stamp(run, lead, zone) {
 
 function unpackSpan([kind, date, title, part, packed, chances]) {
   const values = unpack(packed);
-  const [low, high, wind] = [0, 3, 6].map((at) => values.slice(at, at + 3));
-  return { kind, date, title, part, low, high, wind, direction: values[9], dewPoint: values[10], chances };
+  const [low, high, wind, gust, rain] = [0, 3, 6, 11, 14].map((at) => values.slice(at, at + 3));
+  const [direction, dewPoint, wet, sky] = [9, 10, 17, 18].map((at) => values[at]);
+  return { kind, date, title, part, low, high, wind, gust, rain, direction, dewPoint, wet, sky, chances };
 }
 
 /** A run's hours as functions of the lead, NaN where nothing is known. Up to lead 0 they are observations. */
@@ -135,8 +140,12 @@ function unpackHours(run) {
     const at = (lead) => (lead > 0 ? mean[lead - 1] : past[past.length - 1 + lead]) ?? NaN;
     const bands = (curves.bands ?? []).map(ahead).map((offset) => (lead) => at(lead) + offset(lead));
     const sources = (curves.sources ?? []).map((source) => ({ ...source, at: ahead(source.raw) }));
-    const range = (lead) => (bands.length > 0 ? between(target, bands[0](lead), bands[1](lead)) : "");
-    Object.assign(hours, { [target]: { at, bands, sources, range }, first: 1 - past.length, last: mean.length });
+    const wet = curves.wet && ahead(curves.wet);
+    const range = (lead) => {
+      if (wet) return known(wet(lead)) ? percentage(100 * wet(lead)) : "";
+      return bands.length > 0 ? between(target, bands[0](lead), bands[1](lead)) : "";
+    };
+    Object.assign(hours, { [target]: { at, bands, sources, range, wet }, first: 1 - past.length, last: mean.length });
   }
   hours.direction = (lead) => (hours.wind_speed?.at(lead) < CALM ? NaN : hours.wind_direction?.at(lead) ?? NaN);
   return hours;

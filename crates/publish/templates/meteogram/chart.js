@@ -79,7 +79,8 @@ function valueTicks({ hours, leads }, targets, most) {
   if (variables[main].floor !== null) own.push(convert(main, variables[main].floor));
   const [low, high] = [Math.min(...own), Math.max(...own)];
   const near = values(hours[main].sources.map(({ at }) => at)).filter((value) => Math.max(low - value, value - high) <= (high - low) / 2);
-  return roundTicks(Math.min(low, ...near), Math.max(high, ...near), most);
+  const finest = main === "precipitation" ? (scaleOf(main).factor < 1 ? 0.02 : 0.5) : 1;
+  return scaleOf(main).symbol === "%" ? [0, 50, 100] : roundTicks(Math.min(low, ...near), Math.max(high, ...near), most, finest);
 }
 
 function windArrows({ run, hours, leads, x }, level) {
@@ -89,22 +90,34 @@ function windArrows({ run, hours, leads, x }, level) {
     svg("g", { class: lead > 0 ? "" : "observed" }, arrowPath(hours.direction(lead), `translate(${x(lead)} ${level})`)));
 }
 
-/** A row of bars for each event of `targets` that is not remote, from `top` down. */
+/** An SVG path of a bar for each hour, which ends at its lead, from `foot` up to `y`. */
+const bars = (leads, x, y, foot) =>
+  leads.map((lead) => (y(lead) < foot ? `M${x(lead - 0.9)} ${foot}V${y(lead)}H${x(lead - 0.1)}V${foot}z` : "")).join("");
+
+/** From `top` down, a row of bars for the chance of rain, and for each event of `targets` that is not remote. */
 function chanceRows({ hours, x, last }, targets, top) {
   const [marks, height] = [[], 20];
-  events.forEach((event, index) => {
-    const chance = targets.includes(event.target) && hours.chances[index];
-    if (!chance) return;
-    const label = `Chance of ${event.label}`;
+  const rows = events.map((event, index) => [event.label, hueOf(event), targets.includes(event.target) && hours.chances[index]]);
+  for (const [name, hue, chance] of [["rain", "precipitation", hours[targets[0]].wet], ...rows]) {
+    if (!chance) continue;
+    const label = `Chance of ${name}`;
     const isBeside = label.length * 6.5 < x(0) - 8;
     top += isBeside ? 4 : 20;
     const place = isBeside ? { x: x(0) - 8, y: top + 14, "text-anchor": "end" } : { x: x(0), y: top - 5 };
-    const bars = sequence(1, last).map((lead) => `M${x(lead - 0.4)} ${top + height}v${-height * chance(lead)}H${x(lead + 0.4)}V${top + height}z`);
-    marks.push(svg("g", { class: `chance-row ${hueOf(event)}` }, svg("text", place, label),
-      svg("rect", { x: x(0.5), y: top, width: x(last) - x(0), height, rx: 3 }), svg("path", { d: bars.join("") })));
+    const d = bars(sequence(1, last), x, (lead) => top + height * (1 - chance(lead)), top + height);
+    marks.push(svg("g", { class: `chance-row ${hue}` }, svg("text", place, label),
+      svg("rect", { x: x(0), y: top, width: x(last) - x(0), height, rx: 3 }), svg("path", { d })));
     top += height;
-  });
+  }
   return { marks, bottom: top };
+}
+
+/** A ribbon round `middle` that is as thick as the cloud cover. */
+function cloudRibbon({ hours, leads, x }, middle) {
+  const { at } = hours.cloud_cover;
+  const edge = (over, side) => trace(over, x, (lead) => middle + (side * at(lead) * 9) / 100);
+  const parts = stretches(leads, (lead) => known(at(lead))).filter(([isKnown]) => isKnown).map(([, from, to]) => sequence(from, to));
+  return svg("path", { class: "cover", d: parts.map((part) => `${edge(part, -1)}L${edge([...part].reverse(), 1).slice(1)}z`).join("") });
 }
 
 /** Thresholds are named here and not in the plot, where a line could cross their names. */
@@ -118,6 +131,8 @@ function panelLegend({ hours, dark }, target, thresholds, isFirst) {
     isFirst && dark && swatch("dark", dark.name),
     thresholds.map((event) => swatch(`threshold ${hueOf(event)}`, event.label.includes(event.operator)
       ? event.label : `${event.label}, ${withUnit(target, event.value, 1).replace(".0", "")}`)),
+    target === "wind_speed" && hours.wind_gust && swatch("wind_gust", "gusts"),
+    target === "precipitation" && [swatch("area", "up to, 9 times in 10"), hours.cloud_cover && swatch("area cloud_cover", "cloud, uncorrected")],
     target === "temperature" && hours.dew_point && html("label", { class: "dew_point" }, dewPoint, swatch("dew_point", "dew point")));
 }
 
@@ -130,15 +145,17 @@ function sourceLegend({ run, hours }, target) {
 }
 
 /** Gives the panel, and a function that marks a lead in it. */
-function panel(frame, target, isFirst) {
+function panel(frame, [target, beside], isFirst) {
   const { hours, leads, x, first, last, width } = frame;
   const { at, bands, sources } = hours[target];
-  const withDew = target === "temperature" && hours.dew_point && view.dewPoint;
-  const targets = withDew ? [target, "dew_point"] : [target];
-  const isThermal = THERMAL.includes(target);
-  const top = isFirst ? 22 : 8;
-  const bottom = top + (!isThermal ? 110 : width < 520 ? 180 : 230);
-  const ticks = valueTicks(frame, targets, isThermal ? 7 : 4);
+  const [isRain, hasRibbon] = [target === "precipitation", beside === "cloud_cover"];
+  const second = !hasRibbon && (beside !== "dew_point" || view.dewPoint) && beside;
+  const targets = second ? [target, second] : [target];
+  const isThermal = PANELS[0].includes(target);
+  const top = (isFirst ? 22 : 8) + (hasRibbon ? 20 : 0);
+  const bottom = top + (isThermal ? (width < 520 ? 170 : 210) : target === "wind_speed" ? 110 : 60);
+  const ticks = valueTicks(frame, targets, isThermal ? 7 : isRain ? 2 : 4);
+  const digits = ticks[1] - ticks[0] >= 1 ? 0 : ticks[1] - ticks[0] >= 0.1 ? 1 : 2;
   const level = (tick) => bottom - ((tick - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - top);
   const y = (value) => level(convert(target, value));
   const within = (value) => (y(value) >= top && y(value) <= bottom ? value : NaN);
@@ -147,27 +164,28 @@ function panel(frame, target, isFirst) {
   const line = (style, curve, over) => svg("path", { class: `line ${style}`, d: path(curve, over) });
   const area = (low, high) => low && svg("path", { class: "band", d: `${path(low, ahead)}L${path(high, [...ahead].reverse()).slice(1)}` });
   const across = (style, height) => svg("line", { class: style, x1: x(first), x2: x(last), y1: height, y2: height });
-  const thresholds = events.filter((event) => targets.includes(event.target) && known(within(event.value)));
+  const thresholds = events.filter((event) => event.operator && targets.includes(event.target) && known(within(event.value)));
   const arrows = target === "wind_speed" && hours.wind_direction ? windArrows(frame, bottom + 32) : [];
-  const chances = chanceRows(frame, isThermal ? [target, "dew_point"] : [target], bottom + (arrows.length > 0 ? 42 : 22));
+  const chances = chanceRows(frame, [target, beside], bottom + (arrows.length > 0 ? 42 : 22));
   // The temperature's line and bands turn blue below freezing.
   const freezing = clamp((y(0) - top) / (bottom - top), 0, 1);
   const paint = target === "temperature" && svg("linearGradient", { id: "thaw", gradientUnits: "userSpaceOnUse", x2: 0, y1: top, y2: bottom },
     svg("stop", { class: "temperature", offset: freezing }), svg("stop", { class: "cold", offset: freezing }));
+  const dots = svg("path", { class: "dots", d: past.map((lead) => (known(at(lead - 1) + at(lead + 1)) && lead < 0 ? "" : path(at, [lead]))).join("") });
+  const columns = isRain && [["band", bands[1], ahead], ["observed", at, past.slice(1)], ["", at, ahead]].map(([style, curve, over]) =>
+    svg("path", { class: `bars ${style}`, d: bars(over, x, (lead) => y(curve(lead)), bottom) }));
   const cursor = svg("g", {});
 
   const plot = svg("svg", { class: "plot", height: chances.bottom + 2, role: "img", "aria-label": `${titleOf(target)}, observed and forecast` },
     paint, isFirst && dayLabels(frame), timeMarks(frame, top, bottom),
     ticks.map((tick) => [across("grid-line", level(tick)),
-      svg("text", { x: x(first) - 7, y: level(tick) + 4, "text-anchor": "end" }, number(tick) + degreeSign(target))]),
-    area(bands[0], bands[1]), area(bands[2], bands[3]),
+      svg("text", { x: x(first) - 7, y: level(tick) + 4, "text-anchor": "end" }, number(tick, digits) + degreeSign(target))]),
+    hasRibbon && cloudRibbon(frame, top - 16), isRain ? columns : [area(bands[0], bands[1]), area(bands[2], bands[3])],
     thresholds.map((event) => across(`threshold ${hueOf(event)}`, y(event.value))),
     sources.map((source, index) => line(`source source${index % SOURCE_COLOURS}`, (lead) => within(source.at(lead)), ahead)),
     svg("line", { class: "now", x1: x(0), x2: x(0), y1: top, y2: bottom }),
-    withDew && line("dew_point", hours.dew_point.at, leads),
-    line("observed", at, past),
-    svg("path", { class: "dots", d: past.map((lead) => (known(at(lead - 1) + at(lead + 1)) && lead < 0 ? "" : path(at, [lead]))).join("") }),
-    line("mean", at, ahead),
+    second && line(second, hours[second].at, leads),
+    !isRain && [line("observed", at, past), dots, line("mean", at, ahead)],
     arrows, chances.marks, cursor);
   const heading = html("div", { class: "panel-head" },
     html("h3", {}, `${titleOf(target)}, ${scaleOf(target).symbol}`), panelLegend(frame, target, thresholds, isFirst));
@@ -179,14 +197,14 @@ function panel(frame, target, isFirst) {
 
 function readoutRows({ run, hours }, lead) {
   const row = (style, name, value, note) => html("tr", { class: style }, html("th", {}, name), html("td", {}, value), html("td", {}, note));
-  const values = [...THERMAL, ...OTHERS].filter((target) => hours[target]).flatMap((target) => {
+  const values = PANELS.flat().filter((target) => hours[target]).flatMap((target) => {
     const { at, range, sources } = hours[target];
     const from = target === "wind_speed" && known(hours.direction(lead)) ? ` from ${compass(hours.direction(lead))}` : "";
     return [row(target, titleOf(target) + from, known(at(lead)) ? withUnit(target, at(lead), 1) : "–", range(lead)),
       ...sources.map((source) => known(source.at(lead)) && row("raw", source.name, withUnit(target, source.at(lead), 1)))];
   });
   const chances = hours.chances.map((chance, index) =>
-    chance && lead > 0 && row(hueOf(events[index]), capitalised(events[index].label), percentage(100 * chance(lead))));
+    chance && known(chance(lead)) && row(hueOf(events[index]), capitalised(events[index].label), percentage(100 * chance(lead))));
   const time = local(run, lead);
   return [html("caption", {}, `${dateName(time)}, ${timeOfDay(time)}`, lead <= 0 && " · observed"), values, chances];
 }
@@ -197,8 +215,8 @@ function drawChart(run, hours) {
   const [first, last, left] = [width < 520 ? -12 : hours.first, hours.last, 34];
   const x = (lead) => left + ((lead - first) / (last - first)) * (width - left - 8);
   const frame = { run, hours, first, last, x, width, leads: sequence(first, last), dark: darkness(view.station, run) };
-  const targets = [hours.temperature ? "temperature" : "dew_point", ...OTHERS].filter((target) => hours[target]);
-  const panels = targets.map((target, index) => panel(frame, target, index === 0));
+  const groups = PANELS.map((targets) => targets.filter((target) => hours[target])).filter((targets) => targets.length > 0);
+  const panels = groups.map((targets, index) => panel(frame, targets, index === 0));
   put(byId("panels"), panels.map(([section]) => section));
 
   let current = null;

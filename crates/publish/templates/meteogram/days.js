@@ -14,12 +14,36 @@ function figure(label, hue, target, [mean, low, high], direction) {
     html("dt", {}, label), html("dd", { class: "value" }, value), html("dd", { class: "band" }, between(target, low, high)));
 }
 
+/** The sun, cloud and drops of a day. Without cloud cover, only rain has a symbol. */
+function skySymbol({ sky, wet }) {
+  const drops = wet >= 0.7 ? 3 : wet >= 0.4 ? 2 : 0;
+  if (!known(sky) && drops === 0) return null;
+  const cover = Math.max(known(sky) ? sky : 4, drops > 0 ? 2 : 0);
+  const cloud = ["", "translate(10 8) scale(.55)", "translate(4 3) scale(.85)", "", ""][cover];
+  return svg("svg", { class: "sky", viewBox: "0 0 26 22", role: "img", "aria-label": skies[sky] ?? "rain" },
+    cover < 4 && svg("circle", { class: "sun", cx: cover < 2 ? 13 : 9, cy: cover < 2 ? 10 : 7, r: [7, 6.5, 5.5, 4][cover] }),
+    cover > 0 && svg("path", { class: `cloud ${cover > 2 ? "thick" : ""}`, transform: cloud, d: "M7 16a4 4 0 0 1-.4-8 6 6 0 0 1 11.6-1.2A4.6 4.6 0 0 1 19.5 16z" }),
+    drops > 0 && svg("path", { class: "drops", d: sequence(1, drops).map((drop) => `M${12 - 2.5 * drops + 5 * drop - 1} 18l-1 3`).join("") }));
+}
+
+/** A day's sky, rain and top gust, as far as the station has them. */
+function weatherLine(day) {
+  const rain = day.wet > 0
+    ? html("span", { class: "precipitation", title: `${between("precipitation", day.rain[1], day.rain[2])} ${scaleOf("precipitation").symbol}` },
+      "Rain ", html("b", {}, withUnit("precipitation", day.rain[0])), `, ${percentage(100 * day.wet)}`)
+    : known(day.wet) && html("span", {}, "Dry");
+  return html("p", { class: "weather" },
+    known(day.sky) && html("span", {}, skySymbol(day), capitalised(skies[day.sky])), rain,
+    known(day.gust[0]) && html("span", { class: "wind_gust", title: between("wind_gust", day.gust[1], day.gust[2]) },
+      "Gusts ", html("b", {}, withUnit("wind_gust", day.gust[0]))));
+}
+
 function chanceMeter(chance, index) {
   if (!chance?.[1]) return null;
-  const [percent, likelihood] = chance;
-  return html("p", { class: `chance ${hueOf(events[index])} ${LIKELIHOODS[likelihood]}`, style: `--share:${percent}%` },
+  const [percent, likelihood, best] = chance;
+  return html("p", { class: `chance ${hueOf(events[index])} ${LIKELIHOODS[likelihood]}`, style: `--share:${percent}%`, title: events[index].rule ?? "" },
     html("span", {}, capitalised(events[index].label), html("em", {}, ` ${LIKELIHOODS[likelihood]}`)),
-    html("b", {}, percentage(percent)));
+    html("b", {}, percentage(percent)), best && html("small", {}, `Likeliest ${best[0]}, at ${percentage(best[1])}`));
 }
 
 function spanCard(span) {
@@ -31,6 +55,7 @@ function spanCard(span) {
       !isNight && figure("High", "temperature", "temperature", span.high),
       figure("Low", "cold", "temperature", span.low),
       (!isNight || !known(span.low[0])) && figure("Top wind", "wind_speed", "wind_speed", span.wind, span.direction)),
+    !isNight && weatherLine(span),
     html("div", { class: "chances" }, span.chances.map(chanceMeter)));
 }
 
@@ -44,9 +69,12 @@ function weekColumn(day, share) {
     html("b", { class: "temperature", title: between("temperature", day.high[1], day.high[2]) }, `${shown("temperature", day.high[0])}°`), html("i", {}),
     html("b", { class: "cold", title: between("temperature", day.low[1], day.low[2]) }, `${shown("temperature", day.low[0])}°`));
   const wind = known(day.wind[0]) && html("p", { class: "top-wind wind_speed" },
-    arrow(day.direction), html("b", {}, shown("wind_speed", day.wind[0])), html("small", {}, scaleOf("wind_speed").symbol));
+    arrow(day.direction), html("b", {}, shown("wind_speed", day.wind[0])), html("small", {}, scaleOf("wind_speed").symbol),
+    known(day.gust[0]) && html("small", { title: "Top gust" }, `(${shown("wind_gust", day.gust[0])})`));
+  const rain = known(day.wet) && html("p", { class: "day-rain precipitation", title: `Chance of a wet day: ${percentage(100 * day.wet)}` },
+    day.wet > 0 && [html("b", {}, shown("precipitation", day.rain[0])), html("small", {}, scaleOf("precipitation").symbol)]);
   return html("div", { role: "listitem", class: day.part ? "part" : "", title: `${day.title} ${day.part}`.trim() },
-    html("h2", {}, weekday, html("small", {}, date, day.part && "*")), range, wind, chances);
+    html("h2", {}, weekday, html("small", {}, date, day.part && "*")), skySymbol(day), range, rain, wind, chances);
 }
 
 function drawWeek(days) {

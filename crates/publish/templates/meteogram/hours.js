@@ -8,14 +8,15 @@ function hourColumns(hours) {
     (lead) => [html("b", {}, shown(target, hours[target].at(lead), digits)), " ", html("small", {}, hours[target].range(lead))]];
   const direction = (lead) => known(hours.direction(lead)) && [arrow(hours.direction(lead)), compass(hours.direction(lead))];
   const chances = hours.chances.map((chance, index) => chance && [capitalised(events[index].label), `share ${hueOf(events[index])}`,
-    (lead) => html("span", { style: `--share:${100 * chance(lead)}%` }, percentage(100 * chance(lead)))]);
+    (lead) => known(chance(lead)) && html("span", { style: `--share:${100 * chance(lead)}%` }, percentage(100 * chance(lead)))]);
   return [
     temperature && valued("temperature", "valued", 1),
     temperature?.bands.length > 0 && ["", "spread temperature", spreadBar(temperature, hours.last)],
     dewPoint && valued("dew_point", "valued", 1),
+    hours.precipitation && valued("precipitation", "valued"),
     wind && valued("wind_speed", "valued", 1),
     hours.wind_direction && ["From", "from wind_speed", direction],
-    ...OTHERS.map((target) => target !== "wind_speed" && hours[target] && valued(target, "valued", 1)),
+    ...["wind_gust", "relative_humidity", "cloud_cover"].map((target) => hours[target] && valued(target, "valued brief", 0)),
     ...chances,
   ].filter(Boolean);
 }

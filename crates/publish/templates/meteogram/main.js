@@ -11,8 +11,12 @@ function drawSwitch(id, options) {
 }
 
 function drawSwitches(run) {
-  ["temperature-unit", "wind-unit"].forEach((id, kind) => drawSwitch(id, units[kind][0].map((scale) =>
-    [scale.symbol, scale === view.scales[kind], () => change({ scales: view.scales.map((old, at) => (at === kind ? scale : old)) })])));
+  for (const [id, target] of [["temperature-unit", "temperature"], ["wind-unit", "wind_speed"], ["rain-unit", "precipitation"]]) {
+    const kind = variables[target].units;
+    drawSwitch(id, units[kind][0].map((scale) =>
+      [scale.symbol, scale === view.scales[kind], () => change({ scales: view.scales.map((old, at) => (at === kind ? scale : old)) })]));
+  }
+  byId("rain-unit").hidden = !(view.station ? [view.station] : stations).some((place) => runOf(place).targets.precipitation);
   const isUtc = run.clock.every(([, , name]) => name === "UTC");
   const zones = [["station", "Station time"], ["utc", "UTC"], ["device", "My time"]].slice(isUtc ? 1 : 0);
   const chosen = isUtc && view.zone === "station" ? "utc" : view.zone;
@@ -35,6 +39,7 @@ function drawStation(run) {
   byId("place").textContent = facts.filter(Boolean).join(" · ");
   const isSkipped = run.spans.length === 0;
   put(byId("notes"), run.notes.map((note) => html("p", { class: "notice" }, isSkipped ? `No forecast: ${note}` : capitalised(note))));
+  put(byId("remarks"), run.remarks?.join(" "));
   drawDays(run);
   byId("chart").hidden = byId("hours").hidden = isSkipped;
   if (isSkipped) return;

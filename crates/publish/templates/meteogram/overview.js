@@ -15,13 +15,20 @@ const MEASURES = [
   extremeMeasure("Low", "low", "temperature", "cold", -1),
   extremeMeasure("High", "high", "temperature", "temperature", 1),
   extremeMeasure("Top wind", "wind", "wind_speed", "wind_speed", 1),
+  { ...extremeMeasure("Top gust", "gust", "wind_gust", "wind_gust", 1), isExtra: true },
+  {
+    ...extremeMeasure("Rain", "rain", "precipitation", "precipitation", 1), isExtra: true,
+    short: (value) => shown("precipitation", value / scaleOf("precipitation").factor),
+    finest: () => (scaleOf("precipitation").factor < 1 ? 0.05 : 1),
+  },
   ...events.map((event, index) => ({
     label: capitalised(event.label), hue: hueOf(event), sign: 1, steps: CHANCE_STEPS,
     value: (span) => span.chances[index]?.[0] ?? NaN,
     /** Among equal chances, the station furthest beyond the threshold comes first. */
-    excess: (span) => (event.operator[0] === "<" ? -1 : 1) * {
+    excess: event.operator && ((span) => (event.operator[0] === "<" ? -1 : 1) * ({
       temperature: span[event.operator[0] === "<" ? "low" : "high"][0], wind_speed: span.wind[0], dew_point: span.dewPoint,
-    }[event.target],
+      wind_gust: span.gust[0], precipitation: span.rain[0],
+    }[event.target] || 0)),
     short: number,
     unit: () => "%",
     isOpen: (span) => span.chances[index]?.[1] >= LIKELIHOODS.indexOf("possible"),
@@ -60,23 +67,24 @@ function ranking() {
 
 /** Gives each row its strength and texts, and returns the legend. */
 function colour(rows) {
-  const { steps: fixed, sign, short, unit } = view.measure;
+  const { steps: fixed, sign, short, unit, finest } = view.measure;
   const values = rows.map((row) => row.value).filter(known).sort((a, b) => a - b);
-  const steps = fixed ?? roundTicks(values[0] ?? 0, values.at(-1) ?? 0, 6);
+  const steps = fixed ?? roundTicks(values[0] ?? 0, values.at(-1) ?? 0, 6, finest?.());
+  const digits = steps[1] - steps[0] < 0.9 ? 2 : 0;
   const strength = (step) => (sign > 0 ? step + (fixed ? 0 : 0.5) : steps.length - 1.5 - step) / (steps.length - (fixed ? 2 : 1.5));
   for (const row of rows) {
     const step = Math.min(steps.findLastIndex((from) => from <= row.value), steps.length - 2);
     row.strength = known(row.value) ? strength(step) : 0;
     row.short = short(row.value);
-    row.text = known(row.value) ? `${number(row.value)}\u00a0${unit()}` : "no forecast";
+    row.text = known(row.value) ? `${finest ? row.short : number(row.value)}\u00a0${unit()}` : "no forecast";
   }
   return steps.map((from, step) => (step < steps.length - 1
-    ? html("span", { style: tint(strength(step)) }, html("i", {}), number(from))
-    : html("span", {}, `${number(from)}\u00a0${unit()}`)));
+    ? html("span", { style: tint(strength(step)) }, html("i", {}), number(from, digits))
+    : html("span", {}, `${number(from, digits)}\u00a0${unit()}`)));
 }
 
 function stationTable(rows, columns) {
-  const style = (each) => `${each.hue} ${each === view.measure ? "sorted" : each.isOpen ? "extra" : ""}`;
+  const style = (each) => `${each.hue} ${each === view.measure ? "sorted" : each.isOpen || each.isExtra ? "extra" : ""}`;
   const heads = columns.map((each) => {
     const button = html("button", { id: `sort-${MEASURES.indexOf(each)}` }, each.label, html("small", {}, each.unit()));
     button.onclick = () => change({ measure: each });

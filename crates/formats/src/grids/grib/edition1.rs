@@ -6,7 +6,7 @@ use super::geometry::Geometry;
 use super::message::{Message, MessageField};
 use super::packing::{Method, Packed, Scale};
 use super::sections::{Octets, seconds_in};
-use crate::grids::field::{EnsemblePart, GridField, GridParameter, MONTHLY};
+use crate::grids::field::{EnsemblePart, GRAVITY, GridField, GridParameter, MONTHLY};
 use crate::records::source::GribModel;
 
 const NCEP: u8 = 7;
@@ -15,21 +15,20 @@ const ECMWF: u64 = 98;
 pub fn fields(message: &Message, sought: &[GridParameter]) -> Result<Vec<MessageField>> {
     let (span, product) = message.section(message.span.start + 8, 3)?;
     let product = Octets(&product);
-    let Some((field, is_geopotential)) = identify(product, sought)? else { return Ok(Vec::new()) };
+    let Some((field, factor)) = identify(product, sought)? else { return Ok(Vec::new()) };
     match values(message, product, span.end) {
-        // The weather can do without the terrain.
-        Err(_) if !field.is_weather() => Ok(Vec::new()),
+        Err(_) if field.parameter.is_optional() => Ok(Vec::new()),
         found => Ok(Vec::from_iter(found?.map(|(geometry, packed)| MessageField {
             field,
             geometry,
             packed,
-            is_geopotential,
+            factor,
         }))),
     }
 }
 
-/// The field if it is one of ours at an instant, and whether it is geopotential.
-fn identify(product: Octets, sought: &[GridParameter]) -> Result<Option<(GridField, bool)>> {
+/// The field if it is one of ours, and the factor to its unit.
+fn identify(product: Octets, sought: &[GridParameter]) -> Result<Option<(GridField, f64)>> {
     let octet = |at| product.unsigned(at, 1);
     let ecmwf = octet(5)? == ECMWF || octet(26)? == ECMWF;
     let code = octet(9)?;
@@ -42,6 +41,14 @@ fn identify(product: Octets, sought: &[GridParameter]) -> Result<Option<(GridFie
         (128, 134, 1, _) if ecmwf => GridParameter::SurfacePressure,
         (128, 207, ..) if ecmwf => GridParameter::Speed,
         (128, 129, 1, _) if ecmwf => GridParameter::Orography,
+        (128, 49, ..) | (228, 29, ..) if ecmwf => GridParameter::Gust,
+        (128, 168, ..) if ecmwf => GridParameter::DewPoint,
+        (128, 164, ..) if ecmwf => GridParameter::Cloud,
+        (128, 228, ..) if ecmwf => GridParameter::Precipitation,
+        (0..=3 | 253, 17, 105, 2) => GridParameter::DewPoint,
+        (0..=3 | 253, 52, 105, 2) => GridParameter::Humidity,
+        (0..=3, 71, 1 | 200, _) => GridParameter::Cloud,
+        (0..=3 | 253, 61, 1, _) | (0..=3 | 253, 61, 105, 0) => GridParameter::Precipitation,
         // HARMONIE's table 253 keeps the WMO's numbers for these.
         (0..=3 | 253, 31, 105, 10) => GridParameter::Direction,
         (0..=3 | 253, 32, 105, 10) => GridParameter::Speed,
@@ -60,13 +67,16 @@ fn identify(product: Octets, sought: &[GridParameter]) -> Result<Option<(GridFie
     let Some(part) = part(product, ecmwf) else { return Ok(None) };
     let field = GridField { part, ..GridField::new(parameter, model) };
     if !field.is_weather() {
-        return Ok(Some((field, matches!(code, 6 | 129))));
+        return Ok(Some((field, if matches!(code, 6 | 129) { GRAVITY.recip() } else { 1.0 })));
     }
-    let step = match octet(21)? {
-        0 => octet(19)?,
-        1 => 0,
-        10 => product.unsigned(19, 2)?,
-        113..=140 => bail!(MONTHLY),
+    // ECMWF writes a total since the run's start as if it were of an instant.
+    let (from, step) = match octet(21)? {
+        0 => (0, octet(19)?),
+        1 => (0, 0),
+        10 => (0, product.unsigned(19, 2)?),
+        2 if parameter == GridParameter::Gust => (0, octet(20)?),
+        4 if parameter == GridParameter::Precipitation => (octet(19)?, octet(20)?),
+        113..=140 if !parameter.is_optional() => bail!(MONTHLY),
         _ => return Ok(None),
     };
     let issued = product.time((octet(25)? as i64 - 1) * 100 + octet(13)? as i64, 14)?;
@@ -79,7 +89,14 @@ fn identify(product: Octets, sought: &[GridParameter]) -> Result<Option<(GridFie
     };
     let valid = issued + step as i64 * unit;
     let second_choice = ecmwf && product.0.get(45..49) == Some(b"0005");
-    Ok(Some((GridField { valid, issued: Some(issued), second_choice, ..field }, false)))
+    let since = (parameter == GridParameter::Precipitation).then_some(issued + from as i64 * unit);
+    // ECMWF's own parameters are in metres, and a fraction.
+    let factor = match code {
+        228 => 1000.0,
+        164 => 100.0,
+        _ => 1.0,
+    };
+    Ok(Some((GridField { valid, since, issued: Some(issued), second_choice, ..field }, factor)))
 }
 
 /// Each centre says it in its own way, from octet 41 on. `None` for other statistics.

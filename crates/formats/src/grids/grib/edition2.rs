@@ -8,13 +8,14 @@ use super::geometry::Geometry;
 use super::message::{Message, MessageField};
 use super::packing::{Method, Packed};
 use super::sections::{Octets, Span, seconds_in};
-use crate::grids::field::{EnsemblePart, GridField, GridParameter};
+use crate::grids::field::{EnsemblePart, GRAVITY, GridField, GridParameter};
 use crate::records::source::GribModel;
 
 /// Values of a bitmap section's indicator.
 const EARLIER_BITMAP: u64 = 254;
 const NO_BITMAP: u64 = 255;
 const NCEP: u16 = 7;
+const ECMWF: u16 = 98;
 /// Its older files put the temperature and the wind on the ground.
 const NDFD: u16 = 8;
 /// Code table 4.5.
@@ -22,6 +23,10 @@ const GROUND: u64 = 1;
 const SEA_LEVEL: u64 = 101;
 const ABOVE_SEA: u64 = 102;
 const ABOVE_GROUND: u64 = 103;
+const WHOLE_SKY: [u64; 3] = [GROUND, 10, 200];
+/// Code table 4.10.
+const ACCUMULATION: u64 = 1;
+const MAXIMUM: u64 = 2;
 
 pub fn fields(message: &Message, sought: &[GridParameter]) -> Result<Vec<MessageField>> {
     // The latest of each section, by its number.
@@ -39,29 +44,31 @@ pub fn fields(message: &Message, sought: &[GridParameter]) -> Result<Vec<Message
         (sections[number], start) = (section, span.end);
         let octets = sections.each_ref().map(|section| Octets(section));
         if number == 7
-            && let Some((field, is_geopotential)) = identify(&octets, sought)?
+            && let Some((field, factor)) = identify(&octets, sought)?
         {
             let (geometry, packed) = match values(&octets, &bitmap, span.start + 5..span.end) {
-                // The weather can do without the terrain.
-                Err(_) if !field.is_weather() => continue,
+                Err(_) if field.parameter.is_optional() => continue,
                 values => values?,
             };
-            found.push(MessageField { field, geometry, packed, is_geopotential });
+            found.push(MessageField { field, geometry, packed, factor });
         }
     }
     Ok(found)
 }
 
-/// The field if it is one of ours at an instant, and whether it is geopotential.
-fn identify(sections: &[Octets; 8], sought: &[GridParameter]) -> Result<Option<(GridField, bool)>> {
+/// The field if it is one of ours, and the factor to its unit.
+fn identify(sections: &[Octets; 8], sought: &[GridParameter]) -> Result<Option<(GridField, f64)>> {
     let (origin, product) = (sections[1], sections[4]);
     let octet = |at| product.unsigned(at, 1);
-    let part = match product.unsigned(8, 2)? {
-        0 => EnsemblePart::SINGLE,
+    let template = product.unsigned(8, 2)?;
+    let part = match template {
+        0 | 8 => EnsemblePart::SINGLE,
         // Some ensembles give a pair of members one number, and perturb one of them negatively.
-        1 | 60 => EnsemblePart::Member(octet(36)? as u32 + if octet(35)? == 2 { 1000 } else { 0 }),
+        1 | 11 | 60 => {
+            EnsemblePart::Member(octet(36)? as u32 + if octet(35)? == 2 { 1000 } else { 0 })
+        }
         // Code table 4.7.
-        2 if matches!(octet(35)?, 0 | 1) => EnsemblePart::Mean,
+        2 | 12 if matches!(octet(35)?, 0 | 1) => EnsemblePart::Mean,
         2 if matches!(octet(35)?, 2 | 4) => EnsemblePart::Spread,
         _ => return Ok(None),
     };
@@ -76,7 +83,24 @@ fn identify(sections: &[Octets; 8], sought: &[GridParameter]) -> Result<Option<(
             || (centre == NDFD && surface == GROUND)
     };
     let code = (sections[0].unsigned(7, 1)?, octet(10)?, octet(11)?);
+    // Where the description of an interval starts, in the templates that have one.
+    let interval =
+        [(8, 35), (11, 38), (12, 37)].into_iter().find(|it| it.0 == template).map(|it| it.1);
+    let statistic = interval.and_then(|at| octet(at + 12).ok());
+    let is_near_ground = surface == GROUND || at(10.0, 10.0);
     let parameter = match code {
+        (0, 1, 8 | 52) if statistic == Some(ACCUMULATION) => GridParameter::Precipitation,
+        (0, 1, 193) if statistic == Some(ACCUMULATION) && centre == ECMWF => {
+            GridParameter::Precipitation
+        }
+        (0, 2, 22) if is_near_ground && (interval.is_none() || statistic == Some(MAXIMUM)) => {
+            GridParameter::Gust
+        }
+        _ if interval.is_some() => return Ok(None),
+        (0, 0, 6) if at(1.2, 2.0) => GridParameter::DewPoint,
+        (0, 1, 1) if at(1.2, 2.0) => GridParameter::Humidity,
+        (0, 6, 1) if WHOLE_SKY.contains(&surface) => GridParameter::Cloud,
+        (0, 6, 192) if centre == ECMWF => GridParameter::Cloud,
         (0, 0, 0) if at(1.2, 2.0) => GridParameter::T2m,
         (0, 2, 0) if at(10.0, 10.0) => GridParameter::Direction,
         (0, 2, 1) if at(10.0, 10.0) => GridParameter::Speed,
@@ -98,13 +122,23 @@ fn identify(sections: &[Octets; 8], sought: &[GridParameter]) -> Result<Option<(
     let model = Some(GribModel { centre, process: Some(octet(14)? as u8) });
     let field = GridField { part, ..GridField::new(parameter, model) };
     if !field.is_weather() {
-        return Ok(Some((field, code == (0, 3, 4))));
+        return Ok(Some((field, if code == (0, 3, 4) { GRAVITY.recip() } else { 1.0 })));
     }
     let issued = origin.time(origin.unsigned(13, 2)? as i64, 15)?;
     let unit = if octet(18)? == 13 { 1 } else { seconds_in(octet(18)?)? };
-    let valid = issued + product.signed(19, 4)? * unit;
-    let second_choice = code.2 >= 192;
-    Ok(Some((GridField { valid, issued: Some(issued), second_choice, ..field }, false)))
+    let start = issued + product.signed(19, 4)? * unit;
+    let end = interval.map(|at| product.time(product.unsigned(at, 2)? as i64, at + 2));
+    let Ok(valid) = end.unwrap_or(Ok(start)) else { return Ok(None) };
+    // Of two gusts, that of the shorter interval is nearer to the hour's.
+    let second_choice = code.2 >= 192 || valid - start > 3600;
+    // ECMWF's own parameters are in metres, and a fraction.
+    let factor = match code {
+        (0, 1, 193) => 1000.0,
+        (0, 6, 192) => 100.0,
+        _ => 1.0,
+    };
+    let since = interval.map(|_| start);
+    Ok(Some((GridField { valid, since, issued: Some(issued), second_choice, ..field }, factor)))
 }
 
 /// `bitmap` is the last that the message has held so far.

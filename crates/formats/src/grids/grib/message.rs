@@ -28,8 +28,8 @@ pub struct MessageField {
     pub field: GridField,
     pub geometry: Geometry,
     pub packed: Packed,
-    /// Its values are geopotential, not height.
-    pub is_geopotential: bool,
+    /// Takes its values to the parameter's unit, as from geopotential to height.
+    pub factor: f64,
 }
 
 impl<'f> Message<'f> {

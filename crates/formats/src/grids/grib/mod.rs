@@ -18,7 +18,7 @@ use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 use stationcast_core::{CELLS, Unit};
 
-use super::field::{EnsemblePart, FieldSelection, GRAVITY, GridField, GridParameter, Sink};
+use super::field::{EnsemblePart, FieldSelection, GridField, GridParameter, Sink};
 use super::mesh::{Mesh, Patch};
 use crate::unpack::catch_panic;
 use crate::{FileReport, limits};
@@ -35,7 +35,15 @@ struct Entry {
     mesh: usize,
     packed: Packed,
     /// To the quantity's unit.
-    convert: fn(f64) -> f64,
+    factor: f64,
+    is_kelvin: bool,
+    is_optional: bool,
+}
+
+impl Entry {
+    fn convert(&self, value: f64) -> f32 {
+        (if self.is_kelvin { Unit::Kelvin.to_base(value) } else { value * self.factor }) as f32
+    }
 }
 
 /// Where each field is.
@@ -81,7 +89,7 @@ impl Index {
         found: MessageField,
         meshes: &mut Vec<Mesh>,
     ) -> Result<GridField> {
-        let MessageField { field, geometry, packed, is_geopotential } = found;
+        let MessageField { field, geometry, packed, factor } = found;
         let mesh = self.geometries.iter().position(|it| *it == geometry).unwrap_or(meshes.len());
         if mesh == meshes.len() {
             let most = limits::GRIB_GRIDS;
@@ -89,14 +97,16 @@ impl Index {
             meshes.push(catch_panic("its grid", || geometry.mesh())?);
             self.geometries.push(geometry);
         }
-        let convert: fn(f64) -> f64 = match field.parameter {
-            GridParameter::T2m if field.part != EnsemblePart::Spread => {
-                |kelvin| Unit::Kelvin.to_base(kelvin)
-            }
-            _ if is_geopotential => |geopotential| geopotential / GRAVITY,
-            _ => |value| value,
-        };
-        self.entries.push(Entry { offset, mesh, packed, convert });
+        let is_kelvin = matches!(field.parameter, GridParameter::T2m | GridParameter::DewPoint)
+            && field.part != EnsemblePart::Spread;
+        self.entries.push(Entry {
+            offset,
+            mesh,
+            packed,
+            factor,
+            is_kelvin,
+            is_optional: GridParameter::LESSER.contains(&field.parameter),
+        });
         Ok(GridField { mesh, along_grid: geometry.winds_along_grid, ..field })
     }
 }
@@ -133,11 +143,14 @@ pub fn scan(path: &Path, index: &Index, selection: &FieldSelection, sink: &mut S
     for batch in wanted.collect::<Vec<_>>().chunks(BATCH) {
         let decoded: Vec<_> = batch.par_iter().map(decode).collect();
         for ((number, entry), values) in batch.iter().zip(decoded) {
-            let values = values?;
+            let values = match values {
+                Err(_) if entry.is_optional => continue,
+                values => values?,
+            };
             for (patch, cells) in
                 selection.patches[entry.mesh].iter().zip(&picks[entry.mesh].of_patches)
             {
-                sink(*number, patch, &cells.map(|at| (entry.convert)(values[at]) as f32));
+                sink(*number, patch, &cells.map(|at| entry.convert(values[at])));
             }
         }
     }

@@ -70,8 +70,7 @@ pub fn survey(
             anyhow::Ok((conversion, mesh, dimensions::describe(file, &variable, space, like)?))
         };
         let (conversion, mesh, (shape, found)) = match describe() {
-            // The weather can do without it.
-            Err(_) if parameter == GridParameter::Orography => continue,
+            Err(_) if parameter.is_optional() => continue,
             described => described.with_context(|| format!("variable {name}"))?,
         };
         let number = |field: Option<GridField>| {

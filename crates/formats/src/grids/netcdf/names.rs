@@ -17,6 +17,11 @@ const NAMES: [(&str, &[&str]); GridParameter::COUNT] = [
     ("msl var151 varmsl prmsl psl slp mslp prmslmeansealevel prmslmsl meansealevelpressure pressurereducedtomslmsl pmsl mslma mslmameansealevel mslpmapssystemreductionmsl mslet msletmeansealevel", &["air_pressure_at_mean_sea_level", "air_pressure_at_sea_level"]),
     ("si10 10si var207 ws10 sp10m windspeed10m 10mwindspeed wind10maboveground windspeedheightaboveground sfcwind windspeed", &["wind_speed"]),
     ("wdir10 10wdir dd10m winddirection10m wdir10maboveground winddirectionfromwhichblowingheightaboveground winddirection", &["wind_from_direction"]),
+    ("fg10 10fg i10fg gust gustsurface windspeedofgust windspeedgustsurface vmax10m wsgsmax", &["wind_speed_of_gust"]),
+    ("d2m 2d var168 dpt2maboveground dpt2m td2m 2mdewpointtemperature dewpointtemperatureheightaboveground", &["dew_point_temperature"]),
+    ("r2 2r rh2maboveground rh2m relativehumidity2m relhum2m hurs relativehumidityheightaboveground", &["relative_humidity"]),
+    ("tcc var164 clct clt cloudareafraction totalcloudcover tcdcentireatmosphere totalcloudcoverentireatmosphere", &[]),
+    ("tp var228 totprec totalprecipitation precipitationamountacc apcpsurface precipitationamount", &[]),
     ("orog orography hsurf hgtsurface geopotentialheightsurface surfacegeopotential geopotentialatsurface hgt z", &["surface_altitude", "surface_geopotential"]),
     ("sp var134 varsp ps psfc pressfc pressuresurface surfacepressure surfaceairpressure", &["surface_air_pressure"]),
 ];
@@ -89,34 +94,50 @@ pub fn follows_grid(file: &File, variable: &Variable) -> Option<bool> {
     (compass && variable.attribute("GRIB_paramId").is_none()).then_some(false)
 }
 
-/// How a variable's values become m/s, °C, Pa and metres.
+/// How a variable's values become m/s, °C, Pa, %, mm and metres.
 #[derive(Clone, Copy)]
 pub struct Conversion {
     parameter: GridParameter,
     pub unit: Option<Unit>,
-    is_geopotential: bool,
+    /// For a unit that tables do not have.
+    factor: f64,
 }
 
 impl Conversion {
     pub fn of(variable: &Variable, parameter: GridParameter) -> Result<Self> {
-        use stationcast_core::Variable::{Pressure, Temperature, WindDirection, WindSpeed};
+        use stationcast_core::Variable::{
+            CloudCover, Precipitation, Pressure, Temperature, WindDirection, WindSpeed,
+        };
         let text = nc::text(variable, "units").unwrap_or_default();
-        let plain = Self { parameter, unit: None, is_geopotential: false };
+        let plain = Self { parameter, unit: None, factor: 1.0 };
         let like = match parameter {
-            GridParameter::U10 | GridParameter::V10 | GridParameter::Speed => WindSpeed,
-            GridParameter::T2m => Temperature,
+            GridParameter::U10
+            | GridParameter::V10
+            | GridParameter::Speed
+            | GridParameter::Gust => WindSpeed,
+            GridParameter::T2m | GridParameter::DewPoint => Temperature,
+            GridParameter::Humidity | GridParameter::Cloud | GridParameter::Precipitation
+                if text.is_empty() =>
+            {
+                bail!("it states no unit")
+            }
+            GridParameter::Humidity | GridParameter::Cloud => CloudCover,
+            GridParameter::Precipitation if text == "m" => {
+                return Ok(Self { factor: 1000.0, ..plain });
+            }
+            GridParameter::Precipitation => Precipitation,
             GridParameter::Msl | GridParameter::SurfacePressure => Pressure,
             GridParameter::Direction => WindDirection,
             GridParameter::Orography => match squash(&text).as_str() {
-                "m2s2" => return Ok(Self { is_geopotential: true, ..plain }),
+                "m2s2" => return Ok(Self { factor: GRAVITY.recip(), ..plain }),
                 "m" | "gpm" | "meter" | "meters" | "metre" | "metres" => return Ok(plain),
                 _ => bail!("{text:?} is no known unit of height"),
             },
         };
-        match text.parse::<Unit>() {
+        match nc::unit(&text, like) {
             _ if text.is_empty() => Ok(plain),
-            Ok(unit) if unit.suits(like) => Ok(Self { unit: Some(unit), ..plain }),
-            _ => bail!("{text:?} is no known unit of {like}"),
+            Some(unit) => Ok(Self { unit: Some(unit), ..plain }),
+            None => bail!("{text:?} is no known unit of {like}"),
         }
     }
 
@@ -127,10 +148,11 @@ impl Conversion {
             (_, Some(Unit::Pascals)) if is_pressure => value,
             (_, Some(unit)) if is_pressure => unit.to_base(value) * 100.0,
             (_, Some(unit)) => unit.to_base(value),
-            (GridParameter::T2m, None) if value > 150.0 => Unit::Kelvin.to_base(value),
+            (GridParameter::T2m | GridParameter::DewPoint, None) if value > 150.0 => {
+                Unit::Kelvin.to_base(value)
+            }
             (_, None) if is_pressure && value < 2000.0 => value * 100.0,
-            (_, None) if self.is_geopotential => value / GRAVITY,
-            (_, None) => value,
+            (_, None) => value * self.factor,
         }
     }
 

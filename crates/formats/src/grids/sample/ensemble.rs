@@ -31,7 +31,15 @@ impl Moments {
     }
 }
 
-const AVERAGED: [Variable; 3] = [Variable::Temperature, Variable::WindSpeed, Variable::Pressure];
+const AVERAGED: [Variable; 7] = [
+    Variable::Temperature,
+    Variable::WindSpeed,
+    Variable::Pressure,
+    Variable::WindGust,
+    Variable::DewPoint,
+    Variable::RelativeHumidity,
+    Variable::CloudCover,
+];
 
 #[derive(Clone, Copy)]
 pub struct Ensemble {
@@ -55,10 +63,11 @@ impl Ensemble {
     pub fn add(
         &mut self,
         part: EnsemblePart,
-        fields: [f32; GridParameter::WEATHER.len()],
+        fields: [f32; GridParameter::INSTANT],
         turns: [f32; 2],
     ) {
-        let [u, v, temperature, pascals, speed, direction] = fields;
+        let [u, v, temperature, pascals, speed, direction, gust, dew_point, humidity, cloud] =
+            fields;
         let direction = or(wind::direction(wind::to_compass([u, v], turns)), direction);
         let speed = match part {
             EnsemblePart::Member(_) => or(u.hypot(v), speed),
@@ -67,7 +76,15 @@ impl Ensemble {
             // The speed varies about as much as either component does.
             EnsemblePart::Spread => or(speed, (u * u).midpoint(v * v).sqrt()),
         };
-        let values = AVERAGED.into_iter().zip([temperature, speed, pascals / 100.0]);
+        let values = AVERAGED.into_iter().zip([
+            temperature,
+            speed,
+            pascals / 100.0,
+            gust,
+            dew_point,
+            humidity,
+            cloud,
+        ]);
         for ((variable, value), moments) in values.zip(&mut self.moments) {
             let (mean, spread) = match part {
                 _ if value.is_nan() => continue,
@@ -79,7 +96,7 @@ impl Ensemble {
                 EnsemblePart::Spread => (f32::NAN, if value < 0.0 { f32::NAN } else { value }),
             };
             self.mean[variable as usize] = or(mean, self.mean[variable as usize]);
-            if variable != Variable::Pressure {
+            if AVERAGED[..2].contains(&variable) {
                 self.spread[variable as usize] = or(spread, self.spread[variable as usize]);
             }
         }

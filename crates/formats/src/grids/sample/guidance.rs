@@ -8,12 +8,13 @@ use stationcast_core::WarningKind::{Conflict, MissingInput, Unused};
 use stationcast_core::{CELLS, Location, Setting, Station, UNNAMED_SOURCE, Warning, some_of};
 
 use super::ensemble::Ensemble;
-use super::sampler::{FileError, Sample, Sampler, SamplingJob, Slot, Slots};
+use super::precipitation;
+use super::sampler::{FileError, Sample, Sampler, SamplingJob, Slot};
 use crate::grids::GridFile;
 use crate::grids::field::{EnsemblePart, GridField, GridParameter};
 use crate::grids::mesh::Patch;
 use crate::records::file_report::Diagnostics;
-use crate::records::parsed::{Origin, StationRecord};
+use crate::records::parsed::{Origin, Run, StationRecord};
 use crate::records::reports::{RawReport, Values};
 use crate::records::sites::{self, SiteInfo};
 
@@ -54,7 +55,7 @@ struct Nearest {
     flags: u8,
 }
 
-type Fields = [Nearest; GridParameter::WEATHER.len()];
+type Fields = [Nearest; GridParameter::INSTANT];
 /// With the cell that gave the temperature, which is what a height bears on, or else another value.
 type Summary = (Ensemble, Option<PatchCell>);
 
@@ -77,7 +78,10 @@ impl Nearest {
                 + u8::from(sample.field.along_grid) * Self::ALONG_GRID;
             *self = Self { value, mesh: sample.mesh as u16, rank, flags };
         }
-        clashes && !matches!(sample.field.parameter, GridParameter::Msl | GridParameter::Direction)
+        let parameter = sample.field.parameter;
+        clashes
+            && !parameter.is_optional()
+            && !matches!(parameter, GridParameter::Msl | GridParameter::Direction)
     }
 
     fn cell(self) -> Option<PatchCell> {
@@ -101,7 +105,9 @@ fn runs(
     sampler: &Sampler,
     stations: &[Station],
 ) -> Result<(Vec<StationRecord>, Vec<Warning>), FileError> {
-    let slots = slots(sampler)?;
+    let run = runs_of_fields(sampler);
+    let is_instant = |field: &GridField| field.parameter != GridParameter::Precipitation;
+    let slots = sampler.slots(|file, field| is_instant(field).then(|| run(file, field)))?;
     let mut collector = Collector {
         sampler,
         stations,
@@ -136,6 +142,7 @@ fn runs(
         }
     }
     let warnings = lacks(sampler).into_iter().chain(collector.warnings()).collect();
+    collector.records.extend(precipitation::records(sampler, stations, run)?);
     Ok((collector.records, warnings))
 }
 
@@ -250,11 +257,12 @@ impl Collector<'_> {
     }
 }
 
-fn slots(sampler: &Sampler) -> Result<Slots> {
+fn runs_of_fields(sampler: &Sampler) -> impl Fn(&GridFile, &GridField) -> Run + use<> {
     // In GRIB an analysis is a run of no length, and a series of them says nothing of what was known when.
     let (mut first_times, mut several, mut stepped) =
         (BTreeMap::new(), BTreeSet::new(), BTreeSet::new());
-    for (file, field) in sampler.fields().filter(|(_, field)| field.is_weather()) {
+    // A reanalysis takes its gusts and its rain from short forecasts, so those tell nothing.
+    for (file, field) in sampler.fields().filter(|(_, field)| !field.parameter.is_optional()) {
         let source = file.source_of(field);
         if field.issued.is_some_and(|start| start != field.valid) {
             stepped.insert(source);
@@ -263,11 +271,11 @@ fn slots(sampler: &Sampler) -> Result<Slots> {
         }
     }
     let undated = &several - &stepped;
-    sampler.slots(|file, field| {
+    move |file, field| {
         let source = file.source_of(field);
         let start = field.issued.filter(|_| !undated.contains(&source));
-        Some((source, start.map_or(Origin::Run(None), Origin::run_from)))
-    })
+        (source, start.map_or(Origin::Run(None), Origin::run_from))
+    }
 }
 
 /// Every file may repeat it, so it is read from the first alone.

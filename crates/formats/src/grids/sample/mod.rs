@@ -2,6 +2,7 @@
 
 mod ensemble;
 mod guidance;
+mod precipitation;
 mod reanalysis;
 mod sampler;
 mod sea_level;

@@ -5,7 +5,21 @@ use stationcast_core::Variable;
 use crate::vocabulary::names_of;
 
 /// After a variable's name these make it another quantity.
-const STATISTICS: [&str; 5] = ["spread", "max", "min", "mean", "dominant"];
+const STATISTICS: [&str; 13] = [
+    "spread",
+    "max",
+    "min",
+    "mean",
+    "dominant",
+    "sum",
+    "hours",
+    "probability",
+    "type",
+    "low",
+    "mid",
+    "high",
+    "2m",
+];
 
 pub struct ColumnName {
     pub variable: Variable,

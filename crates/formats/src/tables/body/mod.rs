@@ -18,7 +18,7 @@ use super::header::Header;
 use super::layout::TableLayout;
 use super::rows::{Row, Table};
 use super::value::{self, CellValue};
-use super::{names, runs, search, unstated};
+use super::{names, precipitation, runs, search, unstated};
 use crate::records::parsed::{Origin, ParsedFile, Purpose, Run, StationRecord};
 use crate::records::reports::{NO_VALUES, RawReport, Values};
 use crate::text::stamp::DAY;
@@ -204,7 +204,11 @@ impl RowReader<'_> {
         };
         if row.width() < width
             && !self.layout.ragged
-            && self.layout.fields.iter().any(|f| f.column >= row.width())
+            && self
+                .layout
+                .fields
+                .iter()
+                .any(|f| f.column >= row.width() && f.variable.is_modelled())
         {
             self.short.add(row, || "the cells that it lacks were taken as the last ones".into());
         }
@@ -381,8 +385,10 @@ impl RowReader<'_> {
         let is_key = when.columns().any(|(column, _)| column == last)
             || [*station, self.layout.source_column].contains(&Some(last))
             || issue.is_some_and(|it| it.column == last || it.hour == Some(last));
-        let is_needed =
-            |column| fields.iter().any(|f| f.column == column || f.flag == Some(column));
+        let is_needed = |column| {
+            let mut needed = fields.iter().filter(|it| it.variable.is_modelled());
+            needed.any(|it| it.column == column || it.flag == Some(column))
+        };
         if row.width() < header.names.len() && (last..header.names.len()).any(is_needed) {
             return Ok(Some(last));
         }
@@ -391,10 +397,14 @@ impl RowReader<'_> {
             Some((_, decimals)) if is_value => (true, decimals.len()),
             _ => (false, cell.len()),
         };
-        let mut fullest = (false, 0);
+        let (own, mut fullest, mut begins_code) = (row.cell(last), (false, 0), false);
         if is_value || is_key {
             self.table.rows(header.body, header.separator, &mut |other| {
                 let cell = other.cell(last);
+                begins_code |= cell.starts_with("-99")
+                    && cell != own
+                    && cell.starts_with(own)
+                    && !own.is_empty();
                 if other.start != row.start && !cell.starts_with("-99") && !number::is_missing(cell)
                 {
                     fullest = fullest.max(detail(cell));
@@ -402,7 +412,7 @@ impl RowReader<'_> {
                 Ok(ControlFlow::Continue(()))
             })?;
         }
-        Ok((detail(row.cell(last)) < fullest).then_some(last))
+        Ok((begins_code || detail(own) < fullest).then_some(last))
     }
 
     /// Files that were joined repeat their header. A different one would shift the columns.
@@ -468,6 +478,7 @@ impl RowReader<'_> {
             );
         }
         self.converter.finish(&mut self.records, &mut self.layout);
+        precipitation::settle(&mut self.layout, &mut self.records);
         if self.purpose == Purpose::Guidance && self.layout.ambiguities.is_empty() {
             runs::check(&mut self.layout, &self.records);
         }

@@ -5,13 +5,18 @@
 use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use stationcast_core::Unit;
-use stationcast_core::Variable::{self, DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
+use stationcast_core::Variable::{
+    self, DewPoint, PrecipitationLastHour, Pressure, Temperature, WindDirection, WindGust,
+    WindSpeed,
+};
 
 use crate::DateOrder;
 use crate::records::reports::{NO_VALUES, Values};
 use crate::tables::rows::Table;
 use crate::text::stamp::{self, DAY};
 
+const READ: [Variable; 7] =
+    [Temperature, WindSpeed, WindDirection, DewPoint, Pressure, WindGust, PrecipitationLastHour];
 /// What follows one of these is a forecast.
 const TRENDS: [&str; 5] = ["NOSIG", "TEMPO", "BECMG", "INTER", "RMK"];
 
@@ -20,7 +25,7 @@ pub fn as_table(table: &Table) -> Result<Option<String>> {
     if !table.head().any(|(_, line)| start_of_report(&words(line)).is_some()) {
         return Ok(None);
     }
-    let mut text = format!("station,time,{}\n", Variable::ALL.map(Variable::name).join(","));
+    let mut text = format!("station,time,{}\n", READ.map(Variable::name).join(","));
     // The days that the last date can mean.
     let mut days: Vec<i64> = Vec::new();
     let mut lines = table.lines(0)?.map(|(_, line)| line).peekable();
@@ -52,7 +57,8 @@ pub fn as_table(table: &Table) -> Result<Option<String>> {
             );
             let time = instant(groups[start + 1], &mut days).map(|it| it.to_string());
             text += &format!("{},{}", groups[start], time.unwrap_or_default());
-            for value in values(&groups[start + 2..]) {
+            let values = values(&groups[start + 2..]);
+            for value in READ.map(|variable| values[variable as usize]) {
                 text += &if value.is_nan() { ",".into() } else { format!(",{value}") };
             }
         }
@@ -103,7 +109,9 @@ fn values(groups: &[&str]) -> Values {
     };
     let is_trend = |group: &str| TRENDS.contains(&group) || group.starts_with("FM");
     let observed = || groups.iter().copied().take_while(|group| !is_trend(group));
-    if let Some((direction, speed)) = observed().find_map(wind) {
+    set(PrecipitationLastHour, precipitation(groups));
+    if let Some((direction, speed, gust)) = observed().find_map(wind) {
+        set(WindGust, gust);
         set(WindSpeed, Some(speed));
         set(WindDirection, direction.filter(|_| speed > 0.0));
     }
@@ -133,13 +141,23 @@ fn values(groups: &[&str]) -> Values {
     values
 }
 
-/// The direction, unless it varies, and the mean speed in m/s of a group such as `16010G25KT`.
-fn wind(group: &str) -> Option<(Option<f64>, f64)> {
+/// In mm since the last routine report, from a remark such as `P0012`. An automatic station with a
+/// working gauge leaves that out when none has fallen.
+pub fn precipitation(groups: &[&str]) -> Option<f64> {
+    let remarks = || groups.iter().copied().skip_while(|group| *group != "RMK");
+    let hundredths = remarks().find_map(|group| digits(group.strip_prefix('P')?, 4));
+    let has_gauge = remarks().any(|it| it.starts_with("AO2")) && !remarks().any(|it| it == "PNO");
+    Some(Unit::Inches.to_base(hundredths.or(has_gauge.then_some(0))? as f64 / 100.0))
+}
+
+/// The direction, unless it varies, the mean speed and any gust in m/s, of a group such as `16010G25KT`.
+fn wind(group: &str) -> Option<(Option<f64>, f64, Option<f64>)> {
     let units =
         [("KT", Unit::Knots), ("MPS", Unit::MetresPerSecond), ("KMH", Unit::KilometresPerHour)];
     let (rest, unit) =
         units.iter().find_map(|(end, unit)| Some((group.strip_suffix(end)?, unit)))?;
-    let (direction, speed) = rest.split('G').next()?.split_at_checked(3)?;
-    let speed = digits(speed, 2).or(digits(speed, 3))?;
-    Some((digits(direction, 3).map(|it| it as f64), unit.to_base(speed as f64)))
+    let (mean, gust) = rest.split_once('G').unwrap_or((rest, ""));
+    let (direction, mean) = mean.split_at_checked(3)?;
+    let speed = |text| Some(unit.to_base(digits(text, 2).or(digits(text, 3))? as f64));
+    Some((digits(direction, 3).map(|it| it as f64), speed(mean)?, speed(gust)))
 }

@@ -1,16 +1,20 @@
 //! Iowa Environmental Mesonet ASOS downloads. They are in UTC unless another zone was asked for.
 
 use anyhow::{Result, ensure};
-use stationcast_core::Variable::{DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
+use stationcast_core::Variable::{
+    DewPoint, PrecipitationLastHour, Pressure, RelativeHumidity, Temperature, WindDirection,
+    WindGust, WindSpeed,
+};
 use stationcast_core::{Setting, Unit};
 
 use crate::Hints;
 use crate::options::zone::StatedZone;
 use crate::tables::header::Header;
 use crate::tables::layout::{Clock, TableLayout, UTC};
-use crate::tables::rows::Table;
+use crate::tables::rows::{Row, Table};
 use crate::tables::stations::SiteColumns;
 use crate::tables::time::StampColumns;
+use crate::tables::value::ValueField;
 
 pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
     let header = Header::with(table, &["station"])?;
@@ -37,11 +41,27 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
             (WindSpeed, "sped", Unit::MilesPerHour),
             (WindDirection, "drct", Unit::Degrees),
             (Pressure, "mslp", Unit::Hectopascals),
+            (WindGust, "gust", Unit::Knots),
+            (WindGust, "gust_mph", Unit::MilesPerHour),
+            (RelativeHumidity, "relh", Unit::Percent),
+            (PrecipitationLastHour, "p01i", Unit::Inches),
+            (PrecipitationLastHour, "p01m", Unit::Millimetres),
         ] {
             layout.field(variable, &[name], unit, 1.0);
         }
+        layout.fields.iter_mut().for_each(|field| field.source = layout.station);
+        layout.cell = Some(cell);
         layout
     }))
+}
+
+/// The service writes a precipitation of 0 for airports outside the United States, which report none.
+fn cell<'a>(row: &Row<'a>, field: &ValueField) -> Option<&'a str> {
+    let is_abroad =
+        |id: &str| id.len() == 4 && !id.starts_with(['K', 'P']) && !id.starts_with("TJ");
+    let is_made_up = field.variable == PrecipitationLastHour
+        && field.source.is_some_and(|at| is_abroad(row.cell(at)));
+    Some(if is_made_up { "" } else { row.cell(field.column) })
 }
 
 /// From `valid(UTC)`, or from the line `#DEBUG: Time Zone -> America/Chicago` above the header.

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use anyhow::Result;
 use stationcast_core::Variable::{
-    self, DewPoint, Pressure, StationPressure, Temperature, WindDirection, WindSpeed,
+    self, DewPoint, Precipitation, Pressure, RelativeHumidity, StationPressure, Temperature,
+    WindDirection, WindGust, WindSpeed,
 };
 
 use crate::records::parsed::{ClockPeriod, ParsedFile};
@@ -25,13 +26,13 @@ const TEN_MINUTES_IN_UTC_SINCE: i64 = 946_684_800;
 
 pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     let header = Header::with(table, &["STATIONS_ID", "MESS_DATUM"])?;
-    if header.any(&["TMK", "FM", "LUFTTEMPERATUR_MAXIMUM"]).is_some() {
+    if header.any(&["TMK", "FM", "RSF", "LUFTTEMPERATUR_MAXIMUM"]).is_some() {
         return Some(Err(anyhow::anyhow!("these are DWD's daily values; hourly ones are needed")));
     }
     let when = StampColumns::stamp(header.column("MESS_DATUM")?);
     let mut layout = TableLayout::new(FORMAT, header, when, UTC);
     layout.station = layout.header.column("STATIONS_ID");
-    if layout.header.any(&["TT_10", "FF_10"]).is_some() {
+    if layout.header.any(&["TT_10", "FF_10", "FX_10", "RWS_10"]).is_some() {
         layout.retime =
             |seconds| if seconds < TEN_MINUTES_IN_UTC_SINCE { seconds - 3600 } else { seconds };
     }
@@ -42,6 +43,9 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
         (WindDirection, &["D", "WINDRICHTUNG", "DD", "DD_10"]),
         (Pressure, &["P", "LUFTDRUCK_REDUZIERT"]),
         (StationPressure, &["P0", "LUFTDRUCK_STATIONSHOEHE", "P_STD", "PP_10"]),
+        (WindGust, &["FX_911", "FX_10"]),
+        (RelativeHumidity, &["RF_TU", "REL_FEUCHTE", "RF_STD", "RF_10"]),
+        (Precipitation, &["R1", "NIEDERSCHLAGSHOEHE", "RWS_10"]),
     ] {
         layout.field(variable, names, variable.unit(), 1.0);
     }

@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 use stationcast_core::Variable::{
-    DewPoint, Pressure, StationPressure, Temperature, WindDirection, WindSpeed,
+    DewPoint, Precipitation3h, Precipitation6h, Precipitation12h, PrecipitationLastHour, Pressure,
+    RelativeHumidity, StationPressure, Temperature, WindDirection, WindGust, WindSpeed,
 };
 
 use crate::Hints;
@@ -34,6 +35,12 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
         (StationPressure, "station_level_pressure"),
         (WindDirection, "wind_direction"),
         (WindSpeed, "wind_speed"),
+        (WindGust, "wind_gust"),
+        (RelativeHumidity, "relative_humidity"),
+        (PrecipitationLastHour, "precipitation"),
+        (Precipitation3h, "precipitation_3_hour"),
+        (Precipitation6h, "precipitation_6_hour"),
+        (Precipitation12h, "precipitation_12_hour"),
     ] {
         layout.field(variable, &[name], variable.unit(), 1.0);
     }

@@ -3,7 +3,8 @@
 use anyhow::Result;
 use stationcast_core::Dimension;
 use stationcast_core::Variable::{
-    self, DewPoint, Pressure, StationPressure, Temperature, WindDirection, WindSpeed,
+    self, DewPoint, Precipitation3h, Precipitation6h, Precipitation12h, PrecipitationLastHour,
+    Pressure, StationPressure, Temperature, WindDirection, WindGust, WindSpeed,
 };
 
 use crate::Hints;
@@ -15,13 +16,21 @@ use crate::tables::time::StampColumns;
 use crate::tables::value::ValueField;
 
 /// Each variable's column, its place among the cell's parts, and what stands for no value.
-const PARTS: [(Variable, &str, usize, &str); 6] = [
+const PARTS: [(Variable, &str, usize, &str); 7] = [
     (Temperature, "TMP", 0, "+9999"),
     (DewPoint, "DEW", 0, "+9999"),
     (Pressure, "SLP", 0, "99999"),
     (StationPressure, "MA1", 2, "99999"),
     (WindDirection, "WND", 0, "999"),
     (WindSpeed, "WND", 3, "9999"),
+    (WindGust, "OC1", 0, "9999"),
+];
+/// The hours that start a group of precipitation. It may be in any of the columns `AA1` to `AA4`.
+const PERIODS: [(Variable, &str); 4] = [
+    (PrecipitationLastHour, "01"),
+    (Precipitation3h, "03"),
+    (Precipitation6h, "06"),
+    (Precipitation12h, "12"),
 ];
 
 pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
@@ -40,11 +49,17 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
         let scale = if variable.dimension() == Dimension::Angle { 1.0 } else { 0.1 };
         layout.field(variable, &[name], variable.unit(), scale);
     }
+    for (variable, _) in PERIODS {
+        layout.field(variable, &["AA1"], variable.unit(), 0.1);
+    }
     layout.cell = Some(cell);
     Some(Ok(layout))
 }
 
 fn cell<'a>(row: &Row<'a>, field: &ValueField) -> Option<&'a str> {
+    if let Some((_, hours)) = PERIODS.iter().find(|it| it.0 == field.variable) {
+        return precipitation(row, field.column, hours);
+    }
     let part = |index| row.cell(field.column).split(',').nth(index).unwrap_or("");
     let &(.., index, missing) = PARTS.iter().find(|it| it.0 == field.variable)?;
     match (part(index), part(index + 1)) {
@@ -56,4 +71,21 @@ fn cell<'a>(row: &Row<'a>, field: &ValueField) -> Option<&'a str> {
         (_, "2" | "3" | "6" | "7") => None,
         (value, _) => Some(value),
     }
+}
+
+/// A group holds the hours, the depth, a condition and a quality code.
+fn precipitation<'a>(row: &Row<'a>, first: usize, hours: &str) -> Option<&'a str> {
+    for group in
+        (first..first + 4).map(|column| row.cell(column)).filter(|it| it.starts_with(hours))
+    {
+        match group.split(',').collect::<Vec<_>>()[..] {
+            [period, depth, _, quality]
+                if period == hours && depth.len() == 4 && depth != "9999" =>
+            {
+                return (!["2", "3", "6", "7"].contains(&quality)).then_some(depth);
+            }
+            _ => {}
+        }
+    }
+    Some("")
 }

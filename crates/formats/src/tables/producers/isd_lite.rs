@@ -2,7 +2,10 @@
 
 use anyhow::Result;
 use stationcast_core::Unit;
-use stationcast_core::Variable::{DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
+use stationcast_core::Variable::{
+    DewPoint, Precipitation6h, PrecipitationLastHour, Pressure, Temperature, WindDirection,
+    WindSpeed,
+};
 
 use crate::Hints;
 use crate::tables::header::Header;
@@ -45,6 +48,8 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     layout.field(Pressure, &["pressure"], Unit::Hectopascals, 0.1);
     layout.field(WindDirection, &["direction"], Unit::Degrees, 1.0);
     layout.field(WindSpeed, &["speed"], Unit::MetresPerSecond, 0.1);
+    layout.field(PrecipitationLastHour, &["rain 1h"], Unit::Millimetres, 0.1);
+    layout.field(Precipitation6h, &["rain 6h"], Unit::Millimetres, 0.1);
     layout.cell = Some(|row, field| match row.cell(field.column) {
         // Direction 0 with no speed is how a calm is written.
         "-9999" if field.variable == WindSpeed && row.cell(DIRECTION) == "0" => Some("0"),

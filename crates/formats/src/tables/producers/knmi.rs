@@ -2,7 +2,10 @@
 
 use anyhow::Result;
 use stationcast_core::Unit;
-use stationcast_core::Variable::{DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
+use stationcast_core::Variable::{
+    CloudCover, DewPoint, Precipitation, Pressure, RelativeHumidity, Temperature, WindDirection,
+    WindGust, WindSpeed,
+};
 
 use crate::Hints;
 use crate::tables::header::Header;
@@ -24,6 +27,16 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     layout.field(Pressure, &["P"], Unit::Hectopascals, 0.1);
     layout.field(WindDirection, &["DD"], Unit::Degrees, 1.0);
     layout.field(WindSpeed, &["FF", "FH"], Unit::MetresPerSecond, 0.1);
+    layout.field(WindGust, &["FX"], Unit::MetresPerSecond, 0.1);
+    layout.field(RelativeHumidity, &["U"], Unit::Percent, 1.0);
+    layout.field(Precipitation, &["RH"], Unit::Millimetres, 0.1);
+    layout.field(CloudCover, &["N"], Unit::Oktas, 1.0);
+    // The sky could not be seen.
+    layout
+        .fields
+        .iter_mut()
+        .filter(|it| it.variable == CloudCover)
+        .for_each(|it| it.missing.push(9.0));
     // Downloads list their stations as `# 260  5.180  52.100  1.90  De Bilt`, longitude first.
     for line in table.above(layout.header.start).lines() {
         let words: Vec<_> = line.trim_start_matches('#').split_whitespace().collect();

@@ -2,7 +2,10 @@
 
 use anyhow::Result;
 use stationcast_core::Unit;
-use stationcast_core::Variable::{DewPoint, Pressure, Temperature, WindDirection, WindSpeed};
+use stationcast_core::Variable::{
+    DewPoint, PrecipitationLastHour, Pressure, RelativeHumidity, Temperature, WindDirection,
+    WindGust, WindSpeed,
+};
 
 use crate::Hints;
 use crate::tables::header::Header;
@@ -23,6 +26,9 @@ pub fn layout(table: &Table, hints: &Hints) -> Option<Result<TableLayout>> {
     layout.field(WindDirection, &["wdir"], Unit::Degrees, 1.0);
     layout.field(WindSpeed, &["wspd"], Unit::KilometresPerHour, 1.0);
     layout.field(Pressure, &["pres"], Unit::Hectopascals, 1.0);
+    layout.field(WindGust, &["wpgt"], Unit::KilometresPerHour, 1.0);
+    layout.field(RelativeHumidity, &["rhum"], Unit::Percent, 1.0);
+    layout.field(PrecipitationLastHour, &["prcp"], Unit::Millimetres, 1.0);
     Some(Ok(layout))
 }
 

@@ -2,7 +2,8 @@
 
 use anyhow::{Context, Result};
 use stationcast_core::Variable::{
-    DewPoint, StationPressure, Temperature, WindDirection, WindSpeed,
+    DewPoint, PrecipitationAccumulated, RelativeHumidity, StationPressure, Temperature,
+    WindDirection, WindGust, WindSpeed,
 };
 
 use crate::Hints;
@@ -38,6 +39,9 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
             (WindSpeed, "WSPD"),
             (WindDirection, "WDIR"),
             (StationPressure, "PRES"),
+            (WindGust, "WMAX"),
+            (RelativeHumidity, "RELH"),
+            (PrecipitationAccumulated, "RAIN"),
         ] {
             layout.field(variable, &[name], variable.unit(), 1.0);
         }

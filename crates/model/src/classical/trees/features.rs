@@ -211,10 +211,8 @@ fn neighbours(window: &Window, target: Target, anomaly: f32, columns: &mut Vec<f
     for probe in &probes[1..] {
         let [warmth, warming, pressure, rise, wind] = probe.means();
         let fields = match target.variable().dimension() {
-            Dimension::Temperature | Dimension::Pressure => {
-                [warmth - anomaly * probe.presence(), warming, pressure, rise]
-            }
             Dimension::Speed | Dimension::Angle => [wind, warmth, pressure, rise],
+            _ => [warmth - anomaly * probe.presence(), warming, pressure, rise],
         };
         columns.extend(fields);
     }

@@ -112,7 +112,7 @@ fn withhold_at_random(generator: &mut Generator) -> Withheld {
         [generator.random_range(SHORT_RECORD_HOURS), generator.random_range(DELAY_HOURS)];
     let mut chance = || generator.random_bool(WITHHOLDING);
     let bare = chance();
-    let mut variables = Variable::ALL.map(|_| chance());
+    let mut variables = Variable::ALL.map(|variable| variable.is_modelled() && chance());
     Input::WEATHER.into_iter().for_each(|variable| variables[variable as usize] |= bare);
     Withheld {
         variables,

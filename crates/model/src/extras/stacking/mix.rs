@@ -107,7 +107,7 @@ pub fn stack(
             source.raw[shared..].copy_from_slice(&read.raw[shared..]);
         }
     }
-    Trajectory { mean, quantiles, sources }
+    Trajectory { mean, quantiles, sources, wet: Vec::new() }
 }
 
 #[cfg(test)]
@@ -119,7 +119,7 @@ mod tests {
         Trajectory {
             mean: vec![mean; horizon],
             quantiles: vec![levels; horizon],
-            sources: Vec::new(),
+            ..Trajectory::default()
         }
     }
 

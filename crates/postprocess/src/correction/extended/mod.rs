@@ -138,7 +138,7 @@ fn fade_into(
     if forecast.quantiles.len() < forecast.mean.len() {
         quantiles.clear();
     }
-    Trajectory { mean, quantiles, sources: Vec::new() }
+    Trajectory { mean, quantiles, ..Trajectory::default() }
 }
 
 /// The RMSE that the band implies at each hour of the forecast's last day; 0 where it has none.

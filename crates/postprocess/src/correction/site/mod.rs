@@ -141,7 +141,7 @@ pub fn at_site(
         quantiles.iter_mut().zip(&own.quantiles).for_each(|(it, own)| *it = mix(it, own, share));
     }
     let sources = contributions(window, spec, &members, &mean);
-    Some(Trajectory { mean, quantiles, sources })
+    Some(Trajectory { mean, quantiles, sources, wet: Vec::new() })
 }
 
 /// From the month that ends with the place's last reading, if it has had one.
