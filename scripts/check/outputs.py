@@ -25,6 +25,7 @@ ISSUE = "2019-11-11T12"
 KANSAS_CITY = "724460-03947"
 # There and then, by the sunrise equation: latitude 39.3°, the sun's declination -17.8°.
 NIGHT_HOURS = 13.9
+SPRAY = "spray: wind < 6 km/h and dry for 4 hours between 6 and 20"
 MARKUP = "</script><img src=x onerror=console.error(1)> & Zürich"
 
 
@@ -95,6 +96,30 @@ def check_station(screen: Screen, folder: Path, pictures: Path | None) -> None:
         summary = (folder / "forecast.txt").read_text()
         require(page.inner_text("pre") == summary, "without JavaScript there is no summary")
         require(not page.is_visible("button >> nth=0"), "without JavaScript there are dead buttons")
+
+
+def write_whole_forecasts(binary: Path, data: Path, folder: Path) -> None:
+    """Real weather models' gusts, rain and cloud, for three days and for ten."""
+    for name, place, flags in (
+        ("whole", "guided/budva", ["--issue-time=2024-10-03T06", f"--event={SPRAY}"]),
+        ("week", "guided-extra/virginia-10d", ["--horizon=240", "--issue-time=2019-10-14T12"]),
+    ):
+        source = data.parent / place
+        outputs = [f"--out={folder}/{name}.{extension}" for extension in ("nc", "csv", "html")]
+        inputs = [f"--stations={source}/stations.csv", f"--guidance={source}/guidance"]
+        days = f"--daily-out={folder}/{name}-days.csv"
+        run(binary, "forecast", source / "obs.csv.gz", *inputs, *flags, *outputs, days)
+
+
+def check_whole_forecasts(screen: Screen, folder: Path) -> None:
+    hours, days = (read_rows(folder / name) for name in ("whole.csv", "whole-days.csv"))
+    for name in ("whole", "week"):
+        with screen.open(folder / f"{name}.html") as page:
+            screen.look(page, name)
+            forecast_page.check_layout(page)
+            if name == "whole":
+                forecast_page.check_weather(page, hours, days)
+                forecast_page.check_layout(page)
 
 
 def check_several_issues(screen: Screen, folder: Path) -> None:
@@ -193,9 +218,12 @@ def main() -> None:
         stationcast("forecast", "--tta 0", "many.html", many=True)
         check_netcdf(folder / "forecast.nc")
         check_netcdf(folder / "several.nc")
+        write_whole_forecasts(args.binary, args.data, folder)
+        check_netcdf(folder / "whole.nc")
         check_verif(folder / "scores")
         for screen in screens(args.gallery):
             pictures = args.screenshots if screen.name == "desktop" else None
+            check_whole_forecasts(screen, folder)
             check_station(screen, folder, pictures)
             check_several_issues(screen, folder)
             check_many_stations(screen, folder, args.stations)

@@ -84,6 +84,25 @@ def check_days(page: Any, days: Rows) -> None:
     require("undecided" not in page.inner_text("main"), "the page speaks jargon")
 
 
+def check_weather(page: Any, hours: Rows, days: Rows) -> None:
+    """The gusts, humidity, rain and cloud of the hours and the days, and then the rain in inches."""
+    unfold(page)
+    heads = page.locator("#hours thead tr").evaluate_all(CELLS)[0]
+    table = page.locator("#hours tbody tr").evaluate_all(CELLS)
+    titles = {"wind_gust": "Gust, m/s", "relative_humidity": "Humidity, %"}
+    titles |= {"precipitation": "Rain, mm", "cloud_cover": "Cloud, %"}
+    for cells, hour in zip(table, hours, strict=True):
+        for name, title in titles.items():
+            require_shown(cells[heads.index(title)], [float(hour[name])], 0.5, title)
+    for card, day in zip(page.locator(".span.day .weather").all(), days, strict=True):
+        figures = [float(day[it]) for it in ("precipitation_sum", "precipitation_probability")]
+        expected = [figures[0], 100 * figures[1], float(day["wind_gust_max"])]
+        require_shown(card.inner_text(), expected, 0.5, "a day's rain and gusts")
+    page.get_by_role("button", name="in", exact=True).click()
+    inches = page.locator(".weather .precipitation").first.inner_text()
+    require_shown(inches, [float(days[0]["precipitation_sum"]) / 25.4], 0, "rain in inches")
+
+
 def check_night(page: Any, hours: float) -> None:
     """The longest shaded stretch lasts `hours`, measured against the lines at midnight."""
     plot = page.locator(".plot").first

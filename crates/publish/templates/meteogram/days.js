@@ -43,7 +43,7 @@ function chanceMeter(chance, index) {
   const [percent, likelihood, best] = chance;
   return html("p", { class: `chance ${hueOf(events[index])} ${LIKELIHOODS[likelihood]}`, style: `--share:${percent}%`, title: events[index].rule ?? "" },
     html("span", {}, capitalised(events[index].label), html("em", {}, ` ${LIKELIHOODS[likelihood]}`)),
-    html("b", {}, percentage(percent)), best && html("small", {}, `Likeliest ${best[0]}, at ${percentage(best[1])}`));
+    html("b", {}, percentage(percent)), best?.[1] >= 5 && html("small", {}, `Likeliest ${best[0]}, at ${percentage(best[1])}`));
 }
 
 function spanCard(span) {
@@ -60,7 +60,7 @@ function spanCard(span) {
 }
 
 /** `share` places a temperature from 0 at the top of the row's scale to 1 at its foot. */
-function weekColumn(day, share) {
+function weekColumn(day, share, days) {
   const [weekday, date] = day.title.split(" ");
   const chances = day.chances.map((chance, index) => chance?.[1] > 0 && html("p",
     { class: `flag ${hueOf(events[index])} ${LIKELIHOODS[chance[1]]}`, title: `Chance of ${events[index].label}` },
@@ -71,17 +71,20 @@ function weekColumn(day, share) {
   const wind = known(day.wind[0]) && html("p", { class: "top-wind wind_speed" },
     arrow(day.direction), html("b", {}, shown("wind_speed", day.wind[0])), html("small", {}, scaleOf("wind_speed").symbol),
     known(day.gust[0]) && html("small", { title: "Top gust" }, `(${shown("wind_gust", day.gust[0])})`));
-  const rain = known(day.wet) && html("p", { class: "day-rain precipitation", title: `Chance of a wet day: ${percentage(100 * day.wet)}` },
+  // A day beyond the guidance keeps the others' rows in line.
+  const sky = skySymbol(day) ?? (days.some(skySymbol) && html("div", { class: "sky" }));
+  const title = known(day.wet) ? `Chance of a wet day: ${percentage(100 * day.wet)}` : "The guidance does not reach this day";
+  const rain = days.some(({ wet }) => known(wet)) && html("p", { class: "day-rain precipitation", title },
     day.wet > 0 && [html("b", {}, shown("precipitation", day.rain[0])), html("small", {}, scaleOf("precipitation").symbol)]);
   return html("div", { role: "listitem", class: day.part ? "part" : "", title: `${day.title} ${day.part}`.trim() },
-    html("h2", {}, weekday, html("small", {}, date, day.part && "*")), skySymbol(day), range, rain, wind, chances);
+    html("h2", {}, weekday, html("small", {}, date, day.part && "*")), sky, range, rain, wind, chances);
 }
 
 function drawWeek(days) {
   const temperatures = days.flatMap(({ low, high }) => [low[0], high[0]]).filter(known);
   const [coldest, warmest] = [Math.min(...temperatures), Math.max(...temperatures)];
   const share = (value) => ((warmest - value) / (warmest - coldest || 1)).toFixed(3);
-  put(byId("week"), days.map((day) => weekColumn(day, share)));
+  put(byId("week"), days.map((day) => weekColumn(day, share, days)));
 }
 
 function drawDays(run) {
