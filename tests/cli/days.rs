@@ -147,6 +147,7 @@ fn a_wrong_table_or_rule_is_refused() {
         ("--out f.csv --daily-out ./f.csv", "same file"),
         ("--out - --daily-out -", "same file"),
         ("--daily-out obs.csv", "also an input"),
+        ("--event calm:wind<3,dry", "a comma starts another event"),
         ("--event wind_direction>180", "a direction goes round"),
     ] {
         scratch.fails(&call(flags), 2, &[cause]);

@@ -186,6 +186,39 @@ fn a_run_with_gusts_in_another_unit_or_a_running_total_of_rain_is_left_out() {
 }
 
 #[test]
+fn an_input_that_breaks_midway_is_named_and_teaches_nothing() {
+    const BREAK: i32 = ISSUE - 20 * 24;
+    type Spoil = fn(i32, &mut Cells);
+    let in_knots: Spoil =
+        |_, cells| cells[3] = (1.94 * cells[3].parse::<f32>().unwrap()).to_string();
+    let since_midnight: Spoil =
+        |hour, cells| cells[4] = (hour - hour % 24..=hour).map(rain).sum::<f32>().to_string();
+    let saturated: Spoil = |_, cells| cells[2] = cells[0].clone();
+    let sound = sound_station().ok(&words(GUIDED)).stdout;
+    for (spoil, name, cause) in [
+        (in_knots, "wind_gust", "as if in another unit"),
+        (since_midnight, "precipitation", "like a running total"),
+        (saturated, "relative_humidity", "has stood at one value"),
+    ] {
+        let observed = |hour, cells: &mut Cells| {
+            if hour > BREAK {
+                spoil(hour, cells);
+            }
+        };
+        let done = station(observed, |_, _, _| {}).ok(&words(GUIDED));
+        assert!(done.stderr.contains(cause), "{name}: {}", done.stderr);
+        let ratio = mean(&done.stdout, name) / mean(&sound, name);
+        assert!((0.85..1.15).contains(&ratio), "{name}: {ratio}");
+    }
+    let zeros = |start, _, cells: &mut Cells| {
+        cells[4] = if start > BREAK { "0".into() } else { cells[4].clone() }
+    };
+    let done = station(|_, _| {}, zeros).ok(&words(GUIDED));
+    assert!(done.stderr.contains("has zeros"), "{}", done.stderr);
+    assert!(column(&done.stdout, "precipitation").iter().all(String::is_empty));
+}
+
+#[test]
 fn beyond_the_guidance_every_format_leaves_the_rain_empty() {
     let scratch = sound_station();
     let files = "--horizon 144 --out f.csv --out f.json --out f.nc --out f.parquet --out f.html --out f.txt --daily-out d.csv --scenarios-out s.csv";

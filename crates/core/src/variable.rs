@@ -254,12 +254,12 @@ pub(crate) const TABLE: &[VariableSpec] = &[
         title: "Humidity",
         cf_name: "relative_humidity",
         dimension: Dimension::Share,
-        // A failed sensor reads 0, and a wet one a little over 100.
-        possible: 0.5..=105.0,
+        // A failed sensor reads 0, a fraction up to 1, and a wet sensor a little over 100.
+        possible: 1.1..=105.0,
         ceiling: None,
         largest_step: f32::INFINITY,
         // Fog lasts.
-        longest_run: 168,
+        longest_run: 96,
         longest_rest: None,
         forecast: derived(&[Variable::Temperature, Variable::DewPoint], Some(100.0), 15.0),
     },

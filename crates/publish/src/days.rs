@@ -2,7 +2,7 @@
 
 use jiff::civil::DateTime;
 use stationcast_core::stats::slice_mean;
-use stationcast_core::{Call, CallRules, CaseForecast, Target};
+use stationcast_core::{Call, CallRules, CaseForecast, Event, Target};
 use stationcast_postprocess::days::{Aggregate, BestWindow, Period, Summary};
 use stationcast_postprocess::derived::why_absent;
 
@@ -129,8 +129,10 @@ impl Span {
         let dew_point = mean(Target::DEW_POINT).map(slice_mean);
         let clock = product.clock(case);
         let window = |window: &BestWindow| {
-            let [from, to] = [window.opens(case.issue), window.closes(case.issue)]
-                .map(|it| clock.local(it).strftime("%H:%M"));
+            let [from, to] =
+                [window.opens(case.issue), window.closes(case.issue)].map(|it| clock.local(it));
+            let from = from.strftime("%H:%M");
+            let to = to.strftime(if window.leads.len() < 24 { "%H:%M" } else { "%a %H:%M" });
             (format!("{from}–{to}"), window.chance)
         };
         let windows = summary.windows.iter().map(|it| it.as_ref().map(window)).collect();
@@ -183,7 +185,10 @@ pub(crate) fn remarks(product: &Product<'_>, case: &CaseForecast) -> Vec<String>
     if case.target(Target::CLOUD_COVER).is_some() {
         remarks.push("Cloud is the weather models' own, uncorrected.".into());
     }
-    for event in product.calls.events().iter().filter(|it| !it.targets().all(Target::is_core)) {
+    // A name hides a slip, such as a number that was meant in °F.
+    let standard = Event::standard();
+    for event in product.calls.events().iter().filter(|it| !standard.contains(it)) {
+        remarks.extend((!event.is_unnamed()).then(|| format!("“{}” means {event}.", event.name())));
         let lacking = event.targets().find(|&it| case.target(it).is_none());
         remarks.extend(lacking.map(|it| {
             format!("The chance of {} needs {it}, which is not forecast.", event.name())

@@ -47,16 +47,43 @@ pub struct Output {
 #[derive(Args, Debug)]
 pub struct Events {
     /// frost, heat, gale, or a rule like 'hard_frost:temperature<28F' or 'spray: wind < 10 km/h and dry for 4 hours between 6 and 20', in °C, m/s or mm if it has no unit; repeatable [default: the three named]
-    #[arg(long, value_name = "EVENT", value_delimiter = ',')]
-    event: Vec<Event>,
+    #[arg(long, value_name = "EVENT")]
+    event: Vec<EventList>,
     /// How sure the model must be to call an event or rule it out
     #[arg(long, value_name = "SHARE", default_value_t = CallRules::DEFAULT_HIT_RATE)]
     hit_rate: f64,
 }
 
+/// Events between commas.
+#[derive(Clone, Debug)]
+struct EventList(Vec<Event>);
+
+impl std::str::FromStr for EventList {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let events = text.split(',').map(str::parse).collect::<Result<Vec<Event>>>()?;
+        // Lists of thresholds on what models learn are released. Anything else without a name of
+        // its own may have been meant as part of the rule before it.
+        let is_plain = |it: &Event| it.threshold().is_some() && it.target().is_learnt();
+        let mut later = text.split(',').zip(&events).skip(1);
+        if later.any(|(text, event)| {
+            !is_plain(event)
+                && !text.trim().to_lowercase().starts_with(&format!("{}:", event.name()))
+        }) {
+            bail!("a comma starts another event; join conditions with \"and\", or repeat --event");
+        }
+        Ok(Self(events))
+    }
+}
+
 impl Events {
+    fn asked(&self) -> Vec<Event> {
+        self.event.iter().flat_map(|list| list.0.clone()).collect()
+    }
+
     pub fn rules(&self, reward: Option<f64>) -> Result<CallRules> {
-        let events = if self.event.is_empty() { Event::standard() } else { self.event.clone() };
+        let events = if self.event.is_empty() { Event::standard() } else { self.asked() };
         CallRules::new(events, self.hit_rate, reward).map_err(|e| WrongCall(e.to_string()).into())
     }
 }
@@ -74,8 +101,8 @@ impl Output {
     }
 
     /// The events that the call names.
-    pub fn asked_events(&self) -> &[Event] {
-        &self.events.event
+    pub fn asked_events(&self) -> Vec<Event> {
+        self.events.asked()
     }
 
     /// Every file that is to be written.

@@ -7,6 +7,7 @@ mod syntax;
 mod tests;
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use jiff::tz::TimeZone;
@@ -39,6 +40,8 @@ pub struct Spells<const N: usize> {
     pub starts: Vec<[bool; N]>,
     /// Whether the event happens.
     pub within: Vec<[bool; N]>,
+    /// The hours of a spell that starts here.
+    pub lengths: Vec<u16>,
 }
 
 impl Event {
@@ -118,32 +121,53 @@ impl Event {
         issue: Hour,
         zone: &TimeZone,
     ) -> Spells<N> {
-        const DAY: i32 = 24 * 60;
-        if let Some([from, to]) = self.time_of_day.map(|ends| ends.map(|hour| 60 * i32::from(hour)))
-        {
-            for (holds, lead) in holds.iter_mut().zip(1..) {
-                let time = zone.to_datetime((issue + lead).timestamp());
-                let minute = 60 * i32::from(time.hour()) + i32::from(time.minute());
-                if (minute - from - 1).rem_euclid(DAY) > (to - from - 1).rem_euclid(DAY) {
-                    *holds = [false; N];
+        let mut lengths = vec![0; holds.len()];
+        for (leads, needed) in self.stretches(holds.len(), issue, zone) {
+            lengths[leads.clone()].fill(needed);
+            let mut counts = [0_u16; N];
+            for holds in holds[leads].iter_mut().rev() {
+                for (holds, ahead) in holds.iter_mut().zip(&mut counts) {
+                    *ahead = (*ahead + 1) * u16::from(*holds);
+                    *holds = *ahead >= needed && needed > 0;
                 }
             }
         }
-        let (needed, mut counts) = (self.hours as u16, [0_u16; N]);
-        for holds in holds.iter_mut().rev() {
-            for (holds, ahead) in holds.iter_mut().zip(&mut counts) {
-                *ahead = (*ahead + 1) * u16::from(*holds);
-                *holds = *ahead >= needed;
-            }
-        }
         let (starts, mut left) = (holds, [0_u16; N]);
-        let within = starts.iter().map(|starts| {
+        let within = starts.iter().zip(&lengths).map(|(starts, &needed)| {
             for (left, &starts) in left.iter_mut().zip(starts) {
                 *left = if starts { needed } else { left.saturating_sub(1) };
             }
             left.map(|hours| hours > 0)
         });
-        Spells { within: within.collect(), starts }
+        Spells { within: within.collect(), starts, lengths }
+    }
+
+    /// The runs of leads that no spell may leave, each with the hours of a spell in it; 0 outside its
+    /// time of day.
+    fn stretches(&self, horizon: usize, issue: Hour, zone: &TimeZone) -> Vec<(Range<usize>, u16)> {
+        const DAY: i64 = 24 * 3600;
+        let Some([from, to]) = self.time_of_day.map(|ends| ends.map(|hour| 3600 * i64::from(hour)))
+        else {
+            return vec![(0..horizon, self.hours as u16)];
+        };
+        let last = (to - from - 1).rem_euclid(DAY);
+        // With an hour more at each end, which shows whether a stretch goes on beyond it.
+        let days = issue.through(issue + 1 + horizon as i32, 1).map(|hour| {
+            let since = hour.unix_seconds() + i64::from(zone.to_offset(hour.timestamp()).seconds())
+                - from
+                - 1;
+            (since.rem_euclid(DAY) <= last).then(|| since.div_euclid(DAY))
+        });
+        let (days, mut end) = (Vec::from_iter(days), 0);
+        let stretches = days.chunk_by(|a, b| a == b).map(|run| {
+            let start: usize = end;
+            end += run.len();
+            let leads = start.saturating_sub(1).min(horizon)..(end - 1).min(horizon);
+            // When the clocks change, a spell that fills its time of day still fills it.
+            let is_filled = leads.len() == run.len() && 3600 * self.hours as i64 == last + 1;
+            (leads, run[0].map_or(0, |_| if is_filled { run.len() } else { self.hours } as u16))
+        });
+        stretches.collect()
     }
 }
 

@@ -9,20 +9,22 @@ use crate::wind::COMPASS;
 use crate::{LONGEST_HORIZON, Target, Unit};
 
 /// Words that stand for a condition. A gale is force 8 on the Beaufort scale.
-const WORDS: [(&str, &str); 4] = [
+const WORDS: [(&str, &str); 5] = [
     ("frost", "temperature<0"),
     ("heat", "temperature>=35"),
     ("gale", "wind_speed>=17.2"),
     ("dry", "precipitation<0.1"),
+    ("norain", "precipitation<0.1"),
 ];
 /// Everyday names, beside those of the columns.
-const ALIASES: [(&str, Quantity); 10] = [
+const ALIASES: [(&str, Quantity); 11] = [
     ("temp", Quantity::Forecast(Target::TEMPERATURE)),
     ("wind", Quantity::Forecast(Target::WIND_SPEED)),
     ("direction", Quantity::Forecast(Target::WIND_DIRECTION)),
     ("gust", Quantity::Forecast(Target::WIND_GUST)),
     ("gusts", Quantity::Forecast(Target::WIND_GUST)),
     ("humidity", Quantity::Forecast(Target::RELATIVE_HUMIDITY)),
+    ("rh", Quantity::Forecast(Target::RELATIVE_HUMIDITY)),
     ("rain", Quantity::Forecast(Target::PRECIPITATION)),
     ("cloud", Quantity::Forecast(Target::CLOUD_COVER)),
     ("wetbulb", Quantity::WetBulb),
@@ -133,10 +135,13 @@ impl Reader {
             "and" => self.condition(clause),
             "for" => {
                 let number = clause.trim_end_matches(char::is_alphabetic);
-                let is_hours =
-                    ["h", "hr", "hrs", "hour", "hours"].contains(&&clause[number.len()..]);
-                let hours =
-                    number.parse().ok().filter(|it| is_hours && (1..=LONGEST_HORIZON).contains(it));
+                let each = match &clause[number.len()..] {
+                    "h" | "hr" | "hrs" | "hour" | "hours" => 1,
+                    "d" | "day" | "days" => 24,
+                    _ => 0,
+                };
+                let hours = number.parse::<u16>().ok().map(|count| usize::from(count) * each);
+                let hours = hours.filter(|it| (1..=LONGEST_HORIZON).contains(it));
                 let hours = hours.with_context(|| format!("a spell lasts from 1 to {LONGEST_HORIZON} whole hours, as in \"for 3 hours\""))?;
                 ensure!(self.hours.replace(hours).is_none(), "its length is given twice");
                 Ok(())

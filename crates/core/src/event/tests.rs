@@ -148,4 +148,18 @@ fn a_spell_needs_its_hours_in_a_row_and_within_the_hours_of_the_day() {
     assert_eq!(within("wind<2 from 5 to 10", "#####.####."), "...........");
     assert_eq!(within("wind<2 from 7 to 10", "#####.####."), ".......###.");
     assert_eq!(within("wind<2 for 2h between 22 and 3", "#.#########"), "...........");
+    let (calm, whole_day) = (format!(".{}.", "#".repeat(53)), [".", "#"].map(|it| it.repeat(24)));
+    assert_eq!(within("wind<2 from 0 to 24", &calm), format!("{}.......", whole_day.concat()));
+}
+
+#[test]
+fn a_night_on_which_the_clocks_change_is_still_whole() {
+    let (zone, rule) =
+        (jiff::tz::TimeZone::get("America/New_York").unwrap(), "wind<2 from 22 to 6");
+    for (issue, hours) in [("2024-03-09T12", 7), ("2024-11-02T12", 9), ("2024-06-01T12", 8)] {
+        let spells =
+            rule.parse::<Event>().unwrap().spells(vec![[true]; 30], issue.parse().unwrap(), &zone);
+        assert_eq!(spells.within.iter().filter(|it| it[0]).count(), hours, "{issue}");
+        assert_eq!(spells.starts.iter().filter(|it| it[0]).count(), 1, "{issue}");
+    }
 }

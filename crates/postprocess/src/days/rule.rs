@@ -34,7 +34,6 @@ pub(crate) struct RuleScenarios {
     possible: Spells<1>,
     /// By lead, whether all of its variables are forecast.
     is_known: Vec<bool>,
-    hours: usize,
 }
 
 impl RuleScenarios {
@@ -56,12 +55,7 @@ impl RuleScenarios {
             }
         }
         let possible = event.spells(is_known.iter().map(|&it| [it]).collect(), issue, zone);
-        Some(Self {
-            spells: event.spells(holds, issue, zone),
-            possible,
-            is_known,
-            hours: event.hours(),
-        })
+        Some(Self { spells: event.spells(holds, issue, zone), possible, is_known })
     }
 
     /// By lead; NaN where one of its variables is not forecast.
@@ -83,7 +77,7 @@ impl RuleScenarios {
     /// Of those that start at one of `leads`, the earliest of the likeliest.
     pub fn best_window(&self, leads: Range<usize>) -> Option<BestWindow> {
         let windows = leads.rev().map(|first| BestWindow {
-            leads: first..first + self.hours,
+            leads: first..first + usize::from(self.spells.lengths[first]),
             chance: share(&self.spells.starts[first]),
         });
         windows.filter(|it| it.chance > 0.0).max_by(|a, b| a.chance.total_cmp(&b.chance))

@@ -29,11 +29,13 @@ const PAST_LEAD: usize = 11;
 /// The gauge is set against so many wet hours, and so many mm, on which the forecast was right.
 const PRIOR_WET_HOURS: f32 = 12.0;
 const PRIOR_MM: f32 = 80.0;
-/// It changes the odds, and the amounts, by no greater factor.
+/// It changes the odds, and the mean, by no greater factor.
 const MOST_CORRECTION: f32 = 3.0;
 /// A gauge is taken for blocked if it stayed dry while so many likely wet hours passed, over so many days.
 const BLOCKED_HOURS: f32 = 12.0;
 const BLOCKED_DAYS: usize = 3;
+/// From so many on, it teaches nothing until it next shows rain.
+const SUSPECT_HOURS: f32 = 2.0;
 /// An hour counts towards that from this chance on.
 const LIKELY: f32 = 0.25;
 
@@ -78,22 +80,24 @@ fn chance(odds: f32) -> f32 {
     odds / (1.0 + odds)
 }
 
-/// The dry spells in which the gauge cannot have worked.
-fn blocked_spells(gauge: &[f32], expected: &[(f32, f32)]) -> Vec<Range<usize>> {
+/// The dry spells in which the gauge may not have worked, each with whether that is sure.
+fn blocked_spells(gauge: &[f32], expected: &[(f32, f32)]) -> Vec<(Range<usize>, bool)> {
     let mut start = 0;
     let spells = gauge.split(|&mm| mm > 0.0).map(|spell| {
         let hours = start..start + spell.len();
         start = hours.end + 1;
         hours
     });
-    let is_blocked = |spell: &Range<usize>| {
+    let is_blocked = |spell: Range<usize>| {
         let likely = |&at: &usize| !gauge[at].is_nan() && chance(expected[at].0) >= LIKELY;
         let mut days: Vec<_> = spell.clone().filter(likely).map(|at| at / 24).collect();
         days.dedup();
         let hours: f32 = spell.clone().filter(likely).map(|at| chance(expected[at].0)).sum();
-        days.len() >= BLOCKED_DAYS && hours >= BLOCKED_HOURS
+        let is_sure = days.len() >= BLOCKED_DAYS && hours >= BLOCKED_HOURS;
+        (is_sure || (spell.end == gauge.len() && hours >= SUSPECT_HOURS))
+            .then_some((spell, is_sure))
     };
-    spells.filter(is_blocked).collect()
+    spells.filter_map(is_blocked).collect()
 }
 
 /// The factors for the odds and for a wet hour's amount, from the month that was `expected`.
@@ -104,8 +108,8 @@ fn corrections(
 ) -> (f32, f32) {
     let hourly = window.history(Variable::Precipitation, HISTORY_HOURS);
     let mut gauge = totals::hourly(|variable| window.history(variable, HISTORY_HOURS));
-    for spell in blocked_spells(&gauge, expected) {
-        if spell.end == HISTORY_HOURS {
+    for (spell, is_sure) in blocked_spells(&gauge, expected) {
+        if is_sure && spell.end == HISTORY_HOURS {
             let message = format!(
                 "the rain gauge has shown nothing for {} days, although rain was likely on several; \
                  check whether it is blocked or frozen. Those days are not learnt from",
@@ -132,7 +136,8 @@ fn corrections(
     }
     let [often, much] = [wet_hours, mm].map(|[seen, forecast]| seen / forecast);
     let limited = |factor: f32| factor.clamp(MOST_CORRECTION.recip(), MOST_CORRECTION);
-    (limited(often), limited(much / often.sqrt()))
+    let (often, much) = (limited(often), much / often.sqrt());
+    (often, limited(often * much) / often)
 }
 
 pub(super) fn forecast(

@@ -3,7 +3,7 @@
 
 use stationcast_core::stats::percentile;
 use stationcast_core::{
-    GuidanceRun, HISTORY_HOURS, Hour, PublishedSource, Target, Variable, Window,
+    GuidanceRun, HISTORY_HOURS, Hour, PublishedSource, Target, Variable, Window, totals,
 };
 
 use super::fault::{Action, Fault, Finding};
@@ -17,6 +17,8 @@ const MOST_GUSTY: f32 = 3.0;
 const GUSTIER: (f32, f32) = (2.0, 5.0);
 /// Real rain falls off within so many wet hours.
 const RISING_HOURS: usize = 18;
+/// A source without a drop is broken once the gauge has had so many days of so many mm.
+const MISSED_DAYS: (usize, f32) = (2, 4.0);
 
 /// The runs that are not to be used, oldest first. `window` is screened for the other variables.
 pub(super) fn check(window: &Window<'_>, name: &str, variable: Variable) -> Vec<Finding> {
@@ -40,23 +42,58 @@ pub(super) fn check(window: &Window<'_>, name: &str, variable: Variable) -> Vec<
     };
     let too_gusty =
         if variable == Variable::WindGust { too_gusty(&screened, &runs) } else { Vec::new() };
-    let fault = |run: &GuidanceRun| {
-        let values = || run.readings[variable].iter().map(|(_, value)| value);
-        match variable {
-            _ if is_lost(newest) && is_lost(run) => Some(Fault::WithItsRun),
-            _ if values().any(|value| !variable.possible().contains(&value)) => {
-                Some(Fault::Impossible)
-            }
-            Variable::WindGust if too_gusty.contains(&day_of(run)) => Some(Fault::Gusty),
-            Variable::Precipitation if is_running_total(values()) => Some(Fault::Accumulated),
-            _ => None,
-        }
+    let values = |run: &GuidanceRun| Vec::from_iter(run.readings[variable].iter().map(|it| it.1));
+    let since = |is_odd: fn(f32) -> bool| {
+        let odd = runs
+            .iter()
+            .rev()
+            .take_while(|run| run.readings[variable].iter().all(|it| is_odd(it.1)));
+        odd.last().and_then(|run| run.issued)
     };
-    let mut since = None;
+    let (dead, fault_of_dead) = match variable {
+        Variable::Precipitation => {
+            (since(|mm| mm == 0.0).filter(|&it| has_rained(window, it)), Fault::Zeros)
+        }
+        Variable::CloudCover => {
+            let is_overcast = |run: &&&GuidanceRun| values(run).iter().any(|&it| it > 0.95);
+            let is_sure = |&start: &Hour| {
+                let overcast =
+                    runs.iter().filter(|it| it.issued >= Some(start)).filter(is_overcast);
+                let is_smooth = |run: &&GuidanceRun| values(run).iter().any(|it| it.fract() != 0.0);
+                window.issue() - start >= 48
+                    && overcast.clone().count() >= 2
+                    && overcast.clone().any(is_smooth)
+            };
+            (since(|cover| cover <= 1.01).filter(is_sure), Fault::Fraction)
+        }
+        _ => (None, Fault::Zeros),
+    };
+    // Once a source has sent running totals, a run that never falls is another, however little it rains.
+    let first_total = runs.iter().find(|run| {
+        variable == Variable::Precipitation && is_running_total(&values(run), RISING_HOURS)
+    });
+    let is_total = |run: &GuidanceRun| {
+        first_total.is_some_and(|first| first.issued <= run.issued)
+            && is_running_total(&values(run), 3)
+    };
+    let fault = |run: &GuidanceRun| match variable {
+        _ if is_lost(newest) && is_lost(run) => Some(Fault::WithItsRun),
+        _ if run.readings[variable]
+            .iter()
+            .any(|(_, value)| !variable.possible().contains(&value)) =>
+        {
+            Some(Fault::Impossible)
+        }
+        Variable::WindGust if too_gusty.contains(&day_of(run)) => Some(Fault::Gusty),
+        _ if is_total(run) => Some(Fault::Accumulated),
+        _ if dead.is_some() && run.issued >= dead => Some(fault_of_dead),
+        _ => None,
+    };
+    let mut began = None;
     let findings = runs.iter().filter_map(|run| {
         let fault = fault(run);
-        since = fault.and(since.or(run.issued));
-        Some(Finding { run: run.issued, since, fault: fault?, action: Action::Rejected })
+        began = fault.and(began.or(run.issued));
+        Some(Finding { run: run.issued, since: began, fault: fault?, action: Action::Rejected })
     });
     findings.collect()
 }
@@ -87,9 +124,17 @@ fn too_gusty(source: &PublishedSource<'_>, runs: &[&GuidanceRun]) -> Vec<Option<
     days.into_iter().filter(|&(_, gusts, usual)| gusts > limit(usual)).map(|it| it.0).collect()
 }
 
-fn is_running_total(amounts: impl Iterator<Item = f32>) -> bool {
+/// Whether the gauge has had more wet days since `start` than any weather model could miss.
+fn has_rained(window: &Window<'_>, start: Hour) -> bool {
+    let hours = (window.issue() - start).clamp(0, HISTORY_HOURS as i32) as usize;
+    let gauge = totals::hourly(|variable| window.history(variable, hours));
+    let days = gauge.chunks(24).map(|day| day.iter().filter(|it| !it.is_nan()).sum::<f32>());
+    days.filter(|&mm| mm >= MISSED_DAYS.1).count() >= MISSED_DAYS.0
+}
+
+fn is_running_total(amounts: &[f32], least_wet_hours: usize) -> bool {
     let (mut last, mut rises, mut wet_hours) = (0.0, 0, 0);
-    for amount in amounts {
+    for &amount in amounts {
         if amount < last - 0.011 {
             return false;
         }
@@ -97,5 +142,7 @@ fn is_running_total(amounts: impl Iterator<Item = f32>) -> bool {
             (rises + usize::from(amount > last), wet_hours + usize::from(amount >= 0.1));
         last = amount;
     }
-    rises > 1 && wet_hours >= RISING_HOURS && last >= 1.0
+    rises > 1
+        && wet_hours >= least_wet_hours
+        && last >= least_wet_hours as f32 / RISING_HOURS as f32
 }

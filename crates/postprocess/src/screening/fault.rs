@@ -33,6 +33,8 @@ pub(super) enum Fault {
     Gusty,
     /// Precipitation that never falls off.
     Accumulated,
+    /// Cloud cover that stays between 0 and 1.
+    Fraction,
     /// Its run has lost both its temperature and its wind.
     WithItsRun,
 }
@@ -96,6 +98,7 @@ impl Fault {
             Self::Strong => "strong_wind",
             Self::Gusty => "strong_gusts",
             Self::Accumulated => "accumulated",
+            Self::Fraction => "fraction",
             Self::WithItsRun => "with_its_run",
         }
     }
@@ -120,6 +123,7 @@ impl Fault {
             Self::Strong => "is about twice the station's or more; unless the station is sheltered, check both units".into(),
             Self::Gusty => format!("lies far above the source's own wind; check that its unit is read as {unit}"),
             Self::Accumulated => "never falls, like a total since the run's start; if it is one, name its column precipitation_accumulated".into(),
+            Self::Fraction => "stays between 0 and 1; give it in %".into(),
             Self::WithItsRun => "is of runs whose temperature and wind are not used either".into(),
         }
     }

@@ -10,6 +10,7 @@ mod batch;
 mod batch_test;
 mod buddy_check;
 mod derived_runs;
+mod derived_sensors;
 mod discrepancy;
 mod fahrenheit;
 mod fault;
@@ -54,6 +55,7 @@ pub fn screen(window: &Window<'_>) -> Screening {
     let mut screening = Screening::default();
     let timeline = Timeline::of(window);
     screening.check_heights(window);
+    screening.check_derived_sensors(window);
     let buddies = Buddies::of(window);
     // By source: whether neither its temperature nor its wind follows the station.
     let mut is_misplaced = BTreeMap::<String, bool>::new();

@@ -11,7 +11,7 @@ const RECENT_HOURS: usize = 24;
 /// Readings that quality control has just removed, and shifts that it let pass.
 pub fn doubtful_readings(window: &Window<'_>) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    for target in Target::CORE {
+    for target in Target::CORE.into_iter().chain([Target::RELATIVE_HUMIDITY]) {
         let removed = window.removals(RECENT_HOURS).iter();
         let removed: Vec<_> = removed.filter(|it| it.variable == target.variable()).collect();
         let Some(last) = removed.last() else { continue };

@@ -64,8 +64,6 @@ struct PageEvent {
     /// A rule of several conditions or hours has neither of these, and no line in a chart.
     value: Option<f32>,
     operator: Option<&'static str>,
-    /// What a rule asks for, in the base units.
-    rule: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -92,7 +90,6 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
         target: event.target(),
         value: event.threshold().map(|it| it.value),
         operator: event.threshold().map(|it| it.operator()),
-        rule: event.threshold().is_none().then(|| event.to_string()),
     });
     let (scales, variables) = variables(units);
     let page = Page {

@@ -41,7 +41,7 @@ function weatherLine(day) {
 function chanceMeter(chance, index) {
   if (!chance?.[1]) return null;
   const [percent, likelihood, best] = chance;
-  return html("p", { class: `chance ${hueOf(events[index])} ${LIKELIHOODS[likelihood]}`, style: `--share:${percent}%`, title: events[index].rule ?? "" },
+  return html("p", { class: `chance ${hueOf(events[index])} ${LIKELIHOODS[likelihood]}`, style: `--share:${percent}%` },
     html("span", {}, capitalised(events[index].label), html("em", {}, ` ${LIKELIHOODS[likelihood]}`)),
     html("b", {}, percentage(percent)), best?.[1] >= 5 && html("small", {}, `Likeliest ${best[0]}, at ${percentage(best[1])}`));
 }
