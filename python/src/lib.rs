@@ -14,7 +14,7 @@ use std::ffi::OsString;
 use std::io::Write;
 
 use pyo3::prelude::*;
-use stationcast::binding::Target;
+use stationcast::binding::{Hindcast, Target};
 
 use crate::results::{Forecast, Model, Scores};
 use crate::settings::{Inputs, Request, Training};
@@ -47,7 +47,22 @@ fn evaluate(
     let models: Vec<_> = models.iter().map(|model| model.0.clone()).collect();
     job::run(observer, move || {
         let request = request.build()?;
-        stationcast::evaluate(&models, &inputs.build()?.read()?, &request).map(Scores::new)
+        let (hindcast, scores) = Hindcast::run(&models, &inputs.build()?.read()?, &request, true)?;
+        Scores::new(hindcast, scores)
+    })
+}
+
+/// One part of an evaluation, not yet scored, as `Scores.merge` takes it.
+#[pyfunction]
+fn hindcast(
+    inputs: Inputs,
+    request: Request,
+    models: Vec<PyRef<'_, Model>>,
+    observer: &Bound<'_, PyAny>,
+) -> PyResult<Vec<u8>> {
+    let models: Vec<_> = models.iter().map(|model| model.0.clone()).collect();
+    job::run(observer, move || {
+        Hindcast::run(&models, &inputs.build()?.read()?, &request.build()?, false)?.0.pack()
     })
 }
 
@@ -94,5 +109,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(evaluate, module)?)?;
     module.add_function(wrap_pyfunction!(fetch, module)?)?;
     module.add_function(wrap_pyfunction!(forecast, module)?)?;
+    module.add_function(wrap_pyfunction!(hindcast, module)?)?;
     module.add_function(wrap_pyfunction!(train, module)?)
 }

@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+use stationcast::binding::{Hindcast, merge_forecasts, pack_forecast};
 use stationcast::{Frame, Result};
 
 use crate::dataset::{self, Dataset};
@@ -21,6 +23,10 @@ fn on<V: Send + Sync + 'static, T: Send + 'static>(
 ) -> PyResult<T> {
     let value = value.clone();
     job::run(observer, move || work(&value))
+}
+
+fn owned(parts: &[PyBackedBytes]) -> Vec<Vec<u8>> {
+    parts.iter().map(|part| part.to_vec()).collect()
 }
 
 fn table<'py, V: Send + Sync + 'static>(
@@ -66,6 +72,24 @@ impl Forecast {
         table(&self.0, observer, stationcast::Forecast::daily_frame)
     }
 
+    fn scenarios<'py>(&self, observer: &Observer<'py>) -> PyResult<Columns<'py>> {
+        table(&self.0, observer, stationcast::Forecast::scenarios_frame)
+    }
+
+    fn sources<'py>(&self, observer: &Observer<'py>) -> PyResult<Columns<'py>> {
+        table(&self.0, observer, stationcast::Forecast::sources_frame)
+    }
+
+    fn pack(&self, observer: &Observer<'_>) -> PyResult<Vec<u8>> {
+        on(&self.0, observer, pack_forecast)
+    }
+
+    #[staticmethod]
+    fn merge(parts: Vec<PyBackedBytes>, observer: &Observer<'_>) -> PyResult<Self> {
+        let parts = owned(&parts);
+        job::run(observer, move || merge_forecasts(&parts).map(Self::new))
+    }
+
     fn warnings(&self) -> Vec<Warning<'_>> {
         let warnings = self.0.input_warnings().chain(self.0.warning_details()).map(|it| {
             let (issue, file) =
@@ -93,11 +117,12 @@ impl Forecast {
 }
 
 #[pyclass(frozen, module = "stationcast._native")]
-pub struct Scores(Arc<stationcast::Scores>);
+pub struct Scores(Arc<stationcast::Scores>, Arc<Hindcast>);
 
 impl Scores {
-    pub fn new(scores: stationcast::Scores) -> Self {
-        Self(Arc::new(scores))
+    /// The hindcast is scored unless its `scores` are known.
+    pub fn new(hindcast: Hindcast, scores: Option<stationcast::Scores>) -> Result<Self> {
+        Ok(Self(Arc::new(scores.map_or_else(|| hindcast.scores(), Ok)?), Arc::new(hindcast)))
     }
 }
 
@@ -109,6 +134,20 @@ impl Scores {
 
     fn events<'py>(&self, observer: &Observer<'py>) -> PyResult<Columns<'py>> {
         table(&self.0, observer, stationcast::Scores::events_frame)
+    }
+
+    fn pairs<'py>(&self, observer: &Observer<'py>) -> PyResult<Columns<'py>> {
+        table(&self.1, observer, Hindcast::pairs)
+    }
+
+    fn pack(&self, observer: &Observer<'_>) -> PyResult<Vec<u8>> {
+        on(&self.1, observer, Hindcast::pack)
+    }
+
+    #[staticmethod]
+    fn merge(parts: Vec<PyBackedBytes>, observer: &Observer<'_>) -> PyResult<Self> {
+        let parts = owned(&parts);
+        job::run(observer, move || Self::new(Hindcast::merge(&parts)?, None))
     }
 
     fn json(&self, observer: &Observer<'_>) -> PyResult<String> {

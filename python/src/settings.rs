@@ -26,6 +26,7 @@ pub struct Inputs {
     stations: Option<Source>,
     sites: Option<Source>,
     guidance: Vec<(Option<String>, Source)>,
+    rivals: Vec<(String, Source)>,
     grids: Vec<PathBuf>,
     guidance_delay: BTreeMap<String, u16>,
     time_zone: Option<String>,
@@ -57,6 +58,10 @@ impl Inputs {
             (None, Source::Path(path)) => files.guidance(path),
             (Some(name), Source::Path(path)) => files.guidance_from(name, path),
             (name, Source::Frame(frame)) => files.guidance_frame(name.as_deref(), frame),
+        });
+        files = with(files, self.rivals, |files, (name, source)| match source {
+            Source::Path(path) => files.rival(name, path),
+            Source::Frame(frame) => files.rival_frame(name, frame),
         });
         files = with(files, self.grids, Files::grid);
         files =

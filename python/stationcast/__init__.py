@@ -1,4 +1,4 @@
-"""Hourly temperature and wind forecasts for weather stations, 72 hours ahead.
+"""Hourly weather forecasts for stations, up to ten days ahead.
 
 A data frame goes in, and a data frame comes out: see `forecast`, `evaluate`, `train` and `fetch`.
 Results are in °C, m/s and UTC.
@@ -39,11 +39,13 @@ __all__ = [
     "evaluate",
     "fetch",
     "forecast",
+    "merge",
     "train",
 ]
 
 if TYPE_CHECKING:
     from ._api import evaluate, fetch, forecast, train
+    from ._merging import merge
     from ._model import Model
     from ._results import DailyForecast, Evaluation, Forecast, Page
 else:
@@ -51,6 +53,7 @@ else:
     _HOMES = {
         **dict.fromkeys(["evaluate", "fetch", "forecast", "train"], "._api"),
         **dict.fromkeys(["DailyForecast", "Evaluation", "Forecast", "Page"], "._results"),
+        "merge": "._merging",
         "Model": "._model",
     }
 

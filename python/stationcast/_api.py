@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from . import _arguments, _model, _native, _results
 from ._arguments import Ids, PathLike, Time
 from ._inputs import Guidance, Options, Reader, Tables
+from ._merging import Client, in_parts
 from ._model import Model
 from ._observer import Observer
 from ._results import Evaluation, Forecast
@@ -37,6 +38,7 @@ def forecast(
     events: str | Iterable[str] | None = None,
     hit_rate: float | None = None,
     display_zone: str | tzinfo | None = None,
+    client: Client | None = None,
     **options: Unpack[Options],
 ) -> Forecast:
     """Forecasts the hours after an issue time, by default the last observed hour.
@@ -56,6 +58,8 @@ def forecast(
         events: `frost`, `heat`, `gale`, or rules like `hard_frost:temperature<28F`.
         hit_rate: How sure the model must be to call an event or rule it out.
         display_zone: The clock of the days and the page. The default is the observations'.
+        client: A Dask client or another executor, among whose workers the issue times are split.
+            They must be able to read any paths.
         options: `grid`, `guidance_delay`, `time_zone`, `date_order`, `columns`, `units`,
             `station_id` and `profile` are the command's flags. `progress` shows or hides the
             progress line, and `threads` limits the cores.
@@ -64,6 +68,8 @@ def forecast(
         inputs = reader.inputs(observations, stations, guidance, sites)
         inputs.fetch = bool(fetch)
         request = _request(only, issue_time, horizon, events, hit_rate, display_zone or reader.zone)
+        if client is not None:
+            return in_parts(Forecast, client, inputs, request, [_model.opened(model)])
         handle = _native.forecast(inputs, request, _model.handle(model), observer)
         return _results.forecast(handle, observer)
 
@@ -77,22 +83,33 @@ def evaluate(
     *,
     horizon: int | None = None,
     sites: Tables | None = None,
+    rivals: Mapping[str, Tables] | None = None,
     only: Ids | None = None,
     events: str | Iterable[str] | None = None,
     hit_rate: float | None = None,
     display_zone: str | tzinfo | None = None,
+    client: Client | None = None,
     **options: Unpack[Options],
 ) -> Evaluation:
     """Scores a model, or a list of them, against what happened and against simple baselines.
 
-    The arguments are those of `forecast`. Without issue times, forecasts are made daily after the
-    models' training period. The readings of `sites` serve only as the truth.
+    The arguments are those of `forecast`. Without issue times, forecasts are made daily, on
+    the days that training did not see. The readings of `sites` serve only as the truth.
+
+    Args:
+        rivals: Other forecasts by name, each as a table of guidance with any quantiles, such as
+            `temperature_q10`. They are scored and never used. Their `issue_time` is when they
+            were known.
     """
     with Reader(options) as reader, _observer(options) as observer:
-        inputs = reader.inputs(observations, stations, guidance, sites)
+        inputs = reader.inputs(observations, stations, guidance, sites, rivals)
         request = _request(only, issue_time, horizon, events, hit_rate, display_zone or reader.zone)
-        models = [_model.handle(each) for each in _arguments.listed(model)]
-        return _results.evaluation(_native.evaluate(inputs, request, models, observer))
+        given = _arguments.listed([model] if hasattr(model, "columns") else model)
+        models = list(map(_model.opened, given))
+        if client is not None:
+            return in_parts(Evaluation, client, inputs, request, models)
+        handles = list(map(_model.handle, models))
+        return _results.evaluation(_native.evaluate(inputs, request, handles, observer))
 
 
 def train(

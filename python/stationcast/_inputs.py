@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from datetime import tzinfo
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 from zoneinfo import ZoneInfo
 
@@ -32,13 +33,15 @@ Tables: TypeAlias = "Table | Sequence[Table]"
 Guidance: TypeAlias = "Tables | Mapping[str, Tables]"
 
 MOST_DELAY_HOURS = 2**16 - 1
+# No source can have this name.
+EVERY_SOURCE = ""
 
 
 class Options(TypedDict, total=False):
     """What `forecast`, `evaluate` and `train` all take. Most are the flags of the same name."""
 
     grid: Tables | None
-    guidance_delay: Mapping[str, int] | None
+    guidance_delay: int | Mapping[str, int] | None
     time_zone: str | tzinfo | None
     date_order: str | None
     columns: Mapping[str, str] | None
@@ -68,6 +71,7 @@ class Reader(ExitStack):
         stations: Tables | None,
         guidance: Guidance | None,
         sites: Tables | None = None,
+        rivals: Mapping[str, Tables] | None = None,
     ) -> Inputs:
         options = self._options
         observed = self._sources("observations", observations)
@@ -76,7 +80,10 @@ class Reader(ExitStack):
         zones = {zone for zone in self._zones if zone and _is_local_zone(zone)}
         self.zone = zones.pop() if len(zones) == 1 else None
         named = guidance.items() if isinstance(guidance, dict) else [(None, guidance)]
-        delays = _arguments.mapping("guidance_delay", options.get("guidance_delay"))
+        delay = options.get("guidance_delay")
+        delays = {EVERY_SOURCE: delay} if isinstance(delay, Integral) else delay
+        if not isinstance(delays, Mapping | None):
+            raise TypeError("guidance_delay must be whole hours, or a dict of them by source")
         profile = options.get("profile")
         return Inputs(
             observations=observed,
@@ -87,10 +94,15 @@ class Reader(ExitStack):
                 for name, tables in named
                 for source in self._sources("guidance", tables)
             ],
+            rivals=[
+                (name, source)
+                for name, tables in _arguments.mapping("rivals", rivals).items()
+                for source in self._sources(f"guidance of the rival {name}", tables)
+            ],
             grids=[self._grid("grid", grid) for grid in _each(options.get("grid"))],
             guidance_delay={
                 source: _arguments.whole_number("guidance_delay", hours, 0, MOST_DELAY_HOURS)
-                for source, hours in delays.items()
+                for source, hours in _arguments.mapping("guidance_delay", delays).items()
             },
             time_zone=_arguments.zone(options.get("time_zone")),
             date_order=_arguments.text(options.get("date_order")),
@@ -133,6 +145,8 @@ class Reader(ExitStack):
             if _from_xarray.is_grid(data):
                 return self._grid(name, data)
             table = _from_xarray.to_frame(name, data, self._columns.values())
+        if _is(table, "dask.dataframe", "DataFrame", "Series"):
+            table = table.compute()
         if isinstance(table, pd.Series):
             table = table.to_frame()
         if not isinstance(table, pd.DataFrame):

@@ -35,5 +35,14 @@ class Model:
         return "Model()" if self.path is None else f"Model({str(self.path)!r})"
 
 
+def opened(model: Model | _arguments.PathLike | None) -> Model:
+    if hasattr(model, "columns"):
+        raise TypeError(
+            "model must be a model or its folder, not a frame; to score a table of forecasts, "
+            "give it to `evaluate` as rivals={'name': frame}"
+        )
+    return model if isinstance(model, Model) else Model(model)
+
+
 def handle(model: Model | _arguments.PathLike | None) -> _native.Model:
-    return (model if isinstance(model, Model) else Model(model))._handle
+    return opened(model)._handle

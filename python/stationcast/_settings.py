@@ -18,6 +18,7 @@ class Inputs:
     stations: Source | None
     sites: Source | None
     guidance: list[tuple[str | None, Source]]
+    rivals: list[tuple[str, Source]]
     grids: list[str]
     guidance_delay: dict[str, int | None]
     time_zone: str | None

@@ -25,6 +25,7 @@ SCORES = {
     "bias": ("mean error", 1),
     "mae": ("mean absolute error", 1),
     "mse": ("mean squared error", 2),
+    "model_mse": ("the first model's mean squared error on the same hours", 2),
     "rmse": ("root mean squared error", 1),
     "crps": ("continuous ranked probability score", 1),
     "coverage": ("share within the 10-90 % band", 0),
@@ -113,7 +114,7 @@ def daily(table: pd.DataFrame) -> xr.Dataset:
 def scores(table: pd.DataFrame) -> xr.Dataset:
     arrays = {}
     for variable, rows in table.groupby("variable", sort=False):
-        unit = CF_NAMES[re.sub("_(min|max|sum)$", "", str(variable))][1]
+        unit = CF_NAMES[re.sub("_(min|max|sum)(_night)?$", "", str(variable))][1]
         # A difference of temperatures is in kelvins.
         unit = "K" if unit == CF_NAMES["temperature"][1] else unit
         for score, (words, power) in SCORES.items():

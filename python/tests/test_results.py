@@ -3,7 +3,6 @@
 import datetime
 import html
 import json
-import pickle
 import re
 
 import pandas as pd
@@ -45,7 +44,7 @@ def test_a_zoned_frame_has_its_own_days(observations, stations):
 
 
 def test_what_is_derived_is_a_plain_frame(forecast, expected):
-    for derived in (forecast.copy(), forecast[:], pickle.loads(pickle.dumps(forecast))):
+    for derived in (forecast.copy(), forecast[:]):
         assert type(derived) is pd.DataFrame
         assert_same(derived, expected)
     forecast.loc[0, "temperature"] = 99

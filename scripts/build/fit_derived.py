@@ -59,8 +59,8 @@ def spread(run: pd.DataFrame) -> tuple[int, Floats]:
 def published(runs: pd.DataFrame, issues: NDArray[np.int64], delay: int) -> Floats:
     """[issue, lead], each from the newest run that was out."""
     found = np.full((len(issues), len(LEADS)), np.nan)
-    for start, run in runs.groupby(hours(runs["issue_time"]).to_numpy()):
-        first, amounts = spread(run)
+    for _, run in runs.assign(start=hours(runs["issue_time"])).groupby("start"):
+        start, (first, amounts) = int(run["start"].iloc[0]), spread(run)
         rows = (issues - delay >= start) & (issues + LEADS[0] < first + len(amounts))
         places = issues[rows, None] + LEADS - first
         values = np.r_[np.nan, amounts, np.nan][(places + 1).clip(0, len(amounts) + 1)]

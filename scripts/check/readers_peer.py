@@ -57,7 +57,7 @@ def tables() -> Iterator[Case]:
 
     path = FILES / "inmet/INMET_A045_2020.CSV"
     rows = pd.read_csv(path, sep=";", decimal=",", skiprows=8, encoding="latin1")
-    times = rows["Data"] + " " + rows["Hora UTC"].str[:2] + ":00"
+    times = pd.to_datetime(rows["Data"] + " " + rows["Hora UTC"].str[:2] + ":00")
     rain, humidity, gust = (rows.iloc[:, at] for at in (2, 15, 17))
     yield path, [], frame(times, wind_gust=gust, relative_humidity=humidity, precipitation=rain)
 
@@ -69,7 +69,7 @@ def tables() -> Iterator[Case]:
     path = FILES / "dwd/stundenwerte_TU_01048_akt.zip"
     with zipfile.ZipFile(path) as archive:
         name = next(it for it in archive.namelist() if it.startswith("produkt"))
-        rows = pd.read_csv(archive.open(name), sep=";", skipinitialspace=True, na_values=-999)
+        rows = pd.read_csv(archive.open(name), sep=";", skipinitialspace=True, na_values=["-999"])
     rows = rows.dropna(subset="MESS_DATUM")
     times = pd.to_datetime(rows["MESS_DATUM"].astype(int), format="%Y%m%d%H")
     yield path, [], frame(times, relative_humidity=rows["REL_FEUCHTE"])
@@ -80,7 +80,7 @@ def tables() -> Iterator[Case]:
     yield path, [], frame(times, relative_humidity=rows[4], precipitation=rows[5])
 
     path = FILES / "isd-lite/037720-99999-2021.gz"
-    rows = pd.read_csv(path, sep=r"\s+", header=None, na_values=-9999)
+    rows = pd.read_csv(path, sep=r"\s+", header=None, na_values=["-9999"])
     times = pd.to_datetime(rows[[0, 1, 2, 3]].set_axis(["year", "month", "day", "hour"], axis=1))
     yield path, [], frame(times, precipitation_6h=rows[11].clip(lower=0) / 10)
 

@@ -77,7 +77,7 @@ fn a_stacked_model_overlaps_what_the_built_in_one_was_trained_on() {
             cases,
             "{call}"
         );
-        let caveat = "the built-in model that it is stacked on: it was trained on these very";
+        let caveat = "the built-in model that it is stacked on, was trained on these very";
         assert_eq!(log.contains(caveat), cases > 0, "{call}: {log}");
         assert_eq!(log.contains("does not say when its runs started"), cases > 0, "{call}: {log}");
     }

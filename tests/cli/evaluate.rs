@@ -164,7 +164,7 @@ mod shared {
 
 #[test]
 fn the_built_in_model_beside_another_does_not_bring_back_that_one_s_training_period() {
-    let scratch = Scratch::with_weather(&["Z"], 70 * 24);
+    let scratch = Scratch::with_weather(&["Z"], 95 * 24);
     scratch.ok(&call("evaluate obs.csv --out e --model builtin"));
     assert_eq!(json(&scratch, "e/scores.json")["first_issue"], "2020-03-01T00:00:00Z");
 }

@@ -45,7 +45,14 @@ fn a_wind_that_wavers_about_north_is_forecast_from_the_north_in_both_hemispheres
 #[test]
 fn the_dew_point_of_saturated_air_never_exceeds_the_temperature() {
     let scratch = Scratch::new();
-    scratch.write("obs.csv", changed(|_, cells| cells[5] = cells[2].clone()));
+    scratch.write(
+        "obs.csv",
+        changed(|hour, cells| {
+            // A humidity that never moved at all would be a broken sensor.
+            cells[5] =
+                (cells[2].parse::<f32>().unwrap() - f32::from(hour % 24 == 0) / 10.0).to_string();
+        }),
+    );
     let table = scratch.ok(&["forecast", "obs.csv"]).stdout;
     for level in ["", "_q05", "_q50", "_q95"] {
         let [air, dew] =

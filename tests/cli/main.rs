@@ -23,6 +23,7 @@ mod guidance;
 mod hindcast;
 mod interface;
 mod library;
+mod like_hours;
 mod manual;
 mod nightly;
 mod one_station;

@@ -39,7 +39,13 @@ fn the_verdict_goes_to_the_better_model_in_either_order() {
         assert!(models.iter().any(|model| model["name"] == "tiny-model"));
         assert_eq!(wind["verdict"]["best_model"], models[0]["name"]);
         let line = done.stdout.lines().find_map(|line| line.strip_prefix("Wind speed: ")).unwrap();
-        assert!(scratch.read("e/report.html").replace('\u{202f}', " ").contains(line));
+        assert!(
+            scratch
+                .read("e/report.html")
+                .replace("&#x2f;", "/")
+                .replace("&#x27;", "'")
+                .contains(line)
+        );
         verdicts.push(line.to_owned());
     }
     assert_eq!(verdicts[0], verdicts[1]);
@@ -85,7 +91,7 @@ fn days_are_scored_as_the_daily_table_has_them() {
 }
 
 #[test]
-fn a_day_with_an_unobserved_hour_is_not_scored() {
+fn a_day_with_three_unobserved_hours_in_a_row_is_not_scored() {
     let scratch = Scratch::with_weather(&["X"], 20 * 24);
     let days = || {
         scratch.ok(&call("evaluate obs.csv --issue-time 2020-01-10T23 --display-zone UTC --out e"));
@@ -93,7 +99,9 @@ fn a_day_with_an_unobserved_hour_is_not_scored() {
     };
     assert_eq!(days()["n"], 3);
     let table = scratch.read("obs.csv");
-    let rows = table.lines().filter(|row| !row.contains("2020-01-12T06"));
+    let rows = table
+        .lines()
+        .filter(|row| !(6..9).any(|hour| row.contains(&format!("2020-01-12T0{hour}"))));
     scratch.write("obs.csv", rows.collect::<Vec<_>>().join("\n"));
     assert_eq!(Vec::from_iter(days()["by_day"].as_object().unwrap().keys()), ["1", "3"]);
 }
@@ -116,7 +124,7 @@ fn a_rare_event_that_is_missed_shows_as_missed_and_nothing_empty_is_drawn() {
     assert_eq!(links, ids[1..]);
     assert!(ids[0] == "answer" && ids.contains(&"days") && !ids.contains(&"by_month"), "{ids:?}");
     assert!(after(" d=\"").all(|path| !path.is_empty()) && !page.contains("class=\"map\""));
-    assert!(page.contains("°C²") && page.contains("m²&#x2f;s²"));
+    assert!(page.contains("Its RMSE, °C") && page.contains("Its RMSE, m&#x2f;s"));
 }
 
 #[test]

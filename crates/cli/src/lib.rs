@@ -29,6 +29,7 @@ pub mod binding;
 mod api;
 mod commands;
 mod console;
+mod rivals;
 
 use std::ffi::OsString;
 

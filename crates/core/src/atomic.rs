@@ -57,8 +57,11 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     write_with(path, |out| Ok(out.write_all(bytes)?))
 }
 
+/// It is deleted when it is dropped.
+pub type Scratch = TempDir;
+
 /// A temporary folder on the file system of `path`, whose parent is created if need be.
-pub fn scratch_beside(path: &Path) -> Result<TempDir> {
+pub fn scratch_beside(path: &Path) -> Result<Scratch> {
     let parent = parent(path);
     fs::create_dir_all(&parent)?;
     Ok(Builder::new().prefix(TEMPORARY_PREFIX).tempdir_in(parent)?)

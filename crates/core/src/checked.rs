@@ -1,6 +1,7 @@
 //! A data set made ready for cutting windows.
 
 use rayon::prelude::*;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::neighbours::SpatialIndex;
 use crate::quality::{self, Cause, Removals};
@@ -17,6 +18,20 @@ pub struct CheckedData {
     removals: Vec<Removals>,
     pub(crate) index: SpatialIndex,
     pub(crate) live: Option<LiveClock>,
+}
+
+/// It travels between processes as it is, without being checked again.
+impl Serialize for CheckedData {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        (&self.data, &self.removals).serialize(to)
+    }
+}
+
+impl<'de> Deserialize<'de> for CheckedData {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let (data, removals): (Dataset, _) = Deserialize::deserialize(from)?;
+        Ok(Self { index: SpatialIndex::new(data.stations()), data, removals, live: None })
+    }
 }
 
 impl CheckedData {

@@ -6,9 +6,10 @@ use jiff::tz::{Offset, TimeZone};
 use crate::{Hour, Unit, Variable};
 
 /// What its people are used to. Only what is shown to them depends on it, and no hourly value.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Convention {
     /// Named by a file or by the user.
+    #[serde(with = "zone_as_text")]
     pub zone: Option<TimeZone>,
     /// From which Unix time on the stamps stated each offset, in seconds east of UTC.
     offsets: Vec<(i64, i32)>,
@@ -94,5 +95,23 @@ mod tests {
             convention.suggest(&TimeZone::fixed(Offset::constant(-5)));
             assert_eq!(offset(&convention, 0), Some(expected));
         }
+    }
+}
+
+mod zone_as_text {
+    use jiff::fmt::temporal::{DateTimeParser, DateTimePrinter};
+    use jiff::tz::TimeZone;
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
+
+    pub fn serialize<S: Serializer>(zone: &Option<TimeZone>, to: S) -> Result<S::Ok, S::Error> {
+        let text = zone.as_ref().map(|it| DateTimePrinter::new().time_zone_to_string(it));
+        text.transpose().map_err(ser::Error::custom)?.serialize(to)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Option<TimeZone>, D::Error> {
+        let text = Option::<String>::deserialize(from)?;
+        text.map(|it| DateTimeParser::new().parse_time_zone(it))
+            .transpose()
+            .map_err(de::Error::custom)
     }
 }

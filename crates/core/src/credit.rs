@@ -1,6 +1,8 @@
 //! The services whose terms ask to be named wherever their data is used.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 pub enum Credit {
     OpenMeteo,
     MetNorway,

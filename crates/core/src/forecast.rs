@@ -35,7 +35,6 @@ pub struct Trajectory {
     /// The sources of guidance that reach the horizon, in order of name.
     pub sources: Vec<Contribution>,
     /// For precipitation alone, the chance of a wet hour. Quantiles cannot show a small one.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub wet: Vec<f32>,
 }
 

@@ -12,7 +12,7 @@ pub const LONGEST_STEP_HOURS: usize = 6;
 pub const LONGEST_RUN_HOURS: i32 = 384;
 
 /// One run, at the hours that the weather model wrote; nothing is filled in.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct GuidanceRun {
     /// When the run started. `None` counts as known in advance, so scores are an upper bound.
     pub issued: Option<Hour>,
@@ -56,11 +56,26 @@ impl GuidanceRun {
 }
 
 /// One weather model or forecast service at one station.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct GuidanceSource {
+    #[serde(with = "shared_text")]
     pub name: Arc<str>,
     /// In order of their start, an undated one first.
     runs: Vec<GuidanceRun>,
+}
+
+mod shared_text {
+    use std::sync::Arc;
+
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(text: &str, to: S) -> Result<S::Ok, S::Error> {
+        to.serialize_str(text)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Arc<str>, D::Error> {
+        String::deserialize(from).map(Arc::from)
+    }
 }
 
 impl GuidanceSource {
@@ -129,7 +144,7 @@ pub(crate) fn splice<'a>(
 }
 
 /// A station's sources, in order of name. Each has at least one run.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Guidance {
     sources: Vec<GuidanceSource>,
 }

@@ -7,7 +7,7 @@ use crate::{Hour, Variable};
 /// One variable, hour by hour. NaN is the mask: a missing hour is never a zero.
 ///
 /// The first and last stored hours always hold a value.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Series {
     start: Hour,
     values: Vec<f32>,
@@ -97,7 +97,7 @@ impl PartialEq for Series {
 /// One series for each [`Variable`]; empty where it was never observed.
 ///
 /// Each of millions of runs has one, so it holds no series after the last that was written to.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Readings(Vec<Series>);
 
 static EMPTY: Series = Series { start: Hour(0), values: Vec::new() };

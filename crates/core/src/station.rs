@@ -9,7 +9,7 @@ use crate::{
     Convention, Credit, GridSeries, Guidance, Hour, LiveClock, Location, Readings, Target, some_of,
 };
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Station {
     pub id: String,
     pub name: Option<String>,
@@ -18,6 +18,8 @@ pub struct Station {
     pub elevation: Option<f32>,
     pub readings: Readings,
     /// Analyses round the station; empty without a grid.
+    /// It is left behind when results travel, since no output or score reads it.
+    #[serde(skip)]
     pub grid: GridSeries,
     pub guidance: Guidance,
     pub convention: Convention,
@@ -25,7 +27,7 @@ pub struct Station {
 }
 
 /// Why a station is in a data set.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Listing {
     /// A file of observations has it.
     #[default]
@@ -64,7 +66,7 @@ impl Station {
 }
 
 /// Stations with distinct ids, in order of id.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Dataset {
     stations: Vec<Station>,
     pub credits: BTreeSet<Credit>,

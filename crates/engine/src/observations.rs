@@ -106,13 +106,29 @@ impl Observations {
         })
     }
 
+    /// Of data that has been read and checked elsewhere.
+    pub fn of(checked: CheckedData, warnings: Vec<Warning>) -> Self {
+        let (files, failures, download_warnings, listed_only) = Default::default();
+        let ends = RecordEnds::of(checked.data(), Hour::now());
+        Self {
+            checked,
+            files,
+            failures,
+            warnings,
+            download_warnings,
+            listed_only,
+            ends,
+            live_issue: None,
+        }
+    }
+
     pub fn data(&self) -> &Dataset {
         self.checked.data()
     }
 
     /// As a forecast of the sites must see them if their readings are to be the truth. `None` if
     /// no site has any.
-    pub(crate) fn without_readings_of_sites(&self) -> Option<Self> {
+    pub fn without_readings_of_sites(&self) -> Option<Self> {
         let is_site = |station: &Station| station.listing == Listing::Site;
         self.data().stations().iter().find(|it| is_site(it) && !it.is_unobserved())?;
         Some(Self {

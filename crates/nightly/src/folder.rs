@@ -12,7 +12,7 @@ use anyhow::{Context, Result, bail};
 use stationcast_core::Hour;
 use stationcast_core::atomic::{self, TEMPORARY_PREFIX};
 
-const RUNS: &str = "runs";
+pub(crate) const RUNS: &str = "runs";
 const LATEST: &str = "latest";
 const LOCK: &str = ".lock";
 pub(crate) const ONLINE: &str = "online";
@@ -21,6 +21,15 @@ pub(crate) const STATUS: &str = "status.json";
 pub(crate) const METRICS: &str = "metrics.prom";
 /// All that the job keeps in the folder.
 pub(crate) const OWN_NAMES: [&str; 6] = [RUNS, LATEST, LOCK, ONLINE, STATUS, METRICS];
+
+/// Those of the output folder `root`, oldest first. It takes no lock, since a run appears whole.
+pub(crate) fn runs_in(root: &Path) -> Result<Vec<RunName>> {
+    let folder = root.join(RUNS);
+    let names = if folder.exists() { names_in(&folder)? } else { Vec::new() };
+    let mut runs: Vec<_> = names.iter().filter_map(|name| RunName::parse(name)).collect();
+    runs.sort();
+    Ok(runs)
+}
 
 /// `2019-01-08T00Z`, or `2019-01-08T00Z.2` when the inputs changed and the night was run again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -89,11 +98,7 @@ impl OutputFolder {
 
     /// Oldest first.
     pub fn runs(&self) -> Result<Vec<RunName>> {
-        let folder = self.root.join(RUNS);
-        let names = if folder.exists() { names_in(&folder)? } else { Vec::new() };
-        let mut runs: Vec<_> = names.iter().filter_map(|name| RunName::parse(name)).collect();
-        runs.sort();
-        Ok(runs)
+        runs_in(&self.root)
     }
 
     /// Makes `run` appear with all that `fill` writes into a folder, or not at all.

@@ -23,3 +23,4 @@ pub use check::check;
 pub use config::NightlyConfig;
 pub use job::run;
 pub use status::Outcome;
+pub use track_record::{is_output_folder, published_forecasts};

@@ -129,6 +129,20 @@ pub(crate) struct StationStatus {
     /// Whether `inputs.sites` lists it.
     #[serde(default)]
     pub is_site: bool,
+    /// How its earlier forecasts have scored.
+    #[serde(default)]
+    pub track_record: BTreeMap<Target, StationRecord>,
+}
+
+/// The errors are the RMSE, or for a direction the MAE, on the hours that both have.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct StationRecord {
+    pub hours: usize,
+    pub error: f64,
+    /// The raw guidance, or without any the network's best baseline.
+    pub baseline: String,
+    pub baseline_error: f64,
+    pub skill: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,15 +1,16 @@
 //! Scores the earlier runs, as they were published, against the observations that have come since.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use anyhow::{Context, Result};
 use rayon::prelude::*;
-use stationcast_core::{Case, Forecast, Hour, Warning, WarningKind};
+use stationcast_core::{Case, CaseForecast, Forecast, Hour, Warning, WarningKind};
 use stationcast_publish::PackedRun;
-use stationcast_verify::{Entry, Measure, Scorer, Scores, Tally};
+use stationcast_verify::{Entry, Measure, Scorer, Scores, StationScores, Tally};
 
-use crate::folder::{OutputFolder, RunName};
-use crate::status::{SourceRecord, Status, TrackRecord};
+use crate::folder::{OutputFolder, RUNS, RunName, runs_in};
+use crate::status::{SourceRecord, StationRecord, Status, TrackRecord};
 
 const CASES_AT_A_TIME: usize = 512;
 
@@ -72,7 +73,7 @@ impl EarlierRuns {
                     Err(error) => _ = damaged.entry(name).or_insert(error),
                 }
             }
-            tally.add(&entry(cases));
+            tally.add(&entry(cases), None).ok()?;
         }
         for (run, error) in damaged {
             let message = format!("run {run} is not scored in full: {error:#}");
@@ -87,6 +88,21 @@ impl EarlierRuns {
     }
 }
 
+/// Whether a nightly job publishes into `path`.
+pub fn is_output_folder(path: &Path) -> bool {
+    runs_in(path).is_ok_and(|runs| !runs.is_empty())
+}
+
+/// Every case of the last revision of each run in that folder.
+pub fn published_forecasts(root: &Path) -> Result<Vec<CaseForecast>> {
+    let runs: BTreeMap<Hour, _> = runs_in(root)?.into_iter().map(|run| (run.issue, run)).collect();
+    let mut cases = Vec::new();
+    for run in runs.values() {
+        cases.extend(PackedRun::open(&root.join(RUNS).join(run.to_string()))?.unpack()?.0);
+    }
+    Ok(cases)
+}
+
 fn unscored(run: RunName, kind: WarningKind, cause: &str) -> Warning {
     Warning::new(kind, format!("run {run} is not scored: {cause}"))
 }
@@ -95,6 +111,17 @@ fn unscored(run: RunName, kind: WarningKind, cause: &str) -> Warning {
 pub(crate) fn note_record(scores: &Scores, status: &mut Status) {
     for (&target, variable) in &scores.variables {
         let model = &variable.models[0];
+        let baseline = variable.usual().map(|it| &it.name);
+        for (id, scores) in variable.stations.iter().filter(|it| it.1.skill.is_finite()) {
+            let Some((station, baseline)) = status.stations.get_mut(id).zip(baseline.cloned())
+            else {
+                continue;
+            };
+            let &StationScores { n: hours, error, usual_error: baseline_error, skill, .. } = scores;
+            station
+                .track_record
+                .insert(target, StationRecord { hours, error, baseline, baseline_error, skill });
+        }
         let Some(best) = model.against_best() else { continue };
         let losing = best.clearly_worse;
         if losing {

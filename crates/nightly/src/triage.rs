@@ -58,6 +58,7 @@ impl<'a> Triage<'a> {
             last_observation: last,
             guidance_only: Vec::new(),
             is_site,
+            track_record: BTreeMap::new(),
         };
         self.states.insert(id.clone(), status);
         let (state, kind, reason) = match last.map(|last| (last, (self.issue - last) as usize)) {

@@ -26,6 +26,7 @@ pub(crate) fn render(template: &str, context: Value) -> Result<String> {
     environment.add_filter("percent", |share: f64, digits: Option<usize>| {
         percent(share, digits.unwrap_or(0))
     });
+    environment.add_filter("root", f64::sqrt);
     environment.add_filter("thousands", thousands);
     environment.add_filter("date", |time: &str| time.replace('T', " ").replace(":00Z", ""));
     Ok(environment.get_template(template)?.render(context)?)
@@ -45,7 +46,7 @@ fn percent(share: f64, digits: usize) -> String {
     number(share * 100.0, digits) + if share.is_finite() { "\u{202f}%" } else { "" }
 }
 
-fn thousands(count: usize) -> String {
+pub(crate) fn thousands(count: usize) -> String {
     match count {
         ..1000 => count.to_string(),
         _ => format!("{},{:03}", thousands(count / 1000), count % 1000),

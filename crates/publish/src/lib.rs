@@ -9,6 +9,7 @@ mod meteogram;
 mod netcdf;
 mod outlines;
 mod packed;
+mod pairs;
 mod product;
 mod report;
 mod sheet;
@@ -23,6 +24,7 @@ pub use format::Format;
 pub use json::read_forecast;
 pub use meteogram::MOST_ON_A_PAGE;
 pub use packed::PackedRun;
+pub use pairs::{PairFile, PairFrame};
 pub use product::Product;
 pub use report::{
     ErrorRow, ScoreTable, day_clock, error_rows, report_html, score_table, write_report,

@@ -17,7 +17,7 @@ const CASES_IN_A_PART: usize = 16;
 /// This many cases are gathered before their rows are passed on.
 const CASES_AT_A_TIME: usize = 256;
 /// A frame is held in memory, at 8 bytes a cell.
-const MOST_CELLS: usize = 500_000_000;
+pub(crate) const MOST_CELLS: usize = 500_000_000;
 
 type RowsOf<'a> = dyn Fn(&CaseForecast, Visit<'_>) -> Result<()> + Sync + 'a;
 

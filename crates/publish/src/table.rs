@@ -63,6 +63,14 @@ impl Product<'_> {
     pub fn daily_frame(&self) -> Result<Frame> {
         daily(self).frame("daily forecast")
     }
+
+    pub fn scenarios_frame(&self) -> Result<Frame> {
+        scenarios(self).frame("scenarios")
+    }
+
+    pub fn sources_frame(&self) -> Result<Frame> {
+        sources(self.forecast).frame("sources")
+    }
 }
 
 /// The columns that begin each table, followed by `others`.
@@ -241,6 +249,45 @@ pub(crate) fn scenarios<'a>(product: &'a Product<'a>) -> Sheet<'a> {
                 let values = targets.iter().map(|&it| Some(all.of(it)?.leads()[lead][scenario]));
                 row.extend(values.map(Cell::from));
                 visit(&row)?;
+            }
+        }
+        Ok(())
+    })
+}
+
+/// A row for each hour that a source of guidance has of a variable.
+fn sources(forecast: &Forecast) -> Sheet<'_> {
+    use ColumnType::{Count, Number, Text, Time};
+    let keys = [
+        ("variable", Text),
+        ("source", Text),
+        ("run", Time),
+        ("valid_time", Time),
+        ("lead_hours", Count),
+    ];
+    let names =
+        columns(&[&keys[..], &["raw", "correction", "weight"].map(|name| (name, Number))].concat());
+    Sheet::new(names, &forecast.cases, |case, visit| {
+        for (target, trajectory) in case.targets.iter() {
+            for given in trajectory.iter().flat_map(|it| &it.sources) {
+                let mut row = vec![
+                    Cell::Text(&case.station),
+                    Cell::Time(case.issue),
+                    Cell::Text(target.variable().name()),
+                ];
+                row.extend([
+                    Cell::Text(&given.source),
+                    given.run.map_or(Cell::Missing, Cell::Time),
+                ]);
+                for lead in (0..given.raw.len()).filter(|&lead| !given.raw[lead].is_nan()) {
+                    row.truncate(5);
+                    row.extend([Cell::Time(case.issue + (lead as i32 + 1)), Cell::Count(lead + 1)]);
+                    row.extend(
+                        [&given.raw, &given.correction, &given.weight]
+                            .map(|it| Cell::from(it.get(lead).copied())),
+                    );
+                    visit(&row)?;
+                }
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::AddAssign;
 
 use stationcast_core::quantiles::level;
-use stationcast_core::{BAND, Dataset, Distribution};
+use stationcast_core::{BAND, Dataset, Distribution, Target};
 
 use crate::pit::{LEVELS, PIT_BINS, add_pit, pit_bin};
 use crate::sample::{ScoredCase, by_id};
@@ -83,7 +83,8 @@ impl BandSums {
 
     pub fn add(&mut self, sample: &ScoredCase<'_>, model: usize) {
         let by_lead = &sample.models[model].quantiles;
-        if by_lead.is_empty() {
+        // Most hours' band of rain is from 0 to 0, so its chance is scored instead.
+        if by_lead.is_empty() || sample.target == Target::PRECIPITATION {
             return;
         }
         let mut total = SpreadSums::default();
@@ -97,11 +98,9 @@ impl BandSums {
             self.leads[pair.lead] += hour;
             add_pit(distribution, pair.observed, pair.weight, &mut self.pit);
             for (index, &quantile) in quantiles.iter().enumerate() {
-                let excess = f64::from(pair.observed) - f64::from(quantile);
-                let half_if = |holds| if holds { 0.5 } else { 0.0 };
-                let below = half_if(excess < 0.0) + half_if(excess <= 0.0);
+                let (below, loss) = pinball(quantile, level(index), pair.observed);
                 self.below[index] += pair.weight * below;
-                self.pinball[index] += pair.weight * excess * (level(index) - below);
+                self.pinball[index] += pair.weight * loss;
             }
         }
         *self.stations.entry(sample.case.station).or_default() += total;
@@ -134,6 +133,14 @@ impl BandSums {
             by_station,
         })
     }
+}
+
+/// Whether `observed` is below the `quantile`, with a tie as half, and the pinball loss.
+pub(crate) fn pinball(quantile: f32, level: f64, observed: f32) -> (f64, f64) {
+    let excess = f64::from(observed) - f64::from(quantile);
+    let half_if = |holds| if holds { 0.5 } else { 0.0 };
+    let below = half_if(excess < 0.0) + half_if(excess <= 0.0);
+    (below, excess * (level - below))
 }
 
 fn scored<K: Ord>(groups: impl IntoIterator<Item = (K, SpreadSums)>) -> BTreeMap<K, SpreadScores> {

@@ -9,13 +9,19 @@ use crate::{CaseErrors, Errors, Example, Measure, Scorer, observed};
 const WORST_CASES: usize = 10;
 const PAST_HOURS: usize = 24;
 
+/// The errors of the first model and of the raw guidance in one case.
+pub(crate) struct CaseSums {
+    pub case: Case,
+    pub model: ErrorSums,
+    pub guidance: ErrorSums,
+}
+
 /// The first model's errors, case by case.
-#[derive(Default)]
 pub(crate) struct Ranking(Vec<(Case, Errors)>);
 
 impl Ranking {
-    pub fn add(&mut self, case: Case, errors: ErrorSums) {
-        self.0.push((case, errors.finish()));
+    pub fn of(cases: &[CaseSums]) -> Self {
+        Self(cases.iter().map(|it| (it.case, it.model.finish())).collect())
     }
 
     /// The worst cases, and examples from the tenth percentile, the middle and the bottom.

@@ -1,6 +1,6 @@
 //! Hits, misses and false alarms at fixed thresholds.
 
-use stationcast_core::{Event, Target};
+use stationcast_core::{Event, Target, Threshold};
 
 use crate::errors::share;
 use crate::sample::ScoredCase;
@@ -12,7 +12,8 @@ const THRESHOLDS: [&str; 4] =
 /// Indexed `[forecast][observed]`.
 pub(crate) type Counts = [[usize; 2]; 2];
 
-pub(crate) struct ContingencyTables(Vec<(Event, Counts)>);
+/// For each event, a forecaster's counts and the first model's on the same hours.
+pub(crate) struct ContingencyTables(Vec<(Event, [Counts; 2])>);
 
 impl ContingencyTables {
     pub fn new(target: Target) -> Self {
@@ -21,34 +22,56 @@ impl ContingencyTables {
         Self(events.map(|event| (event, Default::default())).collect())
     }
 
-    pub fn add(&mut self, sample: &ScoredCase<'_>, forecaster: usize) {
-        for (event, counts) in &mut self.0 {
-            let Some(threshold) = event.threshold() else { continue };
-            // Sums that need no branch: of hours, of forecasts, of events and of hits.
-            let mut sums = [0_u32; 4];
-            let hours = sample.values(forecaster).iter().zip(&sample.observed).zip(&sample.weights);
-            for ((&forecast, &observed), &weight) in hours {
-                let scored = (weight > 0.0) & !(forecast - observed).is_nan();
-                let [is_forecast, is_observed] =
-                    [forecast, observed].map(|it| scored & threshold.holds(it));
-                let flags = [scored, is_forecast, is_observed, is_forecast & is_observed];
-                sums = std::array::from_fn(|at| sums[at] + u32::from(flags[at]));
-            }
-            let [all, forecast, observed, hits] = sums.map(|sum| sum as usize);
-            counts[0][0] += all + hits - forecast - observed;
-            counts[0][1] += observed - hits;
-            counts[1][0] += forecast - hits;
-            counts[1][1] += hits;
-        }
+    /// Returns its counts in this case. The first model's are `known` if both have the same hours.
+    pub fn add(
+        &mut self,
+        sample: &ScoredCase<'_>,
+        forecaster: usize,
+        known: Option<&[Counts]>,
+    ) -> Vec<Counts> {
+        let own = sample.values(forecaster);
+        let of_event = |(index, (event, both)): (usize, &mut (Event, [Counts; 2]))| {
+            let count = |values: &[f32]| {
+                event.threshold().map_or_else(Counts::default, |it| counts(sample, it, values, own))
+            };
+            let found: [Counts; 2] =
+                [count(own), known.map_or_else(|| count(sample.values(0)), |it| it[index])];
+            let cells = both.as_flattened_mut().as_flattened_mut().iter_mut();
+            cells.zip(found.as_flattened().as_flattened()).for_each(|(sum, more)| *sum += more);
+            found[0]
+        };
+        self.0.iter_mut().enumerate().map(of_event).collect()
     }
 
     pub fn finish(self) -> Vec<Contingency> {
-        let table = |(event, counts): (Event, _)| Contingency {
+        let table = |(event, [own, model]): (Event, [Counts; 2])| Contingency {
             condition: event.to_string(),
-            outcomes: outcomes(counts),
+            outcomes: outcomes(own),
+            model: outcomes(model),
         };
         self.0.into_iter().map(table).collect()
     }
+}
+
+/// Of `values`, on the scored hours that `covered` has.
+fn counts(
+    sample: &ScoredCase<'_>,
+    threshold: &Threshold,
+    values: &[f32],
+    covered: &[f32],
+) -> Counts {
+    // Sums that need no branch: of hours, of forecasts, of events and of hits.
+    let mut sums = [0_u32; 4];
+    let hours = values.iter().zip(covered).zip(&sample.observed).zip(&sample.weights);
+    for (((&forecast, &covered), &observed), &weight) in hours {
+        let scored = (weight > 0.0) & !(covered - observed).is_nan();
+        let [is_forecast, is_observed] =
+            [forecast, observed].map(|it| scored & threshold.holds(it));
+        let flags = [scored, is_forecast, is_observed, is_forecast & is_observed];
+        sums = std::array::from_fn(|at| sums[at] + u32::from(flags[at]));
+    }
+    let [all, forecast, observed, hits] = sums.map(|sum| sum as usize);
+    [[all + hits - forecast - observed, observed - hits], [forecast - hits, hits]]
 }
 
 pub(crate) fn outcomes(counts: Counts) -> Outcomes {

@@ -17,6 +17,9 @@ use crate::{
 };
 
 const PERIODS: [&str; 2] = ["day", "night"];
+/// A day counts if it has no longer gap, and this share of its readings. Its extremes then move little.
+const LONGEST_GAP: usize = 2;
+const LEAST_SHARE: f32 = 0.75;
 
 type ZoneOf = dyn Fn(&Station, Hour) -> TimeZone + Send + Sync;
 
@@ -34,8 +37,8 @@ impl fmt::Debug for DayClock {
 struct Sums(ErrorSums, CoverageSums);
 
 impl Sums {
-    fn add(&mut self, estimate: Estimate, observed: f32, weight: f64) {
-        self.0.add(f64::from(estimate.mean) - f64::from(observed), weight);
+    fn add(&mut self, estimate: Estimate, of_model: f32, observed: f32, weight: f64) {
+        self.0.add([estimate.mean, of_model].map(|it| f64::from(it) - f64::from(observed)), weight);
         if let Some(band) = estimate.band {
             self.1.add(band, observed, weight);
         }
@@ -56,8 +59,8 @@ struct ExtremeSums {
 pub(crate) struct DaySums {
     target: Target,
     events: Vec<Event>,
-    /// By forecaster.
-    extremes: Vec<(Aggregate, Vec<ExtremeSums>)>,
+    /// With their place in [`PERIODS`], and by forecaster.
+    extremes: Vec<(Aggregate, usize, Vec<ExtremeSums>)>,
     /// By event, period and model.
     chances: Vec<[Vec<ChanceSums>; PERIODS.len()]>,
 }
@@ -70,9 +73,11 @@ impl DaySums {
         rules: &CallRules,
         [models, rivals]: [usize; 2],
     ) -> Option<Self> {
-        let extremes = Aggregate::ALL.into_iter().filter(|it| it.target() == target);
-        let extremes: Vec<_> =
-            extremes.map(|it| (it, vec![ExtremeSums::default(); models + rivals])).collect();
+        let extremes = Aggregate::ALL.map(|it| (it, 0)).into_iter().chain([(Aggregate::Low, 1)]);
+        let extremes = extremes.filter(|it| it.0.target() == target);
+        let extremes: Vec<_> = extremes
+            .map(|(it, period)| (it, period, vec![ExtremeSums::default(); models + rivals]))
+            .collect();
         let by_model = |_| (0..models).map(|_| ChanceSums::new(rules.hit_rate())).collect();
         let chances = events.iter().map(|_| PERIODS.map(by_model)).collect();
         let has_work = !events.is_empty() || !extremes.is_empty();
@@ -93,25 +98,20 @@ impl DaySums {
     }
 
     pub fn add(&mut self, sample: &ScoredCase<'_>) {
-        for (model, Outlook { days, nights, .. }) in sample.outlooks.iter().enumerate() {
-            for (period, summaries) in [days, nights].into_iter().enumerate() {
-                for summary in summaries.iter().filter(|it| it.period.whole) {
-                    self.add_chances(sample, summary, period, model);
-                }
-            }
-            for (number, day) in (1..).zip(days.iter().filter(|day| day.period.whole)) {
-                let of_model = |extreme| day.estimate(extreme);
-                self.add_extremes(sample, (number, &day.period), model, of_model);
-                // The baselines are counted once, with the first model.
-                for (rival, values) in sample.baselines.iter().enumerate().filter(|_| model == 0) {
-                    let of_rival = |extreme: Aggregate| {
-                        Some(Estimate {
-                            mean: aggregate(extreme, values, &day.period)?,
-                            band: None,
-                        })
-                    };
-                    let forecaster = sample.models.len() + rival;
-                    self.add_extremes(sample, (number, &day.period), forecaster, of_rival);
+        for period in 0..PERIODS.len() {
+            let of = |model: usize| {
+                let Outlook { days, nights, .. } = &sample.outlooks[model];
+                [days, nights][period].iter().filter(|it| it.period.whole)
+            };
+            for (index, first) in of(0).enumerate() {
+                let Some(weight) = weight(sample, &first.period) else { continue };
+                let summaries: Vec<_> =
+                    (0..sample.models.len()).filter_map(|it| of(it).nth(index)).collect();
+                if summaries.len() == sample.models.len() {
+                    (0..)
+                        .zip(&summaries)
+                        .for_each(|(model, it)| self.add_chances(sample, it, period, model));
+                    self.add_extremes(sample, &summaries, (period, index + 1), weight);
                 }
             }
         }
@@ -119,16 +119,14 @@ impl DaySums {
 
     fn add_chances(&mut self, sample: &ScoredCase<'_>, of: &Summary, period: usize, model: usize) {
         let month = of.period.date.month() as u8 - 1;
-        if weight(sample, &of.period).is_none() {
-            return;
-        }
         for (index, event) in self.events.iter().enumerate() {
             let outcome = if event == Event::wet_hour() {
                 let total = aggregate(Aggregate::Rain, &sample.observed, &of.period);
                 of.wet.zip(total.map(|mm| mm >= 0.999 * Rain::WET_DAY))
             } else {
-                let mut hours = sample.occurred[index][of.period.leads.clone()].iter();
-                of.chances[index].zip(hours.try_fold(false, |any, &it| Some(it? || any)))
+                let hours = &sample.occurred[index][of.period.leads.clone()];
+                let is_known = is_covered(hours.iter().map(Option::is_some));
+                of.chances[index].filter(|_| is_known).zip(Some(hours.contains(&Some(true))))
             };
             if outcome.is_some() {
                 self.chances[index][period][model].add(sample.case, month, outcome);
@@ -136,40 +134,65 @@ impl DaySums {
         }
     }
 
+    /// `summaries` are each model's of one day or night, which is the `number`th whole one.
     fn add_extremes(
         &mut self,
         sample: &ScoredCase<'_>,
-        (number, day): (usize, &Period),
-        forecaster: usize,
-        estimate: impl Fn(Aggregate) -> Option<Estimate>,
+        summaries: &[&Summary],
+        (period, number): (usize, usize),
+        weight: f64,
     ) {
-        let Some(weight) = weight(sample, day) else { return };
-        for (extreme, sums) in &mut self.extremes {
-            let observed = aggregate(*extreme, &sample.observed, day);
-            let Some((estimate, observed)) = estimate(*extreme).zip(observed) else { continue };
-            let ExtremeSums { overall, by_day } = &mut sums[forecaster];
-            overall.add(estimate, observed, weight);
-            by_day.entry(number).or_default().add(estimate, observed, weight);
+        let hours = &summaries[0].period;
+        for (extreme, _, sums) in self.extremes.iter_mut().filter(|it| it.1 == period) {
+            let models =
+                summaries.iter().map(|it| it.estimate(*extreme)).collect::<Option<Vec<_>>>();
+            let Some((models, observed)) = models.zip(aggregate(*extreme, &sample.observed, hours))
+            else {
+                continue;
+            };
+            let others = sample.baselines.iter().map(|values| {
+                let is_whole = !values.get(extreme.leads(hours))?.iter().any(|it| it.is_nan());
+                aggregate(*extreme, values, hours)
+                    .filter(|_| is_whole)
+                    .map(|mean| Estimate { mean, band: None })
+            });
+            let estimates = models.iter().copied().map(Some).chain(others);
+            for (ExtremeSums { overall, by_day }, estimate) in sums.iter_mut().zip(estimates) {
+                let Some(mut estimate) = estimate else { continue };
+                estimate.band.take_if(|_| *extreme == Aggregate::Rain);
+                overall.add(estimate, models[0].mean, observed, weight);
+                by_day.entry(number).or_default().add(estimate, models[0].mean, observed, weight);
+            }
         }
     }
 
-    /// `forecasters` give the names, and the first `models` of them are models.
-    pub fn finish(self, forecasters: &[ForecasterScores], models: usize, scores: &mut DayScores) {
+    /// `forecasters` give the names. They are so many models, so many baselines, and then the rivals.
+    pub fn finish(
+        self,
+        forecasters: &[ForecasterScores],
+        [models, baselines]: [usize; 2],
+        scores: &mut DayScores,
+    ) {
         let errors = |(sums, of): (ExtremeSums, &ForecasterScores)| ExtremeErrors {
             name: of.name.clone(),
             label: of.label.clone(),
             overall: sums.overall.finish(),
             by_day: sums.by_day.into_iter().map(|(day, sums)| (day, sums.finish())).collect(),
         };
-        for (extreme, sums) in self.extremes.into_iter().filter(|it| !it.1[0].by_day.is_empty()) {
+        for (extreme, period, sums) in
+            self.extremes.into_iter().filter(|it| !it.2[0].by_day.is_empty())
+        {
             let mut all = sums.into_iter().zip(forecasters).map(errors);
-            let models = all.by_ref().take(models).collect();
             // A flat line has no low or high to speak of.
-            let baselines =
-                all.filter(|it| !it.by_day.is_empty() && it.name != Baseline::LastValue.name());
+            let counts =
+                |it: &ExtremeErrors| !it.by_day.is_empty() && it.name != Baseline::LastValue.name();
+            let [models, baselines, rivals] = [models, baselines, usize::MAX]
+                .map(|count| all.by_ref().take(count).filter(counts).collect());
             let (variable, unit) = (self.target, self.target.variable().unit().symbol());
-            let found = ExtremeScores { variable, unit, models, baselines: baselines.collect() };
-            scores.extremes.insert(extreme.name(), found);
+            let name = if period == 0 { extreme.name() } else { "temperature_min_night" };
+            scores
+                .extremes
+                .insert(name, ExtremeScores { variable, unit, models, baselines, rivals });
         }
         for (event, periods) in self.events.iter().zip(self.chances) {
             for (period, by_model) in PERIODS.into_iter().zip(periods) {
@@ -192,10 +215,17 @@ impl DaySums {
     }
 }
 
-/// Of the period's values, if none is missing.
+fn is_covered(hours: impl Iterator<Item = bool>) -> bool {
+    let hours: Vec<_> = hours.collect();
+    let share = hours.iter().filter(|&&it| it).count() as f32 / hours.len() as f32;
+    share >= LEAST_SHARE && hours.split(|&it| it).all(|gap| gap.len() <= LONGEST_GAP)
+}
+
+/// Of the period's values, if few are missing. A sum is NaN for any, and so is not scored.
 fn aggregate(aggregate: Aggregate, values: &[f32], period: &Period) -> Option<f32> {
     let values = values.get(aggregate.leads(period)).filter(|it| it.len() == period.leads.len())?;
-    values.iter().all(|value| !value.is_nan()).then(|| aggregate.of(values.iter().copied()))
+    let found = aggregate.of(values.iter().copied());
+    (is_covered(values.iter().map(|it| !it.is_nan())) && !found.is_nan()).then_some(found)
 }
 
 /// The mean of its hours' weights; `None` for a period that is not scored.

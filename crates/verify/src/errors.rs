@@ -18,6 +18,22 @@ impl Measure {
         }
     }
 
+    /// What is quoted to readers, since it has the variable's unit.
+    pub fn size_label(self) -> &'static str {
+        match self {
+            Self::Mse => "RMSE",
+            Self::Mae => "MAE",
+        }
+    }
+
+    /// In that, the first model's error on the hours of `errors`, and then their own.
+    pub fn sizes(self, errors: &Errors) -> [f64; 2] {
+        match self {
+            Self::Mse => [errors.model_mse.sqrt(), errors.rmse],
+            Self::Mae => [errors.model_mae, errors.mae],
+        }
+    }
+
     pub fn pick(self, errors: &Errors) -> f64 {
         match self {
             Self::Mse => errors.mse,
@@ -33,11 +49,16 @@ pub(crate) struct ErrorSums {
     signed: f64,
     absolute: f64,
     squared: f64,
+    /// The first model's, on the same hours.
+    model_absolute: f64,
+    model_squared: f64,
 }
 
 impl ErrorSums {
-    /// `error` is the forecast less the observation.
-    pub fn add(&mut self, error: f64, weight: f64) {
+    /// The errors are the forecast, and the first model's, less the observation.
+    pub fn add(&mut self, [error, of_model]: [f64; 2], weight: f64) {
+        self.model_absolute += weight * of_model.abs();
+        self.model_squared += weight * of_model * of_model;
         self.count += 1;
         self.weight += weight;
         self.signed += weight * error;
@@ -60,7 +81,9 @@ impl ErrorSums {
     pub fn finish(self) -> Errors {
         let mse = self.squared / self.weight;
         let (mae, bias) = (self.absolute / self.weight, self.signed / self.weight);
-        Errors { n: self.count, mse, rmse: mse.sqrt(), mae, bias }
+        let (model_mse, model_mae) =
+            (self.model_squared / self.weight, self.model_absolute / self.weight);
+        Errors { n: self.count, mse, rmse: mse.sqrt(), mae, bias, model_mse, model_mae }
     }
 }
 
@@ -71,6 +94,8 @@ impl AddAssign for ErrorSums {
         self.signed += other.signed;
         self.absolute += other.absolute;
         self.squared += other.squared;
+        self.model_absolute += other.model_absolute;
+        self.model_squared += other.model_squared;
     }
 }
 

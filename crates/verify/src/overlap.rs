@@ -11,11 +11,11 @@ const SHARED_WEATHER_KM: f64 = 1500.0;
 /// A training station this near is the same one under another id.
 const SAME_STATION_KM: f64 = 1.0;
 
-type Periods = BTreeSet<(Hour, Hour)>;
+pub(crate) type Periods = BTreeSet<(Hour, Hour)>;
 
 /// The periods that training read at `station` itself, and at all that may share its weather.
 /// `base` counts only where there is guidance, since a stacked model forecasts alone without.
-fn periods_read(
+pub(crate) fn periods_read(
     card: &ModelCard,
     base: Option<&ModelCard>,
     station: &Station,
@@ -38,6 +38,11 @@ fn periods_read(
     (here, nearby)
 }
 
+/// Whether any of the hours that are forecast from `issue` was `read`.
+pub(crate) fn touches(read: &Periods, issue: Hour, horizon: usize) -> bool {
+    read.iter().any(|&(first, last)| issue < last && first <= issue + horizon as i32)
+}
+
 impl Overlap {
     /// `cases` are in order.
     pub(crate) fn of(card: &ModelCard, cases: &[Case], data: &Dataset, horizon: usize) -> Self {
@@ -58,40 +63,34 @@ impl Overlap {
             let station = &data.stations()[cases[0].station as usize];
             let (here, nearby) = periods_read(card, base, station, data);
             for &Case { issue, .. } in cases {
-                let touches =
-                    |read: &(Hour, Hour)| issue < read.1 && read.0 <= issue + horizon as i32;
                 overlap.station += usize::from(!here.is_empty());
-                overlap.period += usize::from(nearby.iter().any(touches));
-                overlap.both += usize::from(here.iter().any(touches));
+                overlap.period += usize::from(touches(&nearby, issue, horizon));
+                overlap.both += usize::from(touches(&here, issue, horizon));
             }
         }
         overlap
     }
 
     pub(crate) fn caveats(self, model: &str, cases: usize) -> Vec<String> {
-        let caveats = [
-            (
-                self.both,
-                "it was trained on these very stations and hours, so its scores are too good",
-            ),
-            (
-                self.station - self.both,
-                "it was trained on these stations at other times, so new stations may score worse",
-            ),
-            (
-                self.period - self.both,
-                "it was trained on this period at other stations that may share their weather",
-            ),
-        ];
-        let found = caveats.into_iter().filter(|(count, _)| *count > 0);
         let base = if self.through_builtin {
-            " or of the built-in model that it is stacked on"
+            ", or the built-in model that it is stacked on,"
         } else {
             ""
         };
-        let word = |(count, how)| {
-            format!("{count} of {cases} cases overlap the training of {model}{base}: {how}.")
-        };
-        found.map(word).collect()
+        let caveats = [
+            (self.both, "was trained on these very stations and hours, so its scores are too good"),
+            (
+                self.station - self.both,
+                "was trained on these stations at other times, so new stations may score worse",
+            ),
+            (
+                self.period - self.both,
+                "never saw the scored readings, but was trained on the same days at other stations that may share their weather; that can flatter it slightly",
+            ),
+        ];
+        let found = caveats.into_iter().filter(|(count, _)| *count > 0);
+        found
+            .map(|(count, how)| format!("In {count} of {cases} cases, {model}{base} {how}."))
+            .collect()
     }
 }

@@ -1,100 +1,124 @@
-//! What models are compared with: the baselines, and each source of guidance as it is.
+//! Someone else's forecast, which is scored and never used.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use stationcast_core::{Contribution, Dataset, Forecast, Target, UNNAMED_SOURCE, stats};
+use serde::{Deserialize, Serialize};
+use stationcast_core::{Case, CheckedData, Delays, Hour, QUANTILE_LEVELS, Target, Window};
 
-use crate::Baseline;
-use crate::angle::Resultant;
-use crate::past::BaselineInputs;
+use crate::band::CoverageSums;
+use crate::sample::ScoredCase;
+use crate::{Coverage, RivalQuantile};
 
-pub(crate) struct Rival {
-    /// In files.
+/// Each of its data sets has the runs as guidance, dated by when they were known.
+#[derive(Serialize, Deserialize)]
+pub struct Rival {
     pub name: String,
-    /// For readers.
-    pub label: String,
-    /// The one source of guidance that it stands for, if there is one.
-    pub source: Option<String>,
-    /// `None` for a source beside others.
-    baseline: Option<Baseline>,
+    pub means: CheckedData,
+    /// By level, in per cent.
+    pub quantiles: BTreeMap<u8, CheckedData>,
+}
+
+fn window<'a>(runs: &'a CheckedData, station: &str, issue: Hour) -> Option<Window<'a>> {
+    Some(runs.window(Case::new(runs.data().position(station)?, issue), Delays::default()))
+}
+
+/// Each hour is from the newest run that was known at `issue` and covers it; else NaN.
+fn hours(
+    runs: &CheckedData,
+    target: Target,
+    (station, issue): (&str, Hour),
+    horizon: usize,
+) -> Vec<f32> {
+    let found = window(runs, station, issue).map(|it| it.guidance(target.variable(), 0, horizon));
+    found.unwrap_or_else(|| vec![f32::NAN; horizon])
 }
 
 impl Rival {
-    /// The baselines, and then the sources if there are several. A lone one is the baseline `guidance`.
-    pub fn all(data: &Dataset, forecast: &Forecast, target: Target) -> Vec<Self> {
-        let in_files = data.stations().iter().flat_map(|station| station.guidance.sources());
-        let has_target = |source: &&stationcast_core::GuidanceSource| {
-            source.runs().iter().any(|run| !run.readings[target.variable()].is_empty())
-        };
-        let recorded =
-            forecast.cases.iter().filter_map(|case| case.target(target)).flat_map(|it| &it.sources);
-        let names: BTreeSet<&str> = in_files
-            .filter(has_target)
-            .map(|it| &*it.name)
-            .chain(recorded.map(|it| it.source.as_str()))
-            .collect();
-
-        let lone = names.first().filter(|_| names.len() == 1);
-        let baselines = Baseline::ALL.map(|baseline| {
-            let (label, source) = match (baseline, lone) {
-                (Baseline::Guidance, Some(&source)) => {
-                    (format!("raw {source}"), Some(source.to_owned()))
-                }
-                (Baseline::Guidance, None) => (format!("mean of the raw {UNNAMED_SOURCE}"), None),
-                _ => (baseline.label().to_owned(), None),
-            };
-            Self { name: baseline.name().to_owned(), label, source, baseline: Some(baseline) }
-        });
-        let sources = names.iter().filter(|_| lone.is_none()).map(|&source| Self {
-            name: format!("source:{source}"),
-            label: format!("raw {source}"),
-            source: Some(source.to_owned()),
-            baseline: None,
-        });
-        let mut rivals: Vec<_> = baselines.into_iter().chain(sources).collect();
-        // Programs may rely on the released rivals' places in `scores.json`.
-        rivals.sort_by_key(|rival| rival.baseline == Some(Baseline::Climatology));
-        rivals
+    /// In files.
+    pub(crate) fn key(&self) -> String {
+        format!("rival:{}", self.name)
     }
 
-    /// Leads 1 to `horizon` of each rival; NaN where it has nothing to go on.
-    ///
-    /// What a forecast `recorded` of a source comes first, since its files may have been replaced since.
-    pub fn forecasts(
-        rivals: &[Self],
-        past: &BaselineInputs<'_>,
+    pub(crate) fn means(&self, target: Target, case: (&str, Hour), horizon: usize) -> Vec<f32> {
+        hours(&self.means, target, case, horizon)
+    }
+
+    /// By level, and by lead.
+    pub(crate) fn bands(
+        &self,
         target: Target,
+        case: (&str, Hour),
         horizon: usize,
-        recorded: &[Contribution],
-    ) -> Vec<Vec<f32>> {
-        let mut raw: BTreeMap<_, _> =
-            recorded.iter().map(|it| (it.source.as_str(), it.raw[..horizon].to_vec())).collect();
-        for source in past.window.sources() {
-            raw.entry(source.name())
-                .or_insert_with(|| source.hourly(target.variable(), 0, horizon));
-        }
-        let guidance = |source: Option<&str>| {
-            let own = raw.iter().filter(|(name, _)| source.is_none_or(|it| it == **name));
-            let own: Vec<_> = own.map(|(_, values)| values).collect();
-            let mean = |lead: usize| {
-                let values = own.iter().map(|values| values[lead]);
-                if !target.is_angle() {
-                    return stats::mean(values);
-                }
-                let mut sum = Resultant::default();
-                values.for_each(|degrees| sum.add(degrees, 1.0));
-                sum.direction()
+    ) -> Vec<(u8, Vec<f32>)> {
+        self.quantiles
+            .iter()
+            .map(|(&level, runs)| (level, hours(runs, target, case, horizon)))
+            .collect()
+    }
+
+    /// How many hours before `issue` its newest run was known. `None` if that is undated or absent.
+    pub(crate) fn age(&self, station: &str, issue: Hour) -> Option<i32> {
+        let sources = window(&self.means, station, issue)?.sources();
+        Some(issue - sources.filter_map(|source| source.runs().next_back()?.issued).max()?)
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct LevelSums {
+    count: usize,
+    weight: f64,
+    below: f64,
+    /// The rival's, and the first model's.
+    pinball: [f64; 2],
+}
+
+/// The rival's quantiles, and on the same hours the first model's.
+#[derive(Default)]
+pub(crate) struct RivalBandSums {
+    levels: BTreeMap<u8, LevelSums>,
+    bands: [CoverageSums; 2],
+}
+
+impl RivalBandSums {
+    pub fn add(&mut self, sample: &ScoredCase<'_>, quantiles: &[(u8, Vec<f32>)]) {
+        let of_rival = |level: u8| quantiles.iter().find(|it| it.0 == level).map(|it| &it.1);
+        for pair in sample.pairs(0) {
+            let of_model = |level: u8| {
+                let at = QUANTILE_LEVELS.iter().position(|&it| it == level)?;
+                Some(sample.models[0].quantiles.get(pair.lead)?[at])
             };
-            match own[..] {
-                [] => vec![f32::NAN; horizon],
-                [only] if !target.is_angle() => only.clone(),
-                _ => (0..horizon).map(mean).collect(),
+            for (level, values) in quantiles.iter().filter(|it| !it.1[pair.lead].is_nan()) {
+                let (sums, share) =
+                    (self.levels.entry(*level).or_default(), f64::from(*level) / 100.0);
+                let both = [values[pair.lead], of_model(*level).unwrap_or(f32::NAN)];
+                let [own, model] = both.map(|it| crate::band::pinball(it, share, pair.observed));
+                sums.count += 1;
+                sums.weight += pair.weight;
+                sums.below += pair.weight * own.0;
+                sums.pinball = [
+                    sums.pinball[0] + pair.weight * own.1,
+                    sums.pinball[1] + pair.weight * model.1,
+                ];
             }
-        };
-        let forecast = |rival: &Self| {
-            let simple = rival.baseline.and_then(|it| it.forecast(past, target, horizon));
-            simple.unwrap_or_else(|| guidance(rival.source.as_deref()))
-        };
-        rivals.iter().map(forecast).collect()
+            let band =
+                of_rival(10).zip(of_rival(90)).map(|(low, high)| [low[pair.lead], high[pair.lead]]);
+            if let Some(band) = band.filter(|[low, high]| low <= high) {
+                self.bands[0].add(band, pair.observed, pair.weight);
+                if let Some((low, high)) = of_model(10).zip(of_model(90)) {
+                    self.bands[1].add([low, high], pair.observed, pair.weight);
+                }
+            }
+        }
+    }
+
+    pub fn finish(self) -> (Vec<RivalQuantile>, [Option<Coverage>; 2]) {
+        let levels = self.levels.into_iter().map(|(level, sums)| RivalQuantile {
+            level: f64::from(level) / 100.0,
+            n: sums.count,
+            observed_below: sums.below / sums.weight,
+            pinball: sums.pinball[0] / sums.weight,
+            model_pinball: sums.pinball[1] / sums.weight,
+        });
+        (levels.collect(), self.bands.map(CoverageSums::finish))
     }
 }

@@ -18,7 +18,10 @@ pub(crate) struct ScoredCase<'a> {
     /// Each month in UTC, where 0 is January, and its leads.
     pub months: Vec<(u8, Range<usize>)>,
     pub models: Vec<&'a Trajectory>,
+    /// Then the rivals.
     pub baselines: Vec<Vec<f32>>,
+    /// By rival, each level's.
+    pub rival_quantiles: Vec<Vec<(u8, Vec<f32>)>>,
     /// By model; empty where days are not scored.
     pub outlooks: Vec<Outlook>,
     /// By event of this variable.
@@ -35,7 +38,7 @@ pub(crate) struct Pair {
 }
 
 impl ScoredCase<'_> {
-    /// Forecasters are numbered models first, then baselines.
+    /// Forecasters are numbered models first, then baselines, then rivals.
     pub fn values(&self, forecaster: usize) -> &[f32] {
         match self.models.get(forecaster) {
             Some(trajectory) => &trajectory.mean,

@@ -1,10 +1,13 @@
 //! What is scored, against what, and by which rules.
 
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
 use stationcast_core::{CallRules, CaseForecast, CheckedData, Delays, Forecast, Hour, Target};
 
-use crate::{Baseline, DayClock, STEADY_WIND, ScoreWeights};
+use crate::{Baseline, DayClock, Rival, STEADY_WIND, ScoreWeights};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub struct Settings {
     pub weights: ScoreWeights,
     /// The baseline of the weighted skill score.
@@ -14,9 +17,11 @@ pub struct Settings {
     pub delays: Delays,
     /// Without a clock, no days are scored.
     pub days: Option<DayClock>,
+    pub rivals: Arc<[Rival]>,
 }
 
 /// A model's forecasts, under the name that the scores show.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Entry {
     pub name: String,
     pub forecast: Forecast,

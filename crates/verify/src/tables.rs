@@ -1,4 +1,4 @@
-//! Errors by lead, station, month and hour of the day.
+//! Errors by lead, station, month, season and hour of the day.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +6,7 @@ use stationcast_core::Dataset;
 
 use crate::errors::ErrorSums;
 use crate::sample::{ScoredCase, by_id};
-use crate::{Contingency, Errors, ForecasterScores};
+use crate::{Contingency, Errors, ForecasterScores, Season};
 
 pub(crate) struct ErrorTables {
     horizon: usize,
@@ -28,11 +28,13 @@ impl ErrorTables {
         let (by_lead, mut total) =
             (&mut self.leads[sample.case.issue.of_day()], ErrorSums::default());
         by_lead.resize(self.horizon, ErrorSums::default());
+        let first_model = sample.values(0);
         for (month, leads) in &sample.months {
             let mut sums = ErrorSums::default();
             for pair in sample.pairs_at(forecaster, leads.clone()) {
-                sums.add(pair.error, pair.weight);
-                by_lead[pair.lead].add(pair.error, pair.weight);
+                let errors = [pair.error, sample.error(first_model[pair.lead], pair.lead)];
+                sums.add(errors, pair.weight);
+                by_lead[pair.lead].add(errors, pair.weight);
             }
             self.months[usize::from(*month)] += sums;
             total += sums;
@@ -49,6 +51,7 @@ impl ErrorTables {
     ) -> ForecasterScores {
         let mut overall = ErrorSums::default();
         let (mut leads, mut hours) = (vec![overall; self.horizon], [overall; 24]);
+        let mut seasons = [overall; 4];
         self.stations.values().for_each(|&sums| overall += sums);
         for (issue_hour, by_lead) in self.leads.iter().enumerate() {
             for (lead, &sums) in by_lead.iter().enumerate() {
@@ -56,6 +59,7 @@ impl ErrorTables {
                 hours[(issue_hour + lead + 1) % 24] += sums;
             }
         }
+        (1..).zip(self.months).for_each(|(month, sums)| seasons[month % 12 / 3] += sums);
         ForecasterScores {
             name: name.to_owned(),
             label: label.to_owned(),
@@ -63,6 +67,7 @@ impl ErrorTables {
             by_lead: scored((1..).zip(leads)),
             by_station: scored(by_id(self.stations, data)),
             by_month: scored((1..).zip(self.months)),
+            by_season: scored(Season::ALL.into_iter().zip(seasons)),
             by_hour: scored((0..).zip(hours)),
             contingency,
         }

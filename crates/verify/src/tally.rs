@@ -1,27 +1,29 @@
 //! Scores forecasts as they come, so that they need not all be held.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
-use stationcast_core::{Case, CaseForecast, Hour, ModelCard, Target, some_of};
+use stationcast_core::{Case, CaseForecast, Hour, ModelCard, Target};
 
 use crate::errors::ErrorSums;
-use crate::occurrence::Outcome;
 use crate::scores::FORMAT_VERSION;
 use crate::variable::VariableSums;
-use crate::{DayScores, Entry, ModelSummary, Overlap, Scorer, Scores};
+use crate::{DayScores, Entry, ModelSummary, Overlap, PairSink, Scorer, Scores, caveats};
 
 /// The baselines' forecasts are held for this many cases at a time.
 const BATCH: usize = 512;
-const UPPER_BOUND: &str = "Every score is an upper bound on skill: the guidance has no issue \
-    times, so it counts as known in advance, which no real forecast is.";
 
 impl Scorer<'_> {
     /// Scores the cases and leads that every entry forecast. The first entry is the headline.
     pub fn score(&self, entries: &[Entry]) -> Result<Scores> {
+        self.score_into(entries, None)
+    }
+
+    /// The same, and gives `sink` the pairs behind the scores.
+    pub fn score_into(&self, entries: &[Entry], sink: Option<&mut dyn PairSink>) -> Result<Scores> {
         let mut tally = Tally::new(*self, entries)?;
-        tally.add(entries);
+        tally.add(entries, sink)?;
         tally.finish(&|entry, case: Case| {
             let found = entries[entry].find(&self.checked.station(case).id, case.issue);
             found.cloned().context("a scored forecast is gone")
@@ -34,6 +36,8 @@ pub struct Tally<'a> {
     scorer: Scorer<'a>,
     models: Vec<(String, ModelCard)>,
     horizon: usize,
+    /// The longest of any entry.
+    longest: usize,
     variables: Vec<VariableSums<'a>>,
     scored: Vec<Case>,
     cases_not_forecast: usize,
@@ -49,6 +53,7 @@ impl<'a> Tally<'a> {
             scorer,
             models: entries.iter().map(|it| (it.name.clone(), it.forecast.model.clone())).collect(),
             horizon,
+            longest: entries.iter().map(|entry| entry.forecast.horizon).max().unwrap_or(horizon),
             variables: Target::ALL.into_iter().filter_map(sums).collect(),
             scored: Vec::new(),
             cases_not_forecast: 0,
@@ -56,16 +61,28 @@ impl<'a> Tally<'a> {
     }
 
     /// `entries` are the same models' forecasts of cases that are not yet counted.
-    pub fn add(&mut self, entries: &[Entry]) {
+    pub fn add(
+        &mut self,
+        entries: &[Entry],
+        mut sink: Option<&mut (dyn PairSink + '_)>,
+    ) -> Result<()> {
         let (cases, left_out) = common_cases(entries);
         self.cases_not_forecast += left_out;
+        let others = self.variables.iter().flat_map(VariableSums::other_names);
+        let others = Vec::from_iter(others.collect::<BTreeSet<_>>());
         for batch in cases.chunks(BATCH) {
-            let mut scored: Vec<_> =
-                self.variables.par_iter_mut().flat_map_iter(|sums| sums.add(batch)).collect();
-            scored.sort_unstable();
-            scored.dedup();
-            self.scored.extend(scored);
+            let samples: Vec<_> =
+                self.variables.par_iter_mut().map(|sums| sums.add(batch)).collect();
+            self.scored.extend(samples.iter().flatten().map(|it| it.case).collect::<BTreeSet<_>>());
+            let Some(sink) = &mut sink else { continue };
+            let variables = self.variables.iter().zip(samples);
+            let pairs =
+                variables.flat_map(|(sums, samples)| samples.into_iter().map(|it| sums.pairs(it)));
+            let mut pairs: Vec<_> = pairs.collect();
+            pairs.sort_by_key(|it| (it.station, it.issue));
+            sink.add(&others, &pairs)?;
         }
+        Ok(())
     }
 
     /// `recall` gives an entry's forecast of a case again, for the few that are shown as examples.
@@ -73,7 +90,7 @@ impl<'a> Tally<'a> {
         mut self,
         recall: &dyn Fn(usize, Case) -> Result<CaseForecast>,
     ) -> Result<Scores> {
-        let (Scorer { checked, truth, settings }, horizon) = (self.scorer, self.horizon);
+        let (Scorer { checked, settings, .. }, horizon) = (self.scorer, self.horizon);
         self.scored.sort_unstable();
         let issues = self.scored.iter().map(|case| case.issue);
         let (first_issue, last_issue) = (issues.clone().min().zip(issues.max()))
@@ -108,30 +125,17 @@ impl<'a> Tally<'a> {
             config: card.name,
         });
         let (models, cases) = (models.collect::<Vec<_>>(), self.scored.len());
-        let mut caveats = Vec::from_iter(upper_bound.then(|| UPPER_BOUND.to_owned()));
-        let sites = stations.iter().filter(|it| it.is_unobserved()).map(|site| &site.id);
-        let sites: Vec<_> = sites.collect();
-        caveats.extend((!sites.is_empty()).then(|| {
-            format!(
-                "The readings of {} serve only as the truth, so raw guidance is the only baseline there.",
-                some_of(&sites)
-            )
-        }));
-        let last_cases =
-            self.scored.chunk_by(|a, b| a.station == b.station).filter_map(<[_]>::last);
-        let has_only_strong_gusts = |case: &&Case| {
-            let (station, issue) = (&checked.station(**case).id, case.issue);
-            Outcome { truth, station, issue, horizon }.has_only_strong_gusts()
-        };
-        let airports: Vec<_> =
-            last_cases.filter(has_only_strong_gusts).map(|&it| &checked.station(it).id).collect();
-        caveats.extend((!airports.is_empty() && variables.contains_key(&Target::WIND_GUST)).then(|| {
-            format!(
-                "Gusts are stated only when it is gusty at {}, so they are scored on those hours alone, on which any forecast looks too low.",
-                some_of(&airports)
-            )
+        let mut caveats = caveats::of_data(self.scorer, &self.scored, horizon, &variables);
+        caveats.extend((self.longest > horizon).then(|| {
+            format!("The models' horizons run from {horizon} to {} hours, so only the first {horizon} are scored; set the horizon to score more.", self.longest)
         }));
         caveats.extend(models.iter().flat_map(|m| m.overlap.caveats(&m.name, cases)));
+        caveats.extend(
+            settings
+                .rivals
+                .iter()
+                .flat_map(|it| caveats::of_rival(it, checked, &self.scored, &variables)),
+        );
         Ok(Scores {
             format_version: FORMAT_VERSION,
             headline,
@@ -140,6 +144,7 @@ impl<'a> Tally<'a> {
             first_issue,
             last_issue,
             horizon,
+            period_reason: None,
             upper_bound,
             caveats,
             reference: settings.reference,

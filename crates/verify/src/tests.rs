@@ -269,7 +269,7 @@ fn chunks_give_the_scores_of_the_whole() {
     let checked = &CheckedData::new(Dataset::new(stations).unwrap());
     let scorer = Scorer { checked, truth: checked, settings: &Settings::default() };
     let mut tally = Tally::new(scorer, &whole).unwrap();
-    cases.chunks(1).for_each(|chunk| tally.add(&[entry("m", chunk)]));
+    cases.chunks(1).for_each(|chunk| tally.add(&[entry("m", chunk)], None).unwrap());
     let chunked =
         tally.finish(&|_, case| Ok(whole[0].forecast.cases[case.station as usize].clone()));
     let [chunked, whole] = [chunked, scorer.score(&whole)].map(|it| format!("{:?}", it.unwrap()));

@@ -1,4 +1,4 @@
-//! All the sums of one variable, for the models that forecast it and for their rivals.
+//! All the sums of one variable, for the models that forecast it and for what they are set against.
 
 use anyhow::{Context, Result};
 use jiff::tz::TimeZone;
@@ -7,18 +7,19 @@ use stationcast_core::{Case, CaseForecast, Dataset, Event, Target};
 
 use crate::band::BandSums;
 use crate::calls::CallSums;
-use crate::cases::Ranking;
+use crate::cases::{CaseSums, Ranking};
 use crate::comparison::PairedSums;
 use crate::contingency::ContingencyTables;
 use crate::days::DaySums;
 use crate::occurrence::Outcome;
 use crate::past::BaselineInputs;
-use crate::rival::Rival;
+use crate::references::Reference;
+use crate::rival::RivalBandSums;
 use crate::sample::{ScoredCase, months};
 use crate::tables::ErrorTables;
 use crate::{
-    Baseline, Comparison, DayScores, Entry, ForecasterScores, Measure, ModelScores, Scorer,
-    VariableScores, Verdict, observed,
+    Baseline, Comparison, DayScores, Entry, ForecasterScores, Measure, ModelScores, Pairs, Rival,
+    RivalScores, Scorer, VariableScores, Verdict, observed, stations,
 };
 
 /// A source with this many times fewer hours than another may be hard to beat by luck alone.
@@ -39,13 +40,15 @@ pub(crate) struct VariableSums<'a> {
     scorer: Scorer<'a>,
     target: Target,
     horizon: usize,
-    rivals: Vec<Rival>,
+    references: Vec<Reference>,
     /// Those that are scored beside this variable.
     events: Vec<Event>,
-    /// Models, then rivals.
+    /// By rival: the first model against it, and its quantiles.
+    rivals: Vec<(PairedSums, RivalBandSums)>,
+    /// Models, then references, then rivals.
     forecasters: Vec<(ErrorTables, ContingencyTables)>,
     models: Vec<ModelSums<'a>>,
-    ranking: Ranking,
+    cases: Vec<CaseSums>,
     days: Option<DaySums>,
 }
 
@@ -58,8 +61,9 @@ impl<'a> VariableSums<'a> {
         horizon: usize,
     ) -> Option<Self> {
         let entries: Vec<_> = (0..).zip(entries).filter(|(_, it)| it.forecasts(target)).collect();
-        let rivals = Rival::all(scorer.checked.data(), &entries.first()?.1.forecast, target);
-        let forecasters = 0..entries.len() + rivals.len();
+        let references =
+            Reference::all(scorer.checked.data(), &entries.first()?.1.forecast, target);
+        let (forecasters, rivals) = (0..entries.len() + references.len(), &scorer.settings.rivals);
         let rules = &scorer.settings.calls;
         let events =
             rules.events().iter().chain(rules.wet_hour()).filter(|event| event.target() == target);
@@ -72,18 +76,22 @@ impl<'a> VariableSums<'a> {
             calls: events.iter().map(|event| CallSums::new(event.clone(), rules)).collect(),
         };
         let tables = |_| (ErrorTables::new(horizon), ContingencyTables::new(target));
-        let counts = [entries.len(), rivals.len()];
+        let counts = [entries.len(), references.len() + rivals.len()];
         let days = scorer.settings.days.as_ref();
         Some(Self {
             days: days.and_then(|_| DaySums::new(target, &events, rules, counts)),
             scorer,
             target,
             horizon,
-            rivals,
+            references,
             models: entries.into_iter().map(model).collect(),
-            forecasters: forecasters.map(tables).collect(),
+            forecasters: (0..forecasters.len() + rivals.len()).map(tables).collect(),
             events,
-            ranking: Ranking::default(),
+            cases: Vec::new(),
+            rivals: rivals
+                .iter()
+                .map(|_| (PairedSums::new(Measure::of(target)), RivalBandSums::default()))
+                .collect(),
         })
     }
 
@@ -91,11 +99,30 @@ impl<'a> VariableSums<'a> {
         self.target
     }
 
+    /// Those of the forecasters that are no models.
+    pub fn other_names(&self) -> impl Iterator<Item = String> {
+        let references = self.references.iter().map(|it| it.name.clone());
+        references.chain(self.scorer.settings.rivals.iter().map(Rival::key))
+    }
+
     /// Takes every entry's forecast of each case, and gives the cases that had an hour to score.
-    pub fn add(&mut self, cases: &[Vec<&CaseForecast>]) -> Vec<Case> {
+    pub fn add<'f>(&mut self, cases: &[Vec<&'f CaseForecast>]) -> Vec<ScoredCase<'f>> {
         let samples: Vec<_> = cases.par_iter().filter_map(|case| self.sample(case)).collect();
         samples.iter().for_each(|sample| self.add_sample(sample));
-        samples.iter().map(|sample| sample.case).collect()
+        samples
+    }
+
+    pub fn pairs<'f>(&'f self, sample: ScoredCase<'f>) -> Pairs<'f> {
+        let ScoredCase { target, case, observed, weights, models, baselines, .. } = sample;
+        Pairs {
+            station: &self.scorer.checked.station(case).id,
+            issue: case.issue,
+            target,
+            observed,
+            weights,
+            models: self.models.iter().map(|model| model.name.as_str()).zip(models).collect(),
+            others: self.other_names().zip(baselines).collect(),
+        }
     }
 
     /// `None` unless every model has a scored hour. At a site, the only baseline is the guidance.
@@ -105,10 +132,15 @@ impl<'a> VariableSums<'a> {
         let models = self.models.iter().map(|model| forecasts[model.entry].target(target));
         let models: Vec<_> = models.collect::<Option<_>>()?;
         let case = Case::new(scorer.checked.data().position(station)?, issue);
-        let observed = observed(scorer.truth, station, target, issue + 1, horizon);
+        let mut observed = observed(scorer.truth, station, target, issue + 1, horizon);
         if observed.iter().all(|value| value.is_nan()) && self.events.is_empty() {
             return None;
         }
+        // Models are compared on the hours that all of them have.
+        for means in models.iter().map(|model| &model.mean) {
+            observed.iter_mut().zip(means).for_each(|(value, mean)| *value += 0.0 * mean);
+        }
+        let rivals = scorer.settings.rivals.iter();
         let place = scorer.checked.station(case);
         let zone = scorer.settings.days.as_ref().map_or(TimeZone::UTC, |it| it.0(place, issue));
         let outcome = Outcome { truth: scorer.truth, station, issue, horizon };
@@ -120,10 +152,21 @@ impl<'a> VariableSums<'a> {
             occurred: self.events.iter().map(|event| outcome.of(event, &zone)).collect(),
             weights: scorer.settings.weights.at(station, horizon),
             months: months(issue, horizon),
-            baselines: Rival::forecasts(&self.rivals, &past, target, horizon, &models[0].sources),
+            baselines: Reference::forecasts(
+                &self.references,
+                &past,
+                target,
+                horizon,
+                &models[0].sources,
+            ),
+            rival_quantiles: rivals
+                .clone()
+                .map(|it| it.bands(target, (station, issue), horizon))
+                .collect(),
             models,
             outlooks: Vec::new(),
         };
+        sample.baselines.extend(rivals.map(|it| it.means(target, (station, issue), horizon)));
         // A live forecast may hold a download that knew how its first hours had turned out.
         let hindsight = forecasts.iter().map(|it| hours_before_last_run(it)).max().unwrap_or(0);
         sample.observed.iter_mut().take(hindsight).for_each(|value| *value = f32::NAN);
@@ -157,10 +200,12 @@ impl<'a> VariableSums<'a> {
         if sample.pairs(0).next().is_none() {
             return;
         }
-        let mut totals = Vec::with_capacity(self.forecasters.len());
+        let (mut totals, mut counts) = (Vec::with_capacity(self.forecasters.len()), None);
         for (forecaster, (errors, contingency)) in self.forecasters.iter_mut().enumerate() {
             totals.push(errors.add(sample, forecaster));
-            contingency.add(sample, forecaster);
+            let is_whole = totals[forecaster].count() == totals[0].count();
+            let own = contingency.add(sample, forecaster, counts.as_deref().filter(|_| is_whole));
+            counts.get_or_insert(own);
         }
         for (model, sums) in self.models.iter_mut().enumerate() {
             for (rival, paired) in sums.against.iter_mut().enumerate() {
@@ -170,49 +215,74 @@ impl<'a> VariableSums<'a> {
             }
             sums.band.add(sample, model);
         }
-        self.ranking.add(sample.case, totals[0]);
+        let first_rival = self.models.len() + self.references.len();
+        for (index, (paired, band)) in self.rivals.iter_mut().enumerate() {
+            paired.add(sample, &totals, 0, first_rival + index);
+            band.add(sample, &sample.rival_quantiles[index]);
+        }
+        let guidance = self.references.iter().position(|it| it.name == Baseline::Guidance.name());
+        let guidance = guidance.map(|at| totals[self.models.len() + at]).unwrap_or_default();
+        self.cases.push(CaseSums { case: sample.case, model: totals[0], guidance });
     }
 
     /// `None` if no hour was scored. The variable's days are added to `days`.
     pub fn finish(
-        self,
+        mut self,
         recall: impl Fn(usize, Case) -> Result<CaseForecast>,
         days: &mut DayScores,
     ) -> Result<Option<VariableScores>> {
-        let Self { scorer, target, horizon, rivals, .. } = self;
+        let Self { scorer, target, horizon, references, .. } = self;
         let (first, data) = (self.models[0].entry, scorer.checked.data());
-        let (worst_cases, examples) = self.ranking.finish(&scorer, target, horizon, |case| {
-            recall(first, case)?.targets[target].take().context("a scored forecast is gone")
-        })?;
+        let (worst_cases, examples) =
+            Ranking::of(&self.cases).finish(&scorer, target, horizon, |case| {
+                recall(first, case)?.targets[target].take().context("a scored forecast is gone")
+            })?;
         if worst_cases.is_empty() {
             return Ok(None);
         }
         let model_names: Vec<_> = self.models.iter().map(|model| model.name.clone()).collect();
         let names = model_names.iter().map(|name| (name, name));
-        let names = names.chain(rivals.iter().map(|rival| (&rival.name, &rival.label)));
+        let names = names.chain(references.iter().map(|rival| (&rival.name, &rival.label)));
+        let rivals = Vec::from_iter(scorer.settings.rivals.iter().map(|it| (it.key(), &it.name)));
+        let names = names.chain(rivals.iter().map(|(key, name)| (key, *name)));
         let finished = self.forecasters.into_iter().zip(names).map(
             |((errors, contingency), (name, label))| {
                 errors.finish([name, label], contingency.finish(), data)
             },
         );
-        let finished: Vec<_> = finished.collect();
+        let mut finished: Vec<_> = finished.collect();
         if let Some(sums) = self.days {
-            sums.finish(&finished, self.models.len(), days);
+            sums.finish(&finished, [self.models.len(), references.len()], days);
         }
+        let rivals =
+            finished.split_off(self.models.len() + references.len()).into_iter().zip(self.rivals);
+        let rivals = rivals.filter_map(|(errors, (paired, band))| {
+            let (comparison, (quantiles, [band, model_band])) =
+                (paired.finish(&errors.name, &errors.label)?, band.finish());
+            Some(RivalScores { errors, comparison, quantiles, band, model_band })
+        });
         let mut finished = finished.into_iter();
         let reference = scorer.settings.reference;
         let models = self.models.into_iter().zip(finished.by_ref());
         let models: Vec<_> = models
-            .map(|(sums, errors)| sums.finish(errors, &model_names, &rivals, reference, data))
+            .map(|(sums, errors)| sums.finish(errors, &model_names, &references, reference, data))
             .collect();
-        Ok(Some(VariableScores {
+        let mut scores = VariableScores {
             unit: target.variable().unit().symbol(),
             verdict: verdict(&models, Measure::of(target)),
             models,
             baselines: finished.filter(|scores| scores.overall.n > 0).collect(),
             worst_cases,
             examples,
-        }))
+            stations: Default::default(),
+            rivals: rivals.collect(),
+        };
+        self.cases.sort_unstable_by_key(|it| it.case);
+        let (usual, id) = (scores.usual().map(|it| &it.by_station), |case| {
+            scorer.checked.station(case).id.clone()
+        });
+        scores.stations = stations::scores(scorer.truth, (target, horizon), usual, &self.cases, id);
+        Ok(Some(scores))
     }
 }
 
@@ -242,7 +312,7 @@ impl ModelSums<'_> {
         self,
         errors: ForecasterScores,
         models: &[String],
-        rivals: &[Rival],
+        references: &[Reference],
         reference: Baseline,
         data: &Dataset,
     ) -> ModelScores {
@@ -250,7 +320,7 @@ impl ModelSums<'_> {
         let compared = of_models.iter().zip(models).filter_map(|(it, name)| it.finish(name, name));
         let mut against_models: Vec<_> = compared.collect();
         against_models.sort_by(|a, b| a.improvement.total_cmp(&b.improvement));
-        let compared = of_rivals.iter().zip(rivals).filter_map(|(sums, rival)| {
+        let compared = of_rivals.iter().zip(references).filter_map(|(sums, rival)| {
             Some(Comparison {
                 source: rival.source.clone(),
                 ..sums.finish(&rival.name, &rival.label)?

@@ -264,7 +264,7 @@ fn metar(asked: &Asked, now: Hour) -> (u16, String) {
 
 /// In mm, for six hours of every second day.
 fn rain(hour: Hour) -> f64 {
-    if hour.0 % 48 < 6 { 2.5 } else { 0.0 }
+    if hour.0 % 48 < 6 { 2.5 - f64::from(hour.0 % 48) / 4.0 } else { 0.0 }
 }
 
 /// The value of a model's variable, in its base unit.

@@ -36,6 +36,33 @@ fn earlier_runs_score_the_same_from_either_of_their_files() {
 }
 
 #[test]
+fn a_frozen_packed_run_with_rain_opens_and_is_scored_on_demand() {
+    let scratch = crate::support::Scratch::new();
+    let rows = (0..=40 * 24).map(|hour| {
+        format!("Q,{},{},{}\n", START + hour, hour % 24 * 7 % 11, i32::from(hour % 9 == 0))
+    });
+    scratch.write(
+        "obs.csv",
+        format!("station,time,temperature,precipitation\n{}", rows.collect::<String>()),
+    );
+    let frozen = repository().join("tests/frozen/nightly-packed-2");
+    let run = stationcast_publish::PackedRun::open(&frozen.join("runs/2020-02-05T00Z")).unwrap();
+    let rain =
+        run.case("Q").unwrap().targets[stationcast_core::Target::PRECIPITATION].take().unwrap();
+    // From the run's CSV.
+    assert_eq!([rain.mean[8], rain.wet[8]], [0.097, 0.075]);
+    assert!(rain.wet[47] > 0.0 && rain.wet[48].is_nan() && rain.mean[48].is_nan());
+
+    let rival = format!("--rival=published={}", frozen.display());
+    scratch.ok(&["evaluate", "obs.csv", "--issue-time", "2020-02-05", &rival, "--out", "e"]);
+    let scores = &json(&scratch, "e/scores.json")["variables"]["temperature"]["rivals"][0];
+    assert!(
+        (scores["mse"].as_f64().unwrap() - 3.52698).abs() < 1e-4 && scores["band"]["n"] == 72,
+        "{scores}"
+    );
+}
+
+#[test]
 fn the_frozen_packed_run_still_opens() {
     let (job, frozen) = (Job::new(""), repository().join("tests/frozen/nightly-packed-1"));
     for (path, (_, bytes)) in snapshot(&frozen) {

@@ -24,6 +24,7 @@ pub struct Forecast {
     pub(super) delays: Delays,
     pub(super) calls: CallRules,
     pub(super) display: Display,
+    pub(super) presentation: super::request::Presentation,
 }
 
 /// One variable at one station and hour.
@@ -103,6 +104,16 @@ impl Forecast {
     /// A row for each station, issue time and local day, as `--daily-out` writes them.
     pub fn daily_frame(&self) -> Result<Frame> {
         self.product().daily_frame().map_err(ErrorKind::Output.wrap())
+    }
+
+    /// A row for each station, issue time, scenario and lead, as `--scenarios-out` writes them.
+    pub fn scenarios_frame(&self) -> Result<Frame> {
+        self.product().scenarios_frame().map_err(ErrorKind::Output.wrap())
+    }
+
+    /// A row for each hour that a weather model has of a variable: its value, its correction and its weight.
+    pub fn sources_frame(&self) -> Result<Frame> {
+        self.product().sources_frame().map_err(ErrorKind::Output.wrap())
     }
 
     /// The page of meteograms, as HTML that needs no other file.

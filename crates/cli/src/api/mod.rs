@@ -5,6 +5,7 @@ mod error;
 mod forecast;
 mod model;
 mod observations;
+pub(crate) mod portable;
 mod request;
 mod scores;
 mod training;

@@ -50,6 +50,7 @@ impl Model {
     /// Forecasts each requested station that has enough history or guidance; see [`Forecast::warnings`].
     pub fn forecast(&self, observations: &Observations, request: &Request) -> Result<Forecast> {
         let (calls, display) = request.presentation().map_err(ErrorKind::Argument.wrap())?;
+        let presentation = request.presentation.clone();
         let events = if request.names_events() { calls.events().into() } else { Vec::new() };
         let request =
             stationcast_engine::Request { events, ..request.with_sites(observations.inner.data()) };
@@ -60,7 +61,14 @@ impl Model {
         observations.cases(&request).map_err(ErrorKind::TooLittleData.wrap())?;
         let inner = forecasts.whole().map_err(ErrorKind::Input.wrap())?;
         forecasts.report().map_err(ErrorKind::TooLittleData.wrap())?;
-        Ok(Forecast { inner, observations, calls, display, delays: self.inner.config().delays })
+        Ok(Forecast {
+            inner,
+            observations,
+            calls,
+            display,
+            presentation,
+            delays: self.inner.config().delays,
+        })
     }
 }
 

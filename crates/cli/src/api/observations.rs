@@ -10,6 +10,7 @@ use stationcast_engine::{Scope, SourceDelay, downloads};
 use stationcast_formats::{GuidanceFile, InputFiles, Role};
 
 use super::{ErrorKind, Frame, Request, Result, Time, Warning, begin};
+use crate::rivals::RivalInputs;
 
 /// The files and frames to read. Formats are recognised by content, as on the command line.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +23,7 @@ pub struct Files {
     columns: Vec<(String, String)>,
     units: Vec<(String, String)>,
     fetch: bool,
+    rivals: RivalInputs,
 }
 
 impl Files {
@@ -91,9 +93,24 @@ impl Files {
         self
     }
 
-    /// Sets the hours from the start of a run of `source` until it is published.
+    /// Adds someone else's forecast, which [`evaluate`](super::evaluate) scores and nothing uses: a
+    /// guidance table whose `issue_time` is when it was known, or a nightly job's output folder.
+    pub fn rival(mut self, name: impl Into<String>, path: impl Into<PathBuf>) -> Self {
+        self.rivals.add_file(GuidanceFile { name: Some(name.into()), path: path.into() });
+        self
+    }
+
+    /// The same from memory.
+    pub fn rival_frame(mut self, name: impl Into<String>, frame: Frame) -> Self {
+        self.rivals.add_frame(name.into(), frame);
+        self
+    }
+
+    /// Sets the hours from the start of a run of `source` until it is published. An empty name means every source.
     pub fn guidance_delay(mut self, source: impl Into<String>, hours: u16) -> Self {
-        self.scope.delays.push(SourceDelay { source: Some(source.into()), hours });
+        self.scope
+            .delays
+            .push(SourceDelay { source: Some(source.into()).filter(|it| !it.is_empty()), hours });
         self
     }
 
@@ -176,6 +193,7 @@ impl Files {
     fn read_within(&self, scope: &Scope, request: &Request) -> Result<Observations> {
         let named = request.cases.stations.clone().unwrap_or_default();
         let inputs = InputFiles { named, ..begin(ErrorKind::Argument, || self.with_hints())? };
+        let hints = inputs.hints.clone();
         let read = if self.fetch {
             let plan = downloads::forecast_plan(request.period(), request.cases.horizon)
                 .map_err(ErrorKind::Download.wrap())?;
@@ -187,7 +205,9 @@ impl Files {
             let is_download = error.is::<downloads::DownloadFailed>();
             (if is_download { ErrorKind::Download } else { ErrorKind::Input }).wrap()(error)
         });
-        Ok(Observations { inner: Arc::new(read?.logged()) })
+        let inner = Arc::new(read?.logged());
+        let rivals = self.rivals.read(inner.data(), &hints).map_err(ErrorKind::Input.wrap())?;
+        Ok(Observations { inner, rivals: rivals.into() })
     }
 
     fn with_hints(&self) -> anyhow::Result<InputFiles> {
@@ -210,6 +230,7 @@ impl Files {
 /// Hourly series at stations, with any grid and guidance.
 pub struct Observations {
     pub(super) inner: Arc<stationcast_engine::Observations>,
+    pub(super) rivals: Arc<[stationcast_verify::Rival]>,
 }
 
 impl Observations {

@@ -11,9 +11,27 @@ use super::Time;
 #[must_use]
 pub struct Request {
     pub(super) cases: stationcast_engine::Request,
+    pub(super) presentation: Presentation,
+}
+
+/// How its results are told, in the caller's words.
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(super) struct Presentation {
     events: Vec<String>,
     hit_rate: Option<f64>,
     display_zone: Option<String>,
+}
+
+impl Presentation {
+    pub fn resolve(&self) -> anyhow::Result<(CallRules, Display)> {
+        let events = self.events.iter().map(|it| it.parse().map_err(|error| anyhow!("{error}")));
+        let events = events.collect::<anyhow::Result<Vec<Event>>>()?;
+        let events = if events.is_empty() { Event::standard() } else { events };
+        let hit_rate = self.hit_rate.unwrap_or(CallRules::DEFAULT_HIT_RATE);
+        let zone = self.display_zone.as_deref().map(str::parse).transpose();
+        let zone = zone.map_err(|error| anyhow!("{error}"))?.unwrap_or_default();
+        Ok((CallRules::new(events, hit_rate, None)?, Display { zone, ..Display::default() }))
+    }
 }
 
 impl Request {
@@ -43,31 +61,25 @@ impl Request {
     /// Adds an event to give chances of: `frost`, `heat`, `gale`, or a rule such as
     /// `hard_frost:temperature<-5`. The default is the three named.
     pub fn event(mut self, event: impl Into<String>) -> Self {
-        self.events.push(event.into());
+        self.presentation.events.push(event.into());
         self
     }
 
     /// Sets how sure the model must be to call an event or rule it out.
     pub fn hit_rate(mut self, share: f64) -> Self {
-        self.hit_rate = Some(share);
+        self.presentation.hit_rate = Some(share);
         self
     }
 
     /// Sets the clock of days and pages: an IANA name, an offset such as `-05:00`, or `solar`.
     pub fn display_zone(mut self, zone: impl Into<String>) -> Self {
-        self.display_zone = Some(zone.into());
+        self.presentation.display_zone = Some(zone.into());
         self
     }
 
     pub(super) fn presentation(&self) -> anyhow::Result<(CallRules, Display)> {
         self.cases.horizon.map(stationcast_engine::check_horizon).transpose()?;
-        let events = self.events.iter().map(|it| it.parse().map_err(|error| anyhow!("{error}")));
-        let events = events.collect::<anyhow::Result<Vec<Event>>>()?;
-        let events = if events.is_empty() { Event::standard() } else { events };
-        let hit_rate = self.hit_rate.unwrap_or(CallRules::DEFAULT_HIT_RATE);
-        let zone = self.display_zone.as_deref().map(str::parse).transpose();
-        let zone = zone.map_err(|error| anyhow!("{error}"))?.unwrap_or_default();
-        Ok((CallRules::new(events, hit_rate, None)?, Display { zone, ..Display::default() }))
+        self.presentation.resolve()
     }
 
     pub(super) fn with_sites(&self, data: &Dataset) -> stationcast_engine::Request {
@@ -76,7 +88,7 @@ impl Request {
     }
 
     pub(super) fn names_events(&self) -> bool {
-        !self.events.is_empty()
+        !self.presentation.events.is_empty()
     }
 
     /// The first and last issue times, if it names any.

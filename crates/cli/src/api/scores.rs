@@ -2,28 +2,55 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::anyhow;
 use stationcast_engine::Options;
 use stationcast_engine::evaluation::{Evaluation, NamedModel, distinct_names};
 use stationcast_publish::{ScoreTable, day_clock, report_html, write_report, write_score_tables};
-use stationcast_verify::Settings;
+use stationcast_verify::{Rival, Settings};
 
+use super::request::Presentation;
 use super::{ErrorKind, Frame, Model, Observations, Request, Result, Variable};
 
 /// Forecasts the past with each model and scores it, as `stationcast evaluate` does.
 ///
-/// Without issue times in `request`, they are daily after the models' training period.
+/// Without issue times in `request`, they are daily, on the days that the models' training did not see.
 pub fn evaluate(
     models: &[Model],
     observations: &Observations,
     request: &Request,
 ) -> Result<Scores> {
-    let (observations, wrong) = (&*observations.inner, ErrorKind::Argument.wrap());
+    evaluation_of(models, observations, request, |it| it.run(&[], None, |_| Ok(())))
+        .map(Scores::logged)
+}
+
+pub(super) fn settings_for(
+    presentation: &Presentation,
+    rivals: &Arc<[Rival]>,
+) -> anyhow::Result<Settings> {
+    let (calls, display) = presentation.resolve()?;
+    Ok(Settings {
+        calls,
+        days: Some(day_clock(display)),
+        rivals: rivals.clone(),
+        ..Settings::default()
+    })
+}
+
+/// Checks the call, and gives its evaluation to `run`.
+pub(super) fn evaluation_of<T>(
+    models: &[Model],
+    observations: &Observations,
+    request: &Request,
+    run: impl FnOnce(&Evaluation<'_>) -> anyhow::Result<T>,
+) -> Result<T> {
+    let (rivals, observations, wrong) =
+        (&observations.rivals, &*observations.inner, ErrorKind::Argument.wrap());
     if models.is_empty() {
         return Err(wrong(anyhow!("no model is given")));
     }
-    let (calls, display) = request.presentation().map_err(&wrong)?;
+    request.presentation().map_err(&wrong)?;
     observations.data().select(request.cases.stations.as_deref()).map_err(&wrong)?;
     for model in models {
         model.inner.config().check_inputs(observations.data()).map_err(ErrorKind::Input.wrap())?;
@@ -38,11 +65,10 @@ pub fn evaluate(
         request: &request.with_sites(observations.data()),
         options: &Options::default(),
         now: stationcast_core::Hour::now(),
-        settings: &Settings { calls, days: Some(day_clock(display)), ..Settings::default() },
+        step: 24,
+        settings: &settings_for(&request.presentation, rivals).map_err(&wrong)?,
     };
-    let scores = evaluation.run().map_err(ErrorKind::TooLittleData.wrap())?;
-    scores.caveats.iter().for_each(|caveat| log::warn!("{caveat}"));
-    Ok(Scores(scores))
+    run(&evaluation).map_err(ErrorKind::TooLittleData.wrap())
 }
 
 /// How a forecast fared. It displays as the table that `stationcast evaluate` prints.
@@ -64,6 +90,12 @@ pub struct Errors {
 }
 
 impl Scores {
+    pub(super) fn logged(scores: stationcast_verify::Scores) -> Self {
+        scores.period_reason.iter().for_each(|reason| log::info!("{reason}"));
+        scores.caveats.iter().for_each(|caveat| log::warn!("{caveat}"));
+        Self(scores)
+    }
+
     /// `None` if no forecast hour of `variable` was observed.
     pub fn errors(&self, variable: Variable) -> Option<Errors> {
         let found = self.0.variables.get(&variable.target())?.models.first()?.errors.overall;

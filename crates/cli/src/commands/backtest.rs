@@ -116,11 +116,11 @@ impl Backtest {
         shortfalls.report()?;
         let entries = [Entry { name: config.name, forecast: pooled }];
         let scorer = Scorer { checked, truth: checked, settings: &settings };
-        let mut scores = scorer.score(&entries)?;
+        let mut exports = self.scoring.exports(checked)?;
+        let mut scores = scorer.score_into(&entries, exports.pairs.as_mut().map(|it| it as _))?;
         scores.set_folds(folds);
-        let mut export = self.scoring.export(checked);
-        export.iter_mut().try_for_each(|export| export.add(&entries))?;
-        self.scoring.publish(&scores, export)
+        exports.verif.iter_mut().try_for_each(|export| export.add(&entries))?;
+        self.scoring.publish(&scores, exports)
     }
 
     fn plans(&self, data: &Dataset, issues: &[Hour]) -> Result<Vec<FoldPlan>> {

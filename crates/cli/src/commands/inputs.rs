@@ -122,7 +122,7 @@ impl HintFlags {
     }
 }
 
-fn guidance(text: PathBuf) -> Result<GuidanceFile> {
+pub fn guidance(text: PathBuf) -> Result<GuidanceFile> {
     GuidanceFile::parse(text, Path::exists)
 }
 

@@ -8,7 +8,7 @@ use clap::Args;
 use stationcast_core::features::Input;
 use stationcast_core::{CheckedData, Dataset, Delays};
 use stationcast_publish::{
-    Display, VerifExport, Zone, day_clock, score_table, write_report, write_score_tables,
+    Display, PairFile, VerifExport, Zone, day_clock, score_table, write_report, write_score_tables,
 };
 use stationcast_verify::{Baseline, Scores, Settings};
 
@@ -25,6 +25,9 @@ pub struct Scoring {
     /// Also write forecasts beside observations for the verif tool, in FOLDER/verif
     #[arg(long)]
     verif: bool,
+    /// Also write FOLDER/pairs.parquet: each scored hour's forecast, quantiles, observation and baselines
+    #[arg(long)]
+    pairs: bool,
     /// The weighted skill score's baseline: last_value, yesterday, week_mean, climatology or guidance
     #[arg(long, value_name = "BASELINE", default_value = "week_mean")]
     reference: Baseline,
@@ -38,6 +41,12 @@ pub struct Scoring {
     /// What a correct call earns; every call costs 1 [default: 1 / the hit rate]
     #[arg(long, value_name = "POINTS")]
     reward: Option<f64>,
+}
+
+/// The data behind the scores, as far as the call asks for it.
+pub struct Exports<'a> {
+    pub verif: Option<VerifExport<'a>>,
+    pub pairs: Option<PairFile>,
 }
 
 impl Scoring {
@@ -67,19 +76,23 @@ impl Scoring {
             calls: self.events.rules(self.reward)?,
             delays,
             days: Some(day_clock(Display { zone, ..Display::default() })),
+            ..Settings::default()
         })
     }
 
-    /// For the forecasts, if `--verif` asks for them.
-    pub fn export<'a>(&self, checked: &'a CheckedData) -> Option<VerifExport<'a>> {
-        self.verif.then(|| VerifExport::new(self.out.join("verif"), checked))
+    pub fn exports<'a>(&self, checked: &'a CheckedData) -> Result<Exports<'a>> {
+        Ok(Exports {
+            verif: self.verif.then(|| VerifExport::new(self.out.join("verif"), checked)),
+            pairs: self.pairs.then(|| PairFile::new(&self.out)).transpose()?,
+        })
     }
 
     /// Writes the files and prints the table.
-    pub fn publish(&self, scores: &Scores, export: Option<VerifExport<'_>>) -> Result<()> {
+    pub fn publish(&self, scores: &Scores, exports: Exports<'_>) -> Result<()> {
         write_report(&self.out, scores)?;
         write_score_tables(&self.out, scores)?;
-        export.map_or(Ok(()), VerifExport::finish)?;
+        exports.verif.map_or(Ok(()), VerifExport::finish)?;
+        exports.pairs.map_or(Ok(()), PairFile::finish)?;
         io::stdout().write_all(score_table(scores).as_bytes())?;
         scores.caveats.iter().for_each(|caveat| log::warn!("{caveat}"));
         log::info!("the report is {}", self.out.join("report.html").display());

@@ -5,7 +5,9 @@ use std::fmt;
 
 use crate::{GridVariable, Hour, Variable};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 pub enum Cause {
     OutOfRange,
     Spike,
@@ -26,7 +28,7 @@ impl fmt::Display for Cause {
 }
 
 /// One reading that was taken out.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Removal {
     pub hour: Hour,
     pub variable: Variable,
@@ -35,11 +37,12 @@ pub struct Removal {
 }
 
 /// What one station lost.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Removals {
     /// In order of time.
     pub(super) readings: Vec<Removal>,
     /// How many of the grid's cells.
+    #[serde(skip)]
     pub(super) grid_values: BTreeMap<(GridVariable, Cause), usize>,
 }
 

@@ -2,10 +2,12 @@
 
 mod names;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use stationcast_core::{Case, CaseForecast, Forecast, Hour, counted, watch};
 use stationcast_model::Model;
-use stationcast_verify::{Entry, Scorer, Scores, Settings, Tally, unseen_period};
+use stationcast_verify::{
+    Entry, PairSink, Scorer, Scores, Settings, Tally, UnseenPeriod, unseen_period,
+};
 
 use crate::{Engine, Forecasts, Observations, Options, Request};
 
@@ -15,43 +17,74 @@ pub struct Evaluation<'a> {
     pub observations: &'a Observations,
     /// The first is the headline.
     pub models: &'a [NamedModel],
-    /// Without issue times, they are daily over [`default_period`].
     pub request: &'a Request,
+    /// The hours between issue times, if the request has none and they are those that training did not see.
+    pub step: usize,
     pub options: &'a Options,
     /// Its delays are replaced by the first model's.
     pub settings: &'a Settings,
     pub now: Hour,
 }
 
-/// The first and last issue times after every model's training, as far as the data allows.
-pub fn default_period(
+/// The issue times, `step` hours apart, that the models' training did not see, as far as the data allows.
+fn default_period(
     observations: &Observations,
     models: &[NamedModel],
-    stations: Option<&[String]>,
-) -> Result<(Hour, Hour)> {
+    request: &Request,
+    step: usize,
+) -> Result<UnseenPeriod> {
     let (data, first) = (observations.data(), models.first().context("no model is given")?);
     let cards: Vec<_> = models.iter().map(|it| it.model.card()).collect();
-    unseen_period(data, &data.select(stations)?, &cards, first.model.horizon())
+    let horizon = request.horizon.unwrap_or(first.model.horizon());
+    unseen_period(data, &data.select(request.stations.as_deref())?, &cards, horizon, step)
 }
 
 impl Evaluation<'_> {
-    pub fn run(&self) -> Result<Scores> {
-        self.run_with(&[], |_| Ok(()))
-    }
-
-    /// Also scores `ready`, whole forecasts of the same request, after the models. `each_chunk` sees
+    /// Scores the models and `ready`, whole forecasts of the same request. `each_chunk` sees
     /// all forecasts in order of station and issue time, and may stop the work with an error.
-    pub fn run_with(
+    pub fn run(
         &self,
         ready: &[Entry],
+        mut pairs: Option<&mut dyn PairSink>,
         mut each_chunk: impl FnMut(&[Entry]) -> Result<()>,
     ) -> Result<Scores> {
         let first = &self.models.first().context("no model is given")?.model;
         let settings = Settings { delays: self.options.delays(first), ..self.settings.clone() };
-        let (request, mut tally) = (self.request()?, None);
         let hidden = self.observations.without_readings_of_sites();
         let seen = hidden.as_ref().unwrap_or(self.observations);
-        let (checked, truth) = (&seen.checked, &self.observations.checked);
+        let scorer = Scorer {
+            checked: &seen.checked,
+            truth: &self.observations.checked,
+            settings: &settings,
+        };
+        let mut tally = None;
+        let period_reason = self.forecast_from(seen, ready, |entries| {
+            let sums = tally.take().map_or_else(|| Tally::new(scorer, entries), Ok)?;
+            tally.insert(sums).add(entries, pairs.as_deref_mut())?;
+            each_chunk(entries)
+        })?;
+        let tally = tally.context("there is no case to score")?;
+        let scores = tally.finish(&|entry, case| self.recall(seen, ready, entry, case))?;
+        Ok(Scores { period_reason, ..scores })
+    }
+
+    /// Only makes the forecasts, for them to be scored elsewhere.
+    pub fn forecast(&self, each_chunk: impl FnMut(&[Entry]) -> Result<()>) -> Result<()> {
+        let hidden = self.observations.without_readings_of_sites();
+        self.forecast_from(hidden.as_ref().unwrap_or(self.observations), &[], each_chunk).map(drop)
+    }
+
+    /// Gives the reason for the issue times, if the request has none.
+    fn forecast_from(
+        &self,
+        seen: &Observations,
+        ready: &[Entry],
+        mut each_chunk: impl FnMut(&[Entry]) -> Result<()>,
+    ) -> Result<Option<String>> {
+        let (request, period_reason) = self.request()?;
+        let names: Vec<_> = self.models.iter().map(|it| it.name.as_str()).collect();
+        let cases = counted(self.observations.cases(&request)?.len(), "case");
+        log::info!("forecasting {cases} with {}", names.join(" and "));
         let streams = self.models.iter().map(|it| self.engine(seen, &it.model).forecast(&request));
         let mut streams = streams.collect::<Result<Vec<_>>>()?;
         let parts = self.observations.parts(&request)?;
@@ -63,33 +96,31 @@ impl Evaluation<'_> {
                 entries.push(Entry { name: model.name.clone(), forecast });
             }
             entries.extend(ready.iter().map(|entry| part(entry, request)));
-            let scorer = Scorer { checked, truth, settings: &settings };
-            let mut sums = tally.map_or_else(|| Tally::new(scorer, &entries), Ok)?;
-            sums.add(&entries);
-            tally = Some(sums);
             each_chunk(&entries)?;
         }
         streams.into_iter().try_for_each(Forecasts::report)?;
-        let tally = tally.context("there is no case to score")?;
-        tally.finish(&|entry, case| self.recall(seen, ready, entry, case))
+        Ok(period_reason)
     }
 
     fn engine<'a>(&'a self, observations: &'a Observations, model: &'a Model) -> Engine<'a> {
         Engine { observations, model, options: self.options, now: self.now }
     }
 
-    /// With its issue times filled in.
-    fn request(&self) -> Result<Request> {
-        let mut request = self.request.clone();
+    /// With its issue times filled in, and why they are those.
+    pub fn request(&self) -> Result<(Request, Option<String>)> {
+        let (mut request, mut reason) = (self.request.clone(), None);
         if request.issues.is_empty() {
-            let stations = request.stations.as_deref();
-            let (first, last) = default_period(self.observations, self.models, stations)?;
-            request.issues.extend(first.through(last, 24));
+            let period = default_period(self.observations, self.models, &request, self.step)?;
+            (request.issues, reason) = (period.issues, Some(period.reason));
         }
-        let cases = self.observations.cases(&request)?.len();
-        let names: Vec<_> = self.models.iter().map(|it| it.name.as_str()).collect();
-        log::info!("forecasting {} with {}", counted(cases, "case"), names.join(" and "));
-        Ok(request)
+        let cases = self.observations.data().select(request.stations.as_deref())?.len()
+            * request.issues.len();
+        let most = request.most_cases();
+        ensure!(
+            cases <= most,
+            "{cases} cases are more than the limit of {most}; name fewer issue times or stations"
+        );
+        Ok((request, reason))
     }
 
     /// One forecast again. It is the same whatever else is forecast with it.

@@ -170,6 +170,7 @@ impl Config {
 
     /// Takes everything that gives `base`'s weights their meaning, and keeps how to train.
     pub fn continuing(self, base: &Self) -> Self {
+        self.warn_of_fixed_keys(base);
         let ensemble = EnsembleConfig { keep: Keep::Best, ..base.ensemble.clone() };
         let by_seed = self.validation.by_seed && base.validation.by_seed;
         Self {
@@ -179,6 +180,27 @@ impl Config {
             validation: ValidationConfig { by_seed, ..self.validation },
             ensemble,
             ..base.clone()
+        }
+    }
+
+    /// Of the keys that a config sets for itself, although the `base` that it continues fixes them.
+    fn warn_of_fixed_keys(&self, base: &Self) {
+        let presets = ["default", "fine-tune"].map(|name| Self::preset(name).ok());
+        let all = [Some(self), Some(base), presets[0].as_ref(), presets[1].as_ref()];
+        let [own, others @ ..] = all.map(|it| serde_json::to_value(it).unwrap_or_default());
+        let mut ignored = Vec::new();
+        for table in ["window", "features", "network", "head", "filter", "gru", "trees", "kalman"] {
+            let keys = own[table].as_object().into_iter().flatten();
+            let is_set = |(key, value): &(&String, &_)| {
+                others.iter().all(|other| other[table][key] != **value)
+            };
+            ignored.extend(keys.filter(is_set).map(|(key, _)| format!("{table}.{key}")));
+        }
+        if !ignored.is_empty() {
+            log::warn!(
+                "fine-tuning keeps the shape of the model that it starts from, so the config's {} had no effect",
+                ignored.join(", ")
+            );
         }
     }
 }

@@ -6,6 +6,7 @@
 use std::fmt::Write;
 
 use serde::Serialize;
+use stationcast_core::Hour;
 use stationcast_verify::ModelScores;
 
 use crate::html::number;
@@ -100,6 +101,14 @@ impl Axis {
         Self::new((-(past as f64), horizon as f64), ticks)
     }
 
+    /// Three dates within the `period`.
+    pub fn dates([Hour(first), Hour(last)]: [Hour; 2]) -> Self {
+        let dates = [1, 5, 9].map(|tenths| Hour(first + (last - first) * tenths / 10));
+        let dates =
+            dates.map(|hour| (f64::from(hour.0), hour.civil().strftime("%-d %b %y").to_string()));
+        Self::new((first.into(), last.into()), dates.into_iter())
+    }
+
     pub fn per_cent() -> Self {
         Self::enclosing([0.0, 100.0].into_iter())
     }
@@ -145,6 +154,8 @@ pub(super) struct Chart {
     x_ticks: Vec<Tick>,
     y_ticks: Vec<Tick>,
     paths: Vec<Path>,
+    /// For the pointer: lines that each have a share of the width, a space, and its text.
+    readout: String,
 }
 
 impl Chart {
@@ -165,7 +176,19 @@ impl Chart {
         let values = curves.iter().flat_map(|curve| &curve.points).map(|point| point.1);
         let y = Axis::enclosing(values.chain(include.iter().copied()));
         let paths = curves.into_iter().map(|curve| path(curve, &x, &y)).collect();
-        Some(Self { title, x_label, x_ticks: x.placed(false), y_ticks: y.placed(true), paths })
+        Some(Self {
+            title,
+            x_label,
+            x_ticks: x.placed(false),
+            y_ticks: y.placed(true),
+            paths,
+            readout: String::new(),
+        })
+    }
+
+    pub fn with_readout(self, x: &Axis, texts: impl Iterator<Item = (f64, String)>) -> Self {
+        let lines = texts.map(|(at, text)| format!("{:.3} {text}", x.share(at)));
+        Self { readout: Vec::from_iter(lines).join("\n"), ..self }
     }
 }
 

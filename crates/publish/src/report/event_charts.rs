@@ -1,7 +1,7 @@
 //! The charts of an event's chances and calls.
 
 use serde::Serialize;
-use stationcast_core::{Hour, Target};
+use stationcast_core::Target;
 use stationcast_verify::{
     CallScores, ChanceScores, EventScores, ModelScores, ProbabilityBin, Scores,
 };
@@ -74,11 +74,7 @@ fn balance(
     let calls = models.iter().map(|&(model, event)| (model, of_kind(event)));
     let calls = calls.filter(|(_, scores)| scores.calls > 0);
     let issues = calls.clone().flat_map(|(_, scores)| scores.running_balance.keys());
-    let (first, last) = (issues.clone().min()?.0, issues.max()?.0);
-    let dates = [1, 5, 9].map(|tenths| Hour(first + (last - first) * tenths / 10));
-    let dates =
-        dates.map(|hour| (f64::from(hour.0), hour.civil().strftime("%-d %b %y").to_string()));
-    let axis = Axis::new((first.into(), last.into()), dates.into_iter());
+    let axis = Axis::dates([*issues.clone().min()?, *issues.max()?]);
     let points = |scores: &CallScores| -> Points {
         scores.running_balance.iter().map(|(issue, &sum)| (f64::from(issue.0), sum)).collect()
     };

@@ -2,6 +2,7 @@
 
 mod band_charts;
 mod chart;
+mod error_charts;
 mod event_charts;
 mod figures;
 mod map;

@@ -8,15 +8,15 @@ use serde::Serialize;
 use stationcast_core::atomic;
 use stationcast_formats::{Cell, ColumnType, Frame, FrameBuilder, Visit, spreadsheet_text};
 use stationcast_verify::{
-    BandScores, ChanceScores, Coverage, Errors, ExtremeErrors, ForecasterScores, Outcomes, Scores,
-    SpreadScores,
+    BandScores, ChanceScores, Coverage, Errors, ExtremeErrors, ForecasterScores, Outcomes,
+    RivalScores, Scores, SpreadScores,
 };
 
 /// Runs of columns of one kind.
 const ERROR_COLUMNS: [(&str, ColumnType); 3] = [
     ("variable forecaster kind by group", ColumnType::Text),
     ("n", ColumnType::Count),
-    ("bias mae mse rmse crps coverage coverage_ties_half mean_width", ColumnType::Number),
+    ("bias mae mse rmse crps coverage coverage_ties_half mean_width model_mse", ColumnType::Number),
 ];
 const EVENT_COLUMNS: [(&str, ColumnType); 4] = [
     ("event condition period model", ColumnType::Text),
@@ -39,9 +39,9 @@ pub struct ErrorRow {
     /// A target, or a daily extreme.
     pub variable: &'static str,
     pub forecaster: String,
-    /// `model` or `baseline`.
+    /// `model`, `baseline` or `rival`.
     pub kind: &'static str,
-    /// `all`, `lead`, `station`, `month`, `hour` or `day`.
+    /// `all`, `lead`, `station`, `month`, `season`, `hour` or `day`.
     pub by: &'static str,
     /// Empty for `all`.
     pub group: String,
@@ -54,6 +54,8 @@ pub struct ErrorRow {
     pub coverage: f64,
     pub coverage_ties_half: f64,
     pub mean_width: f64,
+    /// The first model's, on this row's own hours.
+    pub model_mse: f64,
 }
 
 /// Writes `scores.csv` and `events.csv` into `folder`.
@@ -113,7 +115,9 @@ impl ErrorRow {
         let words =
             [self.variable, &self.forecaster, self.kind, self.by, &self.group].map(Cell::Text);
         let errors = [self.bias, self.mae, self.mse, self.rmse].map(number);
-        let band = [self.crps, self.coverage, self.coverage_ties_half, self.mean_width].map(number);
+        let band =
+            [self.crps, self.coverage, self.coverage_ties_half, self.mean_width, self.model_mse]
+                .map(number);
         words.into_iter().chain([Cell::Count(self.n)]).chain(errors).chain(band).collect()
     }
 }
@@ -130,9 +134,20 @@ pub fn error_rows(scores: &Scores) -> Vec<ErrorRow> {
             Rows { all: &mut rows, variable, forecaster: &errors.name, kind }
                 .of_hours(errors, band);
         }
+        for RivalScores { errors, band, .. } in &of.rivals {
+            let first = rows.len();
+            Rows { all: &mut rows, variable, forecaster: &errors.name, kind: "rival" }
+                .of_hours(errors, None);
+            if let Some(Coverage { coverage, coverage_ties_half, mean_width, .. }) = *band {
+                rows[first] =
+                    ErrorRow { coverage, coverage_ties_half, mean_width, ..rows[first].clone() };
+            }
+        }
     }
     for (&variable, of) in &scores.days.extremes {
-        for (kind, forecasters) in [("model", &of.models), ("baseline", &of.baselines)] {
+        for (kind, forecasters) in
+            [("model", &of.models), ("baseline", &of.baselines), ("rival", &of.rivals)]
+        {
             for errors in forecasters {
                 Rows { all: &mut rows, variable, forecaster: &errors.name, kind }.of_days(errors);
             }
@@ -158,6 +173,7 @@ impl Rows<'_> {
         self.add_groups("station", &errors.by_station, band.map(|band| &band.by_station));
         self.add_groups("month", &errors.by_month, None);
         self.add_groups("hour", &errors.by_hour, None);
+        self.add_groups("season", &errors.by_season, None);
     }
 
     fn of_days(&mut self, ExtremeErrors { overall, by_day, .. }: &ExtremeErrors) {
@@ -183,7 +199,7 @@ impl Rows<'_> {
     fn add(
         &mut self,
         (by, group): (&'static str, &str),
-        Errors { n, mse, rmse, mae, bias }: Errors,
+        Errors { n, mse, rmse, mae, bias, model_mse, .. }: Errors,
         band: Option<Coverage>,
         crps: Option<f64>,
     ) {
@@ -202,6 +218,7 @@ impl Rows<'_> {
             coverage: band.map_or(f64::NAN, |it| it.coverage),
             coverage_ties_half: band.map_or(f64::NAN, |it| it.coverage_ties_half),
             mean_width: band.map_or(f64::NAN, |it| it.mean_width),
+            model_mse,
         });
     }
 }

@@ -5,15 +5,20 @@ use stationcast_verify::{
     ChanceScores, DayScores, Errors, Outcomes, STEADY_WIND, Scores, VariableScores,
 };
 
-use super::units::units;
+use super::units::unit;
 use super::verdict::VerdictText;
 use crate::html::number;
 use crate::summary::printable;
 
+const LIKE_HOURS: &str = "on these";
+
 pub fn score_table(scores: &Scores) -> String {
-    let names = scores.models.iter().map(|model| &model.name);
-    let labels = scores.variables.values().flat_map(|it| &it.baselines).map(|it| &it.label);
-    let width = names.chain(labels).map(|name| name.chars().count()).max().unwrap_or(0).max(26);
+    let names = scores.models.iter().map(|model| model.name.chars().count() + LIKE_HOURS.len() + 2);
+    let others = scores
+        .variables
+        .values()
+        .flat_map(|it| it.baselines.iter().chain(it.rivals.iter().map(|it| &it.errors)));
+    let width = names.chain(others.map(|it| it.label.chars().count())).max().unwrap_or(0).max(26);
     let bound = if scores.upper_bound { " (upper bound)" } else { "" };
     let mut table = TextTable { width, bound, lines: Vec::new() };
     table.lines.push(format!(
@@ -23,12 +28,13 @@ pub fn score_table(scores: &Scores) -> String {
         scores.first_issue,
         scores.last_issue
     ));
+    table.lines.extend(scores.period_reason.clone());
     for (&target, variable) in &scores.variables {
         table.lines.push(String::new());
         table.add_variable(scores, target, variable);
     }
     table.add_days(&scores.days);
-    table.lines.iter().map(|line| printable(line) + "\n").collect()
+    table.lines.iter().map(|line| printable(line.trim_end()) + "\n").collect()
 }
 
 struct TextTable {
@@ -40,13 +46,14 @@ struct TextTable {
 
 impl TextTable {
     fn add_variable(&mut self, scores: &Scores, target: Target, variable: &VariableScores) {
-        let VerdictText { headline, sentences, .. } = VerdictText::of(variable);
+        let VerdictText { headline, sentences, flags, .. } = VerdictText::of(variable);
         self.lines.push(format!("{}: {headline}", target.variable().spec().title));
-        self.lines.extend(sentences.iter().map(|sentence| format!("  {sentence}")));
+        self.lines.extend(sentences.iter().chain(&flags).map(|sentence| format!("  {sentence}")));
         self.add_head(&target.to_string(), target, "hours");
-        for of in variable.models.iter().map(|model| &model.errors).chain(&variable.baselines) {
-            self.add_row(&of.label, of.overall, "");
-        }
+        let models = variable.models.iter().map(|model| &model.errors);
+        let all =
+            models.chain(&variable.baselines).chain(variable.rivals.iter().map(|it| &it.errors));
+        self.add_rows(all.map(|it| (&*it.label, it.overall, String::new())).collect());
         for fold in &scores.folds {
             fold.variables
                 .get(&target)
@@ -77,25 +84,44 @@ impl TextTable {
         }
         for (name, extreme) in &days.extremes {
             self.add_head(name, extreme.variable, "days");
-            for model in &extreme.models {
-                let band = model.overall.band.map(|band| band.coverage_ties_half * 100.0);
+            let all = extreme.models.iter().chain(&extreme.rivals).map(|of| {
+                let band = of.overall.band.map(|band| band.coverage_ties_half * 100.0);
                 let band = band.map_or(String::new(), |held| format!("  {held:.1} % in the band"));
-                self.add_row(&model.label, model.overall.errors, &band);
-            }
+                (&*of.label, of.overall.errors, band)
+            });
+            self.add_rows(all.collect());
         }
     }
 
     fn add_head(&mut self, name: &str, target: Target, count: &str) {
-        let (Self { width, bound, .. }, (unit, squared)) = (&*self, units(target));
-        let [mse, mae, bias] =
-            [format!("MSE {squared}"), format!("MAE {unit}"), format!("bias {unit}")];
-        let head = format!("  {name:width$}{mse:>11}{mae:>9}{bias:>10}{count:>10}{bound}");
-        self.lines.push(head);
+        let Self { width, bound, .. } = &*self;
+        let [rmse, mae, bias] = ["RMSE", "MAE", "bias"].map(|it| format!("{it} {}", unit(target)));
+        self.lines.push(format!("  {name:width$}{rmse:>10}{mae:>9}{bias:>10}{count:>10}{bound}"));
     }
 
-    fn add_row(&mut self, name: &str, Errors { n, mse, mae, bias, .. }: Errors, note: &str) {
-        let width = self.width;
-        self.lines.push(format!("  {name:width$}{mse:>11.3}{mae:>9.3}{bias:>+10.3}{n:>10}{note}"));
+    /// The first row is the first model's. One with fewer hours comes after a gap, beside the model on those.
+    fn add_rows(&mut self, mut rows: Vec<(&str, Errors, String)>) {
+        let (model, hours) = (rows[0].0, rows[0].1.n);
+        rows.sort_by_key(|row| row.1.n != hours);
+        for (label, errors, note) in rows {
+            if errors.n != hours {
+                let like = Errors {
+                    rmse: errors.model_mse.sqrt(),
+                    mae: errors.model_mae,
+                    bias: f64::NAN,
+                    ..errors
+                };
+                self.lines.push(String::new());
+                self.add_row(&format!("{model}, {LIKE_HOURS}"), like, "");
+            }
+            self.add_row(label, errors, &note);
+        }
+    }
+
+    fn add_row(&mut self, name: &str, Errors { n, rmse, mae, bias, .. }: Errors, note: &str) {
+        let (width, bias) =
+            (self.width, if bias.is_nan() { String::new() } else { format!("{bias:+.3}") });
+        self.lines.push(format!("  {name:width$}{rmse:>10.3}{mae:>9.3}{bias:>10}{n:>10}{note}"));
     }
 }
 

@@ -1,4 +1,4 @@
-//! The scores of local days and nights that were forecast whole and observed in every hour.
+//! The scores of local days and nights that were forecast whole and observed in most hours.
 
 use std::collections::BTreeMap;
 
@@ -22,6 +22,7 @@ pub struct ExtremeScores {
     pub models: Vec<ExtremeErrors>,
     /// Each gives the extreme of its hourly values.
     pub baselines: Vec<ExtremeErrors>,
+    pub rivals: Vec<ExtremeErrors>,
 }
 
 #[derive(Clone, Debug, Serialize)]

@@ -11,6 +11,8 @@ pub struct Contingency {
     pub condition: String,
     #[serde(flatten)]
     pub outcomes: Outcomes,
+    /// The first model's, on the same hours.
+    pub model: Outcomes,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]

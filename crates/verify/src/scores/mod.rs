@@ -3,6 +3,8 @@
 mod band;
 mod days;
 mod events;
+mod rivals;
+mod stations;
 
 use std::collections::BTreeMap;
 
@@ -14,6 +16,8 @@ use crate::{Baseline, ScoreWeights};
 pub use band::*;
 pub use days::*;
 pub use events::*;
+pub use rivals::*;
+pub use stations::*;
 
 pub(crate) const FORMAT_VERSION: u32 = 1;
 
@@ -30,6 +34,8 @@ pub struct Scores {
     pub first_issue: Hour,
     pub last_issue: Hour,
     pub horizon: usize,
+    /// Why these issue times were chosen, if the call named none.
+    pub period_reason: Option<String>,
     /// Guidance without issue times was treated as known in advance.
     pub upper_bound: bool,
     /// What a reader must know before trusting the figures.
@@ -58,6 +64,30 @@ pub struct Errors {
     pub rmse: f64,
     pub mae: f64,
     pub bias: f64,
+    /// The first model's, on the same hours. A forecaster may have fewer hours than the model, so
+    /// these are the figures to set it against.
+    pub model_mse: f64,
+    pub model_mae: f64,
+}
+
+/// Three months, under their initials, since those mean the same in both hemispheres.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "UPPERCASE")]
+pub enum Season {
+    Djf,
+    Mam,
+    Jja,
+    Son,
+}
+
+impl Season {
+    pub const ALL: [Self; 4] = [Self::Djf, Self::Mam, Self::Jja, Self::Son];
+}
+
+impl std::fmt::Display for Season {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&format!("{self:?}").to_uppercase())
+    }
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -93,6 +123,18 @@ pub struct VariableScores {
     /// The first model's, worst first.
     pub worst_cases: Vec<CaseErrors>,
     pub examples: Vec<Example>,
+    /// The first model's, by id.
+    pub stations: BTreeMap<String, StationScores>,
+    /// They change nothing else here.
+    pub rivals: Vec<RivalScores>,
+}
+
+impl VariableScores {
+    /// What the first model is set against by lead, by month and at each station.
+    pub fn usual(&self) -> Option<&ForecasterScores> {
+        let name = &self.models[0].against_usual()?.rival;
+        self.baselines.iter().find(|baseline| baseline.name == *name)
+    }
 }
 
 /// What forecasters are ranked by.
@@ -128,6 +170,7 @@ pub struct ForecasterScores {
     pub by_station: BTreeMap<String, Errors>,
     /// By the valid time's month, 1 to 12.
     pub by_month: BTreeMap<usize, Errors>,
+    pub by_season: BTreeMap<Season, Errors>,
     /// By the valid time's hour in UTC.
     pub by_hour: BTreeMap<usize, Errors>,
     pub contingency: Vec<Contingency>,
@@ -158,6 +201,13 @@ impl ModelScores {
     /// The comparison with the baseline that is hardest to beat.
     pub fn against_best(&self) -> Option<&Comparison> {
         self.against_baselines.first()
+    }
+
+    /// That with what a user would have without the model: the raw guidance, or else the best baseline.
+    pub fn against_usual(&self) -> Option<&Comparison> {
+        let guidance =
+            self.against_baselines.iter().find(|it| it.rival == Baseline::Guidance.name());
+        guidance.or(self.against_best())
     }
 }
 
