@@ -97,7 +97,11 @@ fn too_gusty(gusts: &[f32], winds: &[f32]) -> Vec<Range<usize>> {
         let start = end;
         end += 24 * run.len();
         let factor = stats::slice_mean(run) / own;
-        if factor > GUSTIER[1] || (factor > GUSTIER[0] && stats::count(run) >= 3) {
+        let is_high = factor > GUSTIER[1] || (factor > GUSTIER[0] && stats::count(run) >= 3);
+        // Gusts that have not risen are sound, and it is the wind that reads low.
+        let has_risen =
+            || stats::slice_mean(&gusts[start..end]) > RAISED * stats::slice_mean(&gusts[..start]);
+        if is_high && has_risen() {
             // The day before holds the slip itself.
             let start = start + 24 * run.iter().take_while(|it| it.is_nan()).count();
             let gaps = run.iter().rev().take_while(|it| it.is_nan()).count();

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use stationcast_core::Hour;
 use stationcast_verify::{Departures, Errors, ForecasterScores, VariableScores};
 
-use super::chart::{Axis, Chart, Curve, Mark, Points, model_class};
+use super::chart::{Axis, Chart, Curve, LEAD, Mark, Points, model_class};
 use crate::html::{number, thousands};
 
 /// The bias axis spans at least this, so that noise does not look like a fault.
@@ -35,6 +35,8 @@ impl Grouping<'_> {
         };
         // Where the usual forecast has hours, the model's line is of those alone.
         let (mut like, of_usual) = ((self.table)(&first.errors).clone(), usual.map(self.table));
+        // Only a later lead is plainly another matter, so other groups without it are left out.
+        like.retain(|_, _| of_usual.is_none() || self.x_label == LEAD);
         like.extend(of_usual.into_iter().flatten());
         let mut sizes = vec![curve(&first.errors.label, &model_class(first), &like, &|it| {
             measure.sizes(it)[0]

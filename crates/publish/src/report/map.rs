@@ -112,7 +112,7 @@ fn signed(degrees: f64) -> f64 {
 }
 
 impl Map {
-    /// `stations` are ids and errors, worst first. `None` unless two of them have a place.
+    /// `stations` are ids and errors, worst first. `None` unless two of them have different places.
     pub fn new(scores: &Scores, title: String, stations: &[(&String, f64)]) -> Option<Self> {
         let placed =
             stations.iter().filter_map(|&(id, it)| Some((id, it, *scores.locations.get(id)?)));
@@ -143,6 +143,9 @@ impl Map {
             })
         });
         let mut dots: Vec<_> = dots.collect();
+        if dots.len() < 2 {
+            return None;
+        }
         dots.reverse();
         let side = |degrees: f64, signs: [char; 2]| {
             format!("{}°{}", number(degrees.abs(), 1), signs[usize::from(degrees < 0.0)])

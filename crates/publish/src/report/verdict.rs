@@ -38,9 +38,15 @@ impl VerdictText {
             if scores.models.len() > 1 { format!("“{name}” is ") } else { String::new() };
         let own = scores.verdict.measure.sizes(&best.errors.overall)[1];
         let unit = if scores.unit == "°" { "°".to_owned() } else { format!(" {}", scores.unit) };
+        let is_partial = usual.is_some_and(|it| 10 * it.n < 9 * best.errors.overall.n);
+        let part = if is_partial { ", where it reaches" } else { "" };
         let headline = match usual.map(|it| (sizes(it), &it.rival_label)) {
             Some(([own, other], label)) => {
-                format!("{whose}off by {}{unit}, against {} for {label}", size(own), size(other))
+                format!(
+                    "{whose}off by {}{unit}, against {} for {label}{part}",
+                    size(own),
+                    size(other)
+                )
             }
             None => format!("{whose}off by {}{unit}", size(own)),
         };
