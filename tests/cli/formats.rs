@@ -28,6 +28,38 @@ fn ingest_writes_what_the_flags_describe_and_counts_what_it_leaves_out() {
 }
 
 #[test]
+fn inspect_takes_a_forecast_s_inputs_and_shows_whom_guidance_serves() {
+    let scratch = Scratch::new();
+    for id in ["near", "far"] {
+        scratch.write(&format!("{id}.csv"), "time,temperature\n2024-02-01T00Z,5\n");
+    }
+    scratch.write("s.csv", "station,latitude,longitude\nnear,50.1,8\nfar,40,8\n");
+    scratch.write(
+        "g.csv",
+        "latitude,longitude,issue_time,time,temperature\n50,8,2024-02-01T00Z,2024-02-01T01Z,6\n",
+    );
+    assert!(scratch.ok(&words("inspect near.csv far.csv")).stdout.contains("stations: 2"));
+    let printed =
+        scratch.ok(&words("inspect near.csv far.csv --stations s.csv --guidance m=g.csv")).stdout;
+    for part in ["source m", "11 km away", "no guidance serves: far"] {
+        assert!(printed.contains(part), "{printed}");
+    }
+    scratch.fails(&["inspect"], 2, &["name a file"]);
+}
+
+#[test]
+fn a_command_is_offered_only_if_it_works_as_printed() {
+    let scratch = Scratch::new();
+    scratch.write("a.csv", "time,Temp\n1/2/2024 00:00,70\n");
+    let printed = scratch.run(&words("inspect -- a.csv")).stderr;
+    let offered = printed.trim().rsplit_once(" inspect ").unwrap().1;
+    assert!(scratch.ok(&words(&format!("inspect {offered}"))).stdout.contains("21.1"));
+    scratch.write("b.csv", "time,Temp (C),Wind (Bft)\n2024-02-01T00Z,5,3\n");
+    let printed = scratch.run(&words("inspect b.csv")).stderr;
+    assert!(printed.contains("wind_speed=UNIT") && !printed.contains("as in:"), "{printed}");
+}
+
+#[test]
 fn ids_that_differ_by_a_slip_get_a_warning() {
     let printed = Scratch::with_weather(&["Roof", "roof.", "yard"], 5)
         .ok(&words("ingest obs.csv --out all.csv"))

@@ -83,14 +83,15 @@ pub fn fail(error: &anyhow::Error, arguments: &[OsString]) -> u8 {
         return 0;
     }
     match error.downcast_ref::<stationcast_formats::Ambiguities>() {
-        Some(doubts) => {
-            log::error!(
-                "{error:#}, as in:\n    {} {}",
-                this_call(arguments),
-                stationcast_core::Remedy::joined(doubts.remedies())
-            )
+        Some(doubts) if doubts.is_answered() => {
+            // After `--`, flags would be taken for files.
+            let (call, paths) = arguments
+                .split_at(arguments.iter().position(|it| it == "--").unwrap_or(arguments.len()));
+            let flags = stationcast_core::Remedy::joined(doubts.remedies());
+            let command = format!("{} {flags} {}", this_call(call), this_call(paths));
+            log::error!("{error:#}, as in:\n    {}", command.trim_end())
         }
-        None => log::error!("{error:#}"),
+        _ => log::error!("{error:#}"),
     }
     if error.is::<WrongCall>() { 2 } else { 1 }
 }

@@ -11,6 +11,7 @@ use flate2::read::MultiGzDecoder;
 use tempfile::{NamedTempFile, TempPath};
 use zip::ZipArchive;
 
+use crate::records::parsed::EmptyFile;
 use crate::text;
 use crate::text::long::{self, LongText};
 use crate::{Frame, limits};
@@ -22,6 +23,7 @@ pub enum Content {
     LongText(LongText),
     Workbook(OnDisk),
     Parquet(OnDisk),
+    Database(OnDisk),
     NetCdf(OnDisk),
     Grib(OnDisk),
     Frame(Frame),
@@ -48,6 +50,10 @@ pub fn files(path: &Path) -> Result<Vec<PathBuf>> {
         if !visited.insert(folder.canonicalize()?) {
             return Ok(());
         }
+        ensure!(
+            ![".zgroup", ".zarray", "zarr.json"].iter().any(|mark| folder.join(mark).exists()),
+            "Zarr is not read; save it as netCDF, with xarray.open_zarr(FOLDER).to_netcdf(FILE)"
+        );
         let entries = fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
         let mut entries = entries.collect::<Result<Vec<_>>>()?;
         entries.sort();
@@ -69,13 +75,26 @@ pub fn files(path: &Path) -> Result<Vec<PathBuf>> {
     Ok(found)
 }
 
-/// Hidden files, lock files and documentation, which lie beside data in folders and archives.
+/// Hidden files, lock files, Spark's markers and documentation, which lie beside data in folders and archives.
 fn is_side_file(path: &Path) -> bool {
-    const STARTS: [&str; 7] =
-        [".", "~$", "__macosx", "readme", "license", "licence", "beschreibung"];
-    const ENDS: [&str; 12] = [
+    const STARTS: [&str; 13] = [
+        ".",
+        "~$",
+        "__macosx",
+        "readme",
+        "license",
+        "licence",
+        "beschreibung",
+        "_success",
+        "_metadata",
+        "_common_metadata",
+        "_committed_",
+        "_started_",
+        "_temporary",
+    ];
+    const ENDS: [&str; 15] = [
         ".md", ".pdf", ".html", ".png", ".jpg", ".idx", ".index", ".ini", ".db", ".part", ".tmp",
-        ".toml",
+        ".toml", "-wal", "-shm", "-journal",
     ];
     const METADATA: [&str; 2] = ["metadaten_geographie", "metadaten_parameter"];
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
@@ -135,6 +154,7 @@ impl Unpacker<'_> {
             FileType::Text => self.text(&mut source, original)?,
             FileType::OldWorkbook => Content::Workbook(self.on_disk(&mut source, original)?),
             FileType::Parquet => Content::Parquet(self.on_disk(&mut source, original)?),
+            FileType::Sqlite => Content::Database(self.on_disk(&mut source, original)?),
             FileType::NetCdf => Content::NetCdf(self.on_disk(&mut source, original)?),
             FileType::Grib => Content::Grib(self.on_disk(&mut source, original)?),
         };
@@ -259,6 +279,7 @@ enum FileType {
     Zip,
     OldWorkbook,
     Parquet,
+    Sqlite,
     NetCdf,
     Grib,
     Text,
@@ -277,7 +298,7 @@ impl FileType {
         let starts_with =
             |starts: &[&str]| starts.iter().any(|start| marks.starts_with(start.as_bytes()));
         Ok(match head {
-            [] => bail!("the file is empty"),
+            [] => bail!(EmptyFile::NO_BYTES),
             [0x1f, 0x8b, ..] => Self::Gzip,
             [b'P', b'K', 3 | 5, 4 | 6, ..] => Self::Zip,
             [0xd0, 0xcf, 0x11, 0xe0, ..] => Self::OldWorkbook,
@@ -288,6 +309,7 @@ impl FileType {
                 bail!("only gzip, bzip2 and ZIP compression are read; decompress the file first")
             }
             [b'P', b'A', b'R', b'1', ..] => Self::Parquet,
+            _ if head.starts_with(b"SQLite format 3\0") => Self::Sqlite,
             [0x93, b'N', b'U', b'M', ..] => bail!("NumPy arrays are read by `stationcast contest`"),
             _ if starts_with(&["<!doctype", "<html", "<?xml"]) => {
                 bail!("this is a web page or XML, not a table; a download may have failed")

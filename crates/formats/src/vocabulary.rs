@@ -96,7 +96,7 @@ pub const fn names_of(variable: Variable) -> VariableNames {
                 "stationpressure stationlevelpressure stnpress stnpressure surfacepressure surfaceairpressure absolutepressure abspressure qfe \
                  absoluterluftdruck pressionstation 현지기압 現地気圧 本站气压",
                 "sp",
-                "pressureabsolute pressureabs pressurestation baromabs stnpres psfc",
+                "pressureabsolute pressureabs pressurestation baromabs stnpres psfc grndlevel",
             ],
             open_meteo: &["surface_pressure"],
             met_norway: None,
@@ -119,7 +119,7 @@ pub const fn names_of(variable: Variable) -> VariableNames {
         },
         Variable::RelativeHumidity => VariableNames {
             headers: [
-                "relativehumidity humidity relhumidity humidityrelative relhum rhum relh airhumidity outhumidity humidityout outhum humout rh2m \
+                "relativehumidity humidity relhumidity humidityrelative relhum rhum relh airhumidity outhumidity humidityout outhum humout rh2m rhrelativehumidity \
                  luftfeuchtigkeit luftfeuchte relativefeuchte relativeluftfeuchtigkeit feuchte luchtvochtigheid humidite humiditerelative humedad humedadrelativa umidade umidaderelativa umidita umiditarelativa \
                  luftfuktighet relativluftfuktighet suhteellinenkosteus wilgotnosc wilgotnoscwzgledna vlhkost 습도 湿度 相対湿度 相对湿度 влажность",
                 "rh hum",
@@ -136,7 +136,7 @@ pub const fn names_of(variable: Variable) -> VariableNames {
                 "precipitation precipitationamount totalprecipitation precip precipamount prcp \
                  niederschlag niederschlagshohe neerslag precipitations precipitacion precipitacao precipitazione precipitazioni nederbordsmangd nedbor sademaara 강수량 降水量 осадки",
                 "rain rainfall rainamount raintot rainmmtot regen pluie lluvia chuva pioggia",
-                "apcp",
+                "apcp precipitationsum",
             ],
             open_meteo: &["precipitation"],
             met_norway: None,
@@ -232,6 +232,7 @@ pub const KEY_COLUMNS: &[(Role, HeaderNames)] = &[
     (Role::Minute, ["minute minutes minuto", "min mi mn", "minuut minuta 分 분"]),
     (Role::TimeZone, ["timezone tz tzcd utcoffset utcoffsetseconds zeitzone fuseauhoraire zonahoraria aikavyohyke tidszon tijdzone", "zone", ""]),
     (Role::IssueTime, ["issuetime issued issuedat inittime initialtime initializationtime referencetime forecastreferencetime reftime runtime basetime cutoff", "run init", ""]),
+    (Role::Lead, ["step lead leadtime forecasthour forecastperiod fxx fhr", "", ""]),
     (Role::Parameter, ["parameter parametername parameterid param variable variablename element elementid field parametre parametro", "measurement metric quantity datatype", ""]),
     (Role::Reading, ["value parametervalue datavalue reading wert messwert valeur valor valore waarde", "val result", ""]),
     (Role::Unit, ["unit units uom unitofmeasurement einheit unite unidad", "", ""]),
@@ -252,10 +253,27 @@ pub const QUALIFIERS: &str =
     "average avg mean hourly outdoor outside ambient smp 2m 10m at2m at10m";
 pub const TIME_QUALIFIERS: &str = "local lst iso iso8601 unix ending standard";
 /// More of them, which may stand anywhere in a name and make it less sure.
-pub const FILLERS: &str = "average avg ave mean hourly outdoor outdoors outside exterior external ambient out smp inst instant instantaneous current obs observed value prevailing predominant scalar true \
+pub const FILLERS: &str = "average avg ave mean hourly outdoor outdoors outside exterior external ambient out smp inst instant instantaneous current obs observed value prevailing predominant scalar true hc \
     aussen außen mittel mittelwert mittlere media medio moyenne moyen exterieure esterna gemiddelde keskiarvo";
 /// How Campbell loggers and Synoptic end the name of a plain reading, as they write it.
 pub const ENDINGS: [&str; 6] = ["_S_WVT", "_U_WVT", "_D1_WVT", "_DU_WVT", "_set_1d", "_set_1"];
+
+/// Words that say where a pressure holds.
+pub const AT_THE_STATION: &str = "abs absolute absolut absoluter absolue absoluta assoluta absoluut ground grnd station surface sfc raw";
+pub const AT_SEA_LEVEL: &str =
+    "rel relative relativ relativer relativa relatief sea sealevel msl reduced reduziert";
+/// The names of the wind's eastward and northward components.
+pub const WIND_COMPONENTS: [[&str; 2]; 9] = [
+    ["u10", "v10"],
+    ["u10m", "v10m"],
+    ["10u", "10v"],
+    ["ugrd", "vgrd"],
+    ["ugrd10m", "vgrd10m"],
+    ["windu", "windv"],
+    ["uwind", "vwind"],
+    ["eastwardwind", "northwardwind"],
+    ["10mucomponentofwind", "10mvcomponentofwind"],
+];
 
 /// Text in brackets that makes a reading something else, even as part of a word.
 pub const NOT_THE_READING: &str = "max min gust indoor inside soil water flag quality";

@@ -42,7 +42,7 @@ pub struct Inputs {
 }
 
 #[derive(Args, Debug)]
-pub struct HintFlags {
+struct HintFlags {
     /// The zone of stamps that state none: an IANA name or an offset such as -05:00
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     time_zone: Option<Zone>,
@@ -110,7 +110,7 @@ pub fn refuse_to_replace<'a>(
 }
 
 impl HintFlags {
-    pub fn hints(&self) -> Hints {
+    fn hints(&self) -> Hints {
         Hints {
             time_zone: self.time_zone.clone(),
             date_order: self.date_order,

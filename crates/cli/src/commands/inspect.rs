@@ -2,17 +2,19 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use clap::Args;
-use stationcast_core::{Dataset, GuidanceSource, Series, Station, Variable, counted, quality};
+use stationcast_core::{
+    Dataset, GuidanceSource, Series, Station, Variable, counted, quality, some_of,
+};
 use stationcast_engine::{BUILTIN, open_model};
-use stationcast_formats::{FileReport, Hints};
+use stationcast_formats::{FileReport, InputFiles, Loaded};
 use stationcast_model::{MANIFEST, UNFINISHED};
 
-use super::inputs::HintFlags;
-use crate::console;
+use super::inputs::Inputs;
+use crate::console::{self, WrongCall};
 
 /// Stations, and columns that are left out, listed without `--all`.
 const FEW: usize = 20;
@@ -21,24 +23,44 @@ const FEW: usize = 20;
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
   stationcast inspect logger.csv --time-zone Europe/Berlin
+  stationcast inspect obs/ --stations stations.csv --guidance gfs=runs/
   stationcast inspect builtin")]
+#[command(mut_arg("observations", |arg| arg.value_name("PATH").help(PATHS)))]
 pub struct Inspect {
-    /// A data file, a folder of them, - for standard input, a model folder, or `builtin`
-    path: PathBuf,
     /// List every station and column, not only the first 20
     #[arg(long)]
     all: bool,
     #[command(flatten)]
-    hints: HintFlags,
+    inputs: Inputs,
 }
+
+const PATHS: &str =
+    "Data files, folders of them, - for standard input, a model folder, or `builtin`";
 
 impl Inspect {
     pub fn run(self) -> Result<()> {
-        let builtin = self.path.as_os_str() == BUILTIN;
-        if builtin || [MANIFEST, UNFINISHED].iter().any(|name| self.path.join(name).exists()) {
-            return print(&open_model(Some(&self.path))?.to_string());
-        }
-        describe_data(&self.path, &self.hints.hints(), if self.all { usize::MAX } else { FEW })
+        let files = self.inputs.files();
+        let has_others = files.stations.is_some()
+            || files.place.is_some()
+            || !files.grids.is_empty()
+            || !files.guidance.is_empty();
+        let is_model = |path: &Path| {
+            path.as_os_str() == BUILTIN
+                || [MANIFEST, UNFINISHED].iter().any(|name| path.join(name).exists())
+        };
+        let loaded = match &files.observations[..] {
+            [path] if is_model(path) && !has_others => {
+                return print(&open_model(Some(path))?.to_string());
+            }
+            paths if paths.iter().any(|path| is_model(path)) => {
+                bail!(WrongCall("inspect a model by itself".into()))
+            }
+            // Each file then has a role, and is read as a forecast would read it.
+            _ if has_others => stationcast_formats::read(&files)?,
+            [] => bail!(WrongCall("name a file, a folder or a model to inspect".into())),
+            paths => stationcast_formats::survey_all(paths, &files.hints)?,
+        };
+        describe_data(loaded, &files, if self.all { usize::MAX } else { FEW })
     }
 }
 
@@ -46,12 +68,15 @@ fn print(text: &str) -> Result<()> {
     Ok(writeln!(io::stdout(), "{}", console::inert(text).trim())?)
 }
 
-fn describe_data(path: &Path, hints: &Hints, listed: usize) -> Result<()> {
-    let mut loaded = stationcast_formats::survey(path, hints)?;
+fn describe_data(mut loaded: Loaded, files: &InputFiles, listed: usize) -> Result<()> {
     stationcast_formats::log_warnings(&loaded.warnings);
     let mut lines = Vec::new();
     describe_files(&loaded.files, listed, &mut lines);
     describe_stations(&loaded.data, listed, &mut lines);
+    let unserved = loaded.data.stations().iter().filter(|it| it.guidance.is_empty());
+    if !files.guidance.is_empty() && unserved.clone().next().is_some() {
+        lines.push(format!("\nno guidance serves: {}", some_of(unserved.map(|it| &it.id))));
+    }
     if loaded.data.period().is_some() {
         let removed = quality::RemovalCounts::of_stations(&quality::check(&mut loaded.data));
         lines.push(format!("\nquality control removes: {removed}"));
@@ -68,7 +93,8 @@ fn describe_data(path: &Path, hints: &Hints, listed: usize) -> Result<()> {
         log::warn!("{}: {}", failure.path.display(), failure.reason);
     }
     let failed = loaded.failures.len();
-    ensure!(failed == 0, "{failed} of the files in {} cannot be read", path.display());
+    let paths = some_of(files.observations.iter().map(|path| path.display().to_string()));
+    ensure!(failed == 0, "{failed} of the files in {paths} cannot be read");
     Ok(())
 }
 
@@ -79,7 +105,7 @@ fn describe_files(files: &[FileReport], listed: usize, lines: &mut Vec<String>) 
         let mut about = vec![format!("  format: {}", file.format)];
         for column in &file.columns {
             let unit = column.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default();
-            about.push(format!("  {:<17}from {:?}{unit}", column.meaning, column.name));
+            about.push(format!("  {:<16} from {:?}{unit}", column.meaning, column.name));
         }
         if !file.left_out.is_empty() {
             let names: Vec<_> =
@@ -160,11 +186,12 @@ fn describe_station(station: &Station) -> String {
     if !station.guidance.is_empty() {
         parts.push(format!("guidance runs: {}", station.guidance.runs().count()));
     }
-    let sources: String = station.guidance.sources().iter().map(describe_source).collect();
+    let sources: String =
+        station.guidance.sources().iter().map(|it| describe_source(it, station)).collect();
     format!("  {}{sources}", parts.join("  "))
 }
 
-fn describe_source(source: &GuidanceSource) -> String {
+fn describe_source(source: &GuidanceSource, station: &Station) -> String {
     let mut parts = vec![format!("source {}", source.name), counted(source.runs().len(), "run")];
     let starts = || source.runs().iter().filter_map(|run| run.issued);
     let period = starts().next().zip(starts().next_back());
@@ -173,6 +200,8 @@ fn describe_source(source: &GuidanceSource) -> String {
         parts.extend(newest.delay_hours.map(|hours| format!("published after {hours} h")));
         parts.extend(newest.location.map(|at| format!("{:.3}, {:.3}", at.latitude, at.longitude)));
         parts.extend(newest.elevation.map(|metres| format!("{metres:.0} m")));
+        let km = newest.location.zip(station.location).map(|(point, at)| point.distance_km(at));
+        parts.extend(km.filter(|km| *km >= 0.5).map(|km| format!("{km:.0} km away")));
     }
     format!("\n    {}", parts.join("  "))
 }

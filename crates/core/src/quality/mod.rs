@@ -3,12 +3,14 @@
 //! The verdict on an hour depends only on that hour and earlier ones. A series can therefore be
 //! checked once, and a window cut from it later still knows nothing after its issue time.
 
+mod climate;
 mod jump;
 mod report;
 
 use rayon::prelude::*;
 
 use crate::{Dataset, Dimension, GridSeries, GridVariable, Hour, Series, Station, Variable};
+pub use climate::{warmest_day, warmest_spell};
 use jump::JumpCheck;
 pub use jump::{as_celsius, is_fahrenheit_for, lean_to_fahrenheit};
 pub use report::{Cause, Removal, RemovalCounts, Removals};

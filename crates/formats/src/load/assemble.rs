@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use stationcast_core::WarningKind::{Conflict, MissingInput};
 use stationcast_core::spelling::narrow;
 use stationcast_core::{Dataset, Listing, Station, Warning, some_of};
+use unicode_normalization::UnicodeNormalization;
 
 use super::loader::{Contents, Loader};
 use super::matching::LoneStation;
@@ -85,7 +86,7 @@ pub fn assemble(
 fn twins(data: &Dataset) -> Option<Warning> {
     let mut ids = HashMap::new();
     let twins = data.stations().iter().filter_map(|station| {
-        let plain: String = station.id.chars().map(narrow).collect();
+        let plain: String = station.id.nfc().map(narrow).collect();
         let plain = plain.trim_end_matches(['.', ',']).to_lowercase();
         Some([ids.insert(plain, &station.id)?, &station.id])
     });

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use anyhow::{Result, bail, ensure};
 use jiff::Timestamp;
 use rayon::prelude::*;
-use stationcast_core::WarningKind::Unused;
+use stationcast_core::WarningKind::{LostRows, Unused};
 use stationcast_core::{Dataset, Hour, Station, Warning};
 
 use super::matching;
@@ -15,11 +15,11 @@ use crate::grids::GridFile;
 use crate::options::ReadOptions;
 use crate::options::profile::Profile;
 use crate::records::file_report::Diagnostics;
-use crate::records::parsed::{ParsedFile, Purpose, StationRecord};
+use crate::records::parsed::{EmptyFile, ParsedFile, Purpose, StationRecord};
 use crate::records::plausible;
 use crate::records::sites::SiteTable;
 use crate::tables::{self, producers};
-use crate::{Failure, FileReport, Hints, Recent};
+use crate::{EmptyReply, Failure, FileReport, Hints, Recent};
 
 #[derive(Debug, Default)]
 pub struct Loaded {
@@ -100,16 +100,27 @@ impl<'a> Loader<'a> {
     /// Opens every member of every file, in parallel. A file counts whole or not at all.
     pub fn open(&mut self, inputs: Vec<Input>, purpose: Purpose) -> Result<Contents> {
         let mut files = Vec::new();
+        let mut folders = Vec::new();
         for input in inputs {
+            let first = files.len();
             files.extend(
                 self.diagnostics.admit(&input.path, input.expanded())?.into_iter().flatten(),
             );
+            folders.push(first..files.len());
         }
         // Guidance that names no station is a lone station's, unless files are named after stations.
         let is_named = |id: &str| files.iter().any(|it| it.path.file_prefix() == Some(id.as_ref()));
         let lone = self.lone.as_ref().filter(|lone| !is_named(&lone.id));
         let options = ReadOptions { hints: self.hints, profile: &self.profile };
-        let members = all_members(&files, purpose, options, self.now, self.recent);
+        let mut members = all_members(&files, purpose, options, self.now, self.recent);
+        for folder in folders
+            .into_iter()
+            .filter(|_| !self.diagnostics.skip_bad_files || purpose == Purpose::Inspection)
+        {
+            self.diagnostics
+                .warnings
+                .extend(pass_over_empty(&files[folder.clone()], &mut members[folder]));
+        }
         let mut all = Vec::new();
         for (Input { path: file, source, .. }, members) in files.iter().zip(members) {
             for mut opened in self.diagnostics.admit(file, members)?.into_iter().flatten() {
@@ -163,6 +174,22 @@ impl<'a> Loader<'a> {
         }
         Ok(found)
     }
+}
+
+/// Among a folder's files that can be read, an empty one is a gap and no fault.
+fn pass_over_empty(files: &[Input], members: &mut [Result<Vec<OpenedFile>>]) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let has_others = members.iter().any(Result::is_ok);
+    for (file, outcome) in files.iter().zip(members).filter(|_| has_others) {
+        if let Err(error) = outcome
+            && (error.is::<EmptyFile>() || error.is::<EmptyReply>())
+        {
+            let message = format!("{error:#}, so it was passed over");
+            warnings.push(Warning::new(LostRows, message).in_file(&file.path));
+            *outcome = Ok(Vec::new());
+        }
+    }
+    warnings
 }
 
 /// By file. One that holds a station without recent observations is read in full.

@@ -37,13 +37,19 @@ pub fn read(inputs: &InputFiles) -> Result<Loaded> {
 /// Reads a file or folder of any kind, to describe it. A grid yields its report alone, and a
 /// station table its stations if nothing else names any. In a folder, bad files are listed.
 pub fn survey(path: &Path, hints: &Hints) -> Result<Loaded> {
-    let mut loader = Loader::new(hints, path.is_dir(), None)?;
-    let mut found = loader.open(unnamed(&[path.to_owned()]), Purpose::Inspection)?;
+    survey_all(&[path.to_owned()], hints)
+}
+
+/// As [`survey`], for several paths together.
+pub fn survey_all(paths: &[PathBuf], hints: &Hints) -> Result<Loaded> {
+    let mut loader = Loader::new(hints, paths.iter().any(|path| path.is_dir()), None)?;
+    let mut found = loader.open(unnamed(paths), Purpose::Inspection)?;
     loader.diagnostics.files.extend(found.grids.into_iter().map(|grid| grid.report));
     if found.records.is_empty() {
         for sites in &mut found.sites {
             let faults = sites.rows.values().filter_map(|row| row.as_ref().err());
-            let faults = faults.take(5).map(|fault| Warning::new(LostRows, fault).in_file(path));
+            let faults =
+                faults.take(5).map(|fault| Warning::new(LostRows, fault).in_file(&sites.path));
             loader.diagnostics.warnings.extend(faults);
             sites.rows.retain(|_, row| row.is_ok());
             found.records.extend(sites.rows.keys().map(StationRecord::empty));

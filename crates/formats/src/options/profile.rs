@@ -12,6 +12,7 @@ use stationcast_core::{Unit, Variable};
 use toml::Value;
 
 use super::zone::StatedZone;
+use crate::text::number::plain_decimal;
 use crate::text::read_config;
 use crate::{DateOrder, Role, limits};
 
@@ -37,6 +38,8 @@ pub struct Profile {
     pub name: String,
     /// Sets of words, of which one must be wholly in the lines above the data.
     pub recognise: Vec<OneOrMany>,
+    /// Recognises a table that has no header.
+    pub file_name: CellPatterns,
     /// For a table that has none.
     pub header: Vec<String>,
     pub time_zone: Option<StatedZone>,
@@ -150,6 +153,16 @@ impl Profile {
         BUILT_IN.values().find(|profile| profile.recognises(top))
     }
 
+    /// The built-in profile of a table that has no header.
+    pub fn of_file(name: &str) -> Option<&'static Self> {
+        BUILT_IN.values().find(|profile| profile.file_name.fit(name))
+    }
+
+    /// Whether it says how to recognise its files, and so is for no others.
+    pub fn is_selective(&self) -> bool {
+        !self.recognise.is_empty() || !self.file_name.0.is_empty()
+    }
+
     pub fn recognises(&self, top: &str) -> bool {
         let in_word = |c: char| c.is_alphanumeric() || c == '_';
         let has = |word: &String| {
@@ -238,22 +251,24 @@ impl NamePattern {
     }
 }
 
-/// Patterns for a cell, as a shell has them for files.
+/// Patterns for a cell, as a shell has them for files, and the numbers among them, however written.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "OneOrMany")]
-pub struct CellPatterns(Vec<Pattern>);
+pub struct CellPatterns(Vec<Pattern>, Vec<f64>);
 
 impl TryFrom<OneOrMany> for CellPatterns {
     type Error = glob::PatternError;
 
     fn try_from(texts: OneOrMany) -> Result<Self, Self::Error> {
-        texts.0.iter().map(|text| Pattern::new(text)).collect::<Result<_, _>>().map(Self)
+        let patterns = texts.0.iter().map(|text| Pattern::new(text)).collect::<Result<_, _>>()?;
+        Ok(Self(patterns, texts.0.iter().filter_map(|it| plain_decimal(it.as_bytes())).collect()))
     }
 }
 
 impl CellPatterns {
     pub fn fit(&self, cell: &str) -> bool {
         self.0.iter().any(|pattern| pattern.matches(cell))
+            || plain_decimal(cell.as_bytes()).is_some_and(|number| self.1.contains(&number))
     }
 }
 
@@ -266,7 +281,7 @@ mod tests {
         let manual = include_str!("../../../../docs/reference/inputs.md");
         for (name, profile) in BUILT_IN.iter() {
             profile.check().unwrap_or_else(|error| panic!("{name}: {error}"));
-            assert!(!profile.recognise.is_empty(), "{name}");
+            assert!(profile.is_selective(), "{name}");
             assert!(manual.contains(&format!("`{name}`")), "{name}");
         }
     }

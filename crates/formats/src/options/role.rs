@@ -38,10 +38,12 @@ pub enum Role {
     Reading,
     Unit,
     Value(Variable),
+    /// In guidance, the time since the run's start.
+    Lead,
 }
 
 impl Role {
-    const NAMES: [(Self, &str); 19] = [
+    const NAMES: [(Self, &str); 20] = [
         (Self::Station, "station"),
         (Self::Name, "name"),
         (Self::Latitude, "latitude"),
@@ -55,6 +57,7 @@ impl Role {
         (Self::Hour, "hour"),
         (Self::Minute, "minute"),
         (Self::IssueTime, "issue_time"),
+        (Self::Lead, "step"),
         (Self::Source, "source"),
         (Self::DayOfYear, "day_of_year"),
         (Self::TimeZone, "time_zone"),

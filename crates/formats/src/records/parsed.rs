@@ -1,6 +1,7 @@
 //! What one file yields, before files are merged and reports are put on the hour.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -173,3 +174,21 @@ fn add_new<T: PartialEq>(items: &mut Vec<T>, mut more: Vec<T>) {
     more.retain(|item| !items.contains(item));
     items.append(&mut more);
 }
+
+/// The error of a file that is sound and holds nothing, as on a day when a station was down.
+#[derive(Debug)]
+pub struct EmptyFile(&'static str);
+
+impl EmptyFile {
+    pub const NO_BYTES: Self = Self("the file is empty");
+    pub const NO_ROWS: Self = Self("the table has a header but no rows");
+    pub const NO_SERIES: Self = Self("the JSON holds no series");
+}
+
+impl fmt::Display for EmptyFile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0)
+    }
+}
+
+impl std::error::Error for EmptyFile {}

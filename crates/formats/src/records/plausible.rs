@@ -7,6 +7,7 @@ use std::f32::consts::TAU;
 use std::sync::LazyLock;
 
 use stationcast_core::WarningKind::Assumption;
+use stationcast_core::quality::warmest_spell;
 use stationcast_core::{Hour, Setting, Station, Variable, Warning, some_of};
 
 const YEAR_HOURS: i32 = 366 * 24;
@@ -24,7 +25,16 @@ type Check = fn(&Station) -> Option<String>;
 
 /// `inferred` are the stations whose units are not a known producer's.
 pub fn check(stations: &[Station], inferred: &HashSet<String>) -> Vec<Warning> {
-    let checks: [(Check, bool, String); 4] = [
+    let checks: [(Check, bool, String); 5] = [
+        (
+            too_warm,
+            false,
+            format!(
+                "the temperature is too high for °C at that latitude and season; \
+                 check the coordinates, or set {}",
+                Setting::Unit.of("temperature", "F")
+            ),
+        ),
         (
             peak_hour,
             true,
@@ -122,6 +132,19 @@ fn peak_hour(station: &Station) -> Option<String> {
     let side = if late > 0.0 { "late" } else { "early" };
     (clear && !USUAL_PEAK.contains(&peak))
         .then(|| format!("{peak:.0} h solar time, about {:.0} h {side}", late.abs()))
+}
+
+/// A cold spell in °F passes for a mild one in °C, so a quarter of the weeks is enough.
+fn too_warm(station: &Station) -> Option<String> {
+    let latitude = station.location?.latitude as f32;
+    let readings: Vec<_> = last_year(station, Variable::Temperature).collect();
+    let weeks = readings.chunks(7 * 24);
+    let warm = weeks.clone().filter_map(|week| {
+        let mean = week.iter().map(|it| it.1).sum::<f32>() / week.len() as f32;
+        (mean > warmest_spell(latitude, week[week.len() / 2].0, week.len())).then_some(mean)
+    });
+    let warm: Vec<_> = warm.collect();
+    warm.first().filter(|_| 4 * warm.len() >= weeks.len()).map(|mean| format!("mean {mean:.0}"))
 }
 
 fn mean_wind(station: &Station) -> Option<String> {

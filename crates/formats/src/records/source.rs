@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use stationcast_core::spelling::narrow;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::limits;
 use crate::text::excerpt;
@@ -59,8 +60,13 @@ impl From<PathBuf> for GuidanceFile {
 
 /// A source's name as it is kept and compared: in lower case, without blanks or a full stop.
 pub fn source_name(text: &str) -> Result<Arc<str>> {
-    let name =
-        text.split_whitespace().flat_map(str::chars).map(narrow).collect::<String>().to_lowercase();
+    let name = text
+        .split_whitespace()
+        .flat_map(str::chars)
+        .nfc()
+        .map(narrow)
+        .collect::<String>()
+        .to_lowercase();
     let name = name.trim_end_matches('.');
     let most = limits::SOURCE_NAME_CHARACTERS;
     ensure!(!name.is_empty(), "the name of a source is empty");

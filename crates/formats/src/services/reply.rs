@@ -13,7 +13,7 @@ use stationcast_core::{Credit, Unit, Variable, WarningKind};
 use crate::records::parsed::{Origin, ParsedFile, StationRecord};
 use crate::records::reports::{NO_VALUES, RawReport};
 use crate::records::sites::{self, SiteInfo};
-use crate::text::excerpt;
+use crate::text::{excerpt, without_nans};
 use crate::{FileReport, limits};
 
 /// One series of one place.
@@ -159,22 +159,6 @@ pub fn parse_json(text: &str) -> Result<Value> {
         true => anyhow!("the reply is cut off at line {}", error.line()),
         false => anyhow!("the reply is cut off or damaged: {error}"),
     })
-}
-
-/// With `null` for each bare `nan` or `inf`. JSON has neither, but Open-Meteo writes them.
-fn without_nans(text: &str) -> String {
-    let (mut mended, mut is_quoted, mut is_escaped) = (String::new(), false, false);
-    let is_end = |c: char| !c.is_ascii_alphabetic() && c != '-';
-    for piece in text.split_inclusive(is_end) {
-        let word = piece.strip_suffix(is_end).unwrap_or(piece);
-        let end = &piece[word.len()..];
-        let is_nan = word.len() > 2 && word.parse::<f64>().is_ok();
-        mended.extend([if is_nan && !is_quoted { "null" } else { word }, end]);
-        let is_literal = is_escaped && word.is_empty();
-        is_quoted ^= end == "\"" && !is_literal;
-        is_escaped = end == "\\" && !is_literal;
-    }
-    mended
 }
 
 pub fn is_json(head: &str) -> bool {

@@ -21,6 +21,14 @@ impl Ambiguities {
         &self.remedies
     }
 
+    /// Whether the remedies work as they are, with no blank such as `NAME` left to fill in.
+    pub fn is_answered(&self) -> bool {
+        !self
+            .remedies
+            .iter()
+            .any(|it| matches!(it.value.as_deref(), Some("NAME" | "UNIT" | "ZONE")))
+    }
+
     pub(crate) fn ask(&mut self, question: String, remedy: Remedy) {
         self.questions.push(question);
         self.remedies.push(remedy);

@@ -1,7 +1,7 @@
 //! Which column of a header holds what.
 
 use stationcast_core::spelling::squash;
-use stationcast_core::{Remedy, Setting, Variable};
+use stationcast_core::{Remedy, Setting, Unit, Variable};
 
 use super::header::Header;
 use super::names::{self, MatchConfidence, Meaning, StatedUnit};
@@ -11,7 +11,7 @@ use crate::options::ReadOptions;
 use crate::options::profile::{Author, NamePattern};
 use crate::records::parsed::Purpose;
 use crate::text::{number, stamp};
-use crate::vocabulary::SOURCE_NAMES;
+use crate::vocabulary::{SOURCE_NAMES, WIND_COMPONENTS};
 
 /// A header with the meaning of each name.
 #[derive(Clone)]
@@ -70,10 +70,36 @@ impl Columns {
                 columns.assign(at, role, MatchConfidence::Chosen);
             }
         }
+        columns.find_wind_components();
         columns
     }
 
-    /// `mm` after the hour is the minute, and `dd` without a month is the wind's direction.
+    /// Where nothing else gives the wind's speed, its eastward component stands for it.
+    fn find_wind_components(&mut self) {
+        let speed = Role::Value(Variable::WindSpeed);
+        let named = self.first(speed);
+        let mut open = (0..self.meanings.len()).filter(|&at| named.is_none_or(|it| it == at));
+        let Some(east) = open.find(|&at| self.north_of(at).is_some()) else { return };
+        if named.is_none() {
+            self.assign(east, speed, MatchConfidence::Usual);
+        }
+        for meaning in self.meanings[east].iter_mut().filter(|it| it.unit == StatedUnit::Nothing) {
+            meaning.unit = StatedUnit::Unit(Unit::MetresPerSecond);
+        }
+    }
+
+    /// The wind's northward component, if column `east` is the eastward one.
+    pub fn north_of(&self, east: usize) -> Option<usize> {
+        let plain = |name: &String| squash(&names::without_brackets(name));
+        let name = Some(&self.header.names[east])
+            .filter(|it| it.contains(['u', 'U', 'e', 'E']))
+            .map(plain)?;
+        let [_, north] = WIND_COMPONENTS.iter().find(|[east, _]| *east == name)?;
+        self.header.names.iter().position(|name| plain(name) == *north)
+    }
+
+    /// `mm` after the hour is the minute, `dd` without a month is the wind's direction, and
+    /// `sea_level` beside a pressure is one too.
     fn read_in_context(&mut self) {
         for at in 0..self.meanings.len() {
             let name = &self.header.names[at];
@@ -86,6 +112,12 @@ impl Columns {
                 );
             } else if name.eq_ignore_ascii_case("dd") && !self.has(Role::Month) {
                 self.assign(at, Role::Value(Variable::WindDirection), MatchConfidence::Weak);
+            } else if ["sea_level", "sealevel", "sea level"]
+                .iter()
+                .any(|it| name.eq_ignore_ascii_case(it))
+                && self.has(Role::Value(Variable::Pressure))
+            {
+                self.assign(at, Role::Value(Variable::Pressure), MatchConfidence::Usual);
             }
         }
     }
@@ -217,6 +249,7 @@ impl Columns {
 
     pub fn has_time(&self) -> bool {
         [Role::Time, Role::Date, Role::Year].into_iter().any(|role| self.has(role))
+            || self.has(Role::IssueTime) && self.has(Role::Lead)
     }
 
     pub fn has_values(&self) -> bool {

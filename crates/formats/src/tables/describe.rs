@@ -46,6 +46,11 @@ pub fn columns(layout: &mut TableLayout, cells: &CellUnits) {
         };
         let stations = layout.station_columns.iter().map(|&at| &layout.header.names[at]);
         let name = match layout.station_columns.is_empty() {
+            true if let Some(north) = &layout.north_wind
+                && field.variable == north.variable =>
+            {
+                format!("{}, {}", layout.name_of(field), layout.name_of(north))
+            }
             true => layout.name_of(field).to_owned(),
             false => some_of(stations),
         };

@@ -16,11 +16,11 @@ use super::columns::Columns;
 use super::layout::TableLayout;
 use super::names::{self, MatchConfidence, StatedUnit};
 use super::rows::{OwnedRow, Row, SAMPLE_ROWS, Table};
-use super::units;
 use super::value::{self, CellValue, ValueField};
+use super::{climate, unit_cells, units};
 use crate::Role;
 use crate::options::ReadOptions;
-use crate::options::profile::{Author, entry};
+use crate::options::profile::{Author, Profile, entry};
 use crate::records::plausible;
 use crate::text::number;
 
@@ -44,6 +44,9 @@ pub struct FieldFinder<'a> {
 
 impl FieldFinder<'_> {
     pub fn add_to(&mut self, layout: &mut TableLayout) -> Result<()> {
+        if self.long.is_none() {
+            layout.unit_cells = unit_cells::apply(self.table, self.sample, &mut self.columns)?;
+        }
         // The product's own names have the product's meaning, whatever stands beside them.
         let is_own = self.options.profile.author == Author::Nobody
             && self.long.is_none()
@@ -78,7 +81,12 @@ impl FieldFinder<'_> {
         }
         open.iter().for_each(|(at, _)| layout.fields[*at].assumed = true);
         if !is_own {
-            units::infer(&self.columns, self.options, open, layout);
+            let air =
+                layout.fields.iter().find(|it| it.variable == Variable::Temperature && it.assumed);
+            let order = self.options.hints.date_order.or(layout.date_order);
+            let climate =
+                air.map(|it| climate::judge(self.table, layout, it, order)).transpose()?;
+            units::infer(&self.columns, self.options, open, climate.unwrap_or_default(), layout);
         }
         units::share_scale(layout);
         for variable in Variable::ALL.into_iter().filter(|it| !it.is_modelled()) {
@@ -106,12 +114,24 @@ impl FieldFinder<'_> {
                 field.missing.extend([99.0, 99.9, 99.99]);
             }
         }
+        let speed = layout.fields.iter().find(|it| it.variable == WindSpeed);
+        layout.north_wind = speed.filter(|_| self.long.is_none()).and_then(|east| {
+            Some(ValueField { column: self.columns.north_of(east.column)?, ..east.clone() })
+        });
         if layout.fields.iter().any(|field| field.flag.is_some()) {
             layout.cell = Some(|row, field| {
                 let cell = row.cell(field.column);
                 let is_bad = field.flag.is_some_and(|flag| field.bad_flags.fit(row.cell(flag)));
                 (cell.is_empty() || !is_bad).then_some(cell)
             });
+        } else if let Profile { author: Author::User, flags, .. } = self.options.profile
+            && !flags.column.is_empty()
+        {
+            let message = format!(
+                "no column is named as the profile's flags are ({:?}), so no value was left out as bad",
+                flags.column
+            );
+            layout.report.warn(Assumption, message);
         }
         Ok(())
     }

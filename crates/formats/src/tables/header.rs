@@ -87,7 +87,15 @@ impl Header {
             Separator::Blanks => vec![line.trim().to_owned()],
             separator => table.header_at(start, separator).0,
         };
-        let lines: Vec<_> = table.head().take_while(|it| it.0 < self.start).map(cells).collect();
+        let mut lines: Vec<_> =
+            table.head().take_while(|it| it.0 < self.start).map(cells).collect();
+        let above = lines.len();
+        lines.extend(
+            table
+                .beside
+                .lines()
+                .map(|line| line.split('\t').map(|it| it.trim().to_owned()).collect()),
+        );
         let index = |text: &str| text.parse::<usize>().ok()?.checked_sub(1);
         if let Some((line, cell)) = key.0.split_once(':').and_then(|(a, b)| index(a).zip(index(b)))
         {
@@ -96,7 +104,8 @@ impl Header {
         let is_key = |text: &str| key.fits(&squash(&without_brackets(text)));
         lines.iter().enumerate().find_map(|(number, cells)| {
             let filled = cells.iter().filter(|cell| !cell.is_empty());
-            let is_header = filled.clone().count() > 2
+            let is_header = number < above
+                && filled.clone().count() > 2
                 && filled.into_iter().all(|cell| number::decimal(cell).is_none());
             let found = cells.iter().enumerate().find_map(|(at, cell)| {
                 match cell.split_once([':', '=']).filter(|(_, value)| !value.trim().is_empty()) {

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use stationcast_core::WarningKind::{Assumption, MissingInput, Unused};
-use stationcast_core::{Setting, Target, Variable, some_of};
+use stationcast_core::{Dimension, Setting, Target, Variable, some_of};
 
 use super::columns::Columns;
 use super::fields::FieldFinder;
@@ -19,7 +19,7 @@ use crate::Role;
 use crate::options::ReadOptions;
 use crate::options::profile::{Author, NamePattern, ProfileCase};
 use crate::options::zone::StatedZone;
-use crate::records::parsed::{Purpose, SPREAD_ENDING};
+use crate::records::parsed::{EmptyFile, Purpose, SPREAD_ENDING};
 use crate::text::number;
 
 pub fn layout(table: &Table, mut columns: Columns, options: ReadOptions) -> Result<TableLayout> {
@@ -29,17 +29,28 @@ pub fn layout(table: &Table, mut columns: Columns, options: ReadOptions) -> Resu
         sample.iter().take(most).take_while(|row| take_units(&mut columns, &row.row()));
     let units_rows = units_rows.count();
     sample.drain(..units_rows);
-    ensure!(!sample.is_empty(), "the table has a header but no rows");
+    ensure!(!sample.is_empty(), EmptyFile::NO_ROWS);
     join_date_and_time(&mut columns, &sample);
     let in_case = options.profile.in_case(|case| holds(case, &columns.header, &sample));
     let profile = in_case.as_ref().unwrap_or(options.profile);
     let options = ReadOptions { profile, ..options };
 
+    // A service's history has the form of its forecast, with the time of the request in it.
+    if columns.purpose == Purpose::Observations && profile.author == Author::Product {
+        for meaning in &mut columns.meanings {
+            meaning.take_if(|it| {
+                it.role == Role::IssueTime && it.confidence == MatchConfidence::Profiled
+            });
+        }
+    }
     let issue = RunStart::find(&mut columns, &sample);
     if columns.purpose == Purpose::Guidance || issue.is_some() {
         columns.find_source();
     }
-    let when = time::choose(table, &columns, &sample);
+    let when = match issue.and_then(|it| Some(it.when(&sample[0].row()).after(it.lead?))) {
+        Some(when) => Ok(when),
+        None => time::choose(table, &columns, &sample),
+    };
     let format = if profile.name.is_empty() { "table" } else { &profile.name };
     let tried = [Role::Time, Role::Date, Role::Year].into_iter().find_map(|it| columns.first(it));
     let chosen = *when.as_ref().unwrap_or(&StampColumns::stamp(tried.unwrap_or(0)));
@@ -196,8 +207,14 @@ fn find_station(
     options: ReadOptions,
     layout: &mut TableLayout,
 ) {
-    let about = |role| above(table, &columns.header, options, role);
-    layout.id = about(Role::Station).or(options.profile.station_id.clone());
+    layout.id = above(table, &columns.header, options, Role::Station)
+        .or(options.profile.station_id.clone());
+    let is_one =
+        !columns.is_wide && !columns.has(Role::Station) && options.profile.above.is_empty();
+    let about = |role| match is_one {
+        true => usual_place(table, &columns.header, role),
+        false => above(table, &columns.header, options, role),
+    };
     let site = [Role::Name, Role::Latitude, Role::Longitude, Role::Elevation].map(about);
     let [name, north, east, height] = site.each_ref().map(|it| it.as_deref().unwrap_or(""));
     layout.site = stations::site([name, north, east, &height.to_lowercase()])
@@ -212,6 +229,54 @@ fn find_station(
         id.confidence != MatchConfidence::Vague || !counts_rows(sample, *column, layout.when)
     });
     layout.station = ids.next().map(|(column, _)| column).or(layout.site_columns.name);
+    if let Some(column) = pressure_altitude(columns, sample, layout) {
+        layout.site_columns.elevation = None;
+        let name = &columns.header.names[column];
+        layout
+            .report
+            .notes
+            .push(format!("{name:?} follows the weather, so it is not the station's height"));
+    }
+}
+
+/// What the lines above the header say of a station's place, under the usual labels.
+fn usual_place(table: &Table, header: &Header, role: Role) -> Option<String> {
+    // A label may give a unit or a hemisphere, which its value then lacks.
+    let (keys, others): (&[_], &[_]) = match role {
+        Role::Latitude => (&["latitude", "lat"], &["south", "(s)", "°s)"]),
+        Role::Longitude => (&["longitude", "lon", "long"], &["west", "(w)", "°w)"]),
+        Role::Elevation => (&["elevation", "altitude"], &["ft", "feet"]),
+        _ => return None,
+    };
+    let value = keys.iter().find_map(|key| header.value_above(table, &NamePattern::new(key)))?;
+    let text = format!("{}{}", table.above(header.start), table.beside).to_lowercase();
+    let mut lines = text.lines().filter(|line| keys.iter().any(|key| line.contains(key)));
+    (!lines.any(|line| others.iter().any(|word| line.contains(word)))).then_some(value)
+}
+
+/// The column of elevations, if it is a height that a logger works out from its barometer.
+fn pressure_altitude(
+    columns: &Columns,
+    sample: &[OwnedRow],
+    layout: &TableLayout,
+) -> Option<usize> {
+    /// In metres. A height from satellites wanders less.
+    const WANDER: f64 = 50.0;
+    let (column, meaning) = *columns.all(Role::Elevation).first()?;
+    let name = columns.header.names[column].to_lowercase();
+    // Other stations, sources and runs have heights of their own.
+    let keys = [layout.station, layout.source_column, layout.issue.map(|it| it.column)];
+    let key = |row: &Row| keys.map(|at| at.map(|at| row.cell(at).to_owned()));
+    let first = key(&sample.first()?.row());
+    let rows = sample.iter().map(OwnedRow::row).filter(|row| key(row) == first);
+    let heights = rows.filter_map(|row| number::decimal(row.cell(column)));
+    let (low, high) =
+        heights.fold((f64::MAX, f64::MIN), |(low, high), it| (low.min(it), high.max(it)));
+    let varies = high - low > if columns.has(Role::Latitude) { WANDER } else { 0.0 };
+    let has_barometer = columns.values().any(|(_, it, _)| it.dimension() == Dimension::Pressure);
+    let is_named = ["press", "dens", "baro"].iter().any(|word| name.contains(word));
+    let is_derived = is_named || varies && (has_barometer || name.contains("alt"));
+    (is_derived && meaning.confidence > MatchConfidence::Profiled).then_some(column)
 }
 
 /// Whether a column called something like `id` numbers the rows instead of naming stations.
@@ -277,7 +342,10 @@ fn warn_of_unknown_columns(readings: &FieldFinder, layout: &mut TableLayout) {
     if all.is_empty() || columns.is_wide {
         return;
     }
-    let has = |variable| layout.fields.iter().any(|field| field.variable == variable);
+    let has = |variable| {
+        layout.fields.iter().any(|field| field.variable == variable)
+            || variable == Variable::WindDirection && layout.north_wind.is_some()
+    };
     let mut lacking: Vec<_> = Variable::MODELLED.into_iter().filter(|&it| !has(it)).collect();
     let has_pressure = has(Variable::Pressure) || has(Variable::StationPressure);
     lacking.retain(|&it| it != Variable::StationPressure);

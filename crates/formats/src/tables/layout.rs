@@ -55,6 +55,10 @@ pub struct TableLayout {
     /// The offset at which the rows end, where another table follows.
     pub end: Option<usize>,
     pub fields: Vec<ValueField>,
+    /// Where the wind is given by its components: the northward one. The speed's field has the other.
+    pub north_wind: Option<ValueField>,
+    /// The columns that state another's unit.
+    pub unit_cells: Vec<usize>,
     /// Where a field's text is not simply its column's.
     pub cell: Option<PickCell>,
     /// The readings have the product's own names, and so its units unless they state others.
@@ -121,6 +125,8 @@ impl TableLayout {
             retime: std::convert::identity,
             end: None,
             fields: Vec::new(),
+            north_wind: None,
+            unit_cells: Vec::new(),
             cell: None,
             has_own_names: false,
             ragged: false,
@@ -163,7 +169,7 @@ impl TableLayout {
         let long = self.fields.iter().find_map(|it| Some((it.parameter.as_ref()?.0, it.column)));
         let others = [
             (self.zone_column, Role::TimeZone),
-            (self.issue.map(|it| it.column), Role::IssueTime),
+            (self.issue.filter(|it| it.lead.is_none()).map(|it| it.column), Role::IssueTime),
             (self.source_column, Role::Source),
             (long.map(|(parameter, _)| parameter), Role::Parameter),
             (long.map(|(_, value)| value), Role::Reading),
@@ -179,6 +185,8 @@ impl TableLayout {
     pub fn uses(&self, column: usize) -> bool {
         let is_of = |it: &ValueField| [Some(it.column), it.flag, it.source].contains(&Some(column));
         self.fields.iter().any(is_of)
+            || self.north_wind.as_ref().is_some_and(is_of)
+            || self.unit_cells.contains(&column)
             || self.spread_columns.iter().any(|(_, at)| *at == column)
             || self.issue.is_some_and(|it| it.hour == Some(column))
             || self.keys().iter().any(|(key, _)| *key == column)

@@ -18,10 +18,13 @@ pub mod value;
 
 mod aligned;
 mod body;
+mod climate;
 mod clock;
 pub(crate) mod convert;
 mod describe;
 mod fields;
+mod lead;
+mod partition;
 mod precipitation;
 mod reader;
 mod run_start;
@@ -29,6 +32,7 @@ mod runs;
 mod shapes;
 mod shared_hints;
 mod time;
+mod unit_cells;
 mod units;
 mod unstated;
 

@@ -9,8 +9,8 @@ use stationcast_core::{Dimension, Unit, Variable};
 use crate::options::zone::StatedZone;
 use crate::text::stamp;
 use crate::vocabulary::{
-    self, ENDINGS, FILLERS, NOT_THE_READING, OTHER_READINGS, OTHER_THINGS, OTHER_UNITS, QUALIFIERS,
-    TIME_QUALIFIERS,
+    self, AT_SEA_LEVEL, AT_THE_STATION, ENDINGS, FILLERS, NOT_THE_READING, OTHER_READINGS,
+    OTHER_THINGS, OTHER_UNITS, QUALIFIERS, TIME_QUALIFIERS,
 };
 use crate::{DateOrder, Role};
 
@@ -80,9 +80,51 @@ pub fn meaning(name: &str) -> Option<Meaning> {
         Some(found) if found.role == Role::Value(Variable::Precipitation) => {
             form_of_precipitation(name, found)
         }
-        None => highest_wind(name),
+        Some(found)
+            if found.role == Role::Value(Variable::Pressure)
+                && found.confidence > MatchConfidence::Usual =>
+        {
+            level_of_pressure(name).or(Some(found))
+        }
+        None => highest_wind(name)
+            .or_else(|| level_of_pressure(name))
+            .or_else(|| after_unit(name))
+            .or_else(|| nested_coordinate(name)),
         found => found,
     }
+}
+
+/// As in `Abs. Luftdruck` and `Barometer (relative)`.
+fn level_of_pressure(name: &str) -> Option<Meaning> {
+    let words = words(name);
+    let is_in = |list: &str, word: &String| list.split(' ').any(|it| it == word);
+    let levels = [
+        (AT_THE_STATION, Variable::StationPressure, MatchConfidence::Vague),
+        (AT_SEA_LEVEL, Variable::Pressure, MatchConfidence::Usual),
+    ];
+    let (list, variable, confidence) =
+        levels.into_iter().find(|(list, ..)| words.iter().any(|word| is_in(list, word)))?;
+    let rest: Vec<_> = words.into_iter().filter(|it| !is_in(list, it) && it != "level").collect();
+    let found = plain_meaning(&rest.join(" "))?;
+    (found.role == Role::Value(Variable::Pressure)).then_some(Meaning {
+        role: Role::Value(variable),
+        confidence,
+        ..found
+    })
+}
+
+/// As in `°C Air Temperature`. `In Temp` is a room's.
+fn after_unit(name: &str) -> Option<Meaning> {
+    let (unit, rest) = name.trim().split_once(' ')?;
+    unit.parse::<Unit>().ok().filter(|_| !unit.eq_ignore_ascii_case("in"))?;
+    meaning(&format!("{rest} ({unit})")).filter(|it| matches!(it.unit, StatedUnit::Unit(_)))
+}
+
+/// As JSON's `city.coord.lat`.
+fn nested_coordinate(name: &str) -> Option<Meaning> {
+    let found = plain_meaning(name.rsplit_once('.')?.1)?;
+    matches!(found.role, Role::Latitude | Role::Longitude)
+        .then_some(Meaning { confidence: MatchConfidence::Weak, ..found })
 }
 
 /// A rate's unit, or the hour in its name, makes precipitation another form of it.
@@ -319,6 +361,7 @@ fn suffix(rest: &str, role: Role) -> Option<Option<Unit>> {
         Role::Value(_) => QUALIFIERS,
         Role::Time | Role::Date | Role::Hour | Role::IssueTime => TIME_QUALIFIERS,
         Role::Latitude | Role::Longitude => "degrees deg dd decimal north east n e wgs84",
+        Role::Lead => "hours hour hrs h minutes min",
         Role::Elevation => "meters metres masl msl asl m feet ft",
         _ => return None,
     };

@@ -12,7 +12,7 @@ use super::layout::TableLayout;
 use super::names::MatchConfidence;
 use super::producers::{self, Producer};
 use super::rows::Table;
-use super::{aligned, body, header, infer, search, shapes, stations};
+use super::{aligned, body, header, infer, partition, search, shapes, stations};
 use crate::options::ReadOptions;
 use crate::options::profile::{Author, Profile};
 use crate::records::parsed::{ParsedFile, Purpose};
@@ -34,11 +34,12 @@ impl TableReader<'_> {
     pub fn read(&self, name: &Path, content: Content) -> Result<ParsedFile> {
         let is_meant = |table: &Table| search::header(table, self.options).is_some();
         convert::as_table(name, content, &is_meant, &|table| {
-            let mut parsed = self.table(table)?;
+            let restored = partition::restore(name, table, self.options)?;
+            let mut parsed = self.table(restored.as_ref().unwrap_or(table))?;
             let (named, report) = (self.options.profile, &mut parsed.report);
             let is_plain = |it: &crate::Column| it.unit.is_none() || it.name == it.meaning;
             if named.author != Author::Nobody
-                && named.recognise.is_empty() == (named.author == Author::User)
+                && named.is_selective() != (named.author == Author::User)
                 && report.format == "table"
                 && self.purpose != Purpose::Guidance
                 && !report.columns.iter().all(is_plain)
@@ -51,16 +52,26 @@ impl TableReader<'_> {
 
     fn table(&self, table: &Table) -> Result<ParsedFile> {
         let (plain, top) = (ReadOptions::from(self.options.hints), header::top(table));
+        let is_bulletin = |line: &str| {
+            line.contains(" mos guidance") || line.contains(" nbm v") && line.contains(" guidance")
+        };
+        ensure!(
+            !top.lines().take(5).any(|line| is_bulletin(line) && line.trim_end().ends_with("utc")),
+            "MOS and NBM text bulletins are not read; the Iowa Environmental Mesonet has them as CSV, \
+             which is read, at https://mesonet.agron.iastate.edu/mos/"
+        );
         let named = self.options.profile;
         // A user's profile that says how to recognise its files is for no others.
         let is_open = self.purpose != Purpose::Guidance
             && match named.author {
                 Author::Nobody => false,
-                Author::User => named.recognise.is_empty(),
+                Author::User => !named.is_selective(),
                 Author::Product => true,
             };
         let share = if is_open { self.share_found(table) } else { None };
-        let is_named = named.recognises(&top) || named.author == Author::User && share == Some(1.0);
+        let is_named = named.recognises(&top)
+            || named.file_name.fit(&table.file_name)
+            || named.author == Author::User && share == Some(1.0);
         if !is_named
             && let Some(layout) = producers::recognise(table, plain.hints, self.service_layout)?
         {
@@ -75,6 +86,12 @@ impl TableReader<'_> {
             if let Some((tabbed, columns)) = find_columns(table, options) {
                 return self.inferred(tabbed.as_ref().unwrap_or(table), columns, options);
             }
+        }
+        if let Some(options) =
+            Profile::of_file(&table.file_name).map(|profile| ReadOptions { profile, ..plain })
+            && let Some(columns) = search::header(table, options)
+        {
+            return self.inferred(table, columns, options);
         }
         if let Some(text) = metar::as_table(table)? {
             let mut parsed = self.table(&table.below_header(text))?;
@@ -124,8 +141,12 @@ impl TableReader<'_> {
         let layout = infer::layout(table, columns.clone(), options)?;
         // A service's forecast shows its start in ways that a table of its values would lose.
         ensure!(
-            self.purpose != Purpose::Guidance || !table.is_json || layout.issue.is_some(),
-            "JSON is read as guidance only if each record has an issue_time"
+            self.purpose != Purpose::Guidance
+                || !table.is_json
+                || layout.issue.is_some()
+                || options.profile.author != Author::Nobody,
+            "JSON is read as guidance only if it says when its run started; name that key with {}",
+            Setting::Column.of("issue_time", "NAME")
         );
         let is_open = layout.station.is_none()
             && layout.id.is_none()

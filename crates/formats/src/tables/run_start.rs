@@ -4,13 +4,14 @@
 use stationcast_core::spelling::squash;
 
 use super::columns::Columns;
+use super::lead::LeadColumn;
 use super::names::{self, MatchConfidence};
 use super::rows::{OwnedRow, Row};
 use super::time::StampColumns;
-use crate::Role;
 use crate::records::parsed::Purpose;
 use crate::text::stamp;
 use crate::vocabulary::RUN_NAME_PARTS;
+use crate::{DateOrder, Role};
 
 /// The columns that say when a row's run started.
 #[derive(Clone, Copy)]
@@ -22,14 +23,20 @@ pub struct RunStart {
     pub offset: Option<i32>,
     /// Nothing gives a time of day, so midnight is assumed.
     pub lacks_hour: bool,
+    /// Where no column has the valid time.
+    pub lead: Option<LeadColumn>,
+    is_unix: bool,
 }
 
 impl RunStart {
     /// Also gives the column its meaning, so that it is not taken for the valid time.
     pub fn find(columns: &mut Columns, sample: &[OwnedRow]) -> Option<Self> {
-        let is_stamp = |at| mostly(sample, at, |row| row.stamp(at).is_some());
-        let is_timed =
-            |at| mostly(sample, at, |row| row.stamp(at).is_some_and(|it| it.time.is_some()));
+        let is_unix = |at| mostly(sample, at, |row| is_unix_time(row, at));
+        let is_stamp = |at| is_unix(at) || mostly(sample, at, |row| row.stamp(at).is_some());
+        let is_timed = |at| {
+            is_unix(at)
+                || mostly(sample, at, |row| row.stamp(at).is_some_and(|it| it.time.is_some()))
+        };
         let is_hour = |at| {
             !is_stamp(at)
                 && mostly(sample, at, |row| stamp::time_of_day(row.cell(at), false).is_some())
@@ -49,6 +56,11 @@ impl RunStart {
             }
             columns.assign(column, Role::IssueTime, MatchConfidence::Usual);
         }
+        if !columns.has(Role::IssueTime)
+            && let Some(time) = time_as_start(columns, sample)
+        {
+            columns.assign(time, Role::IssueTime, MatchConfidence::Exact);
+        }
         let column = known(columns)?;
         // A spreadsheet gives a date the time 00:00, so its name counts too.
         let is_date = !is_timed(column) || squash(&columns.header.names[column]).ends_with("date");
@@ -57,7 +69,11 @@ impl RunStart {
         let zone = |at: usize| {
             names::described(&columns.header.names[at], Role::Time, MatchConfidence::Usual).offset
         };
+        let has_valid_time = [Role::Time, Role::Date, Role::Year].iter().any(|&it| columns.has(it));
+        let lead = columns.first(Role::Lead).filter(|_| !has_valid_time);
         Some(Self {
+            lead: lead.map(|at| LeadColumn::new(at, &columns.header.names[at], sample)),
+            is_unix: is_unix(column),
             column,
             hour,
             offset: columns.meanings[column].as_ref()?.offset.or(hour.and_then(zone)),
@@ -73,9 +89,62 @@ impl RunStart {
     pub fn when(self, row: &Row) -> StampColumns {
         let is_timed =
             || row.stamp(self.column).and_then(|it| it.time).is_some_and(|it| it.seconds != 0);
-        let whole = StampColumns::stamp(self.column);
+        let whole =
+            if self.is_unix { StampColumns::unix } else { StampColumns::stamp }(self.column);
         self.hour.filter(|_| !is_timed()).map_or(whole, |hour| whole.at(hour, None))
     }
+}
+
+/// Ten digits may also be a year, month, day and hour, but no run is from before 1940.
+fn is_unix_time(row: &Row, column: usize) -> bool {
+    let is_date = |it: stamp::Stamp| !matches!(it.day, stamp::Day::Known(day) if day < -30 * 365);
+    stamp::unix_time(row.cell(column)).is_some() && !row.stamp(column).is_some_and(is_date)
+}
+
+/// xarray calls a run's start `time`, and puts `valid_time` or `step` beside it.
+fn time_as_start(columns: &Columns, sample: &[OwnedRow]) -> Option<usize> {
+    let time =
+        columns.header.column("time").filter(|_| columns.purpose != Purpose::Observations)?;
+    columns.meanings[time]
+        .as_ref()
+        .filter(|it| it.role == Role::Time && it.confidence == MatchConfidence::Exact)?;
+    let step = columns.all(Role::Lead).into_iter().find(|(at, it)| {
+        it.confidence <= MatchConfidence::Profiled
+            || squash(&columns.header.names[*at]).starts_with("step")
+    });
+    let step = step.map(|(at, _)| at);
+    let is_valid = |(at, _): &(usize, _)| squash(&columns.header.names[*at]).starts_with("valid");
+    let is_start = match columns.all(Role::Time).into_iter().find(is_valid) {
+        Some((valid, _)) => {
+            let seconds = |row: &Row, at| {
+                let stamp = row.stamp(at).or_else(|| stamp::unix_time(row.cell(at)))?;
+                let time = stamp.time.unwrap_or_default();
+                let day = stamp
+                    .day
+                    .in_order(DateOrder::DayFirst)
+                    .or(stamp.day.in_order(DateOrder::MonthFirst))?;
+                Some(day * stamp::DAY + time.seconds - i64::from(time.offset.unwrap_or(0)))
+            };
+            let lead =
+                |row: &OwnedRow| Some(seconds(&row.row(), valid)? - seconds(&row.row(), time)?);
+            let leads: Vec<_> = sample.iter().filter_map(lead).collect();
+            let is_ahead = leads.iter().any(|&it| it > 0)
+                || step.is_some() && columns.purpose == Purpose::Guidance;
+            is_ahead && 2 * leads.iter().filter(|&&it| it < 0).count() < leads.len()
+        }
+        None => {
+            let step = step?;
+            let rows: Vec<_> =
+                sample.iter().map(|it| [time, step].map(|at| it.row().cell(at))).collect();
+            let mut changes = rows.windows(2).filter(|pair| pair[0][1] != pair[1][1]).peekable();
+            // A valid time moves on with its step. A counter or a constant is no lead.
+            match changes.peek() {
+                Some(_) => changes.any(|pair| pair[0][0] == pair[1][0]),
+                None => rows.first().is_some_and(|[_, step]| step.contains("day")),
+            }
+        }
+    };
+    is_start.then_some(time)
 }
 
 /// Whether most of the sample's filled cells in `column` pass `test`.

@@ -40,6 +40,17 @@ fn both_columns() -> String {
 
 /// Says what a table without such a header lacks.
 pub fn explain<T>(table: &Table, options: ReadOptions) -> Result<T> {
+    if let Some((_, first)) = table.head().next().filter(|(_, line)| is_numeric(line)) {
+        let numbered = ["time", "temperature"].map(|what| Setting::Column.of(what, "NUMBER"));
+        bail!(
+            "this is no known format, and it has no header; the first line is {}. Number the columns from 1 with {} \
+             (and {} if the date stands apart), or list them as `header` in a profile, named by {}",
+            excerpt(first.trim()),
+            Remedy::joined(&numbered),
+            Setting::Column.of("date", "NUMBER"),
+            Setting::Profile
+        );
+    }
     let Some(partial) = best(table, options, |columns| columns.known() > 0) else {
         let first = table.head().next().map_or("", |(_, line)| line.trim());
         bail!(

@@ -74,6 +74,11 @@ pub fn long(
     })?;
     let names = found.keys().cloned().collect();
     let mut parameters = Columns::new(Header { names, ..header.clone() }, options);
+    // The wind's components lie in different rows, which are not joined.
+    let speed = parameters.first(Role::Value(Variable::WindSpeed));
+    if let Some(east) = speed.filter(|&at| parameters.north_of(at).is_some()) {
+        parameters.meanings[east] = None;
+    }
     for (meaning, (name, [unit, other])) in parameters.meanings.iter_mut().zip(found) {
         meaning.take_if(|it| !matches!(it.role, Role::Value(_)));
         if let Some(meaning) = meaning {

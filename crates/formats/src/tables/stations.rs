@@ -22,7 +22,7 @@ pub struct SiteColumns {
     pub name: Option<usize>,
     latitude: Option<usize>,
     longitude: Option<usize>,
-    elevation: Option<usize>,
+    pub elevation: Option<usize>,
     in_feet: bool,
 }
 

@@ -7,6 +7,7 @@ use stationcast_core::Setting;
 
 use super::columns::Columns;
 use super::header::Header;
+use super::lead::LeadColumn;
 use super::names::{self, MatchConfidence};
 use super::rows::{OwnedRow, Row, Table};
 use crate::text::stamp::{self, DAY, Day, Stamp, TimeOfDay};
@@ -16,6 +17,8 @@ use crate::{DateOrder, Role};
 pub struct StampColumns {
     date: DateColumns,
     time: Option<TimeColumns>,
+    /// Where the others give a run's start.
+    lead: Option<LeadColumn>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,15 +43,23 @@ struct TimeColumns {
 
 impl StampColumns {
     pub fn stamp(column: usize) -> Self {
-        Self { date: DateColumns::Stamp(column), time: None }
+        Self { date: DateColumns::Stamp(column), time: None, lead: None }
+    }
+
+    pub fn unix(column: usize) -> Self {
+        Self { date: DateColumns::UnixTime(column), time: None, lead: None }
+    }
+
+    pub fn after(self, lead: LeadColumn) -> Self {
+        Self { lead: Some(lead), ..self }
     }
 
     pub fn parts(year_month_day: [usize; 3]) -> Self {
-        Self { date: DateColumns::Parts(year_month_day), time: None }
+        Self { date: DateColumns::Parts(year_month_day), time: None, lead: None }
     }
 
     pub fn minutes(column: usize, since: i64) -> Self {
-        Self { date: DateColumns::Minutes(column, since), time: None }
+        Self { date: DateColumns::Minutes(column, since), time: None, lead: None }
     }
 
     /// With the hour or time of day, and perhaps the minute, in columns of their own.
@@ -57,7 +68,11 @@ impl StampColumns {
     }
 
     pub fn columns(self) -> impl Iterator<Item = (usize, Role)> {
-        let whole = if self.time.is_some() { Role::Date } else { Role::Time };
+        let whole = match self {
+            Self { lead: Some(_), .. } => Role::IssueTime,
+            Self { time: Some(_), .. } => Role::Date,
+            _ => Role::Time,
+        };
         let date = match self.date {
             DateColumns::Stamp(column)
             | DateColumns::UnixTime(column)
@@ -69,7 +84,10 @@ impl StampColumns {
         };
         let time = self.time.map(|time| (time.time, Role::Hour));
         let minute = self.time.and_then(|time| Some((time.minute?, Role::Minute)));
-        date.into_iter().chain(time).chain(minute)
+        date.into_iter()
+            .chain(time)
+            .chain(minute)
+            .chain(self.lead.map(|it| (it.column, Role::Lead)))
     }
 
     /// A short cut to the day and time, where one cell of text has them in ISO's usual form.
@@ -81,7 +99,9 @@ impl StampColumns {
     /// The column that holds both the date and the time as text.
     #[inline]
     pub fn lone_column(self) -> Option<usize> {
-        let Self { date: DateColumns::Stamp(column), time: None } = self else { return None };
+        let Self { date: DateColumns::Stamp(column), time: None, lead: None } = self else {
+            return None;
+        };
         Some(column)
     }
 
@@ -123,6 +143,9 @@ impl StampColumns {
             time.offset = time.offset.or(stamp.time.and_then(|time| time.offset));
             stamp.time = Some(time);
         }
+        if let Some(lead) = self.lead {
+            stamp.time.get_or_insert_default().seconds += lead.seconds(row)?;
+        }
         Some(stamp)
     }
 }
@@ -147,7 +170,11 @@ pub fn choose(table: &Table, columns: &Columns, sample: &[OwnedRow]) -> Result<S
     }
     let ordinal = columns.first(Role::DayOfYear);
     if let Some((year, day)) = parts[0].zip(ordinal) {
-        dates.push(StampColumns { date: DateColumns::Ordinal([year, day]), time: None });
+        dates.push(StampColumns {
+            date: DateColumns::Ordinal([year, day]),
+            time: None,
+            lead: None,
+        });
     }
     let zone =
         |when: StampColumns| when.columns().find_map(|(c, _)| columns.meanings[c].as_ref()?.offset);
@@ -172,9 +199,7 @@ pub fn choose(table: &Table, columns: &Columns, sample: &[OwnedRow]) -> Result<S
     }
     ways.extend(&dates);
     let stamps = times.iter().copied().chain(of(Role::Date));
-    ways.extend(
-        stamps.map(|column| StampColumns { date: DateColumns::UnixTime(column), time: None }),
-    );
+    ways.extend(stamps.map(StampColumns::unix));
 
     let score = |when: &StampColumns| {
         let stamps: Vec<_> = sample.iter().filter_map(|row| when.read(&row.row())).collect();

@@ -7,6 +7,7 @@ use stationcast_core::WarningKind::Assumption;
 use stationcast_core::spelling::squash;
 use stationcast_core::{Dimension, Remedy, Setting, Variable};
 
+use super::climate::Climate;
 use super::columns::Columns;
 use super::layout::TableLayout;
 use super::names;
@@ -18,6 +19,8 @@ use crate::options::profile::{Author, entry};
 pub const MERCURY: Range<f32> = 715.0..795.0;
 /// In °C. No station's typical temperature is higher.
 pub const HOTTEST_MEDIAN: f32 = 42.0;
+/// In °F. Higher numbers are no temperature on either scale.
+pub const HOTTEST_FAHRENHEIT: f32 = 130.0;
 const SCALES: [Unit; 2] = [Fahrenheit, Celsius];
 const SPEEDS: [Unit; 4] = [KilometresPerHour, MetresPerSecond, MilesPerHour, Knots];
 
@@ -37,6 +40,7 @@ struct UnitCues {
     units: Vec<Unit>,
     rain_in_inches: bool,
     rain_in_millimetres: bool,
+    climate: Climate,
 }
 
 impl UnitCues {
@@ -114,10 +118,16 @@ impl UnitCues {
                 [_, _, ..] => UnitGuess::Ask(&SCALES, MIXED),
                 [] if inches && metric => UnitGuess::Ask(&SCALES, MIXED),
                 [] if inches => UnitGuess::Likely(Fahrenheit, "other columns are in inches"),
+                [] if self.climate == Climate::RulesOutCelsius && median < HOTTEST_FAHRENHEIT => {
+                    UnitGuess::Likely(Fahrenheit, "it is too warm for °C at that place and season")
+                }
                 // With millimetres, it is the British way.
                 [] if !self.has(MilesPerHour) || metric => UnitGuess::Nothing,
-                [] if (HOTTEST_MEDIAN..130.0).contains(&median) => {
+                [] if (HOTTEST_MEDIAN..HOTTEST_FAHRENHEIT).contains(&median) => {
                     UnitGuess::Likely(Fahrenheit, "it is too high for °C and the wind is in mph")
+                }
+                [] if self.climate == Climate::CouldBeBritish || median >= HOTTEST_FAHRENHEIT => {
+                    UnitGuess::Nothing
                 }
                 [] => UnitGuess::Ask(&SCALES, "a wind in mph goes with either scale"),
             },
@@ -183,6 +193,7 @@ pub fn infer(
     columns: &Columns,
     options: ReadOptions,
     mut open: Vec<(usize, Vec<f32>)>,
+    climate: Climate,
     layout: &mut TableLayout,
 ) {
     if open.is_empty() {
@@ -190,7 +201,7 @@ pub fn infer(
     }
     let ReadOptions { hints, profile } = options;
     let is_known = profile.author == Author::Product;
-    let mut cues = UnitCues::of(columns);
+    let mut cues = UnitCues { climate, ..UnitCues::of(columns) };
     // A flag is for every file of the call, so it tells little about this one's other columns.
     let is_cue = |it: &&ValueField| is_known || !hints.units.contains_key(&it.variable);
     layout.fields.iter().filter(|it| !it.assumed).filter(is_cue).for_each(|it| cues.add(it.unit));

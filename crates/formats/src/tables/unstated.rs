@@ -3,13 +3,15 @@
 //! A check only ever refuses or warns, so a later row never changes how an earlier one is read.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use stationcast_core::WarningKind::Assumption;
+use stationcast_core::quality::warmest_day;
 use stationcast_core::{Dimension, Setting, Unit, Variable, stats};
 
 use super::layout::TableLayout;
 use super::rows::Table;
-use super::units::{HOTTEST_MEDIAN, pressure_unit};
+use super::units::{HOTTEST_FAHRENHEIT, HOTTEST_MEDIAN, pressure_unit};
 use super::value::ValueField;
 use crate::records::parsed::{Origin, StationRecord};
 
@@ -17,6 +19,9 @@ use crate::records::parsed::{Origin, StationRecord};
 const SAMPLE: usize = 20_000;
 /// A column in °F that often passes 54 seldom has a lower median than this.
 const COOLEST_WHOLLY_FAHRENHEIT: f32 = 30.0;
+/// In °C. The few days of a run can be hotter than any station's typical day.
+const HOTTEST_RUN: f32 = 50.0;
+const KELVIN: Range<f32> = 170.0..340.0;
 
 pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord]) {
     let imperial = |field: &ValueField| matches!(field.unit, Unit::Fahrenheit | Unit::MilesPerHour);
@@ -26,12 +31,22 @@ pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord])
         let (variable, name) = (field.variable, layout.name_of(field).to_owned());
         let mut values = sample(records.iter(), variable);
         let Some(median) = at_tenth(&mut values, 5) else { continue };
+        if is_on_no_scale(variable, median) && !starts_well(records, variable, HOTTEST_MEDIAN) {
+            let remedy = Setting::Column.of(variable, "NAME");
+            let question = format!(
+                "column {name:?} (median {median}) is no {variable} in any unit; name the right one \
+                 with {remedy}, or if it counts tenths, give its [scales] in a profile"
+            );
+            layout.ambiguities.ask(question, remedy);
+            continue;
+        }
+        let hottest = hottest_median(records, layout.has_own_names);
         let titled = in_title(table.above(layout.header.start), variable);
         let mentioned = titled.filter(|&unit| unit != field.unit);
         let mentioned =
             mentioned.map(|unit| (unit, format!("the text above the header mentions {unit}")));
-        let likely =
-            likely_unit(variable, &values, median).filter(|_| !starts_well(records, variable));
+        let likely = likely_unit(variable, &values, median, hottest)
+            .filter(|_| !starts_well(records, variable, hottest));
         let is_partly = |unit| unit == Unit::Fahrenheit && median < COOLEST_WHOLLY_FAHRENHEIT;
         // Converting the whole column would spoil its greater part.
         let is_mostly_own = mentioned.is_none() && likely.is_some_and(is_partly);
@@ -81,9 +96,27 @@ pub fn check(table: &Table, layout: &mut TableLayout, records: &[StationRecord])
     }
 }
 
+fn is_on_no_scale(variable: Variable, median: f32) -> bool {
+    variable.dimension() == Dimension::Temperature
+        && median >= HOTTEST_FAHRENHEIT
+        && !KELVIN.contains(&median)
+}
+
+/// In °C. Screening holds each run against the station's readings, so a heat wave can pass here.
+fn hottest_median(records: &[StationRecord], has_own_names: bool) -> f32 {
+    let Some(first @ StationRecord { origin: Origin::Run(start), .. }) = records.first() else {
+        return HOTTEST_MEDIAN;
+    };
+    match first.site.location.zip(*start) {
+        _ if has_own_names => HOTTEST_RUN,
+        Some((place, start)) => warmest_day(place.latitude as f32, start).max(HOTTEST_MEDIAN),
+        None => HOTTEST_MEDIAN,
+    }
+}
+
 /// Whether `records` are a weather model's runs, and the oldest of them are in the product's unit.
 /// If later ones are not, the feed has broken, and screening leaves them out.
-fn starts_well(records: &[StationRecord], variable: Variable) -> bool {
+fn starts_well(records: &[StationRecord], variable: Variable, hottest: f32) -> bool {
     let start = |record: &StationRecord| match record.origin {
         Origin::Run(start) => start.filter(|_| stats::count(record.reports.column(variable)) > 0),
         Origin::Observed => None,
@@ -93,7 +126,10 @@ fn starts_well(records: &[StationRecord], variable: Variable) -> bool {
     let is_old =
         |record: &&StationRecord| start(record).is_some_and(|it| it <= first + (last - first) / 10);
     let mut values = sample(records.iter().filter(is_old), variable);
-    at_tenth(&mut values, 5).is_some_and(|median| likely_unit(variable, &values, median).is_none())
+    at_tenth(&mut values, 5).is_some_and(|median| {
+        !is_on_no_scale(variable, median)
+            && likely_unit(variable, &values, median, hottest).is_none()
+    })
 }
 
 fn sample<'a>(
@@ -117,11 +153,11 @@ fn at_tenth(values: &mut [f32], tenths: usize) -> Option<f32> {
     (!values.is_empty()).then(|| *values.select_nth_unstable_by(rank, f32::total_cmp).1)
 }
 
-fn likely_unit(variable: Variable, values: &[f32], median: f32) -> Option<Unit> {
+fn likely_unit(variable: Variable, values: &[f32], median: f32, hottest: f32) -> Option<Unit> {
     let (highest_median, highest) = match variable.dimension() {
         // Humid air is never as hot as dry air can be.
         Dimension::Temperature if variable == Variable::DewPoint => (31.0, 36.0),
-        Dimension::Temperature => (HOTTEST_MEDIAN, 54.0),
+        Dimension::Temperature => (hottest, 54.0),
         Dimension::Pressure => return pressure_unit(median),
         _ => return None,
     };
@@ -130,7 +166,8 @@ fn likely_unit(variable: Variable, values: &[f32], median: f32) -> Option<Unit> 
     let share = hot.clone().count() as f32 / values.len() as f32;
     let hot: HashSet<_> = hot.map(|value| value.to_bits()).collect();
     match median {
-        170.0..340.0 => Some(Unit::Kelvin),
+        _ if KELVIN.contains(&median) => Some(Unit::Kelvin),
+        HOTTEST_FAHRENHEIT.. => None,
         _ if median > highest_median || (share > 0.03 && hot.len() >= 3) => Some(Unit::Fahrenheit),
         _ => None,
     }

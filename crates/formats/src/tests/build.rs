@@ -46,24 +46,34 @@ pub fn sheet(rows: &[Vec<String>]) -> String {
 }
 
 pub fn xlsx(sheet: &[u8]) -> Vec<u8> {
+    workbook(&[("Log", "visible", sheet)])
+}
+
+/// From each sheet's name, state and content.
+pub fn workbook(sheets: &[(&str, &str, &[u8])]) -> Vec<u8> {
     let kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
-    let link = |kind: &str, target: &str| {
-        format!(
-            r#"<Relationships><Relationship Id="r1" Type="{kinds}/{kind}" Target="{target}"/></Relationships>"#
-        )
+    let link = |id: &str, kind: &str, target: &str| {
+        format!(r#"<Relationship Id="{id}" Type="{kinds}/{kind}" Target="{target}"/>"#)
     };
-    let book = format!(
-        r#"<workbook xmlns:r="{kinds}"><sheets><sheet name="Log" sheetId="1" r:id="r1"/></sheets></workbook>"#
-    );
+    let (mut listed, mut links, mut paths) = (String::new(), String::new(), Vec::new());
+    for (name, state, _) in sheets {
+        listed += &format!(r#"<sheet name="{name}" state="{state}" r:id="{name}"/>"#);
+        links += &link(name, "worksheet", &format!("worksheets/{name}.xml"));
+        paths.push(format!("xl/worksheets/{name}.xml"));
+    }
+    let book = format!(r#"<workbook xmlns:r="{kinds}"><sheets>{listed}</sheets></workbook>"#);
+    let [root, links] = [link("r1", "officeDocument", "xl/workbook.xml"), links]
+        .map(|it| format!("<Relationships>{it}</Relationships>"));
     let styles =
         r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>"#;
-    zip(&[
-        ("_rels/.rels", link("officeDocument", "xl/workbook.xml").as_bytes()),
+    let mut members = vec![
+        ("_rels/.rels", root.as_bytes()),
         ("xl/workbook.xml", book.as_bytes()),
-        ("xl/_rels/workbook.xml.rels", link("worksheet", "worksheets/sheet1.xml").as_bytes()),
+        ("xl/_rels/workbook.xml.rels", links.as_bytes()),
         ("xl/styles.xml", styles.as_bytes()),
-        ("xl/worksheets/sheet1.xml", sheet),
-    ])
+    ];
+    members.extend(paths.iter().zip(sheets).map(|(path, sheet)| (path.as_str(), sheet.2)));
+    zip(&members)
 }
 
 /// Big-endian numbers, each with its width in bytes.

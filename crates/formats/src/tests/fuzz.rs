@@ -109,7 +109,10 @@ fn mutated(bytes: &[u8], reach: usize, random: &mut Generator) -> Vec<u8> {
 fn binary_files(scratch: &Scratch) -> Vec<(Given, Vec<u8>)> {
     let [first, second] = grids::forecasts();
     let file = |path: PathBuf| fs::read(path).unwrap();
+    drop(exports::weewx(&scratch.path("weewx"), 50));
     vec![
+        (Given::Observations, file(scratch.path("weewx"))),
+        (Given::Observations, shapes::parquet(Compression::ZSTD(Default::default()))),
         (Given::Observations, build::gzip(TABLE.as_bytes())),
         (Given::Observations, build::zip(&[("a.csv", TABLE.as_bytes())])),
         (Given::Observations, shapes::parquet(Compression::UNCOMPRESSED)),
@@ -141,6 +144,7 @@ fn mutated_tables_never_panic() {
     let bench = Bench::new(grids::SITES);
     let observed = producers::FILES.iter().map(|file| file.1).chain([TABLE, TYPED]);
     let observed = observed.chain(shapes::SHAPES.iter().chain(&profiles::FILES).map(|file| file.0));
+    let observed = observed.chain(exports::EXPORTS.map(|file| file.0)).chain([exports::BY_STATION]);
     let texts = observed.map(|text| (Given::Observations, text));
     for (given, text) in texts.chain([(Given::Stations, grids::SITES), (Given::Guidance, GUIDANCE)])
     {
@@ -151,6 +155,23 @@ fn mutated_tables_never_panic() {
     }
     let sheet = spellings::workbook_sheet();
     assert!(bench.mutate(Given::Observations, sheet.as_bytes(), usize::MAX, 100, build::xlsx) > 0);
+}
+
+#[test]
+fn mutated_runs_never_panic() {
+    let bench = Bench::new(exported_runs::SITE);
+    let texts = exported_runs::RUNS.map(|(text, _)| text.as_bytes().to_vec());
+    for bytes in texts.into_iter().chain([true, false].map(exported_runs::typed_parquet)) {
+        assert!(bench.mutate(Given::Guidance, &bytes, usize::MAX, 100, <[u8]>::to_vec) > 0);
+    }
+}
+
+#[test]
+fn mutated_partitions_never_panic() {
+    let bench = Bench::new(grids::SITES);
+    let in_folders = |table: &[u8]| build::zip(&[("station=a/date=2020-06-01/part-0", table)]);
+    let table = b"time,temperature,note\r\n00:00,5,\"a\nb\"\r\n01:00,6\r\n";
+    assert!(bench.mutate(Given::Observations, table, usize::MAX, 300, in_folders) > 0);
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Tests through [`read`], on small files of each shape that they write themselves.
 
 mod build;
+mod exported_runs;
+mod exports;
 mod frames;
 mod fuzz;
 mod grids;

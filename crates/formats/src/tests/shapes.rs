@@ -76,9 +76,12 @@ pub fn parquet(compression: Compression) -> Vec<u8> {
 
 #[test]
 fn parquet_is_read_in_each_common_codec() {
-    for codec in
-        [Compression::UNCOMPRESSED, Compression::SNAPPY, Compression::GZIP(Default::default())]
-    {
+    for codec in [
+        Compression::UNCOMPRESSED,
+        Compression::SNAPPY,
+        Compression::GZIP(Default::default()),
+        Compression::ZSTD(Default::default()),
+    ] {
         let loaded = load("mast.parquet", parquet(codec), &Hints::default()).unwrap();
         let wind = &loaded.data.station("mast").unwrap().readings[Variable::WindSpeed];
         assert_eq!(wind.iter().collect::<Vec<_>>(), [(hour("2020-06-01"), 2.5)]);

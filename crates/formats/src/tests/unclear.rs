@@ -29,7 +29,7 @@ fn units_follow_their_family() {
 #[test]
 fn every_doubt_is_asked_at_once() {
     for (names, cells, flags) in [
-        ("Temp,Wind Speed (mph)", "14,10", "--unit temperature=F"),
+        ("lat,lon,Temp,Wind Speed (mph)", "46,-89,14,10", "--unit temperature=F"),
         (
             "Temp,Wind Speed,Rain (mm),Bar",
             "14,10,0,30",

@@ -117,6 +117,22 @@ fn is_formula(text: &str) -> bool {
         && !text.parse::<f64>().is_ok_and(f64::is_finite)
 }
 
+/// With `null` for each bare `nan` or `inf`. JSON has neither, but Python and Open-Meteo write them.
+pub(crate) fn without_nans(text: &str) -> String {
+    let (mut mended, mut is_quoted, mut is_escaped) = (String::new(), false, false);
+    let is_end = |c: char| !c.is_ascii_alphabetic() && c != '-';
+    for piece in text.split_inclusive(is_end) {
+        let word = piece.strip_suffix(is_end).unwrap_or(piece);
+        let end = &piece[word.len()..];
+        let is_nan = word.len() > 2 && word.parse::<f64>().is_ok();
+        mended.extend([if is_nan && !is_quoted { "null" } else { word }, end]);
+        let is_literal = is_escaped && word.is_empty();
+        is_quoted ^= end == "\"" && !is_literal;
+        is_escaped = end == "\\" && !is_literal;
+    }
+    mended
+}
+
 /// At most a line's worth of `text`, quoted, for a message.
 pub(crate) fn excerpt(text: &str) -> String {
     match text.char_indices().nth(100) {

@@ -3,9 +3,7 @@
 //! A cold day in °F passes for a mild one in °C. So a run that is too warm for its latitude and
 //! season starts a spell, and the spell lasts for as long as each run carries on from the one before.
 
-use std::f32::consts::TAU;
-
-use stationcast_core::quality::{as_celsius, lean_to_fahrenheit};
+use stationcast_core::quality::{as_celsius, lean_to_fahrenheit, warmest_day};
 use stationcast_core::stats::{percentile, slice_mean};
 use stationcast_core::{Dimension, Hour, Series, Variable, Window};
 
@@ -17,18 +15,6 @@ const STAND_IN_HOURS: usize = 48;
 const LONGEST_GAP_HOURS: i32 = 72;
 /// Below this, the two scales differ by less than ten degrees.
 const COLDEST_LEVEL: f32 = -17.5;
-/// Degrees from the equator, and °C above any day's median on record there in winter and in summer.
-const WARMEST_DAYS: [(f32, f32, f32); 7] = [
-    (0.0, 42.0, 46.0),
-    (15.0, 42.0, 50.0),
-    (25.0, 36.0, 50.0),
-    (37.0, 29.0, 50.0),
-    (50.0, 25.0, 43.0),
-    (70.0, 18.0, 34.0),
-    (90.0, 10.0, 20.0),
-];
-/// The middle of July, as a share of the year.
-const NORTHERN_MIDSUMMER: f32 = 0.55;
 
 /// Follows one variable through a source's runs, in order.
 pub(super) struct FahrenheitCheck<'a> {
@@ -118,33 +104,4 @@ fn is_on_the_scale_of(value: f32, fahrenheit: f32) -> bool {
 fn median(values: &[f32]) -> Option<f32> {
     let mut known: Vec<f32> = values.iter().copied().filter(|it| !it.is_nan()).collect();
     (!known.is_empty()).then(|| percentile(&mut known, 50.0))
-}
-
-/// °C.
-fn warmest_day(latitude: f32, hour: Hour) -> f32 {
-    let north = (TAU * (hour.year_fraction() - NORTHERN_MIDSUMMER)).cos();
-    let summer = 0.5 + 0.5 * north * latitude.signum();
-    let beyond = WARMEST_DAYS.partition_point(|row| row.0 < latitude.abs());
-    let at = beyond.clamp(1, WARMEST_DAYS.len() - 1);
-    let [(from, near), (to, far)] = [WARMEST_DAYS[at - 1], WARMEST_DAYS[at]]
-        .map(|(latitude, least, most)| (latitude, least + summer * (most - least)));
-    near + (far - near) * (latitude.abs() - from) / (to - from)
-}
-
-#[test]
-fn record_heat_is_within_the_limit_and_a_mild_winter_day_in_fahrenheit_is_not() {
-    let limit = |latitude, day: &str| warmest_day(latitude, day.parse().unwrap());
-    // Rough means of the day, rounded up.
-    for (place, latitude, day, mean) in [
-        ("Death Valley", 36.5, "2020-07-12", 48.0),
-        ("Lytton", 50.2, "2021-06-29", 39.0),
-        ("Verkhoyansk", 67.5, "2020-06-20", 30.0),
-        ("Phoenix", 33.4, "2024-10-01", 39.0),
-        ("Kayes", 14.4, "2024-04-03", 42.0),
-        ("Oodnadatta", -27.6, "1960-01-02", 44.0),
-        ("Sunndalsøra", 62.7, "2020-01-02", 17.0),
-    ] {
-        assert!(limit(latitude, day) > mean, "{place}");
-    }
-    assert!(limit(40.8, "2025-01-15") < 32.0 && limit(-43.5, "2025-07-15") < 32.0);
 }

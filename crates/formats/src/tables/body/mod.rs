@@ -8,8 +8,9 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
+use stationcast_core::Variable::{WindDirection, WindSpeed};
 use stationcast_core::WarningKind::{Assumption, LostRows};
-use stationcast_core::{Hour, Setting, Warning};
+use stationcast_core::{Hour, Setting, Warning, wind};
 
 use super::clock::{ClockConverter, ResolvedTime};
 use super::columns::Columns;
@@ -19,7 +20,7 @@ use super::layout::TableLayout;
 use super::rows::{Row, Table};
 use super::value::{self, CellValue};
 use super::{names, precipitation, runs, search, unstated};
-use crate::records::parsed::{Origin, ParsedFile, Purpose, Run, StationRecord};
+use crate::records::parsed::{EmptyFile, Origin, ParsedFile, Purpose, Run, StationRecord};
 use crate::records::reports::{NO_VALUES, RawReport, Values};
 use crate::text::stamp::DAY;
 use crate::text::{excerpt, number, plain_text};
@@ -355,6 +356,21 @@ impl RowReader<'_> {
                 CellValue::Unreadable => fault = fault.or(Some((field, text, "is not a number"))),
             }
         }
+        if let Some(field) = &self.layout.north_wind {
+            let north = match value::reading(row.cell(field.column), field) {
+                CellValue::Value(north) | CellValue::WithUnit(north, _)
+                    if doubted != Some(field.column) =>
+                {
+                    north
+                }
+                _ => f32::NAN,
+            };
+            let (east, direction) = (values[WindSpeed as usize], WindDirection as usize);
+            values[WindSpeed as usize] = east.hypot(north);
+            if values[direction].is_nan() && east.hypot(north) > 0.0 {
+                values[direction] = wind::bearing(east, north);
+            }
+        }
         if let Some((field, text, cause)) = fault {
             self.faults.add(row, || format!("{} {} {cause}", field.variable, excerpt(text)));
         }
@@ -381,6 +397,7 @@ impl RowReader<'_> {
         let TableLayout { header, fields, when, station, issue, .. } = &self.layout;
         let last = row.width() - 1;
         let is_value = fields.iter().any(|field| field.column == last)
+            || self.layout.north_wind.as_ref().is_some_and(|field| field.column == last)
             || self.layout.spread_columns.iter().any(|&(_, column)| column == last);
         let is_key = when.columns().any(|(column, _)| column == last)
             || [*station, self.layout.source_column].contains(&Some(last))
@@ -450,7 +467,7 @@ impl RowReader<'_> {
 
     fn finish(mut self) -> Result<ParsedFile> {
         let rows = self.layout.report.rows;
-        ensure!(rows > 0, "the table has a header but no rows");
+        ensure!(rows > 0, EmptyFile::NO_ROWS);
         let first_fault = self.faults.first(self.table);
         // A doubt that was settled wrongly for now may be why rows cannot be read.
         if let Some(first) = first_fault.filter(|_| self.layout.ambiguities.is_empty()) {

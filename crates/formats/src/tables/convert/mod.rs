@@ -4,11 +4,12 @@ pub mod metar;
 
 mod json;
 mod parquet;
+mod sqlite;
 mod workbook;
 
 use std::path::Path;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use stationcast_core::WarningKind::{Assumption, Unused};
 use stationcast_core::some_of;
 
@@ -35,22 +36,29 @@ pub fn as_table(
             parsed.report.format += " in Parquet";
             return Ok(parsed);
         }
+        Content::Database(file) => {
+            let starts_well = |text| Table::of_records(name, text).is_ok_and(|it| is_meant(&it));
+            let (text, tables) =
+                catch_panic("the database", || sqlite::as_table(file.path(), &starts_well))
+                    .context("cannot read the SQLite database")?;
+            let mut parsed = read(&Table::of_records(name, text)?)?;
+            parsed.report.format += " in SQLite";
+            if let [first, others @ ..] = &tables[..]
+                && !others.is_empty()
+            {
+                let message =
+                    format!("only the table {first:?} is read, and not {}", some_of(others));
+                parsed.report.warn(Unused, message);
+            }
+            return Ok(parsed);
+        }
         Content::Frame(frame) => return read(&Table::of_frame(frame)?),
         Content::NetCdf(_) | Content::Grib(_) => {
             bail!("expected a table, but found netCDF or GRIB")
         }
     };
     let mut parsed = if json::is_json(&text) {
-        let (text, others) = json::as_table(&text)?;
-        let mut table = Table::of_records(name, text)?;
-        table.is_json = true;
-        let mut parsed = read(&table)?;
-        parsed.report.format += " in JSON";
-        if !others.is_empty() {
-            let message = format!("only the longest series is read, and not {}", some_of(others));
-            parsed.report.warn(Unused, message);
-        }
-        parsed
+        json::read(name, &text, read)?
     } else {
         read(&Table::new(name, text)?)?
     };

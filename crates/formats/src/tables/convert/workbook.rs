@@ -5,7 +5,7 @@ use std::io::BufReader;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use calamine::{Data, Reader, Sheets};
+use calamine::{Data, Reader, SheetVisible, Sheets};
 use stationcast_core::Setting;
 use stationcast_core::WarningKind::{Assumption, Unused};
 
@@ -16,6 +16,7 @@ use crate::unpack::catch_panic;
 /// Excel's own limit.
 const MOST_ROWS: u32 = 1 << 20;
 const MOST_BYTES: usize = 1 << 29;
+const METADATA_BYTES: usize = 64 << 10;
 const TOO_LARGE: &str = "a sheet is larger than the limit of 512 MiB as text";
 
 /// Reads every sheet. One that fails is named in a warning, unless it `is_meant` as such a table.
@@ -26,12 +27,26 @@ pub fn read(
     read: &dyn Fn(&Table) -> Result<ParsedFile>,
 ) -> Result<ParsedFile> {
     let sheets = catch_panic("the workbook", || sheets(path))?;
-    let (mut tables, mut refusals) = (Vec::new(), Vec::new());
-    for (sheet, text) in sheets.into_iter().filter(|(_, text)| !text.trim().is_empty()) {
+    let (mut all, mut metadata, mut described) = (Vec::new(), String::new(), Vec::new());
+    for (sheet, is_hidden, text) in sheets.into_iter().filter(|(.., text)| !text.trim().is_empty())
+    {
         let table = Table::new(name, text)?;
+        let (is_data, text) = (is_meant(&table), table.whole()?);
+        if !is_data && metadata.len() + text.len() <= METADATA_BYTES && describes_station(text) {
+            metadata += text;
+            described.push(sheet.clone());
+        }
+        all.push((sheet, is_hidden, is_data, table));
+    }
+    // Beside the readings, a logger may hide its raw counts under the same names.
+    let shows_data = all.iter().any(|(_, is_hidden, is_data, _)| !is_hidden && *is_data);
+    let hidden: Vec<_> = all.extract_if(.., |it| it.1 && shows_data).map(|it| it.0).collect();
+    let (mut tables, mut refusals) = (Vec::new(), Vec::new());
+    for (sheet, _, is_data, mut table) in all {
+        table.beside.clone_from(&metadata);
         match read(&table).with_context(|| format!("sheet {sheet:?}")) {
             Ok(parsed) => tables.push((sheet, parsed)),
-            Err(error) if is_meant(&table) => {
+            Err(error) if is_data => {
                 return Err(error);
             }
             Err(error) => refusals.push((sheet, error)),
@@ -60,14 +75,24 @@ pub fn read(
         let first = refusals.into_iter().next().context("the workbook is empty")?;
         return Err(first.1);
     };
-    for (sheet, _) in refusals {
+    whole
+        .report
+        .notes
+        .extend(hidden.iter().map(|it| format!("the hidden sheet {it:?} is left out")));
+    for (sheet, _) in refusals.into_iter().filter(|(sheet, _)| !described.contains(sheet)) {
         whole.report.warn(Unused, format!("sheet {sheet:?} holds no table that can be read"));
     }
     whole.report.format += " in a workbook";
     Ok(whole)
 }
 
-fn sheets(path: &Path) -> Result<Vec<(String, String)>> {
+fn describes_station(text: &str) -> bool {
+    let text = text.to_lowercase();
+    ["latitude", "time zone", "timezone"].iter().any(|label| text.contains(label))
+}
+
+/// Each one's name, whether it is hidden, and its text.
+fn sheets(path: &Path) -> Result<Vec<(String, bool, String)>> {
     // By content: the library's own detection goes by the file's name first.
     let open = || anyhow::Ok(BufReader::new(File::open(path)?));
     let mut workbook = if let Ok(book) = calamine::Xlsx::new(open()?) {
@@ -80,7 +105,7 @@ fn sheets(path: &Path) -> Result<Vec<(String, String)>> {
         anyhow::bail!("the workbook is damaged or encrypted, or is not xlsx, xls or ods");
     };
     let mut sheets = Vec::new();
-    for name in workbook.sheet_names() {
+    for calamine::Sheet { name, visible, .. } in workbook.sheets_metadata().to_vec() {
         let mut sheet = Sheet::default();
         if let Sheets::Xlsx(book) = &mut workbook {
             // Cell by cell, since one stray cell far away would make a dense range huge.
@@ -98,7 +123,7 @@ fn sheets(path: &Path) -> Result<Vec<(String, String)>> {
                 sheet.put((top + row as u32, left + column as u32), value)?;
             }
         }
-        sheets.push((name, sheet.finish()?));
+        sheets.push((name, visible != SheetVisible::Visible, sheet.finish()?));
     }
     Ok(sheets)
 }

@@ -11,6 +11,7 @@ use std::path::Path;
 use anyhow::{Result, bail, ensure};
 use csv::StringRecord;
 
+use crate::records::parsed::EmptyFile;
 use crate::text::long::{BLOCK_BYTES, LongText};
 use crate::text::{PADDING, excerpt};
 use crate::{Frame, limits};
@@ -47,6 +48,8 @@ pub struct Table {
     /// The file's name without its folder.
     pub file_name: String,
     pub is_json: bool,
+    /// A workbook's sheets of metadata, which count as lines above the header.
+    pub beside: String,
     text: String,
     /// Where the text was made from something else: what each line below the header stands for.
     row_is: Option<&'static str>,
@@ -62,7 +65,7 @@ impl Table {
         if !text.contains('\n') {
             text = text.replace('\r', "\n");
         }
-        ensure!(!text.trim().is_empty(), "the file is empty");
+        ensure!(!text.trim().is_empty(), EmptyFile::NO_BYTES);
         let table = Self { text, ..Self::empty(path) };
         // Any line over the limit holds a whole block, so most files need no exact count.
         let mut blocks = table.text.as_bytes().chunks_exact(limits::LINE_BYTES / 2);
@@ -80,6 +83,7 @@ impl Table {
             file_name,
             text: String::new(),
             is_json: false,
+            beside: String::new(),
             row_is: None,
             frame: None,
             long: None,
@@ -104,6 +108,7 @@ impl Table {
             file_name,
             text,
             is_json: false,
+            beside: String::new(),
             row_is: Some("row"),
             frame: Some(frame),
             long: None,
@@ -116,7 +121,14 @@ impl Table {
 
     /// The same file, with a new text for each line.
     pub fn rewritten(&self, text: String) -> Self {
-        Self { file_name: self.file_name.clone(), text, frame: None, long: None, ..*self }
+        Self {
+            file_name: self.file_name.clone(),
+            beside: self.beside.clone(),
+            text,
+            frame: None,
+            long: None,
+            ..*self
+        }
     }
 
     /// The same, where a header was put above the lines.
@@ -126,8 +138,7 @@ impl Table {
 
     /// The file's name without the endings that say its format.
     pub fn stem(&self) -> &str {
-        const FORMATS: &str =
-            "gz zip csv tsv psv txt dat log xlsx xlsm xlsb xls ods json jsonl ndjson parquet epw";
+        const FORMATS: &str = "gz zip csv tsv psv txt dat log xlsx xlsm xlsb xls ods json jsonl ndjson parquet epw sdb sqlite";
         let mut stem = self.file_name.as_str();
         while let Some((rest, end)) = stem.rsplit_once('.')
             && !rest.is_empty()
