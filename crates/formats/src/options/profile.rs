@@ -163,6 +163,12 @@ impl Profile {
         !self.recognise.is_empty() || !self.file_name.0.is_empty()
     }
 
+    /// Whether its files may be forecasts, even where one does not say when its run started.
+    pub fn describes_runs(&self) -> bool {
+        self.author == Author::User
+            || self.columns.get(&Role::IssueTime).is_some_and(|it| !it.0.is_empty())
+    }
+
     pub fn recognises(&self, top: &str) -> bool {
         let in_word = |c: char| c.is_alphanumeric() || c == '_';
         let has = |word: &String| {

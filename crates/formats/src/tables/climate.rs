@@ -54,16 +54,17 @@ pub fn judge(
         let is_enough = rows >= ROWS || hours.len() >= WEEK_HOURS;
         Ok(if is_enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
     })?;
-    let (mut warm, mut placed, mut american) = (0, 0, false);
+    let is_placed = readings.iter().any(|(.., place)| place.is_some());
+    readings.retain(|(.., place)| place.is_some() == is_placed);
+    let (mut warm, mut american) = (0, false);
     for (value, times, place) in &readings {
         let latitude = place.map_or(BRITISH_LATITUDE, |it| it.latitude) as f32;
         let limits = times.iter().flatten().map(|&it| warmest_spell(latitude, it, hours.len()));
         warm += usize::from(limits.reduce(f32::max).is_some_and(|limit| *value > limit));
-        placed += usize::from(place.is_some());
         american |= place.is_some_and(|it| it.longitude < MID_ATLANTIC);
     }
     Ok(match 2 * warm > readings.len() {
-        true if placed == readings.len() => Climate::RulesOutCelsius,
+        true if is_placed => Climate::RulesOutCelsius,
         false if !american => Climate::CouldBeBritish,
         _ => Climate::Open,
     })

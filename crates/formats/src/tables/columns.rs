@@ -209,6 +209,13 @@ impl Columns {
                 None if lacking && cell.contains(':') => {
                     stamp::time_of_day(cell, false).map(|_| Role::Hour)
                 }
+                // As pandas writes an index of times in JSON.
+                None if lacking
+                    && names::is_nameless(&self.header.names[at])
+                    && cell.len() >= 10 =>
+                {
+                    stamp::unix_time(cell).map(|_| Role::Time)
+                }
                 _ => None,
             };
             role.into_iter().for_each(|role| self.assign(at, role, MatchConfidence::Weak));

@@ -144,7 +144,7 @@ impl TableReader<'_> {
             self.purpose != Purpose::Guidance
                 || !table.is_json
                 || layout.issue.is_some()
-                || options.profile.author != Author::Nobody,
+                || options.profile.describes_runs(),
             "JSON is read as guidance only if it says when its run started; name that key with {}",
             Setting::Column.of("issue_time", "NAME")
         );

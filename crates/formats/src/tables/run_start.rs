@@ -159,7 +159,8 @@ fn named_like_a_run(columns: &Columns) -> Vec<usize> {
         |at| [Role::Time, Role::Date, Role::Year].iter().any(|&role| columns.is(at, role));
     let is_named = |&at: &usize| is_run_name(&columns.header.names[at]);
     let all = 0..columns.meanings.len();
-    let has_valid_time = all.clone().any(|at| is_time(at) && !is_named(&at));
+    let has_valid_time =
+        columns.has(Role::Lead) || all.clone().any(|at| is_time(at) && !is_named(&at));
     let is_open = |&at: &usize| match &columns.meanings[at] {
         Some(meaning) if meaning.role == Role::IssueTime => true,
         Some(meaning) => {

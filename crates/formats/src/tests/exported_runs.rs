@@ -73,6 +73,19 @@ fn a_time_that_moves_with_its_step_is_the_valid_time() {
 }
 
 #[test]
+fn a_profile_of_observations_does_not_make_json_guidance() {
+    let scratch = Scratch::new();
+    let guidance = unnamed(&[
+        scratch.file("a.json", exports::BY_STATION),
+        scratch.file("b.json", profiles::FILES[12].0),
+    ]);
+    for file in guidance {
+        let inputs = InputFiles { guidance: vec![file], ..InputFiles::default() };
+        assert_mentions(&refusal(&inputs), &["issue_time=NAME"]);
+    }
+}
+
+#[test]
 fn an_accent_is_the_same_however_it_is_composed() {
     assert_eq!(&*crate::source_name("Me\u{301}te\u{301}o").unwrap(), "météo");
 }

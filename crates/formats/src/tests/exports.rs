@@ -6,7 +6,8 @@ use super::*;
 
 /// A table, and its first station's values at the first hour of June 2020.
 #[rustfmt::skip]
-pub const EXPORTS: [(&str, &str); 17] = [
+pub const EXPORTS: [(&str, &str); 18] = [
+    (r#"[{"time":1590969600,"temperature":5,"wind":{"speed":18,"unit":"km/h"}}]"#, "5 5 - - - -"),
     ("time,Temp,Unit,Wind Speed,Unit\n2020-06-01T00Z,14,F,18,km/h\n", "-10 5 - - - -"),
     ("time,temperature,dew_point,temperature_unit\n2020-06-01T00Z,14,5,degF\n", "-10 - - -15 - -"),
     ("time,temperature,qc\n2020-06-01T00Z,14,F\n", "14 - - - - -"),
@@ -70,6 +71,8 @@ fn the_climate_tells_a_temperature_s_scale() {
     {
         assert_mentions(&spell(names, cells, "2023-01-20").unwrap_err(), &["temperature=F"]);
     }
+    let gap = "time,lat,lon,t\n2023-11-20T00Z,,,41\n2023-11-20T01Z,46,-89,41\n";
+    assert_eq!(values(&plain(gap).data.stations()[0], "2023-11-20"), "5 - - - - -");
     let refusal = spell("t", "1098", "2023-01-20").unwrap_err();
     assert!(refusal.contains("in any unit") && !refusal.contains("=F"), "{refusal}");
 }

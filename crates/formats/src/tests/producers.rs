@@ -209,7 +209,7 @@ fn what_is_not_hourly_data_is_refused_as_what_it_is() {
             format!("{place}time,temperature_2m_gfs (°C)\n2020-06-01T00:00,18.0\n"),
             "--column temperature",
         ),
-        ("{\n  \"latitude\": 52.5, \"time\": []\n}".into(), "no header names a time"),
+        ("{\n  \"latitude\": 52.5, \"time\": []\n}".into(), "holds no series"),
         ("<!DOCTYPE html>\n<title>404</title>".into(), "web page"),
     ] {
         assert_mentions(&load("a.csv", text, &Hints::default()).unwrap_err(), &[cause]);

@@ -378,10 +378,14 @@ impl<'a> Document<'a> {
             return;
         }
         let unit = UNIT_KEYS.iter().find_map(|key| object.get(*key)?.as_str());
-        let unit = unit.filter(|_| !label.is_empty()).and_then(|unit| unit.rsplit(':').next());
+        let is_wrapper = |key: &str| WRAPPERS.split(' ').any(|it| it.eq_ignore_ascii_case(key));
+        // Without a value that it belongs to, a unit is a cell like any other.
+        let unit = unit
+            .filter(|_| !label.is_empty() && object.keys().any(|key| is_wrapper(key)))
+            .and_then(|unit| unit.rsplit(':').next());
         let header = header_in(object).map(|(key, _)| key);
         for (key, value) in object.iter().filter(|(key, _)| header != Some(key)) {
-            let is_wrapper = WRAPPERS.split(' ').any(|it| it.eq_ignore_ascii_case(key));
+            let is_wrapper = is_wrapper(key);
             let name = match unit {
                 Some(_) if UNIT_KEYS.contains(&key.as_str()) => continue,
                 Some(unit) if is_wrapper => format!("{label} ({})", short(unit)),
@@ -406,7 +410,7 @@ impl<'a> Document<'a> {
                 Value::Array(items) if key == "coordinates" && object.contains_key("type") => {
                     let axes = ["longitude", "latitude", "elevation"].into_iter().zip(items);
                     parts.cells.extend(
-                        axes.filter(|(_, it)| it.is_number())
+                        axes.filter(|(_, it)| !it.is_array())
                             .map(|(axis, it)| (axis.into(), text(it))),
                     );
                 }
