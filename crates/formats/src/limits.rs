@@ -11,7 +11,9 @@ pub const REPLY_BYTES: usize = 1 << 30;
 pub const REPLY_VALUES: usize = 20_000_000;
 pub const LINE_BYTES: usize = 1 << 20;
 /// How far down a header may be.
-pub const HEAD_LINES: usize = 1000;
+pub const HEAD_LINES: usize = 300;
+/// A logger's preamble has more lines than that, but short ones.
+pub const HEAD_BYTES: usize = 32 << 10;
 /// JSON is held as a tree, at up to 20 times its size.
 pub const JSON_BYTES: usize = 256 << 20;
 /// Of JSON and Parquet, and the parameters of a long table.

@@ -151,7 +151,11 @@ impl Table {
 
     /// The first lines that are not blank, each with the offset of its start.
     pub fn head(&self) -> impl Iterator<Item = (usize, &str)> {
-        lines(self.held(), 0).filter(|(_, line)| !line.trim().is_empty()).take(limits::HEAD_LINES)
+        let filled = lines(self.held(), 0).filter(|(_, line)| !line.trim().is_empty()).enumerate();
+        let near = filled.take_while(|(count, (start, _))| {
+            *count < limits::HEAD_LINES || *start < limits::HEAD_BYTES
+        });
+        near.map(|(_, line)| line)
     }
 
     /// The text, or of a long one at least the part round its header.
