@@ -148,6 +148,24 @@ fn a_rival_is_scored_with_its_quantiles_and_changes_no_byte_of_our_scores() {
 }
 
 #[test]
+fn a_rival_that_breaks_or_stops_midway_gets_a_caveat() {
+    let scratch = scratch();
+    let from = format!("{}", START + 50 * 24);
+    for (offset, cause) in [
+        (25.0, "is suddenly far worse in temperature from 2020-02-20"),
+        (273.0, "impossible values"),
+        (273.0, "has no hours for the cases after"),
+    ] {
+        let [sound, broken] = [0.0, offset].map(|it| runs(48, "temperature (C)", &[it]));
+        let rows = sound.split_inclusive('\n').zip(broken.split_inclusive('\n'));
+        let rows = rows.map(|(sound, broken)| if sound[2..] < from[..] { sound } else { broken });
+        scratch.write("app.csv", rows.collect::<String>());
+        scratch.ok(&[words(CALL), words("--out s --rival app.csv")].concat());
+        assert!(json(&scratch, "s/scores.json")["caveats"].to_string().contains(cause), "{cause}");
+    }
+}
+
+#[test]
 fn a_day_with_a_few_gaps_counts_and_so_does_the_night_s_low() {
     let scratch = scratch();
     let days = |every: usize| {

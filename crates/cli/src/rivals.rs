@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use stationcast_core::{
     CheckedData, Dataset, Guidance, GuidanceRun, QUANTILE_LEVELS, Readings, Series, Station,
     Target, Trajectory, Variable,
@@ -62,7 +62,8 @@ impl RivalInputs {
                 }
                 _ => tabled(name, &inputs),
             };
-            rival.with_context(|| format!("cannot read the rival {name}"))
+            // As plain text, so that no command is offered whose flags would change the observations too.
+            rival.map_err(|error| anyhow!("cannot read the rival {name}: {error:#}; settings apply to the observations too, so state a rival's unit in its column's name, such as temperature_f"))
         };
         by_name.into_iter().map(read).collect()
     }

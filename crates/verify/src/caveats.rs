@@ -1,6 +1,6 @@
 //! What a reader must know of the data and the rivals before trusting the scores.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use stationcast_core::{Case, CheckedData, Target, some_of, stats};
 
@@ -40,27 +40,61 @@ pub(crate) fn of_data(
     [undated, sites, airports].into_iter().flatten().collect()
 }
 
+/// `stations` had a sensor that screening or quality control doubted.
+pub(crate) fn of_sensors(stations: &BTreeSet<String>) -> Option<String> {
+    (!stations.is_empty()).then(|| {
+        format!("A sensor seemed broken for some of the time at {}. Its readings still count as the truth, which makes every forecast look worse there.", some_of(stations))
+    })
+}
+
 pub(crate) fn of_rival(
     rival: &Rival,
     checked: &CheckedData,
     cases: &[Case],
     variables: &Variables,
-) -> Option<String> {
-    let (name, key) = (&rival.name, rival.key());
-    if !variables.values().flat_map(|it| &it.rivals).any(|it| it.errors.name == key) {
-        return Some(format!(
+) -> Vec<String> {
+    let (name, key, runs) = (&rival.name, rival.key(), rival.means.data().stations());
+    let scored = variables.iter().filter_map(|(target, it)| {
+        Some((target, it.rivals.iter().find(|it| it.errors.name == key)?))
+    });
+    let Some(last) = scored.clone().filter_map(|it| it.1.last_issue).max() else {
+        return vec![format!(
             "The rival {name} has none of the scored hours; check its stations, its times and its issue times."
-        ));
-    }
-    if rival.means.data().stations().iter().any(|it| it.guidance.known_in_advance()) {
-        return Some(format!(
-            "The rival {name} has no issue times, so it counts as known in advance, which flatters it."
-        ));
+        )];
+    };
+    let mut caveats = Vec::new();
+    if runs.iter().any(|it| it.guidance.known_in_advance()) {
+        caveats.push(
+            "has no issue times, so it counts as known in advance, which flatters it".to_owned(),
+        );
     }
     let ages = cases.iter().filter_map(|&case| rival.age(&checked.station(case).id, case.issue));
     let mut ages: Vec<_> = ages.filter(|&age| age < 72).map(|age| age as f32).collect();
     let age = stats::percentile(&mut ages, 50.0);
-    (age >= 3.0).then(|| {
-        format!("The newest forecast of the rival {name} was typically {age:.0} hours old at our issue times; for a fair contest, use its own issue times.")
-    })
+    if age >= 3.0 {
+        caveats.push(format!("was typically {age:.0} hours old at our issue times; for a fair contest, use its own issue times"));
+    }
+    if cases.iter().any(|case| case.issue > last + 72) {
+        caveats.push(format!(
+            "has no hours for the cases after {last}; its feed may have stopped, or its ids changed"
+        ));
+    }
+    for (target, scores) in scored {
+        caveats.extend(scores.broken_from.map(|from| format!("is suddenly far worse in {target} from {from}; check its unit and its feed before you trust the comparison")));
+        let values = runs
+            .iter()
+            .flat_map(|it| it.guidance.runs())
+            .flat_map(|it| it.readings[target.variable()].iter());
+        let impossible: Vec<_> = values
+            .filter(|it| !target.variable().possible().contains(&it.1))
+            .map(|it| it.0)
+            .collect();
+        caveats.extend(impossible.iter().min().map(|first| {
+            format!(
+                "has {} impossible values of {target} from {first} on, which are not scored",
+                impossible.len()
+            )
+        }));
+    }
+    caveats.iter().map(|caveat| format!("The rival {name} {caveat}.")).collect()
 }

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use stationcast_core::Hour;
+use stationcast_core::{Hour, stats};
 
 use crate::errors::ErrorSums;
 use crate::sample::{Pair, ScoredCase};
@@ -18,6 +18,9 @@ const WEEKS: Spans = Spans { hours: 168, fewest: 4 };
 const SPELLS: Spans = Spans { hours: 72, fewest: 3 };
 /// A loss must be this many times the rival's before it is worth an alarm.
 const ALARMING_RATIO: f64 = 1.1;
+
+/// No weather makes a rival's loss, over the model's, so many times its usual for long.
+const BROKEN_RATIO: f32 = 16.0;
 
 /// Weighted losses of a model and of its rival.
 type Sums = [f64; 2];
@@ -57,6 +60,23 @@ impl PairedSums {
             self.errors[side] += errors;
             sums[side] += errors.loss(self.measure);
         }
+    }
+
+    /// The last issue time at which the rival had an hour.
+    pub fn last_issue(&self) -> Option<Hour> {
+        self.by_issue.keys().next_back().copied()
+    }
+
+    /// The first of three issue times in a row at which the rival loses far worse than it usually does.
+    pub fn break_of_rival(&self) -> Option<Hour> {
+        let ratios: Vec<_> = self
+            .by_issue
+            .iter()
+            .map(|(&issue, [own, rival])| (issue, (rival / own) as f32))
+            .collect();
+        let mut known: Vec<_> = ratios.iter().map(|it| it.1).filter(|it| it.is_finite()).collect();
+        let limit = (BROKEN_RATIO * stats::percentile(&mut known, 25.0)).max(4.0);
+        ratios.windows(3).find(|three| three.iter().all(|it| it.1 > limit)).map(|three| three[0].0)
     }
 
     pub fn finish(&self, rival: &str, rival_label: &str) -> Option<Comparison> {

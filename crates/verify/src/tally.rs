@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
-use stationcast_core::{Case, CaseForecast, Hour, ModelCard, Target};
+use stationcast_core::{Case, CaseForecast, Hour, ModelCard, Target, Warning, WarningKind};
 
 use crate::errors::ErrorSums;
 use crate::scores::FORMAT_VERSION;
@@ -41,6 +41,8 @@ pub struct Tally<'a> {
     variables: Vec<VariableSums<'a>>,
     scored: Vec<Case>,
     cases_not_forecast: usize,
+    /// By id.
+    doubted: BTreeSet<String>,
 }
 
 impl<'a> Tally<'a> {
@@ -57,6 +59,7 @@ impl<'a> Tally<'a> {
             variables: Target::ALL.into_iter().filter_map(sums).collect(),
             scored: Vec::new(),
             cases_not_forecast: 0,
+            doubted: BTreeSet::new(),
         })
     }
 
@@ -68,6 +71,11 @@ impl<'a> Tally<'a> {
     ) -> Result<()> {
         let (cases, left_out) = common_cases(entries);
         self.cases_not_forecast += left_out;
+        let is_doubt = |it: &Warning| {
+            [WarningKind::QualityControl, WarningKind::LevelShift].contains(&it.kind)
+        };
+        let doubted = cases.iter().filter(|case| case[0].warnings.iter().any(is_doubt));
+        self.doubted.extend(doubted.map(|case| case[0].station.clone()));
         let others = self.variables.iter().flat_map(VariableSums::other_names);
         let others = Vec::from_iter(others.collect::<BTreeSet<_>>());
         for batch in cases.chunks(BATCH) {
@@ -129,6 +137,7 @@ impl<'a> Tally<'a> {
         caveats.extend((self.longest > horizon).then(|| {
             format!("The models' horizons run from {horizon} to {} hours, so only the first {horizon} are scored; set the horizon to score more.", self.longest)
         }));
+        caveats.extend(caveats::of_sensors(&self.doubted));
         caveats.extend(models.iter().flat_map(|m| m.overlap.caveats(&m.name, cases)));
         caveats.extend(
             settings

@@ -259,7 +259,16 @@ impl<'a> VariableSums<'a> {
         let rivals = rivals.filter_map(|(errors, (paired, band))| {
             let (comparison, (quantiles, [band, model_band])) =
                 (paired.finish(&errors.name, &errors.label)?, band.finish());
-            Some(RivalScores { errors, comparison, quantiles, band, model_band })
+            let (last_issue, broken_from) = (paired.last_issue(), paired.break_of_rival());
+            Some(RivalScores {
+                errors,
+                comparison,
+                last_issue,
+                broken_from,
+                quantiles,
+                band,
+                model_band,
+            })
         });
         let mut finished = finished.into_iter();
         let reference = scorer.settings.reference;

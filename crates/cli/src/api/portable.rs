@@ -200,7 +200,7 @@ impl Hindcast {
                 let ((basis, reason), chunks) = unpack::<(Vec<u8>, Option<String>)>(part)?;
                 ensure!(
                     first.get_or_insert_with(|| (basis.clone(), reason)).0 == basis,
-                    "the parts differ in their inputs, events or zone; give each all the observations, since they serve as neighbours, and split with `only` or by issue time"
+                    "the parts differ in their inputs, rivals, events or zone; give each all the observations, since they serve as neighbours, and split with `only` or by issue time"
                 );
                 spool.write_all(chunks)?;
             }

@@ -69,7 +69,7 @@ impl Forecast {
             .iter()
             .try_for_each(|out| refuse_to_replace(out, &observations.files))?;
         let request = Request {
-            events: self.output.asked_events().into(),
+            events: self.output.asked_events(),
             ..self.when.request(observations.data(), &self.only, period, horizon)?
         };
         let engine = Engine { observations: &observations, model: &model, options: &options, now };

@@ -1,6 +1,7 @@
 //! The scores of someone else's forecast, on the hours that it and the first model both have.
 
 use serde::Serialize;
+use stationcast_core::Hour;
 
 use crate::{Comparison, Coverage, ForecasterScores};
 
@@ -10,6 +11,9 @@ pub struct RivalScores {
     pub errors: ForecasterScores,
     /// The first model against it.
     pub comparison: Comparison,
+    pub last_issue: Option<Hour>,
+    /// From here on it is suddenly far worse, as a broken feed is.
+    pub broken_from: Option<Hour>,
     pub quantiles: Vec<RivalQuantile>,
     /// If it has the 10 and 90 % quantiles.
     pub band: Option<Coverage>,
