@@ -211,6 +211,22 @@ fn guidance_keeps_its_sources_through_ingest() {
     assert!(!scratch.path("x.csv").exists());
 }
 
+#[test]
+fn a_logger_whose_units_change_part_way_is_refused_at_that_row() {
+    let scratch = Scratch::new();
+    let rows = (0..2000)
+        .map(|row| format!("{},{},{},3\n", 1_700_000_000 + 3600 * row, 16 + row / 1500, row % 9));
+    scratch.write(
+        "log.csv",
+        format!("dateTime,usUnits,outTemp,windSpeed\n{}", rows.collect::<String>()),
+    );
+    scratch.fails(
+        &["ingest", "log.csv", "--out", "x.csv"],
+        1,
+        &["line 1502", "usUnits changes to"],
+    );
+}
+
 mod shared {
     use super::*;
 

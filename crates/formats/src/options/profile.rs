@@ -188,6 +188,11 @@ impl Profile {
         profile.time_zone = case.time_zone.clone().or(profile.time_zone);
         Some(profile)
     }
+
+    /// The cases that set units.
+    pub fn unit_cases(&self) -> Vec<&ProfileCase> {
+        self.cases.iter().filter(|case| !case.units.is_empty()).collect()
+    }
 }
 
 pub fn is_built_in(name: &Path) -> bool {

@@ -32,6 +32,7 @@ pub fn layout(table: &Table, mut columns: Columns, options: ReadOptions) -> Resu
     ensure!(!sample.is_empty(), EmptyFile::NO_ROWS);
     join_date_and_time(&mut columns, &sample);
     let in_case = options.profile.in_case(|case| holds(case, &columns.header, &sample));
+    ensure_one_case(table, &columns.header, options.profile.unit_cases())?;
     let profile = in_case.as_ref().unwrap_or(options.profile);
     let options = ReadOptions { profile, ..options };
 
@@ -98,6 +99,33 @@ fn holds(case: &ProfileCase, header: &Header, sample: &[OwnedRow]) -> bool {
     case.column.0.iter().flat_map(|name| header.named(name)).any(|column| {
         let mut cells = sample.iter().map(|row| row.row().cell(column));
         case.like.as_ref().is_none_or(|like| cells.any(|cell| like.fit(cell)))
+    })
+}
+
+/// A table has one unit for each column, so a logger that changed its setting part-way is refused.
+fn ensure_one_case(table: &Table, header: &Header, cases: Vec<&ProfileCase>) -> Result<()> {
+    let with_column = cases.into_iter().filter_map(|case| {
+        Some((
+            case.column.0.iter().flat_map(|name| header.named(name)).next()?,
+            case.like.as_ref()?,
+        ))
+    });
+    let (cases, mut first): (Vec<_>, _) = (with_column.collect(), None);
+    if cases.len() < 2 {
+        return Ok(());
+    }
+    table.rows(header.body, header.separator, &mut |row| {
+        if let Some(index) = cases.iter().position(|(column, like)| like.fit(row.cell(*column))) {
+            let column = cases[index].0;
+            ensure!(
+                *first.get_or_insert(index) == index,
+                "{}: {} changes to {:?}, and with it the units; put the rows from there on in a file of their own",
+                table.place(row.start),
+                header.names[column],
+                row.cell(column)
+            );
+        }
+        Ok(std::ops::ControlFlow::Continue(()))
     })
 }
 
