@@ -273,8 +273,8 @@ pub(crate) const TABLE: &[VariableSpec] = &[
         title: "Cloud",
         cf_name: "cloud_area_fraction",
         dimension: Dimension::Share,
-        // Packing leaves an overcast sky a little over 100.
-        possible: 0.0..=101.0,
+        // Packing leaves a clear sky a little under 0, and an overcast one a little over 100.
+        possible: -1.0..=101.0,
         ceiling: None,
         largest_step: f32::INFINITY,
         longest_run: usize::MAX,

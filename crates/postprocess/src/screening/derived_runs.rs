@@ -18,7 +18,7 @@ const GUSTIER: (f32, f32) = (2.0, 5.0);
 /// Real rain falls off within so many wet hours.
 const RISING_HOURS: usize = 18;
 /// A source without a drop is broken once the gauge has had so many days of so many mm.
-const MISSED_DAYS: (usize, f32) = (2, 4.0);
+const MISSED_DAYS: (usize, f32) = (3, 4.0);
 
 /// The runs that are not to be used, oldest first. `window` is screened for the other variables.
 pub(super) fn check(window: &Window<'_>, name: &str, variable: Variable) -> Vec<Finding> {
@@ -126,7 +126,8 @@ fn too_gusty(source: &PublishedSource<'_>, runs: &[&GuidanceRun]) -> Vec<Option<
 
 /// Whether the gauge has had more wet days since `start` than any weather model could miss.
 fn has_rained(window: &Window<'_>, start: Hour) -> bool {
-    let hours = (window.issue() - start).clamp(0, HISTORY_HOURS as i32) as usize;
+    // The runs may hold none of their first day.
+    let hours = (window.issue() - start - 24).clamp(0, HISTORY_HOURS as i32) as usize;
     let gauge = totals::hourly(|variable| window.history(variable, hours));
     let days = gauge.chunks(24).map(|day| day.iter().filter(|it| !it.is_nan()).sum::<f32>());
     days.filter(|&mm| mm >= MISSED_DAYS.1).count() >= MISSED_DAYS.0

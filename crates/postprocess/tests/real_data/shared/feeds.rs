@@ -67,6 +67,11 @@ fn real_feeds_are_seldom_doubted() {
             warnings.retain(|it| {
                 it.kind == WarningKind::BadGuidance && !it.message.contains("scaled down")
             });
+            // That set's notes tell of this feed's real fault, in August 2024.
+            warnings.retain(|it| {
+                !(it.message.starts_with("the wind_gust of source ukmo")
+                    && it.message.contains("2024-08"))
+            });
             let (station, warned) = (&checked.station(*case).id, !warnings.is_empty());
             warnings.iter().for_each(|it| println!("{} {station} {}: {it}", set.name, case.issue));
             shares.add(&set.name, warned);
