@@ -222,7 +222,9 @@ impl<'a> Night<'a> {
         status.run = Some(run.to_string());
 
         let calls = config.rules()?;
-        let product = Product::new(&forecast, &data, &calls, &config.display);
+        let mut product = Product::new(&forecast, &data, &calls, &config.display);
+        product.revision = run.revision;
+        product.track_record = scores.as_ref().map(|_| REPORT);
         folder.publish(run, |draft| {
             write_run(draft, &product, &formats, scores.as_ref(), config.output.compact)?;
             status.write(draft)

@@ -18,6 +18,10 @@ pub struct Product<'a> {
     pub data: &'a Dataset,
     pub calls: &'a CallRules,
     pub display: &'a Display,
+    /// Counts from 1 among the job's runs of one issue time.
+    pub revision: u16,
+    /// The file beside this forecast that scores the earlier ones.
+    pub track_record: Option<&'a str>,
     /// By case. Most writers need them, and they are slow to make.
     outlooks: Vec<OnceLock<(Outlook, Summary)>>,
 }
@@ -30,7 +34,7 @@ impl<'a> Product<'a> {
         display: &'a Display,
     ) -> Self {
         let outlooks = vec![OnceLock::new(); forecast.cases.len()];
-        Self { forecast, data, calls, display, outlooks }
+        Self { forecast, data, calls, display, revision: 1, track_record: None, outlooks }
     }
 
     /// The chance at each lead of the event at `index`; NaN where its variables end. `None` if one of
