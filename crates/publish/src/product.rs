@@ -19,7 +19,7 @@ pub struct Product<'a> {
     pub calls: &'a CallRules,
     pub display: &'a Display,
     /// Counts from 1 among the job's runs of one issue time.
-    pub revision: u16,
+    pub revision: u32,
     /// The file beside this forecast that scores the earlier ones.
     pub track_record: Option<&'a str>,
     /// By case. Most writers need them, and they are slow to make.
