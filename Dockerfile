@@ -1,4 +1,5 @@
 # Trains, predicts and scores on the contest's arrays, or on station files and ERA5; see docs/guide/contest.md.
+# It also runs any other command, such as the server in compose.yaml.
 #
 #   docker build -t stationcast .
 #   docker build -t stationcast --build-arg CUDA=12.6.3 --build-arg CUDA_COMPUTE_CAP=80 .
@@ -41,10 +42,10 @@ RUN cargo build --release --locked -p stationcast --features "${CUDA:+cuda} $FEA
     && rm -rf target
 
 FROM ${RUNTIME_IMAGE}
-# The netCDF library's package has its version in its name.
+# The netCDF library's package has its version in its name. curl and jq are for the alerts' command.
 RUN apt-get update \
     && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
-        '?and(?name(^libnetcdf[0-9]),?not(?virtual))' tzdata \
+        '?and(?name(^libnetcdf[0-9]),?not(?virtual))' ca-certificates curl jq tzdata \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --user-group --no-create-home stationcast \
     && install -d -m 1777 /out

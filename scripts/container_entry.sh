@@ -10,7 +10,7 @@ With --until, /data holds station files and ERA5 instead, and the arrays are mad
 Writes /out/model and /out/predictions. An interrupted run continues when started again.
 
 Usage: docker run -v ARRAYS:/data:ro -v RESULTS:/out IMAGE [OPTION...]
-       docker run IMAGE COMMAND [ARGUMENT...]    any other stationcast command, such as `help`
+       docker run IMAGE COMMAND [ARGUMENT...]    any other stationcast command, such as `serve` or `help`
 
   --config PRESET|FILE   contest (the default), contest-small, or a mounted TOML file
   --tta N                noisy passes when predicting

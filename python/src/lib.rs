@@ -80,9 +80,9 @@ fn fetch(download: settings::Download, observer: &Bound<'_, PyAny>) -> PyResult<
 
 /// Returns the exit code, unless it ends the process.
 #[pyfunction]
-fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+fn command(py: Python<'_>, launcher: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
     py.detach(|| {
-        let code = stationcast::run_command(arguments);
+        let code = stationcast::run_command(launcher, arguments);
         // Python's exit knows nothing of Rust's buffer.
         let _ = std::io::stdout().flush();
         code

@@ -10,7 +10,7 @@ def main() -> int:
     # Python's own handler would not run until the command had ended.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-    return _native.command(["stationcast", *sys.argv[1:]])
+    return _native.command([sys.executable, "-m", "stationcast"], ["stationcast", *sys.argv[1:]])
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds the CPU image with buildah and has it train, predict and score, from tiny arrays
-# and from station files.
+# and from station files, and serve as compose.yaml does.
 #
 #   scripts/check/container.sh            compiles inside the image, as `docker build` does
 #   scripts/check/container.sh BINARY     skips the build stage; BINARY is built on this machine
@@ -118,4 +118,25 @@ rm -rf "$work"/out/* "$work/data/test/cenn_data.npy"
 grep -q cenn_data.npy "$work/refusal" || fail "the missing array is not named"
 [[ ! -e $work/out/model ]] || fail "training started although it could not be followed by a prediction"
 
-echo "The image trained, predicted and scored without root: $score"
+cat >"$work/out/nightly.toml" <<END
+inputs = { latitude = 50, longitude = 8, observations = ["obs.csv"] }
+forecast.hourly = true
+output.folder = "forecasts"
+alerts.command = "jq -r .run >run"
+END
+echo time,temperature,wind_speed >"$work/out/obs.csv"
+for ago in {200..0}; do
+    echo "$(date -u -d "-$ago hours" +%FT%H:00Z),$((ago % 24 / 2)).$((ago % 7)),$((ago % 5 + 1))"
+done >>"$work/out/obs.csv"
+# shellcheck disable=SC2016 # The container's shell expands them.
+inside bash -ec '
+    STATIONCAST_TOKEN=word "$0" serve --config /out/nightly.toml --listen 127.0.0.1:18080 &
+    trap "kill $! 2>/dev/null || true" EXIT
+    get() { curl --fail --silent --noproxy "*" --retry 30 --retry-delay 1 --retry-connrefused "http://127.0.0.1:18080/$1"; }
+    get health >/dev/null
+    get "v1/forecast?latitude=50&longitude=8&current=temperature_2m&apikey=word" | jq -e .current.temperature_2m
+    timeout 30 sh -c "until [ -s /out/run ]; do sleep 1; done"
+    kill $!
+    wait $!' "$entry" >/dev/null || fail "the server does not forecast, send alerts and stop"
+
+echo "The image trained, predicted, scored and served without root: $score"

@@ -30,5 +30,6 @@ mod one_station;
 mod outlook;
 mod outputs;
 mod run_starts;
+mod serve;
 mod training;
 mod whole_forecast;

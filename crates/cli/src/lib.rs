@@ -42,11 +42,12 @@ pub use api::{
 
 /// The whole command, for the binary and for the Python package's script. It is not part of the
 /// library: it takes over the logger, and may end the process. Returns the exit code.
+/// `launcher` is the program, and any first arguments, that would start the command again.
 #[doc(hidden)]
-pub fn run_command(arguments: Vec<OsString>) -> u8 {
+pub fn run_command(launcher: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
     stationcast_nn::keep_candle_on_calling_threads();
     stationcast_core::set_wording(|_| None);
     let cli = commands::Cli::parse_from(&arguments);
     console::start(cli.quiet);
-    cli.run().unwrap_or_else(|error| console::fail(&error, &arguments))
+    cli.run(launcher).unwrap_or_else(|error| console::fail(&error, &arguments))
 }

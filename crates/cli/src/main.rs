@@ -7,5 +7,6 @@ use std::process::ExitCode;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    stationcast::run_command(std::env::args_os().collect()).into()
+    let program = std::env::current_exe().unwrap_or_else(|_| "stationcast".into());
+    stationcast::run_command(vec![program.into()], std::env::args_os().collect()).into()
 }

@@ -45,6 +45,8 @@ pub enum WarningKind {
     Losing,
     /// A variable is forecast from guidance alone, since the place has no recent readings of it.
     GuidanceOnly,
+    /// The command that is given the alerts failed.
+    Alert,
     /// Anything else, and any kind that a later release adds.
     #[serde(other)]
     Other,

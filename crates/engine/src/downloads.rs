@@ -22,6 +22,7 @@ pub fn usual_plan(folder: PathBuf) -> Plan {
         days: WARM_DAYS,
         keep_days: None,
         is_patient: true,
+        reuse_minutes: 0,
     }
 }
 

@@ -35,6 +35,12 @@ fn keep(
     Ok(())
 }
 
+/// Keeps `entry` from being asked for in the next `seconds`, or for as long as the plan reuses it.
+fn hold(download: &Download, record: &mut StationArchive, entry: &str, seconds: i64) {
+    let reuse = 60 * i64::from(download.plan.reuse_minutes);
+    record.ledger.hold(entry, download.seconds, seconds.max(reuse));
+}
+
 /// A longer forecast also answers for a shorter one.
 fn entries(model: &str, days: i32) -> impl Iterator<Item = String> {
     (USUAL_FORECAST_DAYS..=days).map(move |days| match days {
@@ -89,7 +95,7 @@ pub fn open_meteo(
             None => download.warn(record, format!("Open-Meteo's forecast has nothing of {model}")),
         }
         for entry in entries(&model, days) {
-            record.ledger.hold(&entry, download.seconds, FRESH_SECONDS);
+            hold(download, record, &entry, FRESH_SECONDS);
         }
     }
     Ok(())
@@ -137,6 +143,6 @@ pub fn met_norway(
         record.ledger.last_modified = last_modified;
     }
     let seconds = expires.map_or(FRESH_SECONDS, |until| until - download.seconds);
-    record.ledger.hold(MET_NORWAY, download.seconds, seconds);
+    hold(download, record, MET_NORWAY, seconds);
     Ok(())
 }

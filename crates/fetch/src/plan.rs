@@ -108,6 +108,8 @@ pub struct Plan {
     pub keep_days: Option<u16>,
     /// No forecast depends on it, so it may wait for a service's next hour of calls.
     pub is_patient: bool,
+    /// A present forecast is not asked for again this soon, even if its service would allow it.
+    pub reuse_minutes: u16,
 }
 
 impl Plan {

@@ -3,20 +3,25 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{self, Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 use stationcast_core::{CallRules, Event, Hour};
 use stationcast_engine::{Options, SourceDelay, check_horizon};
 use stationcast_fetch::{Airport, KEEP_DAYS, Plan, Provider, WARM_DAYS, default_models};
-use stationcast_formats::{GuidanceFile, Hints, read_config};
+use stationcast_formats::{GuidanceFile, Hints, Place, read_config};
 use stationcast_postprocess::SHORT_RANGE_HOURS;
 use stationcast_publish::{Display, Format};
 
-use crate::folder::DOWNLOADS;
+use crate::alerts::AlertKeys;
+use crate::child::Script;
+use crate::folder::{DOWNLOADS, METRICS, OutputFolder};
 use crate::online;
+use crate::schedule::{Schedule, ServeKeys};
 
 /// The forecast from observations reads no further back.
 const LONGEST_SILENCE_HOURS: usize = stationcast_core::HISTORY_HOURS - 1;
+/// The global models run every six hours, and each download of them is kept for weeks.
+const HOURLY_REUSE_MINUTES: u16 = 330;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -32,6 +37,10 @@ pub struct NightlyConfig {
     #[serde(default)]
     pub(crate) calls: CallKeys,
     #[serde(default)]
+    pub(crate) alerts: AlertKeys,
+    #[serde(default)]
+    pub serve: ServeKeys,
+    #[serde(default)]
     pub(crate) online: OnlineKeys,
     /// The file's folder, from which relative paths start.
     #[serde(skip)]
@@ -46,6 +55,9 @@ pub struct NightlyConfig {
 pub(crate) struct InputKeys {
     pub observations: Vec<String>,
     pub stations: Option<PathBuf>,
+    latitude: Option<f64>,
+    longitude: Option<f64>,
+    elevation: Option<f64>,
     pub sites: Option<PathBuf>,
     pub grids: Vec<String>,
     pub guidance: Vec<String>,
@@ -71,6 +83,7 @@ pub(crate) struct ForecastKeys {
     pub only: Option<Vec<String>>,
     pub exclude: Vec<String>,
     issue_hours: Vec<usize>,
+    hourly: bool,
     pub stale_after_hours: usize,
     tta: Option<u8>,
     grid_delay_hours: Option<u16>,
@@ -127,6 +140,9 @@ impl Default for InputKeys {
         Self {
             observations: Vec::new(),
             stations: None,
+            latitude: None,
+            longitude: None,
+            elevation: None,
             sites: None,
             grids: Vec::new(),
             guidance: Vec::new(),
@@ -156,6 +172,7 @@ impl Default for ForecastKeys {
             only: None,
             exclude: Vec::new(),
             issue_hours: vec![0],
+            hourly: false,
             stale_after_hours: 12,
             tta: None,
             grid_delay_hours: None,
@@ -193,9 +210,11 @@ impl NightlyConfig {
         ensure!(
             !inputs.observations.is_empty()
                 || !config.airports().is_empty()
-                || inputs.sites.is_some(),
-            "inputs.observations is empty or missing, and so are download.airports and inputs.sites"
+                || inputs.sites.is_some()
+                || inputs.latitude.is_some(),
+            "inputs.observations is empty or missing, and so are download.airports, inputs.sites and inputs.latitude"
         );
+        config.place()?;
         forecast.horizon.map(check_horizon).transpose().context("forecast.horizon")?;
         if let Some(plan) = config.plan(None) {
             plan.check().context("download")?;
@@ -252,14 +271,43 @@ impl NightlyConfig {
         );
         ensure!(output.score_days <= 366, "output.score_days must be at most 366");
         online::check_rate(online.rate).context("online.rate")?;
-        config.rules().context("calls")?;
+        config.alerts.check(config.rules().context("calls")?.events())?;
+        config.serve.check()?;
         Ok(config)
     }
 
-    /// The newest of the configured issue hours that is not after `now`.
-    pub fn issue_at(&self, now: Hour) -> Hour {
-        let mut hours = (0..24).map(|ago| now - ago);
-        hours.find(|hour| self.forecast.issue_hours.contains(&hour.of_day())).unwrap_or(now)
+    pub fn schedule(&self) -> Schedule {
+        let ForecastKeys { issue_hours, hourly, .. } = &self.forecast;
+        Schedule { issue_hours: issue_hours.clone(), is_hourly: *hourly }
+    }
+
+    pub fn folder(&self) -> OutputFolder {
+        OutputFolder { root: self.resolve(&self.output.folder) }
+    }
+
+    pub fn metrics_path(&self) -> PathBuf {
+        self.resolve(self.output.metrics.as_ref().unwrap_or(&self.output.folder.join(METRICS)))
+    }
+
+    /// Of a lone station.
+    pub(crate) fn place(&self) -> Result<Option<Place>> {
+        let InputKeys { latitude, longitude, elevation, .. } = self.inputs;
+        match (latitude, longitude, elevation) {
+            (None, None, None) => Ok(None),
+            (Some(latitude), Some(longitude), _) => {
+                ensure!(latitude.abs() <= 90.0, "inputs.latitude must be from -90 to 90");
+                ensure!(
+                    (-180.0..=360.0).contains(&longitude),
+                    "inputs.longitude must be from -180 to 360"
+                );
+                Ok(Some(Place { latitude, longitude, elevation }))
+            }
+            _ => bail!("a lone station needs both inputs.latitude and inputs.longitude"),
+        }
+    }
+
+    pub(crate) fn script<'a>(&'a self, text: &'a str, timeout_seconds: u32) -> Script<'a> {
+        Script { text, folder: &self.home, timeout_seconds }
     }
 
     pub(crate) fn airports(&self) -> &[Airport] {
@@ -278,10 +326,11 @@ impl NightlyConfig {
             days: WARM_DAYS,
             keep_days: Some(keys.keep_days),
             is_patient: false,
+            reuse_minutes: if self.forecast.hourly { HOURLY_REUSE_MINUTES } else { 0 },
         })
     }
 
-    pub(crate) fn rules(&self) -> Result<CallRules> {
+    pub fn rules(&self) -> Result<CallRules> {
         CallRules::new(self.calls.events.clone(), self.calls.hit_rate, self.calls.reward)
     }
 
@@ -346,7 +395,7 @@ mod tests {
     #[test]
     fn the_issue_time_is_the_newest_configured_hour_that_has_come() {
         let config = with("forecast.issue_hours = [6, 18]").unwrap();
-        let issues = [29, 30, 47].map(|now| config.issue_at(Hour(now)).0);
+        let issues = [29, 30, 47].map(|now| config.schedule().issue_at(Hour(now)).0);
         assert_eq!(issues, [18, 30, 42]);
     }
 
@@ -365,6 +414,13 @@ mod tests {
             ("download.airports = ['JFK']", "ICAO"),
             ("download.keep_days = 3", "download.keep_days"),
             ("download.models = ['a&b']", "models must be names"),
+            ("inputs.latitude = 50", "both inputs.latitude and inputs.longitude"),
+            ("inputs.latitude = 95\ninputs.longitude = 0", "inputs.latitude must"),
+            ("alerts.chance = 50", "alerts.chance"),
+            ("alerts.event_chance.forst = 0.3", "frost, heat, gale"),
+            ("alerts.hours = 0", "alerts.hours"),
+            ("serve.token = ''", "serve.token"),
+            ("serve.delay_minutes = 2000", "serve.delay_minutes"),
             ("online.rate = nan", "online.rate"),
             ("output.metrics = '~kim/m.prom'", "whose home"),
         ] {

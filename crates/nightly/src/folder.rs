@@ -3,37 +3,37 @@
 //! A run is built under a temporary name and renamed, and only then is the link swapped. A crash
 //! at any point leaves `latest` whole, and the next job tidies up and moves it.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::fs::{self, File, TryLockError};
+use std::ops::RangeBounds;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use serde::{Deserialize, Serialize};
 use stationcast_core::Hour;
 use stationcast_core::atomic::{self, TEMPORARY_PREFIX};
 
-pub(crate) const RUNS: &str = "runs";
+const RUNS: &str = "runs";
 const LATEST: &str = "latest";
 const LOCK: &str = ".lock";
 pub(crate) const ONLINE: &str = "online";
 pub(crate) const DOWNLOADS: &str = "downloads";
 pub(crate) const STATUS: &str = "status.json";
 pub(crate) const METRICS: &str = "metrics.prom";
+pub(crate) const OUTBOX: &str = "outbox.json";
 /// All that the job keeps in the folder.
-pub(crate) const OWN_NAMES: [&str; 6] = [RUNS, LATEST, LOCK, ONLINE, STATUS, METRICS];
-
-/// Those of the output folder `root`, oldest first. It takes no lock, since a run appears whole.
-pub(crate) fn runs_in(root: &Path) -> Result<Vec<RunName>> {
-    let folder = root.join(RUNS);
-    let names = if folder.exists() { names_in(&folder)? } else { Vec::new() };
-    let mut runs: Vec<_> = names.iter().filter_map(|name| RunName::parse(name)).collect();
-    runs.sort();
-    Ok(runs)
-}
+pub(crate) const OWN_NAMES: [&str; 7] = [RUNS, LATEST, LOCK, ONLINE, STATUS, METRICS, OUTBOX];
+/// An empty file in each run that only stands until the next hours' runs replace it.
+pub(crate) const INTERIM: &str = ".interim";
+/// An interim run stays this long, for whoever is still reading it.
+const INTERIM_HOURS: i32 = 3;
 
 /// `2019-01-08T00Z`, or `2019-01-08T00Z.2` when the inputs changed and the night was run again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct RunName {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub struct RunName {
     pub issue: Hour,
     pub revision: u32,
 }
@@ -58,6 +58,19 @@ impl fmt::Display for RunName {
     }
 }
 
+impl From<RunName> for String {
+    fn from(run: RunName) -> Self {
+        run.to_string()
+    }
+}
+
+impl TryFrom<String> for RunName {
+    type Error = anyhow::Error;
+    fn try_from(text: String) -> Result<Self> {
+        Self::parse(&text).with_context(|| format!("{text:?} is not the name of a run"))
+    }
+}
+
 /// Another job holds the lock, and will report for itself.
 #[derive(Debug)]
 pub(crate) struct Busy(PathBuf);
@@ -71,13 +84,13 @@ impl fmt::Display for Busy {
 impl std::error::Error for Busy {}
 
 #[derive(Clone)]
-pub(crate) struct OutputFolder {
+pub struct OutputFolder {
     pub root: PathBuf,
 }
 
 impl OutputFolder {
     /// Takes the lock, which the kernel releases however the process ends, and clears what a crash left.
-    pub fn lock(&self) -> Result<File> {
+    pub(crate) fn lock(&self) -> Result<File> {
         let (root, path) = (&self.root, self.root.join(LOCK));
         let lock = fs::create_dir_all(root.join(RUNS))
             .and_then(|()| File::options().create(true).append(true).open(&path))
@@ -96,13 +109,37 @@ impl OutputFolder {
         self.root.join(RUNS).join(run.to_string())
     }
 
-    /// Oldest first.
+    /// Oldest first. It takes no lock, since a run appears whole.
     pub fn runs(&self) -> Result<Vec<RunName>> {
-        runs_in(&self.root)
+        let folder = self.root.join(RUNS);
+        let names = if folder.exists() { names_in(&folder)? } else { Vec::new() };
+        let mut runs: Vec<_> = names.iter().filter_map(|name| RunName::parse(name)).collect();
+        runs.sort();
+        Ok(runs)
+    }
+
+    /// The last revision of each of the `issues`, but for the interim runs. Oldest first.
+    pub(crate) fn lasting_runs(&self, issues: impl RangeBounds<Hour>) -> Result<Vec<RunName>> {
+        let runs = self.runs()?.into_iter();
+        let runs = runs.filter(|&run| issues.contains(&run.issue) && !self.is_interim(run));
+        Ok(BTreeMap::from_iter(runs.map(|run| (run.issue, run))).into_values().collect())
+    }
+
+    fn is_interim(&self, run: RunName) -> bool {
+        self.folder(run).join(INTERIM).exists()
+    }
+
+    /// Where `latest` leads, which is quicker to find than the newest of the [`Self::runs`].
+    pub fn latest(&self) -> Option<RunName> {
+        RunName::parse(fs::read_link(self.root.join(LATEST)).ok()?.file_name()?.to_str()?)
     }
 
     /// Makes `run` appear with all that `fill` writes into a folder, or not at all.
-    pub fn publish(&self, run: RunName, fill: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    pub(crate) fn publish(
+        &self,
+        run: RunName,
+        fill: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<()> {
         let folder = self.folder(run);
         let attempt = || {
             let scratch = atomic::scratch_beside(&folder)?;
@@ -115,7 +152,7 @@ impl OutputFolder {
     }
 
     /// Points `latest` at the newest run, so a backfill never moves it back.
-    pub fn move_latest(&self) -> Result<()> {
+    pub(crate) fn move_latest(&self) -> Result<()> {
         let Some(newest) = self.runs()?.pop() else { return Ok(()) };
         let (link, target) = (self.root.join(LATEST), Path::new(RUNS).join(newest.to_string()));
         if fs::read_link(&link).is_ok_and(|current| current == target) {
@@ -129,9 +166,14 @@ impl OutputFolder {
         attempt().with_context(|| format!("cannot move the link {}", link.display()))
     }
 
-    /// Removes the runs issued at or before `last`. Each vanishes whole.
-    pub fn prune(&self, last: Hour) -> Result<()> {
-        for run in self.runs()?.into_iter().filter(|run| run.issue <= last) {
+    /// Removes the runs that are too old at `present`. Each vanishes whole.
+    pub(crate) fn prune(&self, present: Hour, keep_days: Option<u16>) -> Result<()> {
+        let is_too_old = |&run: &RunName| {
+            let age = present - run.issue;
+            keep_days.is_some_and(|days| age >= i32::from(days) * 24)
+                || (age >= INTERIM_HOURS && self.is_interim(run))
+        };
+        for run in self.runs()?.into_iter().filter(is_too_old) {
             let folder = self.folder(run);
             let bin = atomic::scratch_beside(&folder)?;
             fs::rename(&folder, bin.path().join("run"))

@@ -58,6 +58,7 @@ pub(crate) fn gather(
     let files = InputFiles {
         observations: find(&inputs.observations, Status::problem)?,
         stations: inputs.stations.as_deref().map(|path| config.resolve(path)),
+        place: config.place()?,
         sites: inputs.sites.as_deref().map(|path| config.resolve(path)),
         named: roster::wanted_by_name(config, folder, issue)?,
         grids: find(&inputs.grids, Status::warn)?,
@@ -68,8 +69,11 @@ pub(crate) fn gather(
         ..InputFiles::default()
     };
     let mut reading = PendingRead::start(&files)?;
+    if inputs.observations.is_empty() {
+        reading = reading.with_lone_site()?;
+    }
     let now = Hour::now();
-    let is_tonight = issue == config.issue_at(now);
+    let is_tonight = issue == config.schedule().issue_at(now);
     if let Some(plan) = config.plan((!is_tonight).then_some(issue)) {
         let ForecastKeys { only, exclude, .. } = &config.forecast;
         let wanted = |Station { id, listing, .. }: &Station| {

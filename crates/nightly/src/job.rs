@@ -1,36 +1,34 @@
 //! One night, from the lock to the metrics.
 
-use std::collections::BTreeSet;
+use std::fs;
 use std::path::Path;
+use std::sync::atomic::AtomicBool;
 
 use anyhow::{Result, bail};
-use rayon::prelude::*;
-use stationcast_core::{Forecast, Hour, Warning, WarningKind, atomic, set_wording};
+use stationcast_core::{Forecast, Hour, Warning, WarningKind, set_wording};
 use stationcast_engine::{BUILTIN, Observations, open_model};
 use stationcast_model::Model;
-use stationcast_publish::{
-    Format, MOST_ON_A_PAGE, PackedRun, Product, SideTable, report_html, write_report,
-};
+use stationcast_publish::Product;
 use stationcast_verify::{Scorer, Scores, Settings};
 
 use crate::adapted::tonights_model;
-use crate::fetch::fetch;
+use crate::alerts::{ALERTS, Alerts, deliver, open_outbox};
+use crate::bulletin::Bulletin;
 use crate::fingerprint::fingerprint;
-use crate::folder::{Busy, ONLINE, OutputFolder, RunName};
+use crate::folder::{Busy, INTERIM, ONLINE, OutputFolder, RunName, STATUS};
 use crate::gather::gather;
 use crate::monitor::{Monitor, note_failure};
 use crate::online::OnlineLearner;
 use crate::roster::expected_stations;
+use crate::run_files::{REPORT, fitting, share_scores, write_run};
 use crate::status::{Outcome, StationState, Status};
-use crate::track_record::{EarlierRuns, note_record};
+use crate::track_record::{EarlierRuns, note_record, repeat_record};
 use crate::triage::Triage;
 use crate::wording::as_config_key;
 use crate::{NightlyConfig, revision};
 
 /// The log gives this many warnings, and as many stations; `status.json` has them all.
 const LOGGED: usize = 10;
-const DAILY: &str = "daily.csv";
-const REPORT: &str = "report.html";
 
 /// Publishes the forecast for `issue`, by default the newest that is due. After an error the last
 /// good run is still `latest`, and monitoring has been told.
@@ -44,7 +42,7 @@ pub fn run(config_path: &Path, issue: Option<Hour>) -> Result<Outcome> {
         }
     })?;
     let mut night = Night::new(&config, issue);
-    let (_lock, result) = match night.folder.lock() {
+    let (lock, result) = match night.folder.lock() {
         Err(error) if error.is::<Busy>() => return Err(error),
         Err(error) => (None, Err(error)),
         Ok(lock) => (Some(lock), night.publish()),
@@ -52,17 +50,59 @@ pub fn run(config_path: &Path, issue: Option<Hour>) -> Result<Outcome> {
     let Night { folder, mut status, .. } = night;
     log_findings(&status);
     let monitor = Monitor::of(&config);
-    match (&result, config.output.keep_days) {
-        (Err(error), _) => status.fail(error),
-        (Ok(()), Some(days))
-            if monitor.as_ref().and_then(Monitor::present) <= Some(status.issue_time) =>
-        {
-            note_failure(folder.prune(status.issue_time - i32::from(days) * 24), &mut status);
-        }
-        _ => {}
+    if let Err(error) = &result {
+        status.fail(error);
+    }
+    // Also after a failure, since earlier alerts may be waiting. A run goes only once its alerts are safe.
+    if lock.is_some()
+        && send_alerts(&config, &mut status)
+        && result.is_ok()
+        && monitor.as_ref().and_then(Monitor::present) <= Some(status.issue_time)
+    {
+        note_failure(folder.prune(status.issue_time, config.output.keep_days), &mut status);
     }
     monitor.inspect(|monitor| monitor.report(&mut status));
     result.map(|()| status.outcome)
+}
+
+/// Runs the job for each of its issue times from `first` to `last`. One that fails stops no other.
+pub fn replay(config_path: &Path, first: Hour, last: Hour) -> Result<Outcome> {
+    let config = NightlyConfig::load(config_path)?;
+    let (schedule, newest) = (config.schedule(), config.folder().runs()?.pop());
+    // An interim run behind the newest one would be of use to nobody.
+    let is_due = |&hour: &Hour| match newest.is_some_and(|run| hour < run.issue) {
+        true => schedule.lasting_issue_at(hour) == hour,
+        false => schedule.issue_at(hour) == hour,
+    };
+    let mut outcomes = Vec::new();
+    for issue in first.through(last, 1).filter(is_due) {
+        outcomes.push(match run(config_path, Some(issue)) {
+            Err(error) if !error.is::<Busy>() => {
+                log::error!("the job for {issue} failed: {error:#}");
+                Outcome::Failed
+            }
+            outcome => outcome?,
+        });
+    }
+    match outcomes[..] {
+        [] => bail!("none of forecast.issue_hours lies from {first} to {last}"),
+        [one, ..] if outcomes.iter().all(|&other| other == one) => Ok(one),
+        _ => Ok(Outcome::Partial),
+    }
+}
+
+/// Whether every published alert has been sent, or else waits in the outbox.
+fn send_alerts(config: &NightlyConfig, status: &mut Status) -> bool {
+    let (failure, is_safe) = match deliver(config, &AtomicBool::new(false)) {
+        Ok(None) => return true,
+        Ok(Some(undelivered)) => {
+            status.alerts_waiting = undelivered.alerts;
+            (undelivered.to_string(), true)
+        }
+        Err(error) => (format!("the alerts cannot be sent: {error:#}"), false),
+    };
+    status.late_problem(Warning::new(WarningKind::Alert, failure));
+    is_safe
 }
 
 /// `--quiet` leaves what cron should mail, so what a healthy network has every night is only info.
@@ -71,21 +111,25 @@ fn log_findings(status: &Status) {
         status.details.iter().partition(|it| it.warning.kind == WarningKind::QualityControl);
     unusual.sort_by_key(|detail| !detail.problem);
     routine.iter().for_each(|detail| log::info!("{}", detail.warning));
-    log_some(log::Level::Warn, unusual.iter().map(|detail| detail.warning.to_string()).collect());
+    log_some(
+        log::Level::Warn,
+        unusual.iter().map(|detail| detail.warning.to_string()).collect(),
+        STATUS,
+    );
 
     let troubled = status.stations.iter().filter(|(_, station)| station.state != StationState::Ok);
     let (routine, mut unusual): (Vec<_>, Vec<_>) =
         troubled.partition(|(_, it)| it.merely_lacks_a_sensor());
     unusual.sort_by_key(|(_, station)| station.state.is_whole());
     for (level, stations) in [(log::Level::Warn, unusual), (log::Level::Info, routine)] {
-        log_some(level, stations.iter().map(|(id, station)| station.line(id)).collect());
+        log_some(level, stations.iter().map(|(id, station)| station.line(id)).collect(), STATUS);
     }
 }
 
-fn log_some(level: log::Level, lines: Vec<String>) {
+fn log_some(level: log::Level, lines: Vec<String>, file: &str) {
     lines.iter().take(LOGGED).for_each(|line| log::log!(level, "{line}"));
     if lines.len() > LOGGED {
-        log::log!(level, "and {} more, which status.json lists", lines.len() - LOGGED);
+        log::log!(level, "and {} more, which {file} lists", lines.len() - LOGGED);
     }
 }
 
@@ -97,12 +141,22 @@ pub(crate) struct Night<'a> {
 
 impl<'a> Night<'a> {
     pub fn new(config: &'a NightlyConfig, issue: Option<Hour>) -> Self {
-        let status = Status::new(issue.unwrap_or_else(|| config.issue_at(Hour::now())));
-        Self {
-            config,
-            folder: OutputFolder { root: config.resolve(&config.output.folder) },
-            status,
+        let status = Status::new(issue.unwrap_or_else(|| config.schedule().issue_at(Hour::now())));
+        Self { config, folder: config.folder(), status }
+    }
+
+    /// If this run is an interim one, the lasting run before it. The first run at or after one of
+    /// the issue hours is a lasting one, so a missed hour costs no day of the track record.
+    fn lasting_run_before(&self) -> Result<Option<RunName>> {
+        let (schedule, issue) = (self.config.schedule(), self.status.issue_time);
+        if !schedule.is_hourly || self.is_backfill()? {
+            return Ok(None);
         }
+        Ok(self.folder.lasting_runs(schedule.lasting_issue_at(issue)..issue)?.pop())
+    }
+
+    fn is_backfill(&self) -> Result<bool> {
+        Ok(self.folder.runs()?.pop().is_some_and(|newest| newest.issue > self.status.issue_time))
     }
 
     /// The model, having refused a folder that a later release has written to.
@@ -121,9 +175,9 @@ impl<'a> Night<'a> {
 
     fn publish_unless_repeated(&mut self, model: Model) -> Result<()> {
         let (config, issue) = (self.config, self.status.issue_time);
-        if let Some(script) = &config.inputs.fetch
-            && let Err(error) =
-                fetch(script, &config.home, issue, config.inputs.fetch_timeout_seconds)
+        let script = |text| config.script(text, config.inputs.fetch_timeout_seconds);
+        if let Some(script) = config.inputs.fetch.as_deref().map(script)
+            && let Err(error) = script.run(issue, Vec::new(), &AtomicBool::new(false))
         {
             let message = format!("the fetch command failed: {error:#}");
             self.status.problem(Warning::new(WarningKind::Fetch, message));
@@ -152,11 +206,13 @@ impl<'a> Night<'a> {
         observations: &Observations,
         learn: bool,
     ) -> Result<(Forecast, Option<Scores>)> {
+        let scored = self.lasting_run_before()?;
         let Self { config, folder, status } = self;
+        let score_days = if scored.is_some() { 0 } else { config.output.score_days };
         let (checked, options, issue) =
             (&observations.checked, config.options(), status.issue_time);
         let horizon = config.forecast.horizon.unwrap_or(model.horizon());
-        let earlier = EarlierRuns::read(folder, config.output.score_days, horizon, status)?;
+        let earlier = EarlierRuns::read(folder, score_days, horizon, status)?;
         let expected = expected_stations(config, folder, observations, &earlier, status)?;
         let mut triage =
             Triage::new(observations, expected, issue, config.forecast.stale_after_hours);
@@ -193,6 +249,11 @@ impl<'a> Night<'a> {
 
         unscored.into_iter().for_each(|warning| status.warn(warning));
         scores.iter().for_each(|scores| note_record(scores, status));
+        if let Some(scored) =
+            scored.map(|run| Status::read(&folder.folder(run))).transpose()?.flatten()
+        {
+            repeat_record(scored, status);
+        }
         if forecast.cases.is_empty() {
             let newest =
                 status.stations.values().filter_map(|station| station.last_observation).max();
@@ -210,6 +271,8 @@ impl<'a> Night<'a> {
     ) -> Result<()> {
         let (mut forecast, scores) =
             self.forecast(model, &observations, self.config.online.enabled)?;
+        let scored = self.lasting_run_before()?.map(|run| self.folder.folder(run));
+        let is_backfill = self.is_backfill()?;
         let Self { config, folder, status } = self;
         let mut data = observations.checked.into_data();
         let mut run = RunName::first(status.issue_time);
@@ -224,70 +287,29 @@ impl<'a> Night<'a> {
         let calls = config.rules()?;
         let mut product = Product::new(&forecast, &data, &calls, &config.display);
         product.revision = run.revision;
-        product.track_record = scores.as_ref().map(|_| REPORT);
+        let has_report =
+            scores.is_some() || scored.as_ref().is_some_and(|it| it.join(REPORT).is_file());
+        product.track_record = has_report.then_some(REPORT);
+        let coming = product.coming(config.alerts.hours);
+        let mut alerts =
+            Alerts::before(folder, run)?.renewed(run, &product, &coming, &config.alerts);
+        if is_backfill {
+            alerts.silence();
+        }
+        open_outbox(config)?;
         folder.publish(run, |draft| {
             write_run(draft, &product, &formats, scores.as_ref(), config.output.compact)?;
+            if let Some(scored) = &scored {
+                share_scores(scored, draft)?;
+                fs::write(draft.join(INTERIM), "")?;
+            }
+            Bulletin::new(&product, &coming, status).write(draft)?;
+            alerts.write(draft)?;
             status.write(draft)
         })?;
         let (forecast, all) = (forecast.cases.len(), status.stations.len());
         log::info!("published {forecast} of {all} stations in {}", folder.folder(run).display());
+        log_some(log::Level::Info, alerts.news().map(|it| it.message.clone()).collect(), ALERTS);
         Ok(())
-    }
-}
-
-/// All of a run's files but its status.
-fn write_run(
-    folder: &Path,
-    product: &Product<'_>,
-    formats: &BTreeSet<Format>,
-    scores: Option<&Scores>,
-    compact: bool,
-) -> Result<()> {
-    let forecasts = || {
-        let save = if compact { Product::save_compact } else { Product::save };
-        let saved = formats.par_iter().map(|&it| save(product, it, &folder.join(it.file_name())));
-        // The first failure in order of format, whichever thread meets one first.
-        saved.collect::<Vec<_>>().into_iter().collect::<Result<()>>()?;
-        atomic::write_with(&folder.join(DAILY), |out| {
-            product.write_table(SideTable::Daily, None, out)
-        })?;
-        PackedRun::new(product.forecast, product.data)?.write(folder)
-    };
-    // With its tables by station, `scores.json` would be half of a compact run.
-    let report = |scores| match compact {
-        true => atomic::write(&folder.join(REPORT), report_html(scores)?.as_bytes()),
-        false => write_report(folder, scores),
-    };
-    let (forecasts, report) = rayon::join(forecasts, || scores.map_or(Ok(()), report));
-    forecasts.and(report)
-}
-
-/// A network that outgrows the page must not lose its night.
-fn fitting(
-    mut formats: BTreeSet<Format>,
-    cases: usize,
-    warn: impl FnOnce(Warning),
-) -> BTreeSet<Format> {
-    if cases > MOST_ON_A_PAGE && formats.remove(&Format::Html) {
-        let message = format!(
-            "the page is left out, since it holds at most {MOST_ON_A_PAGE} forecasts; remove html from output.formats"
-        );
-        warn(Warning::new(WarningKind::Unused, message));
-    }
-    formats
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_a_page_that_would_be_too_large_is_left_out_and_with_a_warning() {
-        for (cases, kept) in [(MOST_ON_A_PAGE, true), (MOST_ON_A_PAGE + 1, false)] {
-            let mut warned = false;
-            let formats = fitting([Format::Csv, Format::Html].into(), cases, |_| warned = true);
-            assert_eq!((formats.contains(&Format::Html), warned), (kept, !kept));
-            assert!(formats.contains(&Format::Csv));
-        }
     }
 }

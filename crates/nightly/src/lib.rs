@@ -1,11 +1,13 @@
-//! The unattended job: fetch, forecast, score earlier runs, publish.
+//! The unattended job: fetch, forecast, score earlier runs, publish, and send alerts.
 
 pub mod online;
 
 mod adapted;
+mod alerts;
+mod bulletin;
 mod check;
+mod child;
 mod config;
-mod fetch;
 mod fingerprint;
 mod folder;
 mod gather;
@@ -14,13 +16,21 @@ mod metrics;
 mod monitor;
 mod revision;
 mod roster;
+mod run_files;
+mod schedule;
 mod status;
 mod track_record;
 mod triage;
 mod wording;
 
+pub use alerts::{ALERTS, Alerts, deliver_waiting, send_test};
+pub use bulletin::{Bulletin, RecentReadings, StationBrief};
 pub use check::check;
+pub use child::supervise;
 pub use config::NightlyConfig;
-pub use job::run;
+pub use folder::{OutputFolder, RunName};
+pub use job::{replay, run};
+pub use run_files::{DAILY, REPORT, SCORES};
+pub use schedule::{Schedule, ServeKeys};
 pub use status::Outcome;
 pub use track_record::{is_output_folder, published_forecasts};

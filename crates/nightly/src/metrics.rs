@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use stationcast_core::Hour;
+use stationcast_postprocess::days::Aggregate;
 
+use crate::alerts::Alerts;
+use crate::bulletin::Bulletin;
 use crate::status::{StationState, Status, TrackRecord};
 
 const LATEST_ISSUE: &str = "latest_issue_timestamp_seconds";
@@ -12,8 +15,41 @@ const JOB_ISSUE: &str = "job_issue_timestamp_seconds";
 /// Each with its labels, if any.
 type Samples = Vec<(String, f64)>;
 
-/// `latest` is the issue time of the newest published run.
-pub(crate) fn render(status: &Status, latest: Option<Hour>, site: Option<&str>) -> String {
+/// The newest run, which still stands after a job that failed.
+pub(crate) struct Published {
+    pub issue: Option<Hour>,
+    pub bulletin: Option<Bulletin>,
+    pub alerts: Option<Alerts>,
+}
+
+impl Published {
+    fn gauges(&self) -> [(&'static str, &'static str, Samples); 7] {
+        let stations = || self.bulletin.iter().flat_map(|it| &it.stations);
+        let coming = |aggregate: Aggregate| -> Samples {
+            let figures =
+                stations().filter_map(|it| Some((&it.station, it.coming.get(aggregate.name())?)));
+            figures.map(|(id, &value)| (label("station", id), value)).collect()
+        };
+        let of = |station, event| [label("station", station), label("event", event)].join(",");
+        let chances = stations().flat_map(|station| {
+            station.probability.iter().map(|(event, &chance)| (of(&station.station, event), chance))
+        });
+        let mut raised = BTreeMap::from_iter(chances.clone().map(|(labels, _)| (labels, 0.0)));
+        let alerts = self.alerts.iter().flat_map(Alerts::standing);
+        raised.extend(alerts.map(|alert| (of(&alert.station, &alert.event), 1.0)));
+        [
+            ("forecast_temperature_min", "The coming low, in °C.", coming(Aggregate::Low)),
+            ("forecast_temperature_max", "The coming high, in °C.", coming(Aggregate::High)),
+            ("forecast_wind_speed_max", "The coming top wind, in m/s.", coming(Aggregate::TopWind)),
+            ("forecast_wind_gust_max", "The coming top gust, in m/s.", coming(Aggregate::TopGust)),
+            ("forecast_precipitation_sum", "The coming rain, in mm.", coming(Aggregate::Rain)),
+            ("forecast_probability", "The event's chance in the coming hours.", chances.collect()),
+            ("alert", "Whether an alert for the event stands.", raised.into_iter().collect()),
+        ]
+    }
+}
+
+pub(crate) fn render(status: &Status, published: &Published, site: Option<&str>) -> String {
     let plain = |value: f64| vec![(String::new(), value)];
     let stations = || status.stations.iter().map(|(id, station)| (label("station", id), station));
     let record = |value: fn(&TrackRecord) -> Option<f64>| -> Samples {
@@ -43,12 +79,17 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>, site: Option<&str>) 
         (
             LATEST_ISSUE,
             "The issue time of the newest published run; 0 before the first.",
-            plain(latest.map_or(0.0, seconds)),
+            plain(published.issue.map_or(0.0, seconds)),
         ),
         (
             "input_problems",
             "Inputs that could not be fetched or read.",
             plain(status.problems.len() as f64),
+        ),
+        (
+            "alerts_waiting",
+            "Alerts that their command has yet to take.",
+            plain(status.alerts_waiting as f64),
         ),
         ("warnings", "Problems and warnings of each kind.", kinds.into_iter().collect()),
         (
@@ -106,7 +147,8 @@ pub(crate) fn render(status: &Status, latest: Option<Hour>, site: Option<&str>) 
         ),
     ];
     let (mut text, site) = (String::new(), site.map(|site| label("site", site)));
-    for (name, help, samples) in gauges.into_iter().filter(|(.., samples)| !samples.is_empty()) {
+    let gauges = gauges.into_iter().chain(published.gauges());
+    for (name, help, samples) in gauges.filter(|(.., samples)| !samples.is_empty()) {
         text += &format!("# HELP stationcast_{name} {help}\n# TYPE stationcast_{name} gauge\n");
         for (own, value) in samples {
             let labels = [own].into_iter().filter(|own| !own.is_empty()).chain(site.clone());

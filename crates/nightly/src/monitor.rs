@@ -8,9 +8,12 @@ use stationcast_core::{Hour, Warning, WarningKind};
 use stationcast_formats::read_config;
 use toml::de::{DeTable, DeValue};
 
+use crate::alerts::Alerts;
+use crate::bulletin::Bulletin;
 use crate::config::{home_of, resolve};
 use crate::folder::{METRICS, OutputFolder, STATUS, write_if_changed};
-use crate::status::{Outcome, Status};
+use crate::metrics::Published;
+use crate::status::Status;
 use crate::{NightlyConfig, metrics};
 
 /// A misspelt key is taken for the right one if it is this many edits from it.
@@ -90,8 +93,14 @@ impl Monitor {
         let folder = self.folder.as_ref().filter(|_| earlier.is_ok());
         let write_status = |status: &Status| folder.map_or(Ok(()), |it| status.write(&it.root));
         note_failure(write_status(status), status);
+        let newest = self.folder.as_ref().and_then(|it| Some(it.folder(it.runs().ok()?.pop()?)));
+        let published = Published {
+            issue: self.latest(),
+            bulletin: newest.as_ref().and_then(|run| Bulletin::read(run).ok()?),
+            alerts: newest.as_ref().and_then(|run| Alerts::read(run).ok()?),
+        };
         let measured =
-            self.write_metrics(&metrics::render(status, self.latest(), self.site.as_deref()));
+            self.write_metrics(&metrics::render(status, &published, self.site.as_deref()));
         if note_failure(measured, status) {
             let _ = write_status(status);
         }
@@ -117,11 +126,7 @@ impl Monitor {
 /// Whether `outcome` is a failure, which is then logged and counted as a problem.
 pub(crate) fn note_failure(outcome: Result<()>, status: &mut Status) -> bool {
     let Err(error) = outcome else { return false };
-    log::warn!("{error:#}");
-    status.problem(Warning::new(WarningKind::Other, format!("{error:#}")));
-    if status.outcome == Outcome::Complete {
-        status.outcome = Outcome::Partial;
-    }
+    status.late_problem(Warning::new(WarningKind::Other, format!("{error:#}")));
     true
 }
 

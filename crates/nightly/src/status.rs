@@ -56,6 +56,9 @@ pub(crate) struct Status {
     #[serde(default)]
     pub rows_lost: usize,
     pub online: Option<Learning>,
+    /// Alerts that their command has yet to take.
+    #[serde(default)]
+    pub alerts_waiting: usize,
     /// How the earlier runs have scored.
     pub track_record: BTreeMap<Target, TrackRecord>,
     pub stations: BTreeMap<String, StationStatus>,
@@ -147,7 +150,7 @@ pub(crate) struct StationRecord {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum StationState {
+pub enum StationState {
     Ok,
     /// Forecast, with a warning.
     Degraded,
@@ -215,6 +218,7 @@ impl Status {
             details: Vec::new(),
             rows_lost: 0,
             online: None,
+            alerts_waiting: 0,
             track_record: BTreeMap::new(),
             stations: BTreeMap::new(),
         }
@@ -233,6 +237,15 @@ impl Status {
         warning.file = warning.file.map(|file| file.to_string_lossy().into_owned().into());
         if problem { &mut self.problems } else { &mut self.warnings }.push(warning.to_string());
         self.details.push(Detail { problem, warning });
+    }
+
+    /// Something has failed after the outcome was settled.
+    pub fn late_problem(&mut self, warning: Warning) {
+        log::warn!("{warning}");
+        self.problem(warning);
+        if self.outcome == Outcome::Complete {
+            self.outcome = Outcome::Partial;
+        }
     }
 
     /// Settles the outcome of a job that has forecasts to publish.

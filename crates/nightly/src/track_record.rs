@@ -5,11 +5,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use rayon::prelude::*;
-use stationcast_core::{Case, CaseForecast, Forecast, Hour, Warning, WarningKind};
+use stationcast_core::{Case, CaseForecast, Forecast, Warning, WarningKind};
 use stationcast_publish::PackedRun;
 use stationcast_verify::{Entry, Measure, Scorer, Scores, StationScores, Tally};
 
-use crate::folder::{OutputFolder, RUNS, RunName, runs_in};
+use crate::folder::{OutputFolder, RunName};
 use crate::status::{SourceRecord, StationRecord, Status, TrackRecord};
 
 const CASES_AT_A_TIME: usize = 512;
@@ -29,9 +29,8 @@ impl EarlierRuns {
         status: &mut Status,
     ) -> Result<Self> {
         let period = status.issue_time - days as i32 * 24..status.issue_time;
-        let names = folder.runs()?.into_iter().filter(|run| period.contains(&run.issue));
-        let names: BTreeMap<Hour, _> = names.map(|run| (run.issue, run)).collect();
-        let open = |(_, name)| (name, PackedRun::open(&folder.folder(name)));
+        let names = folder.lasting_runs(period)?;
+        let open = |name| (name, PackedRun::open(&folder.folder(name)));
         let mut runs = Vec::new();
         for (name, found) in names.into_par_iter().map(open).collect::<Vec<_>>() {
             match found {
@@ -90,21 +89,30 @@ impl EarlierRuns {
 
 /// Whether a nightly job publishes into `path`.
 pub fn is_output_folder(path: &Path) -> bool {
-    runs_in(path).is_ok_and(|runs| !runs.is_empty())
+    OutputFolder { root: path.into() }.runs().is_ok_and(|runs| !runs.is_empty())
 }
 
 /// Every case of the last revision of each run in that folder.
 pub fn published_forecasts(root: &Path) -> Result<Vec<CaseForecast>> {
-    let runs: BTreeMap<Hour, _> = runs_in(root)?.into_iter().map(|run| (run.issue, run)).collect();
-    let mut cases = Vec::new();
-    for run in runs.values() {
-        cases.extend(PackedRun::open(&root.join(RUNS).join(run.to_string()))?.unpack()?.0);
+    let (folder, mut cases) = (OutputFolder { root: root.into() }, Vec::new());
+    for run in folder.lasting_runs(..)? {
+        cases.extend(PackedRun::open(&folder.folder(run))?.unpack()?.0);
     }
     Ok(cases)
 }
 
 fn unscored(run: RunName, kind: WarningKind, cause: &str) -> Warning {
     Warning::new(kind, format!("run {run} is not scored: {cause}"))
+}
+
+/// An interim run scores nothing, and repeats the record of the `scored` run before it.
+pub(crate) fn repeat_record(scored: Status, status: &mut Status) {
+    status.track_record = scored.track_record;
+    for (id, station) in scored.stations {
+        status.stations.entry(id).and_modify(|it| it.track_record = station.track_record);
+    }
+    let warnings = scored.details.into_iter().map(|detail| detail.warning);
+    warnings.filter(|it| it.kind == WarningKind::Losing).for_each(|it| status.warn(it));
 }
 
 /// Each variable's record, with a warning if it is a losing one.

@@ -6,19 +6,19 @@ use stationcast_core::{Remedy, Setting};
 pub fn as_config_key(remedy: &Remedy) -> Option<String> {
     let path = match remedy.setting {
         Setting::Column => "inputs.hints.columns",
-        Setting::Coordinates | Setting::Stations => "inputs.stations",
+        Setting::Coordinates => "inputs.stations, or inputs.latitude and inputs.longitude",
+        Setting::Stations => "inputs.stations",
         Setting::DateOrder => "inputs.hints.date_order",
         Setting::Grid => "inputs.grids",
         Setting::Guidance => "inputs.guidance",
+        Setting::Place => "inputs.latitude and inputs.longitude",
         Setting::Profile => "inputs.hints.profile",
         Setting::Sites => "inputs.sites",
         Setting::Fetch => "a [download] section",
         Setting::StationId => "inputs.hints.station_id",
         Setting::TimeZone => "inputs.hints.time_zone",
         Setting::Unit => "inputs.hints.units",
-        Setting::Out | Setting::Place | Setting::Restart | Setting::Run | Setting::Until => {
-            return None;
-        }
+        Setting::Out | Setting::Restart | Setting::Run | Setting::Until => return None,
     };
     Some(match (&remedy.key, &remedy.value) {
         // Guidance is a list of paths, each of which may start with its source's name.

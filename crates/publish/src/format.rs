@@ -29,7 +29,7 @@ impl Format {
         }
     }
 
-    pub fn file_name(self) -> &'static str {
+    pub const fn file_name(self) -> &'static str {
         match self {
             Self::Csv => "forecast.csv",
             Self::Parquet => "forecast.parquet",

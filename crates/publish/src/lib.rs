@@ -1,5 +1,6 @@
 //! Writes forecasts as tables, netCDF and pages, and scores as a report.
 
+mod coming;
 mod days;
 mod display;
 mod format;
@@ -19,6 +20,7 @@ mod text;
 mod verif;
 mod write;
 
+pub use coming::{Coming, Prospect};
 pub use display::{Display, RainUnit, TemperatureUnit, WindUnit, Zone};
 pub use format::Format;
 pub use json::read_forecast;

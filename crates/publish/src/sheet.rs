@@ -54,6 +54,26 @@ impl<'a> Sheet<'a> {
         })
     }
 
+    pub fn write_records(&self, text: &mut Vec<u8>) -> Result<()> {
+        let mut opening = "";
+        text.push(b'[');
+        for case in self.cases {
+            (self.rows_of)(case, &mut |row| {
+                write!(text, "{}{{", std::mem::replace(&mut opening, ","))?;
+                for ((name, _), cell) in self.columns.iter().zip(row) {
+                    write!(text, "\"{name}\":")?;
+                    push_json(*cell, text)?;
+                    text.push(b',');
+                }
+                text.pop();
+                text.push(b'}');
+                Ok(())
+            })?;
+        }
+        text.push(b']');
+        Ok(())
+    }
+
     pub fn write_parquet(&self, out: &mut dyn Write) -> Result<()> {
         let mut writer = ParquetWriter::new(&self.columns)?;
         self.add_to(&mut writer, out)?;
@@ -98,6 +118,17 @@ impl<'a> Sheet<'a> {
         }
         Ok(rows)
     }
+}
+
+fn push_json(cell: Cell<'_>, text: &mut Vec<u8>) -> Result<()> {
+    match cell {
+        Cell::Missing => text.extend(b"null"),
+        Cell::Text(words) => serde_json::to_writer(text, words)?,
+        Cell::Time(hour) => write!(text, "\"{hour}\"")?,
+        Cell::Date(date) => write!(text, "\"{date}\"")?,
+        Cell::Number(_) | Cell::Exact(_) | Cell::Count(_) => push_cell(cell, text)?,
+    }
+    Ok(())
 }
 
 fn push_cell(cell: Cell<'_>, text: &mut Vec<u8>) -> Result<()> {

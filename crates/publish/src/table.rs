@@ -56,6 +56,11 @@ impl Product<'_> {
         }
     }
 
+    /// The hourly table as a JSON list, with an object for each row.
+    pub fn write_records(&self, out: &mut Vec<u8>) -> Result<()> {
+        hourly(self).write_records(out)
+    }
+
     pub fn hourly_frame(&self) -> Result<Frame> {
         hourly(self).frame("forecast")
     }
@@ -78,6 +83,14 @@ fn columns(others: &[(&str, ColumnType)]) -> Vec<(String, ColumnType)> {
     let all =
         [("station", ColumnType::Text), ("issue_time", ColumnType::Time)].iter().chain(others);
     all.map(|&(name, kind)| (name.to_owned(), kind)).collect()
+}
+
+/// With the station and the times, these tell a row from every other that a job has published.
+fn provenance<'a>(product: &Product<'a>) -> ([(String, ColumnType); 2], [Cell<'a>; 2]) {
+    (
+        [("revision".into(), ColumnType::Count), ("model_id".into(), ColumnType::Text)],
+        [Cell::Count(product.revision as usize), Cell::Text(&product.forecast.model.id)],
+    )
 }
 
 /// What a numeric column holds of its variable.
@@ -143,6 +156,8 @@ pub(crate) fn hourly<'a>(product: &'a Product<'a>) -> Sheet<'a> {
         names.push((format!("{}_call", event.name()), ColumnType::Text));
     }
     names.extend(secondary.iter().map(named));
+    let (last_names, last_cells) = provenance(product);
+    names.extend(last_names);
 
     Sheet::new(names, &forecast.cases, move |case, visit| {
         let chances: Vec<_> = (0..events.len()).map(|index| product.chances(index, case)).collect();
@@ -159,7 +174,7 @@ pub(crate) fn hourly<'a>(product: &'a Product<'a>) -> Sheet<'a> {
                 let call = chance.and_then(|chance| product.call(chance));
                 row.extend([chance.into(), call.map_or(Cell::Missing, |it| Cell::Text(it.name()))]);
             }
-            row.extend(secondary.iter().map(value));
+            row.extend(secondary.iter().map(value).chain(last_cells));
             visit(&row)?;
         }
         Ok(())
@@ -198,6 +213,8 @@ pub(crate) fn daily<'a>(product: &'a Product<'a>) -> Sheet<'a> {
         names.push((format!("{name}_window_start"), ColumnType::Time));
         names.push(number(format!("{name}_window_chance")));
     }
+    let (last_names, last_cells) = provenance(product);
+    names.extend(last_names);
 
     Sheet::new(names, &product.forecast.cases, move |case, visit| {
         let outlook = product.outlook(case);
@@ -223,6 +240,7 @@ pub(crate) fn daily<'a>(product: &'a Product<'a>) -> Sheet<'a> {
                 row.push(window.map_or(Cell::Missing, |it| Cell::Time(it.opens(case.issue))));
                 row.push(window.map(|it| it.chance).into());
             }
+            row.extend(last_cells);
             visit(&row)
         })
     })

@@ -1,5 +1,6 @@
 //! Downloads from a server on loopback, by a binary whose clock `faketime` sets.
 
+mod hourly;
 mod kept;
 mod limits;
 mod replies;

@@ -1,7 +1,9 @@
 //! The nightly job, with a quick version of each fault in `scripts/check/replay_nights.py`.
 
+mod alerts;
 mod bad_data;
 mod files;
+mod hourly;
 mod monitoring;
 
 use std::collections::BTreeMap;
@@ -112,7 +114,7 @@ pub fn snapshot(folder: &Path) -> BTreeMap<PathBuf, (SystemTime, Vec<u8>)> {
     files
 }
 
-fn wait_for(path: &Path) {
+pub fn wait_for(path: &Path) {
     let started = Instant::now();
     while !path.exists() {
         assert!(started.elapsed() < Duration::from_secs(60), "{} never came", path.display());

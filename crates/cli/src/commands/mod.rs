@@ -15,11 +15,13 @@ mod output;
 mod preset;
 mod scoring;
 mod selection;
+mod serve;
 mod stream;
 mod train;
 mod training;
 mod weights;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 
 use anyhow::Result;
@@ -48,6 +50,7 @@ enum Command {
     Evaluate(evaluate::Evaluate),
     Backtest(backtest::Backtest),
     Nightly(nightly::Nightly),
+    Serve(serve::Serve),
     Fetch(fetch::Fetch),
     Ingest(ingest::Ingest),
     Inspect(inspect::Inspect),
@@ -65,17 +68,20 @@ enum Command {
 }
 
 impl Cli {
-    /// Returns the exit code.
-    pub fn run(self) -> Result<u8> {
+    /// Returns the exit code. `launcher` starts this program again.
+    pub fn run(self, mut launcher: Vec<OsString>) -> Result<u8> {
         if let Some(threads) = self.threads {
             rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
+            launcher.push(format!("--threads={threads}").into());
         }
+        launcher.extend(self.quiet.then(|| "--quiet".into()));
         match self.command {
             Command::Forecast(command) => command.run()?,
             Command::Train(command) => command.run()?,
             Command::Evaluate(command) => command.run()?,
             Command::Backtest(command) => command.run()?,
             Command::Nightly(command) => return command.run(),
+            Command::Serve(command) => command.run(launcher)?,
             Command::Fetch(command) => command.run()?,
             Command::Ingest(command) => command.run()?,
             Command::Inspect(command) => command.run()?,

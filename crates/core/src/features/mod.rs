@@ -16,6 +16,7 @@ pub mod station;
 use serde::{Deserialize, Serialize};
 
 pub use secondary_targets::persisted;
+pub use solar::is_daylight;
 
 use crate::stats::mean;
 use crate::{Dataset, Interpolation, PerTarget, Target, Variable};

@@ -44,6 +44,11 @@ impl Sun {
     }
 }
 
+/// Whether the sun is above the horizon, to within a quarter of an hour or so.
+pub fn is_daylight(location: Location, hour: Hour) -> bool {
+    Sun::new(Some(location), hour - 1).day[0][2] > 0.0
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -56,14 +56,17 @@ impl GivenPlaces {
         Ok(())
     }
 
-    /// A table that gives `place` to the only station that has observations, if any has.
+    /// A table that gives `place` to the only station that has observations, or whose file is lost.
     pub fn lone_station(
         &self,
         place: Option<Place>,
         records: &[StationRecord],
     ) -> Result<SiteTable> {
         let ids = records.iter().map(|record| &record.station);
-        let ids: HashSet<_> = ids.filter(|id| !self.unobserved.contains(*id)).collect();
+        let mut ids: HashSet<_> = ids.filter(|id| !self.unobserved.contains(*id)).collect();
+        if ids.is_empty() && self.listings.values().eq([&Listing::Named]) {
+            ids.extend(self.listings.keys());
+        }
         let mut table = SiteTable::default();
         let Some(place) = place.filter(|_| !ids.is_empty()) else { return Ok(table) };
         ensure!(

@@ -28,6 +28,8 @@ const WET: &str = "probability";
 struct Document<Cases> {
     format_version: u32,
     model: Identity,
+    #[serde(default)]
+    revision: u32,
     horizon: usize,
     units: BTreeMap<Target, String>,
     /// Conditions by name.
@@ -228,6 +230,7 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
     let document = Document {
         format_version: FORMAT_VERSION,
         model: Identity { name: model.name.clone(), id: model.id.clone() },
+        revision: product.revision,
         horizon: *horizon,
         units: targets
             .iter()

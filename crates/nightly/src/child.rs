@@ -1,14 +1,15 @@
-//! Runs the user's command that fetches new files.
+//! Runs another program, which outlives neither its time limit nor this process.
 
 use std::io::{self, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use stationcast_core::Hour;
 
 const POLL: Duration = Duration::from_millis(20);
@@ -42,37 +43,57 @@ impl Drop for Tether {
     }
 }
 
-/// Runs `script` with `sh` in `folder`, and ends it and its children at the timeout.
-pub(crate) fn fetch(script: &str, folder: &Path, issue: Hour, timeout_seconds: u32) -> Result<()> {
+/// A command from the config, which `sh` runs in the config's folder.
+pub(crate) struct Script<'a> {
+    pub text: &'a str,
+    pub folder: &'a Path,
+    pub timeout_seconds: u32,
+}
+
+impl Script<'_> {
+    /// Fails with the command's last words unless it exits with 0.
+    pub fn run(&self, issue: Hour, input: Vec<u8>, stop: &AtomicBool) -> Result<()> {
+        let mut command = Command::new("sh");
+        command.args(["-c", self.text]).current_dir(self.folder);
+        command.env("STATIONCAST_ISSUE_TIME", issue.to_string());
+        let (status, quote) = supervise(command, input, self.timeout_seconds, stop)?;
+        ensure!(status.success(), "it ended with {status}{quote}");
+        Ok(())
+    }
+}
+
+/// Runs `command` on `input`, and ends it and its children at the timeout or once `stop` is set.
+/// Returns how it ended and, after a colon, its last words.
+pub fn supervise(
+    mut command: Command,
+    input: Vec<u8>,
+    timeout_seconds: u32,
+    stop: &AtomicBool,
+) -> Result<(ExitStatus, String)> {
     let (tether, (reader, writer)) = (Tether::new()?, io::pipe()?);
-    let mut child = Command::new("sh")
-        .args(["-c", script])
-        .current_dir(folder)
-        .env("STATIONCAST_ISSUE_TIME", issue.to_string())
-        .stdin(Stdio::null())
-        .stdout(writer.try_clone()?)
-        .stderr(writer)
-        .process_group(tether.0.id().cast_signed())
-        .spawn()?;
+    command.stdin(Stdio::piped()).stdout(writer.try_clone()?).stderr(writer);
+    let mut child = command.process_group(tether.0.id().cast_signed()).spawn()?;
+    // It holds the pipe open.
+    drop(command);
+    // A command need not read its input, and one that is slow to must still be stopped in time.
+    let feed = child.stdin.take();
+    thread::spawn(move || feed.map(|mut feed| feed.write_all(&input)));
     let mut output = Transcript { pieces: relay(reader), tail: Vec::new() };
-    let deadline = Instant::now() + Duration::from_secs(timeout_seconds.into());
-    while Instant::now() < deadline {
+    let started = Instant::now();
+    while started.elapsed().as_secs() < timeout_seconds.into() && !stop.load(Ordering::Relaxed) {
         if let Some(status) = child.try_wait()? {
             tether.release();
-            let quote = output.quote();
-            if status.success() {
-                return Ok(());
-            }
-            bail!("it ended with {status}{quote}");
+            return Ok((status, output.quote()));
         }
         if !output.collect(POLL) {
             thread::sleep(POLL);
         }
     }
+    let seconds = started.elapsed().as_secs().min(timeout_seconds.into());
     drop(tether);
     child.kill()?;
     child.wait()?;
-    bail!("it was stopped after {timeout_seconds} seconds{}", output.quote())
+    bail!("it was stopped after {seconds} seconds{}", output.quote())
 }
 
 /// Copies `reader` to standard error, and passes each piece on.
