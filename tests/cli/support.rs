@@ -193,3 +193,12 @@ pub fn with_temperatures(
     };
     table.lines().map(row).collect()
 }
+
+/// An [`observations`] table with a column of gusts.
+pub fn with_gusts(table: &str) -> String {
+    let row = |line: &str| match line.split(',').nth(3).unwrap().parse::<f32>() {
+        Ok(wind) => format!("{line},{:.1}\n", 1.0 + 1.4 * wind),
+        Err(_) => format!("{line},wind_gust\n"),
+    };
+    table.lines().map(row).collect()
+}

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{Job, wait_for};
 use crate::evaluate::json;
-use crate::support::{column, numbers};
+use crate::support::{column, numbers, with_gusts};
 
 /// The first always holds in the made-up weather, and the second never.
 const EVENTS: &str = "calls.events = ['cool: temperature < 30', 'heat']\nforecast.only = ['A']";
@@ -25,15 +25,22 @@ impl Job {
     fn delivered(&self) -> Vec<String> {
         let brief = |it: &Value| {
             let mark = |key: &str, text| if it[key] == true { text } else { "" };
-            format!("{}{}{}", it["state"].as_str().unwrap(), mark("notify", "!"), mark("repeat", " repeat"))
+            format!(
+                "{}{}{}",
+                it["state"].as_str().unwrap(),
+                mark("notify", "!"),
+                mark("repeat", " repeat")
+            )
         };
-        let alerts = |it: &Value| it["alerts"].as_array().unwrap().iter().map(brief).collect::<Vec<_>>();
+        let alerts =
+            |it: &Value| it["alerts"].as_array().unwrap().iter().map(brief).collect::<Vec<_>>();
         self.deliveries().iter().map(|it| alerts(it).join(", ")).collect()
     }
 
     fn gauge(&self, series: &str) -> f32 {
         let metrics = self.0.read("out/metrics.prom");
-        let value = metrics.lines().find_map(|line| line.strip_prefix(&format!("stationcast_{series} ")));
+        let value =
+            metrics.lines().find_map(|line| line.strip_prefix(&format!("stationcast_{series} ")));
         value.unwrap_or_else(|| panic!("{series}: {metrics}")).parse().unwrap()
     }
 }
@@ -48,7 +55,10 @@ fn an_alert_is_new_once_and_is_cleared_once() {
     assert_eq!(job.delivered(), ["new!", "continuing"]);
     let [first, second] = &job.deliveries()[..] else { unreachable!() };
     let alert = &first["alerts"][0];
-    assert_eq!((&alert["start"], &alert["end"]), (&"2020-02-04T01:00:00Z".into(), &"2020-02-06T00:00:00Z".into()));
+    assert_eq!(
+        (&alert["start"], &alert["end"]),
+        (&"2020-02-04T01:00:00Z".into(), &"2020-02-06T00:00:00Z".into())
+    );
     assert!(alert["chance"].as_f64().unwrap() > 0.95);
     assert!(first["text"].as_str().unwrap().starts_with("Cool at A: "), "{first}");
     assert_eq!(second["text"], "");
@@ -67,7 +77,10 @@ fn an_alert_outlasts_a_failing_a_hanging_and_a_killed_command_and_comes_again_ma
     job.0.write("hook.sh", "cat >> got; echo no route; exit 7");
     let log = job.night(34, 3);
     assert!(log.contains("with 1 alert waiting: it ended with exit status: 7: no route"), "{log}");
-    assert_eq!((&job.status()["details"][0]["kind"], job.gauge("alerts_waiting")), (&"alert".into(), 1.0));
+    assert_eq!(
+        (&job.status()["details"][0]["kind"], job.gauge("alerts_waiting")),
+        (&"alert".into(), 1.0)
+    );
 
     job.0.write("hook.sh", "cat >> got; touch started; sleep 600");
     let mut running = job.start(35);
@@ -85,7 +98,10 @@ fn an_alert_outlasts_a_failing_a_hanging_and_a_killed_command_and_comes_again_ma
     let [first, _, last] = &job.deliveries()[..] else { unreachable!() };
     assert_eq!(first["alerts"][0]["id"], last["alerts"][0]["id"]);
     assert!(last["text"].as_str().unwrap().starts_with("Sent again: Cool at A"));
-    assert_eq!((job.gauge("alerts_waiting"), job.gauge(r#"alert{station="A",event="cool"}"#)), (0.0, 1.0));
+    assert_eq!(
+        (job.gauge("alerts_waiting"), job.gauge(r#"alert{station="A",event="cool"}"#)),
+        (0.0, 1.0)
+    );
 }
 
 #[test]
@@ -113,7 +129,7 @@ fn a_new_command_hears_of_what_stands_and_names_stay_text() {
     job.configure(&(with_command("cat >> got") + "\ninputs.stations = 'stations.csv'"));
     job.call("--test-alert", 0);
     job.night(35, 0);
-    assert_eq!(job.delivered(), ["new!", "continuing!"]);
+    assert_eq!(job.delivered(), ["new!", "new!, continuing"]);
     assert!(job.deliveries()[1]["text"].as_str().unwrap().contains("at $(touch hacked) 'x':"));
     assert!(!job.0.path("hacked").exists());
 }
@@ -126,13 +142,17 @@ fn a_station_that_falls_silent_keeps_its_alert_until_its_hours_have_passed() {
     for (day, state) in [(35, "continuing"), (36, "cleared")] {
         job.night(day, 3);
         let alert = &json(&job.0, "out/latest/alerts.json")["alerts"][0];
-        assert!(alert["station"] == "A" && alert["state"] == state && alert["chance"].is_null(), "{alert}");
+        assert!(
+            alert["station"] == "A" && alert["state"] == state && alert["chance"].is_null(),
+            "{alert}"
+        );
     }
 }
 
 #[test]
 fn the_metrics_have_the_figures_of_the_daily_table_for_the_same_hours() {
     let job = Job::new("calls.events = ['cool: temperature < 1']\nalerts.hours = 24");
+    job.0.write("obs/A.csv", with_gusts(&job.0.read("obs/A.csv")));
     job.call("--issue-time 2020-02-04T23", 0);
     let daily = job.0.read("out/latest/daily.csv");
     assert_eq!(column(&daily, "hours")[0], "24");

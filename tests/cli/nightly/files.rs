@@ -134,7 +134,7 @@ fn a_compact_run_is_small_and_holds_the_same_forecast() {
     let names: Vec<_> = files.keys().map(|path| path.file_name().unwrap()).collect();
     assert_eq!(
         names,
-        ["daily.csv", "forecast.nc", "forecast.packed", "report.html", "status.json"]
+        words("alerts.json daily.csv forecast.nc forecast.packed report.html stations.json status.json")
     );
     assert_eq!(usual.status()["track_record"], compact.status()["track_record"]);
     let paths = [&usual, &compact].map(|job| job.0.path("out/latest/forecast.nc"));

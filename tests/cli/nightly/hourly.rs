@@ -29,7 +29,8 @@ fn interim_runs_give_way_and_leave_the_record_that_nightly_runs_would_have() {
     for pointer in ["/track_record", "/stations/A/track_record"] {
         assert_eq!(hourly.status().pointer(pointer), nightly.status().pointer(pointer));
     }
-    let file = |run: &str| fs::metadata(hourly.0.path(&format!("out/{run}/report.html"))).unwrap().ino();
+    let file =
+        |run: &str| fs::metadata(hourly.0.path(&format!("out/{run}/report.html"))).unwrap().ino();
     assert_eq!(file("latest"), file("runs/2020-02-05T00Z"));
 }
 
@@ -65,7 +66,8 @@ fn a_revised_run_s_rows_differ_in_their_key() {
     job.spoil("A", 34 * 24, |it| (it + 0.5).to_string());
     job.night(35, 0);
     for (run, revision) in [("2020-02-05T00Z", "1"), ("2020-02-05T00Z.2", "2")] {
-        for table in ["forecast", "daily"].map(|it| job.0.read(&format!("out/runs/{run}/{it}.csv"))) {
+        for table in ["forecast", "daily"].map(|it| job.0.read(&format!("out/runs/{run}/{it}.csv")))
+        {
             assert!(column(&table, "revision").iter().all(|it| it == revision));
             assert!(column(&table, "model_id").iter().all(|it| *it == job.status()["model_id"]));
         }
@@ -76,12 +78,19 @@ fn a_revised_run_s_rows_differ_in_their_key() {
 #[test]
 fn a_lone_station_is_placed_by_the_config_even_when_its_file_is_lost() {
     let job = Job::new("inputs.latitude = 50\ninputs.longitude = -8.5");
-    assert!(job.call("--issue-time 2020-02-04", 1).contains("inputs.latitude and inputs.longitude place one"));
+    assert!(
+        job.call("--issue-time 2020-02-04", 1)
+            .contains("inputs.latitude and inputs.longitude place one")
+    );
     ["B", "C"].iter().for_each(|id| fs::remove_file(job.0.path(&format!("obs/{id}.csv"))).unwrap());
     job.night(34, 0);
     assert_eq!(json(&job.0, "out/latest/forecast.json")["forecasts"][0]["longitude"], -8.5);
 
-    let guidance = job.0.read("obs/A.csv").replace("\nA,", "\n2020-02-04T12:00Z,").replacen("station", "issue_time", 1);
+    let guidance = job.0.read("obs/A.csv").replace("\nA,", "\n2020-02-04T12:00Z,").replacen(
+        "station",
+        "issue_time",
+        1,
+    );
     let rows = guidance.lines().take(1).chain(guidance.lines().skip(35 * 24).take(80));
     job.0.write("gfs.csv", rows.collect::<Vec<_>>().join("\n"));
     job.configure("inputs.latitude = 50\ninputs.longitude = -8.5\ninputs.guidance = ['gfs.csv']");

@@ -308,8 +308,13 @@ fn online_learning_keeps_only_steps_that_help_and_never_touches_the_original() {
 fn the_example_config_runs_with_its_examples_switched_on() {
     let job = Job(Scratch::with_weather(&["JFK", "LGA", "EWR"], 40 * 24));
     let example = job.0.ok(&["nightly", "--example"]).stdout;
+    // The first is outside the scratch folder, and the others are for a lone station.
+    let is_left_out = |setting: &str| {
+        ["metrics", "latitude", "longitude", "elevation"].iter().any(|it| setting.starts_with(it))
+    };
+    job.0.write("notify.sh", "cat > alerts");
     let lines = example.lines().map(|line| match line.strip_prefix("# ") {
-        Some(setting) if setting.contains(" = ") && !setting.starts_with("metrics") => setting,
+        Some(setting) if setting.contains(" = ") && !is_left_out(setting) => setting,
         Some(section @ "[download]") => section,
         _ => line,
     });

@@ -19,19 +19,30 @@ fn only_the_published_files_are_served_and_only_for_reading() {
         let reply = server.get(path);
         assert!(reply.status == 404 && reply.json()["error"] == true, "{path}");
     }
-    let request = |line: &str, rest: &str| server.send(&format!("{line} HTTP/1.1\r\nConnection: close\r\n{rest}"));
+    let request = |line: &str, rest: &str| {
+        server.send(&format!("{line} HTTP/1.1\r\nConnection: close\r\n{rest}"))
+    };
     assert_eq!(request("DELETE /forecast.csv", "\r\n").status, 405);
     assert_eq!(request("GET /", "Content-Length: 1000000000\r\n\r\n").status, 413);
     assert_eq!(request("GET /", &format!("X: {}\r\n\r\n", "x".repeat(40_000))).status, 431);
     let head = request("HEAD /daily.csv", "\r\n");
-    assert_eq!((head.header("content-length"), &*head.body), (&*scratch.read("out/latest/daily.csv").len().to_string(), ""));
-    scratch.fails(&["serve", "--config", "n.toml", "--listen", &server.address], 1, &["cannot listen on"]);
+    assert_eq!(
+        (head.header("content-length"), &*head.body),
+        (&*scratch.read("out/latest/daily.csv").len().to_string(), "")
+    );
+    scratch.fails(
+        &["serve", "--config", "n.toml", "--listen", &server.address],
+        1,
+        &["cannot listen on"],
+    );
 }
 
 #[test]
 fn a_token_is_taken_in_a_header_the_address_or_a_cookie() {
     let server = Server::start(&published("serve.token = 'open sesame'"), "--no-job");
-    for route in ["/", "/metrics", "/v1/stations", "/v1/alerts", "/v1/forecast?station=A", "/nothing"] {
+    for route in
+        ["/", "/metrics", "/v1/stations", "/v1/alerts", "/v1/forecast?station=A", "/nothing"]
+    {
         for header in ["", "Authorization: Bearer open\r\n", "Cookie: stationcast=\r\n"] {
             assert_eq!(server.get_with(route, header).status, 401, "{route} {header}");
         }
@@ -42,7 +53,10 @@ fn a_token_is_taken_in_a_header_the_address_or_a_cookie() {
     let page = server.get("/?apikey=open%20sesame");
     let cookie = page.header("set-cookie").split(';').next().unwrap();
     assert!(!cookie.contains("sesame"));
-    assert_eq!(server.get_with("/daily.csv", &format!("Cookie: other=1; {cookie}\r\n")).status, 200);
+    assert_eq!(
+        server.get_with("/daily.csv", &format!("Cookie: other=1; {cookie}\r\n")).status,
+        200
+    );
 }
 
 #[test]

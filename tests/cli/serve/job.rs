@@ -20,7 +20,9 @@ fn it_runs_the_job_and_has_nothing_to_serve_before_that_ends() {
     scratch.write("go", "");
     server.wait_for_health("last_job", "complete");
     server.wait_for_health("fresh", true);
-    let current = server.json("/v1/forecast?station=A&current=temperature_2m&apikey=sesame")["current"].take();
+    let current =
+        server.json("/v1/forecast?station=A&current=temperature_2m&apikey=sesame")["current"]
+            .take();
     assert!(current["temperature_2m"].is_number(), "{current}");
     assert!(!scratch.read("got").contains("sesame"));
     assert_eq!(server.stop(), Some(0));
@@ -28,13 +30,21 @@ fn it_runs_the_job_and_has_nothing_to_serve_before_that_ends() {
 
 #[test]
 fn a_job_that_fails_hangs_or_is_killed_leaves_the_last_run_served_with_its_age() {
-    for trouble in ["", "inputs.fetch = 'kill -9 $PPID'", "inputs.fetch = 'sleep 600'\nserve.job_timeout_seconds = 1"] {
+    for trouble in [
+        "",
+        "inputs.fetch = 'kill -9 $PPID'",
+        "inputs.fetch = 'sleep 600'\nserve.job_timeout_seconds = 1",
+    ] {
         let scratch = published("");
         scratch.write("n.toml", format!("{CONFIG}\n{trouble}"));
         let server = Server::start(&scratch, "");
         server.wait_for_health("last_job", "failed");
         let reply = server.json("/v1/forecast?station=A&hourly=temperature_2m");
-        assert!(reply["hourly"]["temperature_2m"][1].is_number() && reply["stationcast"]["stale"] == true, "{reply}");
+        assert!(
+            reply["hourly"]["temperature_2m"][1].is_number()
+                && reply["stationcast"]["stale"] == true,
+            "{reply}"
+        );
         assert_eq!(server.get("/health").status, 503);
     }
 }
@@ -46,9 +56,14 @@ fn a_running_job_ends_with_the_server_however_that_ends() {
         scratch.write("n.toml", format!("{CONFIG}\ninputs.fetch = 'touch started; sleep 600'"));
         let server = Server::start(&scratch, "");
         wait_for(&scratch.path("started"));
-        if is_killed { drop(server) } else { assert_eq!(server.stop(), Some(0)) }
+        if is_killed {
+            drop(server)
+        } else {
+            assert_eq!(server.stop(), Some(0))
+        }
         let lock = std::fs::File::open(scratch.path("out/.lock")).unwrap();
-        let is_free = (0..3000).any(|_| lock.try_lock().inspect_err(|_| sleep(Duration::from_millis(20))).is_ok());
+        let is_free = (0..3000)
+            .any(|_| lock.try_lock().inspect_err(|_| sleep(Duration::from_millis(20))).is_ok());
         assert!(is_free, "the job still holds its lock");
     }
 }

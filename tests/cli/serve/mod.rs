@@ -12,13 +12,15 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use crate::support::{Scratch, observations, words};
+use crate::support::{Scratch, observations, with_gusts, words};
 
-const CONFIG: &str = "inputs.observations = ['obs.csv']\ninputs.stations = 'stations.csv'\noutput.folder = 'out'";
+const CONFIG: &str =
+    "inputs.observations = ['obs.csv']\ninputs.stations = 'stations.csv'\noutput.folder = 'out'";
 
 /// Forty days at A and B, with a run for 5 February.
 fn published(extra: &str) -> Scratch {
     let scratch = Scratch::with_weather(&["A", "B"], 40 * 24);
+    scratch.write("obs.csv", with_gusts(&scratch.read("obs.csv")));
     scratch.write("n.toml", format!("{CONFIG}\n{extra}"));
     scratch.ok(&words("nightly --config n.toml --issue-time 2020-02-05"));
     scratch
@@ -42,20 +44,30 @@ impl Reply {
     }
 
     fn header(&self, name: &str) -> &str {
-        self.head.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": ")).unwrap_or_default()
+        self.head
+            .lines()
+            .find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))
+            .unwrap_or_default()
     }
 }
 
 impl Server {
     fn start(scratch: &Scratch, flags: &str) -> Self {
-        Self::of(scratch.command(&words(&format!("serve --config n.toml --listen 127.0.0.1:0 {flags}"))))
+        Self::of(
+            scratch.command(&words(&format!("serve --config n.toml --listen 127.0.0.1:0 {flags}"))),
+        )
     }
 
     /// One that runs no job, and whose clock starts at `time`.
     fn at(scratch: &Scratch, time: &str) -> Self {
         // `faketime` itself would stand between the server and its signals.
-        let library = Command::new("faketime").args(["now", "printenv", "LD_PRELOAD"]).output().unwrap().stdout;
-        let mut command = scratch.command(&words("serve --config n.toml --listen 127.0.0.1:0 --no-job"));
+        let library = Command::new("faketime")
+            .args(["now", "printenv", "LD_PRELOAD"])
+            .output()
+            .unwrap()
+            .stdout;
+        let mut command =
+            scratch.command(&words("serve --config n.toml --listen 127.0.0.1:0 --no-job"));
         command.env("LD_PRELOAD", String::from_utf8(library).unwrap().trim()).env("TZ", "UTC");
         command.env("FAKETIME", format!("@{time}")).env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
         Self::of(command)
@@ -64,7 +76,8 @@ impl Server {
     fn of(mut command: Command) -> Self {
         let mut process = command.stderr(Stdio::piped()).spawn().unwrap();
         let mut log = BufReader::new(process.stderr.take().unwrap()).lines().map_while(Result::ok);
-        let address = log.find_map(|line| Some(line.strip_prefix("listening on http://")?.to_owned()));
+        let address =
+            log.find_map(|line| Some(line.strip_prefix("listening on http://")?.to_owned()));
         thread::spawn(move || log.for_each(|line| eprintln!("{line}")));
         Self { process, address: address.unwrap() }
     }
@@ -80,7 +93,9 @@ impl Server {
     }
 
     fn get_with(&self, target: &str, headers: &str) -> Reply {
-        self.send(&format!("GET {target} HTTP/1.1\r\nHost: test\r\nConnection: close\r\n{headers}\r\n"))
+        self.send(&format!(
+            "GET {target} HTTP/1.1\r\nHost: test\r\nConnection: close\r\n{headers}\r\n"
+        ))
     }
 
     fn get(&self, target: &str) -> Reply {
@@ -119,17 +134,25 @@ impl Drop for Server {
 fn the_routes_give_what_was_published() {
     let scratch = published("calls.events = ['cool: temperature < 30']");
     let server = Server::at(&scratch, "2020-02-05 03:30:00");
-    for (route, file) in [("/", "latest/forecast.html"), ("/daily.csv", "latest/daily.csv"), ("/metrics", "metrics.prom")] {
+    for (route, file) in [
+        ("/", "latest/forecast.html"),
+        ("/daily.csv", "latest/daily.csv"),
+        ("/metrics", "metrics.prom"),
+    ] {
         assert_eq!(server.get(route).body, scratch.read(&format!("out/{file}")), "{route}");
     }
     let page = server.get("/");
-    assert_eq!((page.header("stationcast-run"), page.header("stationcast-stale")), ("2020-02-05t00z", "false"));
+    assert_eq!(
+        (page.header("stationcast-run"), page.header("stationcast-stale")),
+        ("2020-02-05t00z", "false")
+    );
     let tag = page.header("etag").to_uppercase();
     assert_eq!(server.get_with("/", &format!("If-None-Match: {tag}\r\n")).status, 304);
     assert_eq!(server.json("/v1/stations")[1]["latitude"], 50.25);
     assert_eq!(server.json("/v1/alerts")[1]["id"], "2020-02-05T00Z/B/cool");
 
-    let (records, table) = (server.json("/v1/stations/%42"), scratch.read("out/latest/forecast.csv"));
+    let (records, table) =
+        (server.json("/v1/stations/%42"), scratch.read("out/latest/forecast.csv"));
     let rows: Vec<_> = table.lines().filter(|row| row.starts_with("B,")).collect();
     assert_eq!(records.as_array().unwrap().len(), rows.len());
     for (record, row) in records.as_array().unwrap().iter().zip(rows) {
@@ -167,8 +190,12 @@ fn a_damaged_run_gives_way_to_the_one_before_and_a_released_folder_is_served() {
     scratch.write("n.toml", scratch.read("nightly.toml"));
     let server = Server::start(&scratch, "--no-job");
     let id = server.json("/v1/stations")[0]["station"].as_str().unwrap().to_owned();
-    let reply = server.json(&format!("/v1/forecast?station={id}&hourly=temperature_2m&timezone=auto"));
-    assert_eq!((&reply["timezone"], &reply["stationcast"]["stale"]), (&"Etc/GMT+5".into(), &true.into()));
+    let reply =
+        server.json(&format!("/v1/forecast?station={id}&hourly=temperature_2m&timezone=auto"));
+    assert_eq!(
+        (&reply["timezone"], &reply["stationcast"]["stale"]),
+        (&"Etc/GMT+5".into(), &true.into())
+    );
     assert!(reply["hourly"]["temperature_2m"][30].is_number(), "{reply}");
 }
 
@@ -176,13 +203,20 @@ fn a_damaged_run_gives_way_to_the_one_before_and_a_released_folder_is_served() {
 fn no_reply_fails_or_mixes_two_runs_while_runs_come_and_go() {
     let scratch = published("forecast.hourly = true");
     let server = Server::start(&scratch, "--no-job");
-    let mut replay = scratch.command(&words("nightly -q --config n.toml --from 2020-02-05T01 --to 2020-02-05T12")).spawn().unwrap();
+    let mut replay = scratch
+        .command(&words("nightly -q --config n.toml --from 2020-02-05T01 --to 2020-02-05T12"))
+        .spawn()
+        .unwrap();
     while replay.try_wait().unwrap().is_none() {
         for route in ["/forecast.csv", "/v1/stations/A", "/v1/stations"] {
             let reply = server.get(route);
             let hour = reply.header("stationcast-run").to_uppercase().replace('Z', ":00:00Z");
             let starts = [format!("\nA,{hour},"), format!("\"issue_time\":\"{hour}\"")];
-            assert!(reply.status == 200 && starts.iter().any(|it| reply.body.contains(it)), "{route}: {}", reply.head);
+            assert!(
+                reply.status == 200 && starts.iter().any(|it| reply.body.contains(it)),
+                "{route}: {}",
+                reply.head
+            );
         }
         sleep(Duration::from_millis(10));
     }
@@ -192,6 +226,10 @@ fn no_reply_fails_or_mixes_two_runs_while_runs_come_and_go() {
 /// Readings that end at the present hour.
 fn fresh_weather() -> String {
     let (now, table) = (stationcast_core::Hour::now(), observations(&["A"], 240));
-    let rows = table.lines().skip(1).zip(-239..).map(|(row, ago)| format!("A,{}{}\n", now + ago, &row[22..]));
+    let rows = table
+        .lines()
+        .skip(1)
+        .zip(-239..)
+        .map(|(row, ago)| format!("A,{}{}\n", now + ago, &row[22..]));
     format!("{}\n{}", table.lines().next().unwrap(), rows.collect::<String>())
 }
