@@ -73,7 +73,7 @@ def judge(replay: Replay) -> None:
     last_states: dict[tuple[str, str], str] = {}
     for alert in replay.received():
         if alert["id"] in seen:
-            marked = alert["repeat"] and alert["message"].startswith("Sent again")
+            marked = alert["repeat"] and alert["message"].startswith("Possibly a repeat")
             require(marked, f"{alert['id']} was repeated unmarked")
             replay.events["repeats, all marked"] += 1
             continue

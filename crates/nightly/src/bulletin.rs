@@ -11,7 +11,7 @@ use stationcast_publish::{Coming, PackedRun, Product};
 
 use crate::status::{StationState, StationStatus, Status, read_state};
 
-const BULLETIN: &str = "stations.json";
+pub const BULLETIN: &str = "stations.json";
 const FORMAT_VERSION: u32 = 1;
 /// Enough to fill the local day of the issue time.
 const RECENT_HOURS: usize = 24;

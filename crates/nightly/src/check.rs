@@ -18,7 +18,7 @@ pub fn check(config_path: &Path, issue: Option<Hour>) -> Result<(Outcome, String
     let config = NightlyConfig::load(config_path)?;
     let mut night = Night::new(&config, issue);
     let metrics = Monitor::of(&config).map(|monitor| monitor.metrics);
-    let mut awaits_download = false;
+    let (mut awaits_download, mut hours) = (false, config.alerts.hours);
     let mut rehearse = || {
         let folders = metrics.iter().filter_map(|file| file.parent());
         folders.chain([night.folder.root.as_path()]).try_for_each(try_writing)?;
@@ -29,7 +29,7 @@ pub fn check(config_path: &Path, issue: Option<Hour>) -> Result<(Outcome, String
         awaits_download = downloads.is_some_and(|plan| !plan.folder.exists());
         if !awaits_download {
             let observations = gather(&config, &night.folder, &mut night.status, false)?;
-            night.forecast(model, &observations, false)?;
+            hours = hours.min(night.forecast(model, &observations, false)?.0.horizon);
         }
         anyhow::Ok(())
     };
@@ -48,6 +48,10 @@ pub fn check(config_path: &Path, issue: Option<Hour>) -> Result<(Outcome, String
             .plan(None)
             .map(|_| "nothing was downloaded: this is with what earlier runs have left".to_owned()),
     );
+    lines.extend(config.rules()?.events().iter().map(|event| {
+        let (name, percent) = (event.name(), (100.0 * config.alerts.threshold(event)).round());
+        format!("alert for {name} ({event}) at a {percent} % chance within {hours} hours")
+    }));
     lines.extend(status.problems.iter().map(|problem| format!("problem: {problem}")));
     lines.extend(status.warnings.iter().map(|warning| format!("warning: {warning}")));
     let (well, troubled): (Vec<_>, Vec<_>) =

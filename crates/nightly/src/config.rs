@@ -419,6 +419,8 @@ mod tests {
             ("alerts.chance = 50", "alerts.chance"),
             ("alerts.event_chance.forst = 0.3", "frost, heat, gale"),
             ("alerts.hours = 0", "alerts.hours"),
+            ("alerts.events = ['frost']", "under [calls]"),
+            ("serve.listen = ':8080'", "0.0.0.0:8080"),
             ("serve.token = ''", "serve.token"),
             ("serve.delay_minutes = 2000", "serve.delay_minutes"),
             ("online.rate = nan", "online.rate"),

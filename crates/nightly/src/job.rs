@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Error, Result, bail};
 use stationcast_core::{Forecast, Hour, Warning, WarningKind, set_wording};
 use stationcast_engine::{BUILTIN, Observations, open_model};
 use stationcast_model::Model;
@@ -12,7 +12,7 @@ use stationcast_publish::Product;
 use stationcast_verify::{Scorer, Scores, Settings};
 
 use crate::adapted::tonights_model;
-use crate::alerts::{ALERTS, Alerts, deliver, open_outbox};
+use crate::alerts::{ALERTS, Alerts, idle_rules, open_outbox, send_alerts};
 use crate::bulletin::Bulletin;
 use crate::fingerprint::fingerprint;
 use crate::folder::{Busy, INTERIM, ONLINE, OutputFolder, RunName, STATUS};
@@ -55,7 +55,7 @@ pub fn run(config_path: &Path, issue: Option<Hour>) -> Result<Outcome> {
     }
     // Also after a failure, since earlier alerts may be waiting. A run goes only once its alerts are safe.
     if lock.is_some()
-        && send_alerts(&config, &mut status)
+        && send_alerts(&config, &mut status, &AtomicBool::new(false))
         && result.is_ok()
         && monitor.as_ref().and_then(Monitor::present) <= Some(status.issue_time)
     {
@@ -91,18 +91,30 @@ pub fn replay(config_path: &Path, first: Hour, last: Hour) -> Result<Outcome> {
     }
 }
 
-/// Whether every published alert has been sent, or else waits in the outbox.
-fn send_alerts(config: &NightlyConfig, status: &mut Status) -> bool {
-    let (failure, is_safe) = match deliver(config, &AtomicBool::new(false)) {
-        Ok(None) => return true,
-        Ok(Some(undelivered)) => {
-            status.alerts_waiting = undelivered.alerts;
-            (undelivered.to_string(), true)
+/// Between jobs, tries the alerts' command again and tells monitoring how that went. `lost` is the
+/// issue time and the fate of a job that could not report for itself. Returns the last job's
+/// outcome as it now is, and whether the command is still to be tried again.
+pub fn follow_up(
+    config_path: &Path,
+    lost: Option<(Hour, &Error)>,
+    stop: &AtomicBool,
+) -> Result<(Outcome, bool)> {
+    let config = NightlyConfig::load(config_path)?;
+    let folder = config.folder();
+    let _lock = folder.lock()?;
+    let mut status = match lost {
+        None => Status::read(&folder.root)?.context("no job has left its status")?,
+        Some((issue, error)) => {
+            let mut status = Status::new(issue);
+            status.fail(error);
+            status
         }
-        Err(error) => (format!("the alerts cannot be sent: {error:#}"), false),
     };
-    status.late_problem(Warning::new(WarningKind::Alert, failure));
-    is_safe
+    if status.forget_failed_alerts() || lost.is_some() {
+        send_alerts(&config, &mut status, stop);
+        Monitor::of(&config).inspect(|monitor| monitor.report(&mut status));
+    }
+    Ok((status.outcome, status.has_failed_alerts()))
 }
 
 /// `--quiet` leaves what cron should mail, so what a healthy network has every night is only info.
@@ -260,6 +272,7 @@ impl<'a> Night<'a> {
             let hint = newest.map_or(String::new(), |newest| format!("; the newest reading is from {newest}, and --issue-time forecasts from an earlier hour"));
             bail!("no station can be forecast at {issue}, so nothing is published{hint}");
         }
+        idle_rules(settings.calls.events(), &forecast).into_iter().for_each(|it| status.warn(it));
         Ok((forecast, scores))
     }
 

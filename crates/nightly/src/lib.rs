@@ -23,14 +23,14 @@ mod track_record;
 mod triage;
 mod wording;
 
-pub use alerts::{ALERTS, Alerts, deliver_waiting, send_test};
-pub use bulletin::{Bulletin, RecentReadings, StationBrief};
+pub use alerts::{ALERTS, Alerts, send_test};
+pub use bulletin::{BULLETIN, Bulletin, RecentReadings, StationBrief};
 pub use check::check;
 pub use child::supervise;
 pub use config::NightlyConfig;
 pub use folder::{OutputFolder, RunName};
-pub use job::{replay, run};
+pub use job::{follow_up, replay, run};
 pub use run_files::{DAILY, REPORT, SCORES};
-pub use schedule::{Schedule, ServeKeys};
+pub use schedule::{Address, Schedule, ServeKeys};
 pub use status::Outcome;
 pub use track_record::{is_output_folder, published_forecasts};

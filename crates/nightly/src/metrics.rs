@@ -42,7 +42,7 @@ impl Published {
             ("forecast_temperature_max", "The coming high, in °C.", coming(Aggregate::High)),
             ("forecast_wind_speed_max", "The coming top wind, in m/s.", coming(Aggregate::TopWind)),
             ("forecast_wind_gust_max", "The coming top gust, in m/s.", coming(Aggregate::TopGust)),
-            ("forecast_precipitation_sum", "The coming rain, in mm.", coming(Aggregate::Rain)),
+            ("forecast_precipitation", "The coming rain, in mm.", coming(Aggregate::Rain)),
             ("forecast_probability", "The event's chance in the coming hours.", chances.collect()),
             ("alert", "Whether an alert for the event stands.", raised.into_iter().collect()),
         ]

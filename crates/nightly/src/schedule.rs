@@ -1,8 +1,9 @@
 //! When the job is due.
 
 use std::net::{Ipv4Addr, SocketAddr};
+use std::str::FromStr;
 
-use anyhow::{Result, ensure};
+use anyhow::{Error, Result, anyhow, ensure};
 use serde::Deserialize;
 use stationcast_core::Hour;
 
@@ -30,17 +31,40 @@ impl Schedule {
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ServeKeys {
-    pub listen: SocketAddr,
+    pub listen: Address,
     pub token: Option<String>,
     /// From an issue time to the start of its job, so that the hour's readings can arrive.
     pub delay_minutes: u16,
     pub job_timeout_seconds: u32,
 }
 
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Address(pub SocketAddr);
+
+impl FromStr for Address {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let address = text.trim().to_lowercase().replacen("localhost:", "127.0.0.1:", 1).parse();
+        address.map(Self).map_err(|_| {
+            anyhow!("{text:?} is not an address; write 127.0.0.1:8080 for this machine alone, or 0.0.0.0:8080 for your network")
+        })
+    }
+}
+
+impl TryFrom<String> for Address {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        text.parse()
+    }
+}
+
 impl Default for ServeKeys {
     fn default() -> Self {
         Self {
-            listen: (Ipv4Addr::LOCALHOST, 8080).into(),
+            listen: Address((Ipv4Addr::LOCALHOST, 8080).into()),
             token: None,
             delay_minutes: 10,
             job_timeout_seconds: 3600,

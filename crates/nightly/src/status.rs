@@ -248,6 +248,25 @@ impl Status {
         }
     }
 
+    pub fn has_failed_alerts(&self) -> bool {
+        self.details.iter().any(|it| it.warning.kind == WarningKind::Alert)
+    }
+
+    /// Takes back the failure of the alerts' command. False if there was none.
+    pub fn forget_failed_alerts(&mut self) -> bool {
+        let had_failed = self.has_failed_alerts();
+        self.details.retain(|it| it.warning.kind != WarningKind::Alert);
+        let problems = self.details.iter().filter(|it| it.problem);
+        if had_failed {
+            (self.problems, self.alerts_waiting) =
+                (problems.map(|it| it.warning.to_string()).collect(), 0);
+        }
+        if had_failed && self.error.is_none() {
+            self.conclude();
+        }
+        had_failed
+    }
+
     /// Settles the outcome of a job that has forecasts to publish.
     pub fn conclude(&mut self) {
         let whole = self.stations.values().all(|station| station.state.is_whole());

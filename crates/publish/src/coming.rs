@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-use stationcast_core::{CaseForecast, Hour};
+use stationcast_core::{CaseForecast, Event, Hour, Target, counted};
 use stationcast_postprocess::days::{Aggregate, Period, Summary};
 
 use crate::Product;
+use crate::display::Units;
 use crate::product::thousandths;
 
 /// An event's hours are those with at least this share of its likeliest hour's chance.
@@ -30,13 +31,14 @@ pub struct Prospect {
 }
 
 impl Prospect {
-    /// Without a chance for the whole period, which needs every hour, the likeliest hour's stands in.
-    fn new(chance: Option<f32>, hourly: &[f32], issue: Hour) -> Option<Self> {
-        let peak = hourly.iter().copied().fold(f32::NAN, f32::max);
+    /// For the first `hours`, beyond which its spell may last. Without a chance for them all, which
+    /// needs every one to be forecast, the likeliest hour's stands in.
+    fn new(chance: Option<f32>, hourly: &[f32], hours: usize, issue: Hour) -> Option<Self> {
+        let peak = hourly[..hours].iter().copied().fold(f32::NAN, f32::max);
         let is_likely = |&chance: &f32| chance >= SHARE_OF_PEAK * peak;
         let first = hourly.iter().position(is_likely)?;
-        let hours = hourly[first..].iter().take_while(|it| is_likely(it)).count();
-        let spell = [first + 1, first + hours].map(|lead| issue + lead as i32);
+        let length = hourly[first..].iter().take_while(|it| is_likely(it)).count();
+        let spell = [first + 1, first + length].map(|lead| issue + lead as i32);
         Some(Self { chance: thousandths(chance.unwrap_or(peak)), spell })
     }
 }
@@ -55,7 +57,7 @@ impl Product<'_> {
         let figure =
             |it: Aggregate| Some((it.name().to_owned(), thousandths(summary.estimate(it)?.mean)));
         let prospect = |event| {
-            Prospect::new(summary.chances[event], &self.chances(event, case)?[..hours], case.issue)
+            Prospect::new(summary.chances[event], &self.chances(event, case)?, hours, case.issue)
         };
         Coming {
             hours,
@@ -64,24 +66,76 @@ impl Product<'_> {
         }
     }
 
-    /// What people call each event, in the units that they read.
-    pub fn event_labels(&self) -> Vec<String> {
-        let units = self.units();
-        self.calls.events().iter().map(|event| units.label(event)).collect()
+    pub fn alert_wording(&self) -> AlertWording<'_> {
+        AlertWording { product: self, units: self.units() }
+    }
+}
+
+/// The parts of alerts' messages, in the units and on the clocks that people read.
+pub struct AlertWording<'a> {
+    product: &'a Product<'a>,
+    units: Units,
+}
+
+impl AlertWording<'_> {
+    pub fn label(&self, event: &Event) -> String {
+        self.units.label(event)
     }
 
-    /// Such as `from Tue 8 Jan 02:00 to 08:00 EST`, on the station's clock.
-    pub fn spell_in_words(&self, case: &CaseForecast, [first, last]: [Hour; 2]) -> String {
-        let clock = self.clock(case);
-        let (from, to, zone) = (clock.local(first), clock.local(last), clock.name(last));
+    /// Such as `72 % chance within 48 hours, with a low near -2 °C. Watch from Tue 8 Jan 02:00 to 08:00 EST`.
+    pub fn outlook(
+        &self,
+        case: &CaseForecast,
+        event: &Event,
+        coming: &Coming,
+        prospect: Prospect,
+    ) -> String {
+        let (clock, [first, last]) = (self.product.clock(case), prospect.spell);
+        let (from, to) = (clock.local(first), clock.local(last));
         let start = from.strftime("%a %-d %b %H:%M");
         let end = to.strftime(if from.date() == to.date() { "%H:%M" } else { "%a %H:%M" });
-        if first == last {
-            format!("at {start} {zone}")
+        let spell = if first == last {
+            format!("around {start}")
         } else {
-            format!("from {start} to {end} {zone}")
-        }
+            format!("from {start} to {end}")
+        };
+        let extreme = self.extreme(event, coming).unwrap_or_default();
+        format!(
+            "{}{extreme}. Watch {spell} {}",
+            chance_in_words(coming, prospect),
+            clock.name(last)
+        )
     }
+
+    /// `has_come` if the hours that were to be watched have.
+    pub fn all_clear(&self, coming: &Coming, prospect: Prospect, has_come: bool) -> String {
+        let verdict = if has_come { "over for now" } else { "no longer expected" };
+        format!("{verdict}, with a {}", chance_in_words(coming, prospect))
+    }
+
+    /// How far beyond its threshold the weather may go.
+    fn extreme(&self, event: &Event, coming: &Coming) -> Option<String> {
+        let (aggregate, name) = match (event.target(), event.threshold()?.is_above) {
+            (Target::TEMPERATURE, false) => (Aggregate::Low, "a low"),
+            (Target::TEMPERATURE, true) => (Aggregate::High, "a high"),
+            (Target::WIND_SPEED, true) => (Aggregate::TopWind, "a top wind"),
+            (Target::WIND_GUST, true) => (Aggregate::TopGust, "a top gust"),
+            _ => return None,
+        };
+        let value =
+            self.units.convert(event.target(), *coming.figures.get(aggregate.name())? as f32);
+        Some(format!(
+            ", with {name} near {} {}",
+            value.round() + 0.0,
+            self.units.symbol(event.target())
+        ))
+    }
+}
+
+/// Nothing is certain, so it is never 0 or 100.
+fn chance_in_words(coming: &Coming, prospect: Prospect) -> String {
+    let percent = (100.0 * prospect.chance).round().clamp(1.0, 99.0);
+    format!("{percent} % chance within {}", counted(coming.hours, "hour"))
 }
 
 #[cfg(test)]
@@ -91,9 +145,12 @@ mod tests {
     #[test]
     fn the_spell_is_the_first_run_of_likely_hours() {
         let hourly = [0.1, 0.3, 0.5, 0.4, 0.1, 0.8, f32::NAN];
-        let found = Prospect::new(None, &hourly, Hour(10));
+        let found = Prospect::new(None, &hourly, 7, Hour(10));
         assert_eq!(found, Some(Prospect { chance: 0.8, spell: [Hour(13), Hour(14)] }));
-        assert_eq!(Prospect::new(Some(0.9), &hourly, Hour(10)).unwrap().chance, 0.9);
-        assert_eq!(Prospect::new(None, &[f32::NAN], Hour(10)), None);
+        assert_eq!(
+            Prospect::new(Some(0.9), &hourly, 3, Hour(10)),
+            Some(Prospect { chance: 0.9, spell: [Hour(12), Hour(14)] })
+        );
+        assert_eq!(Prospect::new(None, &[f32::NAN], 1, Hour(10)), None);
     }
 }

@@ -20,7 +20,7 @@ mod text;
 mod verif;
 mod write;
 
-pub use coming::{Coming, Prospect};
+pub use coming::{AlertWording, Coming, Prospect};
 pub use display::{Display, RainUnit, TemperatureUnit, WindUnit, Zone};
 pub use format::Format;
 pub use json::read_forecast;

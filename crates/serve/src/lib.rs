@@ -14,7 +14,7 @@ mod site;
 mod token;
 
 use std::ffi::OsString;
-use std::net::{SocketAddr, TcpListener};
+use std::net::TcpListener;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -22,7 +22,7 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use stationcast_nightly::NightlyConfig;
+use stationcast_nightly::{Address, NightlyConfig};
 
 use crate::scheduler::Scheduler;
 use crate::site::Site;
@@ -34,11 +34,11 @@ const POLL: Duration = Duration::from_millis(100);
 /// one, no job is run.
 pub fn serve(
     config_path: &Path,
-    listen: Option<SocketAddr>,
+    listen: Option<Address>,
     launcher: Option<Vec<OsString>>,
 ) -> Result<()> {
     let config = NightlyConfig::load(config_path)?;
-    let address = listen.unwrap_or(config.serve.listen);
+    let Address(address) = listen.unwrap_or(config.serve.listen);
     let listener =
         TcpListener::bind(address).with_context(|| format!("cannot listen on {address}"))?;
     let site = Arc::new(Site::new(&config)?);

@@ -8,6 +8,7 @@ use hyper::header::{
 use hyper::{Method, Request, StatusCode};
 use jiff::Timestamp;
 use serde::Serialize;
+use stationcast_nightly::Outcome;
 use stationcast_publish::Format;
 
 use crate::query::{Query, decoded};
@@ -58,7 +59,7 @@ struct Health {
     fresh: bool,
     #[serde(flatten)]
     age: Option<Age>,
-    last_job: Option<&'static str>,
+    last_job: Option<Outcome>,
 }
 
 impl Exchange<'_> {
@@ -86,7 +87,9 @@ impl Exchange<'_> {
             "/v1/forecast" => {
                 self.run().and_then(|(run, age)| open_meteo::answer(run, age, query, self.now))
             }
-            "/v1/stations" => Ok(reply::bytes(JSON, self.run()?.0.stations.clone())),
+            "/v1/stations" => self
+                .run()
+                .map(|(run, age)| reply::bytes(JSON, run.stations[usize::from(age.stale)].clone())),
             "/v1/alerts" => Ok(reply::bytes(JSON, self.run()?.0.alerts.clone())),
             "/" => self.file(Format::Html.file_name()),
             _ => match path.strip_prefix("/v1/stations/") {
@@ -98,7 +101,7 @@ impl Exchange<'_> {
 
     fn run(&self) -> Result<(&Run, Age), Refusal> {
         let reason = match self.state.last_job {
-            Some("failed") => {
+            Some(Outcome::Failed) => {
                 "Nothing has been published, since the job has failed. The server's log says why."
             }
             _ => "Nothing has been published yet.",

@@ -13,7 +13,9 @@ use stationcast_core::{
     CallRules, CaseForecast, Dataset, Forecast, Location, ModelCard, Station, Target,
 };
 use stationcast_formats::Zone;
-use stationcast_nightly::{ALERTS, Alerts, Bulletin, DAILY, REPORT, RunName, SCORES, StationBrief};
+use stationcast_nightly::{
+    ALERTS, Alerts, BULLETIN, Bulletin, DAILY, REPORT, RunName, SCORES, StationBrief,
+};
 use stationcast_postprocess::days::{Outlook, Summary};
 use stationcast_publish::{Display, Format, PackedRun, Product};
 
@@ -22,7 +24,7 @@ use crate::reply::{JSON, Pieces};
 const HTML: &str = "text/html; charset=utf-8";
 const CSV: &str = "text/csv; charset=utf-8";
 /// No other is ever opened. The status is left out, since it has paths and commands' output.
-const FILES: [(&str, &str); 11] = [
+const FILES: [(&str, &str); 12] = [
     (Format::Html.file_name(), HTML),
     (Format::Csv.file_name(), CSV),
     (Format::Predictions.file_name(), CSV),
@@ -34,6 +36,7 @@ const FILES: [(&str, &str); 11] = [
     (REPORT, HTML),
     (SCORES, JSON),
     (ALERTS, JSON),
+    (BULLETIN, JSON),
 ];
 const KM_PER_DEGREE: f64 = 111.0;
 
@@ -42,8 +45,8 @@ pub(crate) struct Run {
     /// Differs between two runs even of one name, such as after the folder was emptied.
     pub tag: String,
     pub bulletin: Bulletin,
-    /// The lists of stations and of alerts, as JSON.
-    pub stations: Bytes,
+    /// Their list as JSON, for while the run is fresh and for when it is stale.
+    pub stations: [Bytes; 2],
     pub alerts: Bytes,
     packed: PackedRun,
     /// For each of the bulletin's stations, its case if it has one.
@@ -90,7 +93,7 @@ impl Run {
         Ok(Self {
             name,
             tag: tag(name, folder).context("its folder is gone")?,
-            stations: serde_json::to_vec(&bulletin.stations)?.into(),
+            stations: [listed(&bulletin.stations, false)?, listed(&bulletin.stations, true)?],
             alerts: serde_json::to_vec(&Alerts::read(folder)?.unwrap_or_default().alerts)?.into(),
             cases: bulletin.stations.iter().map(case).collect(),
             packed,
@@ -135,6 +138,18 @@ impl Run {
         });
         near.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, station)| station)
     }
+}
+
+/// Many clients see only the body, and must not take an old forecast for the coming one.
+fn listed(stations: &[StationBrief], stale: bool) -> Result<Bytes> {
+    #[derive(serde::Serialize)]
+    struct Record<'a> {
+        #[serde(flatten)]
+        brief: &'a StationBrief,
+        stale: bool,
+    }
+    let records: Vec<_> = stations.iter().map(|brief| Record { brief, stale }).collect();
+    Ok(serde_json::to_vec(&records)?.into())
 }
 
 pub(crate) fn tag(name: RunName, folder: &Path) -> Option<String> {

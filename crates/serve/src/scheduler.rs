@@ -6,9 +6,10 @@ use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
-use anyhow::{Result, bail};
+use anyhow::Context;
 use jiff::Timestamp;
-use stationcast_nightly::{Outcome, deliver_waiting, supervise};
+use stationcast_core::Hour;
+use stationcast_nightly::{Outcome, follow_up, supervise};
 
 use crate::site::Site;
 use crate::token;
@@ -38,13 +39,14 @@ impl Scheduler<'_> {
         let now = || Timestamp::now().as_second();
         let (mut begun, mut next, mut pause) = (None, None, 0);
         while !self.stop.load(Ordering::Relaxed) {
-            let due = Some(self.site.due_at(now()));
-            if due != begun {
-                (begun, next, pause) = (due, Some((Task::Job, i64::MIN)), FIRST_PAUSE_SECONDS);
+            let due = self.site.due_at(now());
+            if Some(due) != begun {
+                (begun, next, pause) =
+                    (Some(due), Some((Task::Job, i64::MIN)), FIRST_PAUSE_SECONDS);
             }
             match next {
                 Some((task, at)) if at <= now() => {
-                    next = self.attempt(task).map(|task| (task, now() + pause));
+                    next = self.attempt(task, due).map(|task| (task, now() + pause));
                     pause = LONGEST_PAUSE_SECONDS.min(2 * pause);
                 }
                 _ => thread::sleep(crate::POLL),
@@ -53,48 +55,38 @@ impl Scheduler<'_> {
     }
 
     /// Returns what is still to be done.
-    fn attempt(&self, task: Task) -> Option<Task> {
-        let result = match task {
-            Task::Alerts => deliver_waiting(self.config_path, self.stop).map(|()| None),
+    fn attempt(&self, task: Task, issue: Hour) -> Option<Task> {
+        let ended = match task {
             Task::Job => {
-                let outcome = self.job();
-                let (name, left) = match outcome {
-                    Ok(Outcome::Complete) => ("complete", None),
-                    Ok(_) => ("partial", Some(Task::Alerts)),
-                    Err(_) => ("failed", None),
-                };
-                self.site.state().last_job = Some(name);
-                outcome.map(|_| left)
+                let outcome = self.job(issue);
+                Ok((outcome, outcome == Outcome::Partial))
             }
+            Task::Alerts => follow_up(self.config_path, None, self.stop),
         };
-        result.unwrap_or_else(|error| {
-            if !self.stop.load(Ordering::Relaxed) {
-                log::error!("{error:#}");
-            }
-            Some(task)
-        })
+        let Ok((outcome, may_wait)) = ended.inspect_err(|error| log::error!("{error:#}")) else {
+            return Some(task);
+        };
+        self.site.state().last_job = Some(outcome);
+        if outcome == Outcome::Failed { Some(Task::Job) } else { may_wait.then_some(Task::Alerts) }
     }
 
-    /// An error unless it has published.
-    fn job(&self) -> Result<Outcome> {
+    fn job(&self, issue: Hour) -> Outcome {
         let mut command = Command::new(&self.launcher[0]);
         command.args(&self.launcher[1..]).args(["nightly", "--config"]).arg(self.config_path);
         command.env_remove(token::VARIABLE);
-        let cause =
-            match supervise(command, Vec::new(), self.site.keys.job_timeout_seconds, self.stop) {
-                Ok((status, _)) => {
-                    let mut published = [Outcome::Complete, Outcome::Partial].into_iter();
-                    if let Some(outcome) =
-                        published.find(|it| status.code() == Some(it.exit_code().into()))
-                    {
-                        return Ok(outcome);
-                    }
-                    format!("it ended with {status}")
-                }
-                Err(error) => format!("{error:#}"),
-            };
-        bail!(
-            "the job failed and will be tried again, and any earlier run is still served: {cause}"
-        )
+        let timeout = self.site.keys.job_timeout_seconds;
+        let ended = supervise(command, Vec::new(), timeout, self.stop).and_then(|(status, _)| {
+            let mut outcomes = [Outcome::Complete, Outcome::Partial, Outcome::Failed].into_iter();
+            let outcome = outcomes.find(|it| status.code() == Some(it.exit_code().into()));
+            outcome.with_context(|| format!("it ended with {status}"))
+        });
+        ended.context("the job did not finish").unwrap_or_else(|error| {
+            if !self.stop.load(Ordering::Relaxed) {
+                log::error!("{error:#}");
+                let reported = follow_up(self.config_path, Some((issue, &error)), self.stop);
+                reported.err().inspect(|error| log::error!("{error:#}"));
+            }
+            Outcome::Failed
+        })
     }
 }

@@ -10,7 +10,7 @@ use hyper::body::Bytes;
 use jiff::Timestamp;
 use serde::Serialize;
 use stationcast_core::{CallRules, Hour};
-use stationcast_nightly::{NightlyConfig, OutputFolder, RunName, Schedule, ServeKeys};
+use stationcast_nightly::{NightlyConfig, Outcome, OutputFolder, RunName, Schedule, ServeKeys};
 
 use crate::run::{Run, tag};
 use crate::token::Token;
@@ -36,7 +36,7 @@ pub(crate) struct State {
     /// With the time at which the file was written.
     pub metrics: Option<(SystemTime, Bytes)>,
     /// How the last job that this server ran has ended.
-    pub last_job: Option<&'static str>,
+    pub last_job: Option<Outcome>,
     /// The tag of `latest` when runs were last opened, and when that was.
     tried: Option<(Option<String>, Instant)>,
 }

@@ -57,10 +57,16 @@ fn an_alert_is_new_once_and_is_cleared_once() {
     let alert = &first["alerts"][0];
     assert_eq!(
         (&alert["start"], &alert["end"]),
-        (&"2020-02-04T01:00:00Z".into(), &"2020-02-06T00:00:00Z".into())
+        (&"2020-02-04T01:00:00Z".into(), &"2020-02-07T00:00:00Z".into())
     );
     assert!(alert["chance"].as_f64().unwrap() > 0.95);
-    assert!(first["text"].as_str().unwrap().starts_with("Cool at A: "), "{first}");
+    assert!(
+        first["text"]
+            .as_str()
+            .unwrap()
+            .starts_with("Cool at A: 99 % chance within 48 hours, with a low near "),
+        "{first}"
+    );
     assert_eq!(second["text"], "");
     assert!(second["folder"].as_str().unwrap().ends_with("out/runs/2020-02-05T00Z"));
 
@@ -97,7 +103,16 @@ fn an_alert_outlasts_a_failing_a_hanging_and_a_killed_command_and_comes_again_ma
     assert_eq!(job.delivered(), ["new!", "new! repeat, continuing", "new! repeat, continuing"]);
     let [first, _, last] = &job.deliveries()[..] else { unreachable!() };
     assert_eq!(first["alerts"][0]["id"], last["alerts"][0]["id"]);
-    assert!(last["text"].as_str().unwrap().starts_with("Sent again: Cool at A"));
+    assert!(
+        last["text"]
+            .as_str()
+            .unwrap()
+            .lines()
+            .nth(1)
+            .unwrap()
+            .starts_with("Possibly a repeat: Cool at A")
+    );
+    assert_eq!(last["notices"][0]["id"], "2020-02-12T00:00:00Z/job_stopped");
     assert_eq!(
         (job.gauge("alerts_waiting"), job.gauge(r#"alert{station="A",event="cool"}"#)),
         (0.0, 1.0)
@@ -139,7 +154,7 @@ fn a_station_that_falls_silent_keeps_its_alert_until_its_hours_have_passed() {
     let job = Job::new("calls.events = ['cool: temperature < 30']");
     job.night(34, 0);
     fs::remove_file(job.0.path("obs/A.csv")).unwrap();
-    for (day, state) in [(35, "continuing"), (36, "cleared")] {
+    for (day, state) in [(36, "continuing"), (37, "cleared")] {
         job.night(day, 3);
         let alert = &json(&job.0, "out/latest/alerts.json")["alerts"][0];
         assert!(
@@ -162,4 +177,58 @@ fn the_metrics_have_the_figures_of_the_daily_table_for_the_same_hours() {
     }
     let chance = job.gauge(r#"forecast_probability{station="A",event="cool"}"#);
     assert_eq!(chance, numbers(&daily, "cool_probability")[0]);
+}
+
+#[test]
+fn a_station_or_a_job_that_stops_for_hours_is_told_once_and_so_is_its_return() {
+    let settings =
+        "forecast.hourly = true\nforecast.stale_after_hours = 0\nalerts.command = 'cat >> got'";
+    let job = Job::new(settings);
+    let hours = |first, last, code| {
+        job.call(&format!("--from 2020-02-04T{first:02} --to 2020-02-04T{last:02}"), code)
+    };
+    let observe = |stations: &[&str], days| stations.iter().for_each(|it| job.observe(it, days));
+    observe(&["A", "B"], 34);
+    hours(0, 2, 3);
+    observe(&["B"], 35);
+    hours(3, 5, 3);
+    observe(&["B", "C"], 34);
+    hours(6, 10, 1);
+    observe(&["A", "B", "C"], 35);
+    hours(11, 12, 0);
+    let notices =
+        job.deliveries().into_iter().flat_map(|it| it["notices"].as_array().unwrap().clone());
+    let told: Vec<_> = notices
+        .map(|it| {
+            format!(
+                "{} {:.24}",
+                &it["id"].as_str().unwrap()[11..13],
+                it["message"].as_str().unwrap()
+            )
+        })
+        .collect();
+    let expected = [
+        "04 Check the readings of A;",
+        "09 There is no new forecast",
+        "11 Forecasts are being made",
+        "11 The readings of A are ba",
+    ];
+    assert_eq!(told, expected);
+}
+
+#[test]
+fn a_check_says_how_each_rule_was_read_and_which_can_never_alert() {
+    let job = Job::new(
+        "calls.events = ['cold: temperature < 36F', 'spray: wind < 3 and dry']\nalerts.hours = 120",
+    );
+    let findings = job
+        .0
+        .ok(&["nightly", "--config", "n.toml", "--issue-time", "2020-02-04", "--check"])
+        .stdout;
+    for line in [
+        "cold (temperature < 36 °F) at a 50 % chance within 72 hours",
+        "spray can raise no alert: it needs precipitation",
+    ] {
+        assert!(findings.contains(line), "{findings}");
+    }
 }

@@ -134,7 +134,9 @@ fn a_compact_run_is_small_and_holds_the_same_forecast() {
     let names: Vec<_> = files.keys().map(|path| path.file_name().unwrap()).collect();
     assert_eq!(
         names,
-        words("alerts.json daily.csv forecast.nc forecast.packed report.html stations.json status.json")
+        words(
+            "alerts.json daily.csv forecast.nc forecast.packed report.html stations.json status.json"
+        )
     );
     assert_eq!(usual.status()["track_record"], compact.status()["track_record"]);
     let paths = [&usual, &compact].map(|job| job.0.path("out/latest/forecast.nc"));

@@ -3,7 +3,7 @@
 use std::thread::sleep;
 use std::time::Duration;
 
-use super::{CONFIG, Server, fresh_weather, published};
+use super::{CONFIG, Server, fresh_weather, published, with_clock};
 use crate::nightly::wait_for;
 use crate::support::{Scratch, words};
 
@@ -46,6 +46,11 @@ fn a_job_that_fails_hangs_or_is_killed_leaves_the_last_run_served_with_its_age()
             "{reply}"
         );
         assert_eq!(server.get("/health").status, 503);
+        assert_eq!(server.json("/v1/stations")[0]["stale"], true);
+        assert!(
+            scratch.read("out/metrics.prom").contains("\nstationcast_exit_code 1\n"),
+            "{trouble}"
+        );
     }
 }
 
@@ -66,4 +71,17 @@ fn a_running_job_ends_with_the_server_however_that_ends() {
             .any(|_| lock.try_lock().inspect_err(|_| sleep(Duration::from_millis(20))).is_ok());
         assert!(is_free, "the job still holds its lock");
     }
+}
+
+#[test]
+fn a_failed_command_is_tried_again_between_jobs_and_monitoring_learns_of_it() {
+    let scratch = published("alerts.command = 'true'");
+    let config = format!("{CONFIG}\nalerts.command = 'echo >> tries; [ $(wc -l < tries) = 3 ]'");
+    scratch.write("n.toml", config);
+    // The job has this clock too. It runs at 60 times the speed, so that a minute's pause is short.
+    let server = Server::of(with_clock(&scratch, "2020-02-05 00:15:00 x60", ""));
+    server.wait_for_health("last_job", "complete");
+    assert_eq!(scratch.read("tries").lines().count(), 3);
+    assert!(scratch.read("out/metrics.prom").contains("\nstationcast_exit_code 0\n"));
+    assert_eq!(server.get("/health").json()["run"], "2020-02-05T00Z.2");
 }

@@ -26,6 +26,18 @@ fn published(extra: &str) -> Scratch {
     scratch
 }
 
+/// `time` is as `faketime` takes it.
+fn with_clock(scratch: &Scratch, time: &str, flags: &str) -> Command {
+    // `faketime` itself would stand between the server and its signals.
+    let library =
+        Command::new("faketime").args(["now", "printenv", "LD_PRELOAD"]).output().unwrap().stdout;
+    let mut command =
+        scratch.command(&words(&format!("serve --config n.toml --listen localhost:0 {flags}")));
+    command.env("LD_PRELOAD", String::from_utf8(library).unwrap().trim()).env("TZ", "UTC");
+    command.env("FAKETIME", format!("@{time}")).env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
+    command
+}
+
 struct Server {
     process: Child,
     address: String,
@@ -60,17 +72,7 @@ impl Server {
 
     /// One that runs no job, and whose clock starts at `time`.
     fn at(scratch: &Scratch, time: &str) -> Self {
-        // `faketime` itself would stand between the server and its signals.
-        let library = Command::new("faketime")
-            .args(["now", "printenv", "LD_PRELOAD"])
-            .output()
-            .unwrap()
-            .stdout;
-        let mut command =
-            scratch.command(&words("serve --config n.toml --listen 127.0.0.1:0 --no-job"));
-        command.env("LD_PRELOAD", String::from_utf8(library).unwrap().trim()).env("TZ", "UTC");
-        command.env("FAKETIME", format!("@{time}")).env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
-        Self::of(command)
+        Self::of(with_clock(scratch, time, "--no-job"))
     }
 
     fn of(mut command: Command) -> Self {

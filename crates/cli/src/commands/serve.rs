@@ -1,11 +1,11 @@
 //! `stationcast serve`.
 
 use std::ffi::OsString;
-use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use stationcast_nightly::Address;
 
 /// Run the job on its schedule, and serve what it has published
 #[derive(Args, Debug)]
@@ -18,7 +18,7 @@ pub struct Serve {
     config: PathBuf,
     /// An IP address and a port [default: the config's, or else 127.0.0.1:8080]
     #[arg(long, value_name = "ADDRESS")]
-    listen: Option<SocketAddr>,
+    listen: Option<Address>,
     /// Only serve, because something else runs the job
     #[arg(long)]
     no_job: bool,

@@ -6,8 +6,8 @@ use stationcast_publish::Prospect;
 
 /// Hysteresis: an alert stands until its chance is under this share of the one that raises it.
 const CLEARS_UNDER: f64 = 0.5;
-/// Spells that are no further apart than this are the same piece of weather.
-const SAME_SPELL_HOURS: i32 = 6;
+/// A shorter spell's timing is too unsure to tell it from one a few hours away.
+const SHORTEST_SPELL_HOURS: i32 = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -17,10 +17,10 @@ pub enum AlertState {
     Cleared,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Course {
     pub state: AlertState,
-    /// Whether it is news: it is new, it is cleared, or it now concerns other hours than were told.
+    /// Whether it is news: it is new, it is cleared, or it has come to a spell that was not told.
     pub notify: bool,
     /// `None` if the event is no longer forecast.
     pub chance: Option<f64>,
@@ -29,46 +29,44 @@ pub struct Course {
     pub end: Hour,
     /// The issue time at which it was new.
     pub since: Hour,
-    /// From the first to the last hour that news has been given of.
-    told: [Hour; 2],
+    /// The spells that news has been given of, but for those that are long past.
+    told: Vec<[Hour; 2]>,
 }
 
 impl Course {
-    /// What the run of `issue` makes of the alert that stood `before` it, or of none.
-    pub fn next(
-        before: Option<Self>,
-        now: Option<Prospect>,
-        threshold: f64,
-        issue: Hour,
-    ) -> Option<Self> {
-        let Some(before) = before else {
-            let Prospect { chance, spell } = now.filter(|it| it.chance >= threshold)?;
-            let (state, chance, [start, end]) = (AlertState::New, Some(chance), spell);
-            return Some(Self {
-                state,
-                notify: true,
-                chance,
-                start,
-                end,
-                since: issue,
-                told: spell,
-            });
-        };
+    pub fn new(Prospect { chance, spell: [start, end] }: Prospect, issue: Hour) -> Self {
+        let (state, chance, told) = (AlertState::New, Some(chance), vec![[start, end]]);
+        Self { state, notify: true, chance, start, end, since: issue, told }
+    }
+
+    /// What the run of `issue` makes of an alert that stood before it.
+    pub fn next(&self, now: Option<Prospect>, threshold: f64, issue: Hour) -> Self {
         let chance = now.map(|it| it.chance);
-        let cleared = Self { state: AlertState::Cleared, notify: true, chance, ..before };
-        let continuing = Self { state: AlertState::Continuing, notify: false, chance, ..before };
+        let cleared = Self { state: AlertState::Cleared, notify: true, chance, ..self.clone() };
+        let mut next =
+            Self { state: AlertState::Continuing, notify: false, chance, ..self.clone() };
         let Some(Prospect { chance, spell: [start, end] }) = now else {
             // A logger that stops is no reason to uncover the plants.
-            return Some(if issue < before.told[1] { continuing } else { cleared });
+            let is_ahead = issue < self.end || self.told.iter().any(|&[_, last]| issue < last);
+            return if is_ahead { next } else { cleared };
         };
         if chance < CLEARS_UNDER * threshold {
-            return Some(cleared);
+            return cleared;
         }
-        let [first, last] = before.told;
-        let is_told = start - last <= SAME_SPELL_HOURS && first - end <= SAME_SPELL_HOURS;
-        let notify = !is_told && chance >= threshold;
-        let told = if is_told || notify { [first.min(start), last.max(end)] } else { before.told };
-        Some(Self { notify, start, end, told, ..continuing })
+        let is_told = self.told.iter().any(|&[first, last]| {
+            let margin = (SHORTEST_SPELL_HOURS - (last - first)).max(0) / 2;
+            start <= last + margin && end >= first - margin
+        });
+        // Such as a frost that lingers into the morning.
+        let is_ending = start == issue + 1 && end - issue < SHORTEST_SPELL_HOURS;
+        let has_begun = self.told.iter().any(|&[first, _]| first <= issue);
+        (next.start, next.end) = (start, end);
+        next.notify = chance >= threshold && !is_told && !(is_ending && has_begun);
+        if next.notify {
+            next.told.retain(|&[_, last]| issue - last < SHORTEST_SPELL_HOURS);
+            next.told.push([start, end]);
+        }
+        next
     }
 }
 
@@ -80,14 +78,15 @@ mod tests {
     use super::AlertState::*;
     use super::*;
 
-    /// The news of hourly runs, each with its chance and the first hour of a spell of six.
-    fn news(runs: impl IntoIterator<Item = Option<(f64, i32)>>) -> Vec<(i32, AlertState)> {
-        let (mut standing, mut news) = (None, Vec::new());
+    /// The news of hourly runs, each with its chance and the ends of its spell.
+    fn news(runs: impl IntoIterator<Item = Option<(f64, [i32; 2])>>) -> Vec<(i32, AlertState)> {
+        let (mut standing, mut news) = (None::<Course>, Vec::new());
         for (issue, run) in (0..).zip(runs) {
-            let now = run
-                .map(|(chance, first)| Prospect { chance, spell: [Hour(first), Hour(first + 5)] });
-            let next = Course::next(standing, now, 0.5, Hour(issue));
-            news.extend(next.filter(|it| it.notify).map(|it| (issue, it.state)));
+            let now = run.map(|(chance, spell)| Prospect { chance, spell: spell.map(Hour) });
+            let raised =
+                || now.filter(|it| it.chance >= 0.5).map(|it| Course::new(it, Hour(issue)));
+            let next = standing.map(|it| it.next(now, 0.5, Hour(issue))).or_else(raised);
+            news.extend(next.as_ref().filter(|it| it.notify).map(|it| (issue, it.state)));
             standing = next.filter(|it| it.state != Cleared);
         }
         news
@@ -97,7 +96,10 @@ mod tests {
     fn a_chance_and_hours_that_wobble_alert_once() {
         for seed in 0..200 {
             let mut random = Key::new(seed).generator();
-            let wobble = |_| Some((random.random_range(0.3..0.7), random.random_range(30..38)));
+            let wobble = |_| {
+                let first = random.random_range(30..36);
+                Some((random.random_range(0.3..0.7), [first, first + random.random_range(0..10)]))
+            };
             let states: Vec<_> = news((0..28).map(wobble)).into_iter().map(|it| it.1).collect();
             assert_eq!(states, [New], "seed {seed}");
         }
@@ -106,32 +108,33 @@ mod tests {
     #[test]
     fn it_clears_at_half_the_chance_and_can_then_be_raised_again() {
         let chances = [0.49, 0.5, 0.25, 0.24, 0.4, 0.6];
-        assert_eq!(news(chances.map(|it| Some((it, 30)))), [(1, New), (3, Cleared), (5, New)]);
+        assert_eq!(
+            news(chances.map(|it| Some((it, [30, 35])))),
+            [(1, New), (3, Cleared), (5, New)]
+        );
     }
 
     #[test]
-    fn each_night_of_a_cold_spell_is_told_once() {
-        let nights = (0..50).map(|issue| {
-            Some((
-                0.9,
-                if issue < 15 {
-                    10
-                } else if issue < 39 {
-                    34
-                } else {
-                    58
-                },
-            ))
+    fn each_night_of_a_cold_spell_is_told_once_even_if_the_thaws_are_short() {
+        // The first frost lasts ten hours longer than it was first said to.
+        let nights = (0..60).map(|issue| {
+            let spells = [[10, if issue == 0 { 20 } else { 30 }], [34, 54], [58, 70]];
+            let [first, last] = spells.into_iter().find(|&[_, last]| last > issue)?;
+            Some((0.9, [first.max(issue + 1), last]))
         });
-        assert_eq!(news(nights), [(0, New), (15, Continuing), (39, Continuing)]);
-        let sooner = [34, 10, 34, 10].map(|first| Some((0.9, first)));
-        assert_eq!(news(sooner), [(0, New), (1, Continuing)]);
+        assert_eq!(news(nights), [(0, New), (30, Continuing), (54, Continuing)]);
+    }
+
+    #[test]
+    fn a_spell_before_or_between_those_that_were_told_is_news_too() {
+        let spells = [58, 10, 58, 34, 10, 34].map(|first| Some((0.9, [first, first + 5])));
+        assert_eq!(news(spells), [(0, New), (1, Continuing), (3, Continuing)]);
     }
 
     #[test]
     fn without_a_forecast_it_stands_until_its_hours_have_passed() {
-        assert_eq!(news([Some((0.9, 3)), None, None, Some((0.9, 4))]), [(0, New)]);
-        let silence = (0..12).map(|issue| (issue == 0).then_some((0.9, 3)));
+        assert_eq!(news([Some((0.9, [3, 8])), None, None, Some((0.9, [4, 9]))]), [(0, New)]);
+        let silence = (0..12).map(|issue| (issue == 0).then_some((0.9, [3, 8])));
         assert_eq!(news(silence), [(0, New), (8, Cleared)]);
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use stationcast_core::{Event, LONGEST_HORIZON};
 
 #[derive(Deserialize)]
@@ -15,6 +16,8 @@ pub(crate) struct AlertKeys {
     event_chance: BTreeMap<String, f64>,
     pub command: Option<String>,
     pub timeout_seconds: u32,
+    /// Only so that the error can say where they belong.
+    events: Option<IgnoredAny>,
 }
 
 impl Default for AlertKeys {
@@ -25,12 +28,17 @@ impl Default for AlertKeys {
             event_chance: BTreeMap::new(),
             command: None,
             timeout_seconds: 60,
+            events: None,
         }
     }
 }
 
 impl AlertKeys {
     pub fn check(&self, events: &[Event]) -> Result<()> {
+        ensure!(
+            self.events.is_none(),
+            "the events that raise alerts go under [calls], not under [alerts]"
+        );
         let is_chance = |chance: f64| chance > 0.0 && chance <= 1.0;
         ensure!(is_chance(self.chance), "alerts.chance must be above 0 and at most 1, such as 0.5");
         let names: Vec<_> = events.iter().map(Event::name).collect();

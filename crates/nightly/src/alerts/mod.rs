@@ -4,7 +4,9 @@
 //! of a job, no alert is raised twice. The outbox then sees to it that each is sent.
 
 mod course;
+mod delivery;
 mod keys;
+mod outage;
 mod outbox;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,16 +14,16 @@ use std::path::Path;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
-use stationcast_core::CaseForecast;
+use stationcast_core::{CaseForecast, Event, Forecast, Warning, WarningKind};
 use stationcast_publish::{Coming, Product};
 
 use crate::folder::{OutputFolder, RunName};
 use crate::status::{read_state, write_state};
 use course::{AlertState, Course};
 
+pub use delivery::send_test;
 pub(crate) use keys::AlertKeys;
-pub(crate) use outbox::{deliver, open_outbox};
-pub use outbox::{deliver_waiting, send_test};
+pub(crate) use outbox::{open_outbox, send_alerts};
 
 pub const ALERTS: &str = "alerts.json";
 const FORMAT_VERSION: u32 = 1;
@@ -97,47 +99,46 @@ impl Alerts {
     ) -> Self {
         let mut standing: BTreeMap<_, _> =
             self.standing().map(|it| ((&*it.station, &*it.event, &*it.condition), it)).collect();
-        let (events, labels) = (product.calls.events(), product.event_labels());
+        let (events, wording) = (product.calls.events(), product.alert_wording());
         let conditions: Vec<_> = events.iter().map(ToString::to_string).collect();
         let mut alerts = Vec::new();
         for (case, coming) in product.forecast.cases.iter().zip(coming) {
-            for (at, event) in
-                events.iter().enumerate().filter(|(at, _)| coming.prospects[*at].is_some())
+            for ((event, condition), &prospect) in
+                events.iter().zip(&conditions).zip(&coming.prospects)
             {
-                let before = standing.remove(&(&case.station, event.name(), &conditions[at]));
-                let threshold = keys.threshold(event);
-                let course = Course::next(
-                    before.map(|it| it.course),
-                    coming.prospects[at],
+                let (Some(prospect), threshold) = (prospect, keys.threshold(event)) else {
+                    continue;
+                };
+                let course = match standing.remove(&(&case.station, event.name(), condition)) {
+                    Some(before) => before.course.next(Some(prospect), threshold, run.issue),
+                    None if prospect.chance >= threshold => Course::new(prospect, run.issue),
+                    None => continue,
+                };
+                let words = match course.state {
+                    AlertState::Cleared => {
+                        wording.all_clear(coming, prospect, course.start <= run.issue)
+                    }
+                    _ => wording.outlook(case, event, coming, prospect),
+                };
+                let mut alert = Alert {
+                    id: String::new(),
+                    station: case.station.clone(),
+                    name: product.data.station(&case.station).and_then(|it| it.name.clone()),
+                    event: event.name().to_owned(),
+                    condition: condition.clone(),
                     threshold,
-                    run.issue,
-                );
-                alerts.extend(course.map(|course| {
-                    let mut alert = Alert {
-                        id: String::new(),
-                        station: case.station.clone(),
-                        name: product.data.station(&case.station).and_then(|it| it.name.clone()),
-                        event: event.name().to_owned(),
-                        condition: conditions[at].clone(),
-                        threshold,
-                        course,
-                        message: String::new(),
-                        warnings: faults(case),
-                    };
-                    let spell = product.spell_in_words(case, [course.start, course.end]);
-                    alert.describe(
-                        run,
-                        &labels[at],
-                        &outlook_in_words(&course, coming.hours, &spell),
-                    );
-                    alert
-                }));
+                    course,
+                    message: String::new(),
+                    warnings: faults(case),
+                };
+                alert.describe(run, &wording.label(event), &words);
+                alerts.push(alert);
             }
         }
         // A rule that has been rewritten under its name takes the old one's place.
         let raised: BTreeSet<_> = alerts.iter().map(Alert::key).collect();
         standing.retain(|_, before| !raised.contains(&before.key()));
-        alerts.extend(standing.into_values().filter_map(|before| before.without_forecast(run)));
+        alerts.extend(standing.into_values().map(|before| before.without_forecast(run)));
         alerts.sort_by(|a, b| a.key().cmp(&b.key()));
         Self { alerts, ..Self::default() }
     }
@@ -148,17 +149,17 @@ impl Alert {
         (&self.station, &self.event)
     }
 
-    fn without_forecast(&self, run: RunName) -> Option<Self> {
-        let course = Course::next(Some(self.course), None, self.threshold, run.issue)?;
+    fn without_forecast(&self, run: RunName) -> Self {
+        let course = self.course.next(None, self.threshold, run.issue);
         let mut alert = Self { course, warnings: Vec::new(), ..self.clone() };
-        let words = match course.state {
+        let words = match alert.course.state {
             AlertState::Cleared => {
                 "the hours of the alert have passed, and there is no forecast of later ones"
             }
             _ => "there is no new forecast, so the last alert stands",
         };
         alert.describe(run, &self.event.replace('_', " "), words);
-        Some(alert)
+        alert
     }
 
     /// Gives it its id and its message.
@@ -168,23 +169,26 @@ impl Alert {
         let label: String =
             letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect();
         let place = self.name.as_ref().unwrap_or(&self.station);
-        let doubt = if self.warnings.is_empty() {
-            ""
-        } else {
-            " The forecast has a warning about its inputs."
-        };
+        let doubt = self.warnings.first().map_or(String::new(), |it| format!(" Note that {it}."));
         self.message =
             format!("{label} at {place}: {words}.{doubt}").replace(char::is_control, " ");
     }
 }
 
-fn outlook_in_words(course: &Course, hours: usize, spell: &str) -> String {
-    let percent = (100.0 * course.chance.unwrap_or_default()).round();
-    let chance = format!("{percent} % chance in the next {hours} hours");
-    match course.state {
-        AlertState::Cleared => format!("no longer expected, with a {chance}"),
-        _ => format!("{chance}, first {spell}"),
-    }
+/// A warning for each of the user's own rules that no station's forecast could ever alert for.
+pub(crate) fn idle_rules(events: &[Event], forecast: &Forecast) -> Vec<Warning> {
+    let standard = Event::standard();
+    let warning = |event: &Event| {
+        let lacking = event
+            .targets()
+            .find(|&it| forecast.cases.iter().all(|case| case.target(it).is_none()))?;
+        let message = format!(
+            "{} can raise no alert: it needs {lacking}, which is not forecast",
+            event.name()
+        );
+        Some(Warning::new(WarningKind::Unused, message))
+    };
+    events.iter().filter(|it| !standard.contains(it)).filter_map(warning).collect()
 }
 
 fn faults(case: &CaseForecast) -> Vec<String> {
