@@ -3,36 +3,32 @@
 
 pip install -r scripts/check/outputs.txt     # and Debian's chromium and libudunits2-0
 scripts/check/outputs.py ../shared/data/us [--model MODEL] [--screenshots docs/images] [--gallery DIR]
+scripts/check/outputs.py ../shared/data/us --uses [NAME ...]     # only the named checks of the page
 """
 
 import argparse
 import importlib
 import json
 import math
-import subprocess
 import sys
 import tempfile
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from pages import forecast_page, read_rows, require
+from pages import forecast_page, moving, read_rows, reading, require, run, samples
 from pages.browser import DEAD_LINKS, Screen, screens, unfold
+from pages.samples import KANSAS_CITY, SPRAY
 
 BINARY = Path(__file__).resolve().parents[2] / "target/release/stationcast"
 TOOLS = Path(sys.executable).parent
 ISSUE = "2019-11-11T12"
-KANSAS_CITY = "724460-03947"
+# The reader's clock, in the manual's pictures.
+NOW = datetime.fromisoformat("2019-11-11T15:20Z")
 # There and then, by the sunrise equation: latitude 39.3°, the sun's declination -17.8°.
 NIGHT_HOURS = 13.9
-SPRAY = "spray: wind < 6 km/h and dry for 4 hours between 6 and 20"
 MARKUP = "</script><img src=x onerror=console.error(1)> & Zürich"
-
-
-def run(*call: str | Path) -> str:
-    done = subprocess.run(call, capture_output=True, text=True, check=False)
-    require(done.returncode == 0, f"{call}\n{done.stdout}{done.stderr}")
-    return done.stdout
+USES = {check.__name__: check for check in reading.CHECKS + moving.CHECKS}
 
 
 def check_netcdf(path: Path) -> None:
@@ -70,7 +66,7 @@ def check_verif(folder: Path) -> None:
 
 def check_station(screen: Screen, folder: Path, pictures: Path | None) -> None:
     hours, days = (read_rows(folder / name) for name in ("forecast.csv", "days.csv"))
-    with screen.open(folder / "forecast.html") as page:
+    with screen.open(folder / "forecast.html", now=NOW) as page:
         screen.look(page, "overview")
         if pictures:
             page.screenshot(path=pictures / "overview.png")
@@ -158,6 +154,15 @@ def check_report(screen: Screen, folder: Path, pictures: Path | None) -> None:
         replace(screen, gallery=None).look(page, "the unfolded report")
 
 
+def check_uses(binary: Path, data: Path, names: list[str], gallery: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        samples.write(binary, data, Path(scratch))
+        for screen in screens(gallery, ("desktop", "phone", "small-phone")):
+            for name in names:
+                USES[name](screen, Path(scratch))
+                print(f"{screen.name}: {name}")
+
+
 def write_many_stations(folder: Path, count: int) -> None:
     times = [f"{datetime(2020, 1, 1) + timedelta(hours=hour):%FT%TZ}" for hour in range(48)]
     with (
@@ -181,7 +186,11 @@ def main() -> None:
     parser.add_argument("--stations", type=int, default=4000, help="on the largest page")
     parser.add_argument("--screenshots", type=Path, help="a folder for the manual's pictures")
     parser.add_argument("--gallery", type=Path, help="a folder for every view at every width")
+    parser.add_argument("--uses", nargs="*", choices=USES, help="run only these checks of the page")
     args = parser.parse_args()
+    check_uses(args.binary, args.data, args.uses or list(USES), args.gallery)
+    if args.uses is not None:
+        return
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
 
@@ -221,7 +230,7 @@ def main() -> None:
         write_whole_forecasts(args.binary, args.data, folder)
         check_netcdf(folder / "whole.nc")
         check_verif(folder / "scores")
-        for screen in screens(args.gallery):
+        for screen in screens(args.gallery, ("desktop", "laptop", "phone")):
             pictures = args.screenshots if screen.name == "desktop" else None
             check_whole_forecasts(screen, folder)
             check_station(screen, folder, pictures)

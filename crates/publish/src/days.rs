@@ -81,12 +81,26 @@ impl Span {
         let uncovered = starts.min().unwrap_or(product.forecast.horizon);
         if uncovered > 0 {
             let soon = Self::first_hours(uncovered, product, case);
-            let is_open = |&chance: &f32| product.calls.call(chance) != Call::WillNot;
-            if soon.summary.chances.iter().flatten().any(is_open) {
+            if soon.has_open_event(product) {
                 spans.insert(0, soon);
             }
         }
         spans
+    }
+
+    /// The night that the horizon cuts short. A stub of one is left out, unless an event may happen
+    /// in it.
+    pub fn unfinished_night(product: &Product<'_>, case: &CaseForecast) -> Option<Self> {
+        let summary = product.outlook(case).unfinished_night?;
+        let leads = summary.period.leads.clone();
+        let part = local(product, case, leads.end - 1).strftime("to %H:%M").to_string();
+        let night = Self { part, ..Self::new(SpanKind::Night, summary, product, case) };
+        (leads.len() >= Period::SHORTEST_NIGHT || night.has_open_event(product)).then_some(night)
+    }
+
+    fn has_open_event(&self, product: &Product<'_>) -> bool {
+        let mut chances = self.summary.chances.iter().flatten();
+        chances.any(|&chance| product.calls.call(chance) != Call::WillNot)
     }
 
     fn first_hours(hours: usize, product: &Product<'_>, case: &CaseForecast) -> Self {
@@ -172,8 +186,8 @@ pub(crate) fn notable_hours(
     product.chances(event, case).filter(|hours| hours.iter().any(is_notable))
 }
 
-/// What a reader should know of the rain and the cloud, and of events that have no chance.
-pub(crate) fn remarks(product: &Product<'_>, case: &CaseForecast) -> Vec<String> {
+/// What a reader should know of the rain and the cloud.
+pub(crate) fn weather_remarks(case: &CaseForecast) -> Vec<String> {
     let mut remarks =
         match [Target::PRECIPITATION, Target::CLOUD_COVER].map(|it| why_absent(case, it)) {
             [Some(rain), Some(cloud)] if rain == cloud => vec![format!("Rain and cloud: {rain}.")],
@@ -185,6 +199,12 @@ pub(crate) fn remarks(product: &Product<'_>, case: &CaseForecast) -> Vec<String>
     if case.target(Target::CLOUD_COVER).is_some() {
         remarks.push("Cloud is the weather models' own, uncorrected.".into());
     }
+    remarks
+}
+
+/// Those, and what the user's own events mean or lack.
+pub(crate) fn remarks(product: &Product<'_>, case: &CaseForecast) -> Vec<String> {
+    let mut remarks = weather_remarks(case);
     // A name hides a slip, such as a number that was meant in °F.
     let standard = Event::standard();
     for event in product.calls.events().iter().filter(|it| !standard.contains(it)) {

@@ -143,16 +143,11 @@ impl Units {
         let words = |condition: &Condition| {
             let Condition::Beyond(threshold) = condition else { return condition.to_string() };
             let target = threshold.quantity.target();
-            let title = if threshold.quantity == Quantity::WetBulb {
-                "wet bulb"
-            } else {
-                short_title(target)
-            };
             let steps = if target == Target::PRECIPITATION { 1000.0 } else { 10.0 };
             let value = (self.convert(target, threshold.value) * steps).round() / steps + 0.0;
             format!(
                 "{} {} {value} {}",
-                title.to_lowercase(),
+                quantity_title(threshold.quantity),
                 threshold.operator(),
                 self.symbol(target)
             )
@@ -181,6 +176,14 @@ pub(crate) fn short_title(target: Target) -> &'static str {
     match target {
         Target::PRECIPITATION => "Rain",
         _ => target.variable().spec().title.trim_end_matches(" speed"),
+    }
+}
+
+/// As it stands in a rule's label, such as `wind`.
+pub(crate) fn quantity_title(quantity: Quantity) -> String {
+    match quantity {
+        Quantity::WetBulb => "wet bulb".into(),
+        Quantity::Forecast(target) => short_title(target).to_lowercase(),
     }
 }
 

@@ -5,12 +5,18 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from . import require
 
-SCREENS = {"desktop": (1280, 960), "laptop": (1100, 760), "phone": (390, 844)}
+SCREENS = {
+    "desktop": (1280, 960),
+    "laptop": (1100, 760),
+    "phone": (390, 844),
+    "small-phone": (360, 740),
+}
 READERS_ZONE = "Asia/Kolkata"
 OFFLINE = [
     "--disable-gpu",
@@ -31,8 +37,13 @@ class Screen:
     gallery: Path | None
 
     @contextmanager
-    def open(self, path: Path, scripts: bool = True) -> Iterator[Any]:
-        """A page that, when the block ends, has logged nothing and fetched nothing."""
+    def open(
+        self, path: Path, link: str = "", now: datetime | None = None, scripts: bool = True
+    ) -> Iterator[Any]:
+        """A page that, when the block ends, has logged nothing and fetched nothing.
+
+        `link` follows the `#` of its address, and the reader's clock stands at `now`.
+        """
         width, height = SCREENS[self.name]
         page = self.browser.new_page(
             viewport={"width": width, "height": height},
@@ -45,7 +56,10 @@ class Screen:
         page.on("pageerror", lambda error: faults.append(str(error)))
         requests: list[str] = []
         page.on("request", lambda request: requests.append(request.url))
-        page.goto(path.as_uri())
+        if now:
+            page.clock.install(time=now - timedelta(minutes=1))
+            page.clock.pause_at(now)
+        page.goto(path.as_uri() + (link and f"#{link}"))
         yield page
         faults += [url for url in requests if not url.startswith("file:")]
         require(not faults, f"{path.name} on a {self.name}: {faults}")
@@ -58,17 +72,25 @@ class Screen:
         text = page.locator("main").evaluate("(main) => main.outerHTML")
         require("NaN" not in text and "undefined" not in text, f"{view} shows NaN or undefined")
         if self.gallery:
-            page.screenshot(path=self.gallery / f"{view}-{self.name}.png", full_page=True)
+            for scheme in ("dark", "light"):
+                page.emulate_media(color_scheme=scheme)
+                path = self.gallery / f"{view}-{self.name}-{scheme}.png"
+                page.screenshot(path=path, full_page=True)
 
 
-def screens(gallery: Path | None) -> Iterator[Screen]:
+def screens(gallery: Path | None, names: tuple[str, ...]) -> Iterator[Screen]:
     chromium = shutil.which("chromium") or shutil.which("google-chrome")
     require(chromium is not None, "Chromium is not on the PATH")
     with importlib.import_module("playwright.sync_api").sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium, args=OFFLINE)
-        for name in SCREENS:
+        for name in names:
             yield Screen(browser, name, gallery)
         browser.close()
+
+
+def press(page: Any, *buttons: str) -> None:
+    for name in buttons:
+        page.get_by_role("button", name=name, exact=True).click()
 
 
 def unfold(page: Any) -> None:

@@ -6,12 +6,12 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from . import require
-from .browser import READERS_ZONE, unfold
+from .browser import READERS_ZONE, press, unfold
 
 Rows = list[dict[str, str]]
 POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"]
-# The page holds hundredths of °C and m/s, before it converts and rounds them.
-PACKING = 0.012
+# The page holds the files' thousandths, so only floating point separates the two.
+PACKING = 1e-4
 CELLS = "(rows) => rows.map((row) => [...row.children].map((cell) => cell.innerText))"
 # Labels that overlap another label or a line, and text that leaves its card or wraps in it.
 CLASHES = """() => {
@@ -44,19 +44,30 @@ def banded(row: dict[str, str], name: str) -> list[float]:
     return [float(row[name + end]) for end in ("", "_q10", "_q90")]
 
 
+def read_hours(page: Any, sheets: str = "Forecast|More") -> Rows:
+    """Each hour's cells by their heads, from all the sheets whose names start so."""
+    names = [it for it in page.locator("#sheets button").all_inner_texts() if re.match(sheets, it)]
+    tables = []
+    for name in reversed(names or [""]):
+        if name:
+            press(page, name)
+        unfold(page)
+        heads = page.locator("#hours thead").first.locator("th")
+        titles = heads.evaluate_all("(all) => all.map((it) => it.ariaLabel)")
+        rows = page.locator("#hours tbody tr").evaluate_all(CELLS)
+        tables.append([list(zip(titles, cells, strict=True)) for cells in rows])
+    return [dict(cell for part in parts for cell in part) for parts in zip(*tables, strict=True)]
+
+
 def check_layout(page: Any) -> None:
     clashes = page.evaluate(CLASHES)
     require(not clashes, f"these collide, spill or wrap at {page.viewport_size}: {clashes}")
 
 
 def check_hours(page: Any, hours: Rows) -> None:
-    unfold(page)
-    heads = page.locator("#hours thead tr").evaluate_all(CELLS)[0]
-    table = page.locator("#hours tbody tr").evaluate_all(CELLS)
     titles = {"temperature": "Temperature, °C", "wind_speed": "Wind, m/s"}
     titles |= {"dew_point": "Dew point, °C"} if "dew_point" in hours[0] else {}
-    for cells, hour in zip(table, hours, strict=True):
-        shown = dict(zip(heads, cells, strict=True))
+    for shown, hour in zip(read_hours(page), hours, strict=True):
         for name, title in titles.items():
             require_shown(shown[title], [float(hour[name])], 0.05, title)
         require_shown(shown["Frost"], [100 * float(hour["frost_probability"])], 0.5, "frost")
@@ -86,14 +97,11 @@ def check_days(page: Any, days: Rows) -> None:
 
 def check_weather(page: Any, hours: Rows, days: Rows) -> None:
     """The gusts, humidity, rain and cloud of the hours and the days, and then the rain in inches."""
-    unfold(page)
-    heads = page.locator("#hours thead tr").evaluate_all(CELLS)[0]
-    table = page.locator("#hours tbody tr").evaluate_all(CELLS)
     titles = {"wind_gust": "Gust, m/s", "relative_humidity": "Humidity, %"}
     titles |= {"precipitation": "Rain, mm", "cloud_cover": "Cloud, %"}
-    for cells, hour in zip(table, hours, strict=True):
+    for shown, hour in zip(read_hours(page), hours, strict=True):
         for name, title in titles.items():
-            require_shown(cells[heads.index(title)], [float(hour[name])], 0.5, title)
+            require_shown(shown[title], [float(hour[name])], 0.5, title)
     for card, day in zip(page.locator(".span.day .weather").all(), days, strict=True):
         figures = [float(day[it]) for it in ("precipitation_sum", "precipitation_probability")]
         expected = [figures[0], 100 * figures[1], float(day["wind_gust_max"])]
@@ -139,7 +147,7 @@ def check_overview(page: Any, days: Rows) -> None:
     chances = {
         it["station"]: 100 * float(it["frost_probability"]) for it in days if it["date"] == date
     }
-    ids = page.locator(".row small").all_inner_texts()
+    ids = page.locator(".row .id").all_inner_texts()
     shown = " ".join(page.locator(".row .sorted").all_inner_texts())
     require(sorted(ids) == sorted(chances), "the table lacks a station")
     require_shown(shown, [chances[it] for it in ids], 0.5, "the table")

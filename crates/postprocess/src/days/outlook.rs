@@ -111,6 +111,9 @@ impl Summary {
 pub struct Outlook {
     pub days: Vec<Summary>,
     pub nights: Vec<Summary>,
+    /// The start of a night that the horizon cuts short, and that may yet get colder. Only
+    /// [`Self::with_horizon`] gives it.
+    pub unfinished_night: Option<Summary>,
     /// For each event that is more than a threshold, its chance at each lead; NaN where there is none.
     pub hourly_chances: Vec<Option<Vec<f32>>>,
 }
@@ -125,7 +128,9 @@ impl Outlook {
         let reader = Reader::new(case, events, zone);
         let date = zone.to_datetime((case.issue + 1).timestamp()).date();
         let all = Period { whole: true, ..Period::first_hours(date, reader.horizon()) };
-        (reader.outlook(zone), reader.summary(all))
+        let night = Period::unfinished_night(case.issue, reader.horizon(), zone);
+        let unfinished_night = night.map(|it| reader.summary(it));
+        (Self { unfinished_night, ..reader.outlook(zone) }, reader.summary(all))
     }
 
     /// The night that ends in the morning of `day`.
@@ -176,7 +181,7 @@ impl<'a> Reader<'a> {
             periods.into_iter().map(|it| self.summary(it)).collect()
         });
         let hourly_chances = self.rules.iter().map(|rule| Some(rule.as_ref()?.hourly())).collect();
-        Outlook { days, nights, hourly_chances }
+        Outlook { days, nights, unfinished_night: None, hourly_chances }
     }
 
     /// `None` unless `target` is forecast at all of the `leads`.

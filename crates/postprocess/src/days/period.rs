@@ -8,7 +8,6 @@ use stationcast_core::Hour;
 
 /// A day with fewer forecast hours than this is a stub.
 const SHORTEST_DAY: usize = 12;
-const SHORTEST_NIGHT: usize = 3;
 /// On the local clock. A night lasts until after a winter's dawn, when it is coldest.
 const NIGHT_STARTS: i8 = 18;
 const NIGHT_ENDS: i8 = 9;
@@ -27,6 +26,9 @@ pub struct Period {
 }
 
 impl Period {
+    /// A night with fewer forecast hours than this is a stub.
+    pub const SHORTEST_NIGHT: usize = 3;
+
     /// The first `hours` of a forecast, under `date`.
     pub fn first_hours(date: Date, hours: usize) -> Self {
         Self { date, leads: 0..hours, ending_leads: 0..hours, whole: false }
@@ -41,15 +43,17 @@ impl Period {
 
     /// The nights, from 18:00 until 09:00, of which at least the last three hours are forecast.
     pub fn nights(issue: Hour, horizon: usize, zone: &TimeZone) -> Vec<Self> {
-        let morning = |time: DateTime| match time.hour() {
-            ..NIGHT_ENDS => Some(time.date()),
-            NIGHT_STARTS.. => time.date().tomorrow().ok(),
-            _ => None,
-        };
-        let unfinished = morning(zone.to_datetime((issue + 1 + horizon as i32).timestamp()));
+        let unfinished = morning_after(issue, horizon, zone);
         let mut nights = Self::split(issue, horizon, zone, morning);
-        nights.retain(|it| it.leads.len() >= SHORTEST_NIGHT && Some(it.date) != unfinished);
+        nights.retain(|it| it.leads.len() >= Self::SHORTEST_NIGHT && Some(it.date) != unfinished);
         nights
+    }
+
+    /// The forecast hours of a night that goes on beyond the horizon.
+    pub fn unfinished_night(issue: Hour, horizon: usize, zone: &TimeZone) -> Option<Self> {
+        let date = morning_after(issue, horizon, zone)?;
+        let last = Self::split(issue, horizon, zone, morning).pop();
+        last.filter(|night| night.date == date && !night.leads.is_empty())
     }
 
     /// Each run of leads to which `date_of` gives the same date.
@@ -72,4 +76,18 @@ impl Period {
         });
         periods.collect()
     }
+}
+
+/// The date of the night that `time` lies in, if any.
+fn morning(time: DateTime) -> Option<Date> {
+    match time.hour() {
+        ..NIGHT_ENDS => Some(time.date()),
+        NIGHT_STARTS.. => time.date().tomorrow().ok(),
+        _ => None,
+    }
+}
+
+/// The same for the first hour beyond the horizon.
+fn morning_after(issue: Hour, horizon: usize, zone: &TimeZone) -> Option<Date> {
+    morning(zone.to_datetime((issue + 1 + horizon as i32).timestamp()))
 }

@@ -36,6 +36,16 @@ fn outlook(case: &CaseForecast) -> Outlook {
 }
 
 #[test]
+fn a_night_is_unfinished_from_its_first_hour_until_its_last() {
+    let leads = |horizon| {
+        let night =
+            Period::unfinished_night("2019-11-11T12".parse().unwrap(), horizon, &TimeZone::UTC);
+        night.map(|it| it.leads)
+    };
+    assert_eq!([5, 6, 19, 20].map(leads), [None, Some(5..6), Some(5..19), None]);
+}
+
+#[test]
 fn days_and_nights_follow_the_local_clock_and_leave_out_stubs() {
     let listed = |periods: Vec<Period>| {
         let each = periods.iter().map(|Period { date, leads, whole, .. }| {

@@ -3,6 +3,8 @@
 //! The page holds numbers and draws one station at a time, which keeps thousands of them quick.
 //! Without JavaScript it shows the summary.
 
+mod event;
+mod notes;
 mod packed;
 mod run;
 
@@ -15,6 +17,8 @@ use rayon::prelude::*;
 use serde::Serialize;
 use stationcast_core::Target;
 
+use self::event::PageEvent;
+use self::notes::{Note, Topic};
 use self::run::PageForecast;
 use crate::days::SKIES;
 use crate::display::{Scale, Units, short_title};
@@ -23,14 +27,18 @@ use crate::{Product, html, outlines, summary};
 /// Each forecast adds 3 to 4 kB to the page.
 pub const MOST_ON_A_PAGE: usize = 20_000;
 
-/// They share one scope, and the last starts the page.
+/// They share one scope, and the last starts the page. No comment or string in them spans lines.
 const SCRIPT: &str = concat!(
     include_str!("../../templates/meteogram/basics.js"),
+    include_str!("../../templates/meteogram/rules.js"),
+    include_str!("../../templates/meteogram/present.js"),
+    include_str!("../../templates/meteogram/notes.js"),
     include_str!("../../templates/meteogram/days.js"),
     include_str!("../../templates/meteogram/chart.js"),
     include_str!("../../templates/meteogram/hours.js"),
     include_str!("../../templates/meteogram/map.js"),
     include_str!("../../templates/meteogram/overview.js"),
+    include_str!("../../templates/meteogram/links.js"),
     include_str!("../../templates/meteogram/main.js"),
 );
 
@@ -39,12 +47,17 @@ type Scales = (Vec<Scale>, &'static str);
 
 #[derive(Serialize)]
 struct Page<'a> {
+    horizon: usize,
     /// By dimension, from temperatures and speeds on.
     units: Vec<Scales>,
     /// All but angles, which are drawn as arrows.
     variables: BTreeMap<Target, Plotted>,
-    events: Vec<PageEvent>,
+    events: Vec<PageEvent<'a>>,
     skies: [&'static str; SKIES.len()],
+    /// Those of the whole forecast.
+    notes: Vec<Note>,
+    /// For the topics that the page has notes on.
+    explanations: BTreeMap<Topic, [&'static str; 2]>,
     stations: Vec<Place<'a>>,
 }
 
@@ -55,15 +68,6 @@ struct Plotted {
     units: usize,
     /// Its axis reaches down to this.
     floor: Option<f32>,
-}
-
-#[derive(Serialize)]
-struct PageEvent {
-    label: String,
-    target: Target,
-    /// A rule of several conditions or hours has neither of these, and no line in a chart.
-    value: Option<f32>,
-    operator: Option<&'static str>,
 }
 
 #[derive(Serialize)]
@@ -85,19 +89,20 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
         forecast.cases.len()
     );
     let units = product.units();
-    let events = product.calls.events().iter().map(|event| PageEvent {
-        label: units.label(event),
-        target: event.target(),
-        value: event.threshold().map(|it| it.value),
-        operator: event.threshold().map(|it| it.operator()),
-    });
     let (scales, variables) = variables(units);
+    let (notes, stations) =
+        (Vec::from_iter(forecast.warnings.iter().map(Note::of)), places(product));
+    let runs = stations.iter().flat_map(|place| &place.runs);
+    let topics = runs.flat_map(|run| &run.notes).chain(&notes).map(|note| note.0);
     let page = Page {
+        horizon: forecast.horizon,
         units: scales,
         variables,
-        events: events.collect(),
+        events: product.calls.events().iter().map(PageEvent::of).collect(),
         skies: SKIES,
-        stations: places(product),
+        explanations: topics.map(|topic| (topic, topic.explanation())).collect(),
+        notes,
+        stations,
     };
     let has_map = page.stations.iter().filter(|place| place.location.is_some()).count() > 1;
     // Without a literal `<`, no name can close the script element that holds the data.
@@ -107,7 +112,8 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
     let credits = product.data.credits.iter().map(|it| <[_; 2]>::from(it.text_and_link()).to_vec());
     let context = context! {
         data,
-        script => SCRIPT,
+        script => script(),
+        track_record => product.track_record,
         outlines => ["land", "border"].into_iter().filter(|_| has_map).map(outlines::path).collect::<Vec<_>>(),
         outline_step => 1.0 / outlines::STEPS,
         summary => String::from_utf8(summary)?,
@@ -118,6 +124,13 @@ pub(crate) fn write(product: &Product<'_>, out: &mut dyn Write) -> Result<()> {
         hit_rate => product.calls.hit_rate(),
     };
     Ok(out.write_all(html::render("meteogram.html", context)?.as_bytes())?)
+}
+
+/// Without its indents and its lines of comment, since a job may write a page every hour.
+fn script() -> String {
+    let is_code =
+        |line: &&str| !(line.is_empty() || line.starts_with("//") || line.starts_with("/**"));
+    SCRIPT.lines().map(str::trim_start).filter(is_code).collect::<Vec<_>>().join("\n")
 }
 
 fn variables(units: Units) -> (Vec<Scales>, BTreeMap<Target, Plotted>) {

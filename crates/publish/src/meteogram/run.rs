@@ -8,19 +8,20 @@ use stationcast_core::{
 };
 use stationcast_postprocess::days::Aggregate;
 
+use super::notes::{Note, plain};
 use super::packed::Packed;
 use crate::Product;
-use crate::days::{Likelihood, Span, SpanKind, notable_hours, percent, remarks};
+use crate::days::{Likelihood, Span, SpanKind, notable_hours, percent, weather_remarks};
 
 /// The issue hour and the day before it.
 const PAST_HOURS: usize = 25;
-/// The 10, 90, 25 and 75 % quantiles.
-const LEVELS: [usize; 4] = [BAND[0], BAND[1], BAND[0] + 1, BAND[1] - 1];
+/// The 25 and 75 % quantiles.
+const INNER_BAND: [usize; 2] = [BAND[0] + 1, BAND[1] - 1];
 
 #[derive(Default, Serialize)]
 pub(super) struct PageForecast<'a> {
     pub issue: i32,
-    notes: Vec<&'a str>,
+    pub notes: Vec<Note>,
     /// They are no faults, and stand under the chart.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     remarks: Vec<String>,
@@ -47,7 +48,7 @@ struct Chance(u8, u8, #[serde(skip_serializing_if = "Option::is_none")] Option<(
 struct Curves<'a> {
     past: Packed,
     mean: Packed,
-    /// [`LEVELS`] less the mean, which takes smaller steps. Only the core variables have the last two.
+    /// The 10, 90, 25 and 75 % quantiles less the mean. Only the core variables have the last two.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     bands: Vec<Packed>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -73,13 +74,16 @@ impl<'a> PageForecast<'a> {
         let targets = case.targets.iter().filter_map(|(target, trajectory)| {
             Some((target.variable().name(), curves(&station, case, target, trajectory.as_ref()?)))
         });
-        let chances = (0..product.calls.events().len())
-            .map(|event| notable_hours(product, event, case).into_iter().flatten().collect());
+        let chances = (0..product.calls.events().len()).map(|event| {
+            let hours = notable_hours(product, event, case);
+            hours.map_or_else(Packed::default, |hours| Packed::new(2, hours))
+        });
         let spans = [Span::horizon(product, case)].into_iter().chain(Span::all(product, case));
+        let spans = spans.chain(Span::unfinished_night(product, case));
         Self {
             issue: case.issue.0,
-            notes: product.warnings(case).map(|warning| warning.message.as_str()).collect(),
-            remarks: remarks(product, case),
+            notes: case.warnings.iter().map(Note::of).collect(),
+            remarks: weather_remarks(case).iter().map(|remark| plain(remark)).collect(),
             clock: clock(product, &station, case.issue),
             spans: spans.map(|span| figures(product, span)).collect(),
             targets: targets.collect(),
@@ -89,7 +93,7 @@ impl<'a> PageForecast<'a> {
 
     pub fn skipped(product: &Product<'_>, Skipped { station, issue, reason }: &'a Skipped) -> Self {
         let clock = clock(product, &product.station(station), *issue);
-        Self { issue: issue.0, notes: vec![&reason.message], clock, ..Self::default() }
+        Self { issue: issue.0, notes: vec![Note::no_forecast(reason)], clock, ..Self::default() }
     }
 }
 
@@ -119,12 +123,12 @@ fn figures(product: &Product<'_>, span: Span) -> Figures {
     let mut values =
         [&low[..], &high, &wind, &[direction, dew_point], &gust, &rain, &[wet, sky]].concat();
     values.truncate(values.iter().rposition(Option::is_some).map_or(0, |last| last + 1));
-    let values = values.into_iter().map(|value| value.unwrap_or(f32::NAN));
+    let values = Packed::new(3, values.into_iter().map(|value| value.unwrap_or(f32::NAN)));
     let chances = summary.chances.iter().zip(windows).map(|(&chance, window)| {
         let window = window.map(|(hours, chance)| (hours, percent(chance)));
         Some(Chance(percent(chance?), Likelihood::of(chance?, product.calls) as u8, window))
     });
-    Figures(kind, summary.period.date.to_string(), title, part, values.collect(), chances.collect())
+    Figures(kind, summary.period.date.to_string(), title, part, values, chances.collect())
 }
 
 fn curves<'a>(
@@ -134,20 +138,27 @@ fn curves<'a>(
     Trajectory { mean, quantiles, sources, wet }: &'a Trajectory,
 ) -> Curves<'a> {
     let past = station.readings[target.variable()].slice(first_hour(case.issue), PAST_HOURS);
-    let band =
-        |&level: &usize| quantiles.iter().zip(mean).map(|(row, it)| row[level] - it).collect();
-    let levels = if target.is_core() { &LEVELS[..] } else { &LEVELS[..2] };
+    // A percentage is shown whole and in no other unit, and the inner band is only drawn.
+    let places =
+        if matches!(target, Target::RELATIVE_HUMIDITY | Target::CLOUD_COVER) { 0 } else { 3 };
+    let inner = INNER_BAND.into_iter().filter(|_| target.is_core()).map(|level| (level, 2));
+    let levels = BAND.into_iter().map(|level| (level, places)).chain(inner);
+    let band = |(level, places): (usize, u8)| {
+        Packed::offsets(places, quantiles.iter().map(|row| row[level]), mean)
+    };
+    // An angle is drawn as an arrow, and named by one of eight points.
+    let places = if target.is_angle() { 1 } else { places };
     let source = |given: &'a Contribution| Source {
         name: &given.source,
         run: given.run.map(|run| run.0),
         percent: given.share().map(percent),
-        raw: given.raw.iter().copied().collect(),
+        raw: Packed::new(places, given.raw.iter().copied()),
     };
     Curves {
-        past: past.into_iter().collect(),
-        mean: mean.iter().copied().collect(),
-        bands: levels.iter().filter(|_| !quantiles.is_empty()).map(band).collect(),
+        past: Packed::new(places, past),
+        mean: Packed::new(places, mean.iter().copied()),
+        bands: levels.filter(|_| !quantiles.is_empty()).map(band).collect(),
         sources: sources.iter().filter(|_| target.is_core()).map(source).collect(),
-        wet: (!wet.is_empty()).then(|| wet.iter().copied().collect()),
+        wet: (!wet.is_empty()).then(|| Packed::new(2, wet.iter().copied())),
     }
 }

@@ -2,7 +2,7 @@
 // The data, the reader's choices, and numbers and times as text.
 // The data is described in src/meteogram. Users' text enters the page only as text nodes.
 const byId = (id) => document.getElementById(id);
-const { units, variables, events, skies, stations } = JSON.parse(byId("data").textContent);
+const { horizon, units, variables, events, skies, stations, explanations, notes: commonNotes } = JSON.parse(byId("data").textContent);
 
 const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
@@ -10,16 +10,26 @@ const POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
 const LIKELIHOODS = ["remote", "unlikely", "possible", "likely"];
 /** Below this many m/s, a wind has no direction. */
 const CALM = 0.3;
+/** Of a chart or a table on A4 or Letter, in pixels. */
+const PAPER_WIDTH = 660;
+const ISSUES = [...new Set(stations.flatMap((place) => place.runs.map((run) => run.issue)))].sort((a, b) => a - b);
 
+/** The first three follow the address. */
 const view = {
   /** By dimension, from temperatures and speeds on. */
   scales: units.map(([scales, symbol]) => scales.find((scale) => scale.symbol === symbol)),
   /** "station", "utc" or "device". */
   zone: "station",
-  issue: stations.reduce((latest, place) => Math.max(latest, place.runs.at(-1).issue), -Infinity),
+  issue: ISSUES.at(-1),
   /** None while the overview is shown. */
   station: null,
+  /** A sentence for each thing that the address names and the page lacks. */
+  lost: [],
   dewPoint: true,
+  /** The name of the hourly table's sheet, and by day whether the reader has unfolded or folded it. */
+  sheet: null,
+  unfolded: {},
+  isPrinting: false,
 };
 
 function fill(node, attributes, children) {
@@ -40,7 +50,7 @@ function put(node, ...children) {
 function unpack(text) {
   const values = [];
   let [last, bits, weight] = [0, 0, 1];
-  for (const character of text) {
+  for (const character of text.slice(1)) {
     if (character === ".") {
       values.push(NaN);
       continue;
@@ -50,7 +60,7 @@ function unpack(text) {
     weight *= 32;
     if (digit >= 32) continue;
     last += bits % 2 ? -(bits + 1) / 2 : bits / 2;
-    values.push(last / 100);
+    values.push(last / 10 ** text[0]);
     [bits, weight] = [0, 1];
   }
   return values;
@@ -60,7 +70,6 @@ const known = Number.isFinite;
 const sequence = (first, last) => Array.from({ length: last - first + 1 }, (_, index) => first + index);
 const clamp = (value, lowest, highest) => Math.min(Math.max(value, lowest), highest);
 const runOf = (place) => place.runs.find((run) => run.issue === view.issue) ?? place.runs.at(-1);
-const linkTo = (place) => `#${encodeURIComponent(place.id)}`;
 
 /** The variables of each panel, in order. The first one that a station has gives the panel its axis. */
 const PANELS = [["temperature", "dew_point"], ["precipitation", "cloud_cover"], ["wind_speed", "wind_gust"], ["relative_humidity"]];
@@ -80,11 +89,8 @@ const shown = (target, value, digits) => number(convert(target, value), decimals
 const withUnit = (target, value, digits) => `${shown(target, value, digits)}\u00a0${scaleOf(target).symbol}`;
 const between = (target, low, high) => (known(low) ? `${shown(target, low)} to ${shown(target, high)}` : "");
 const percentage = (percent) => `${Math.round(percent)}\u202f%`;
-const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const compass = (degrees) => POINTS[Math.round(degrees / 45) % POINTS.length];
-
-/** The class that gives an event its colour. */
-const hueOf = ({ target, operator }) => (!operator ? "rule" : target === "temperature" && operator[0] === "<" ? "cold" : target);
 
 /** It flies with the wind, round the origin. */
 const arrowPath = (degrees, place = "") =>

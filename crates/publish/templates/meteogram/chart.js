@@ -97,7 +97,7 @@ const bars = (leads, x, y, foot) =>
 /** From `top` down, a row of bars for the chance of rain, and for each event of `targets` that is not remote. */
 function chanceRows({ hours, x, last }, targets, top) {
   const [marks, height] = [[], 20];
-  const rows = events.map((event, index) => [event.label, hueOf(event), targets.includes(event.target) && hours.chances[index]]);
+  const rows = events.map((event, index) => [labelOf(event), hueOf(event), targets.includes(event.target) && hours.chances[index]]);
   for (const [name, hue, chance] of [["rain", "precipitation", hours[targets[0]].wet], ...rows]) {
     if (!chance) continue;
     const label = `Chance of ${name}`;
@@ -129,8 +129,7 @@ function panelLegend({ hours, dark }, target, thresholds, isFirst) {
     isFirst && [swatch("observed", "observed"), swatch("", "forecast")],
     isFirst && hours[target].bands.length > 0 && swatch("area", hours[target].bands.length > 2 ? "50 and 80 % ranges" : "80 % range"),
     isFirst && dark && swatch("dark", dark.name),
-    thresholds.map((event) => swatch(`threshold ${hueOf(event)}`, event.label.includes(event.operator)
-      ? event.label : `${event.label}, ${withUnit(target, event.value, 1).replace(".0", "")}`)),
+    thresholds.map((event) => swatch(`threshold ${hueOf(event)}`, event.name ? `${event.name}, ${limit(target, event.value)}` : ruleOf(event))),
     target === "wind_speed" && hours.wind_gust && swatch("wind_gust", "gusts"),
     target === "precipitation" && [swatch("area", "up to, 9 times in 10"), hours.cloud_cover && swatch("area cloud_cover", "cloud, uncorrected")],
     target === "temperature" && hours.dew_point && html("label", { class: "dew_point" }, dewPoint, swatch("dew_point", "dew point")));
@@ -141,7 +140,21 @@ function sourceLegend({ run, hours }, target) {
     `source source${index % SOURCE_COLOURS}`,
     percent === null ? name : `${name}, weight ${percentage(percent)}`,
     start === null ? {} : { title: `Run of ${stamp(run, start - run.issue)}` }));
-  return keys.length > 0 && html("div", { class: "legend sources" }, "Before correction:", keys);
+  const weights = hours[target].sources.map(({ percent }) => percent);
+  const rest = 100 - weights.reduce((sum, percent) => sum + percent, 0);
+  const own = !weights.includes(null) && rest > 1 && html("span", {}, `the station's own pattern, weight ${percentage(rest)}`);
+  return keys.length > 0 && html("div", { class: "legend sources" }, "Weather models, uncorrected:", keys, own);
+}
+
+const WEIGHTS = "Each weather model is corrected for this place, and then blended. Its weight is its share of the forecast, on average over all the hours. " +
+  "The station's own pattern is what its readings and its usual weather suggest.";
+
+/** A line at the reader's present moment. The first panel names it. */
+function presentMark({ run, x, last }, top, bottom, isFirst) {
+  const at = x(Math.min(presentLead(run), last));
+  const middle = Math.min(at, x(last) - 10);
+  return known(at) && svg("g", { class: "present" }, svg("line", { x1: at, x2: at, y1: top - (isFirst ? 4 : 0), y2: bottom }),
+    isFirst && [svg("rect", { x: middle - 17, y: top - 18, width: 34, height: 16, rx: 8 }), svg("text", { x: middle, y: top - 6, "text-anchor": "middle" }, "now")]);
 }
 
 /** Gives the panel, and a function that marks a lead in it. */
@@ -152,7 +165,7 @@ function panel(frame, [target, beside], isFirst) {
   const second = !hasRibbon && (beside !== "dew_point" || view.dewPoint) && beside;
   const targets = second ? [target, second] : [target];
   const isThermal = PANELS[0].includes(target);
-  const top = (isFirst ? 22 : 8) + (hasRibbon ? 20 : 0);
+  const top = (isFirst ? (known(presentLead(frame.run)) ? 36 : 22) : 8) + (hasRibbon ? 20 : 0);
   const bottom = top + (isThermal ? (width < 520 ? 170 : 210) : target === "wind_speed" ? 110 : 60);
   const ticks = valueTicks(frame, targets, isThermal ? 7 : isRain ? 2 : 4);
   const digits = ticks[1] - ticks[0] >= 1 ? 0 : ticks[1] - ticks[0] >= 0.1 ? 1 : 2;
@@ -176,17 +189,17 @@ function panel(frame, [target, beside], isFirst) {
     svg("path", { class: `bars ${style}`, d: bars(over, x, (lead) => y(curve(lead)), bottom) }));
   const cursor = svg("g", {});
 
-  const plot = svg("svg", { class: "plot", height: chances.bottom + 2, role: "img", "aria-label": `${titleOf(target)}, observed and forecast` },
+  const plot = svg("svg", { class: "plot", viewBox: `0 0 ${width} ${chances.bottom + 2}`, role: "img", "aria-label": `${titleOf(target)}, observed and forecast` },
     paint, isFirst && dayLabels(frame), timeMarks(frame, top, bottom),
     ticks.map((tick) => [across("grid-line", level(tick)),
       svg("text", { x: x(first) - 7, y: level(tick) + 4, "text-anchor": "end" }, number(tick, digits) + degreeSign(target))]),
     hasRibbon && cloudRibbon(frame, top - 16), isRain ? columns : [area(bands[0], bands[1]), area(bands[2], bands[3])],
     thresholds.map((event) => across(`threshold ${hueOf(event)}`, y(event.value))),
     sources.map((source, index) => line(`source source${index % SOURCE_COLOURS}`, (lead) => within(source.at(lead)), ahead)),
-    svg("line", { class: "now", x1: x(0), x2: x(0), y1: top, y2: bottom }),
+    svg("line", { class: "issue", x1: x(0), x2: x(0), y1: top, y2: bottom }),
     second && line(second, hours[second].at, leads),
     !isRain && [line("observed", at, past), dots, line("mean", at, ahead)],
-    arrows, chances.marks, cursor);
+    presentMark(frame, top, bottom, isFirst), arrows, chances.marks, cursor);
   const heading = html("div", { class: "panel-head" },
     html("h3", {}, `${titleOf(target)}, ${scaleOf(target).symbol}`), panelLegend(frame, target, thresholds, isFirst));
   const mark = (lead) => put(cursor, lead !== null && [
@@ -204,20 +217,21 @@ function readoutRows({ run, hours }, lead) {
       ...sources.map((source) => known(source.at(lead)) && row("raw", source.name, withUnit(target, source.at(lead), 1)))];
   });
   const chances = hours.chances.map((chance, index) =>
-    chance && known(chance(lead)) && row(hueOf(events[index]), capitalised(events[index].label), percentage(100 * chance(lead))));
+    chance && known(chance(lead)) && row(hueOf(events[index]), capitalised(labelOf(events[index])), percentage(100 * chance(lead))));
   const time = local(run, lead);
   return [html("caption", {}, `${dateName(time)}, ${timeOfDay(time)}`, lead <= 0 && " · observed"), values, chances];
 }
 
 function drawChart(run, hours) {
   const [card, readout] = [byId("chart"), byId("readout")];
-  const width = Math.max(byId("panels").clientWidth, 200);
+  const width = view.isPrinting ? PAPER_WIDTH : Math.max(byId("panels").clientWidth, 200);
   const [first, last, left] = [width < 520 ? -12 : hours.first, hours.last, 34];
   const x = (lead) => left + ((lead - first) / (last - first)) * (width - left - 8);
   const frame = { run, hours, first, last, x, width, leads: sequence(first, last), dark: darkness(view.station, run) };
   const groups = PANELS.map((targets) => targets.filter((target) => hours[target])).filter((targets) => targets.length > 0);
   const panels = groups.map((targets, index) => panel(frame, targets, index === 0));
-  put(byId("panels"), panels.map(([section]) => section));
+  const isWeighed = groups.some(([target]) => hours[target].sources.some(({ percent }) => percent !== null));
+  put(byId("panels"), panels.map(([section]) => section), isWeighed && html("p", { id: "weights", class: "soft" }, WEIGHTS));
 
   let current = null;
   const point = (lead) => {

@@ -41,21 +41,22 @@ function weatherLine(day) {
 function chanceMeter(chance, index) {
   if (!chance?.[1]) return null;
   const [percent, likelihood, best] = chance;
-  return html("p", { class: `chance ${hueOf(events[index])} ${LIKELIHOODS[likelihood]}`, style: `--share:${percent}%` },
-    html("span", {}, capitalised(events[index].label), html("em", {}, ` ${LIKELIHOODS[likelihood]}`)),
+  return html("p", { class: `chance ${hueOf(events[index])} ${LIKELIHOODS[likelihood]}`, style: `--share:${percent}%`, title: definition(events[index]) },
+    html("span", {}, capitalised(labelOf(events[index])), html("em", {}, ` ${LIKELIHOODS[likelihood]}`)),
     html("b", {}, percentage(percent)), best?.[1] >= 5 && html("small", {}, `Likeliest ${best[0]}, at ${percentage(best[1])}`));
 }
 
 function spanCard(span) {
   const isNight = span.kind === "night";
   const dewPoint = !isNight && known(span.dewPoint) && `Dew point ${shown("dew_point", span.dewPoint)}°`;
-  return html("section", { class: `card span ${span.kind}`, style: `--order:${span.order}` },
-    html("h2", {}, html("span", {}, span.title, " ", html("small", {}, span.part)), dewPoint && html("small", { class: "dew" }, dewPoint)),
+  const aside = [span.relative && !isNight && span.title, span.part].filter(Boolean).join(" ");
+  return html("section", { class: `card span ${span.kind} ${span.relative === "Tonight" ? "tonight" : ""}`, style: `--order:${span.order}` },
+    html("h2", {}, html("span", {}, span.relative || span.title, " ", html("small", {}, aside)), dewPoint && html("small", { class: "dew" }, dewPoint)),
     html("dl", {},
       !isNight && figure("High", "temperature", "temperature", span.high),
       figure("Low", "cold", "temperature", span.low),
       (!isNight || !known(span.low[0])) && figure("Top wind", "wind_speed", "wind_speed", span.wind, span.direction)),
-    !isNight && weatherLine(span),
+    isNight ? html("p", { class: "coldest" }, span.coldest) : weatherLine(span),
     html("div", { class: "chances" }, span.chances.map(chanceMeter)));
 }
 
@@ -63,8 +64,8 @@ function spanCard(span) {
 function weekColumn(day, share, days) {
   const [weekday, date] = day.title.split(" ");
   const chances = day.chances.map((chance, index) => chance?.[1] > 0 && html("p",
-    { class: `flag ${hueOf(events[index])} ${LIKELIHOODS[chance[1]]}`, title: `Chance of ${events[index].label}` },
-    html("span", {}, events[index].label), `${chance[0]}%`));
+    { class: `flag ${hueOf(events[index])} ${LIKELIHOODS[chance[1]]}`, title: `Chance of ${labelOf(events[index])}` },
+    html("span", {}, labelOf(events[index])), `${chance[0]}%`));
   const range = known(day.high[0]) && html("div", { class: "range", style: `--top:${share(day.high[0])};--foot:${share(day.low[0])}` },
     html("b", { class: "temperature", title: between("temperature", day.high[1], day.high[2]) }, `${shown("temperature", day.high[0])}°`), html("i", {}),
     html("b", { class: "cold", title: between("temperature", day.low[1], day.low[2]) }, `${shown("temperature", day.low[0])}°`));
@@ -77,7 +78,7 @@ function weekColumn(day, share, days) {
   const rain = days.some(({ wet }) => known(wet)) && html("p", { class: "day-rain precipitation", title },
     day.wet > 0 && [html("b", {}, shown("precipitation", day.rain[0])), html("small", {}, scaleOf("precipitation").symbol)]);
   return html("div", { role: "listitem", class: day.part ? "part" : "", title: `${day.title} ${day.part}`.trim() },
-    html("h2", {}, weekday, html("small", {}, date, day.part && "*")), sky, range, rain, wind, chances);
+    html("h2", { class: day.relative === "Today" ? "today" : "" }, weekday, html("small", {}, date, day.part && "*")), sky, range, rain, wind, chances);
 }
 
 function drawWeek(days) {
@@ -87,12 +88,17 @@ function drawWeek(days) {
   put(byId("week"), days.map((day) => weekColumn(day, share, days)));
 }
 
-function drawDays(run) {
-  const spans = run.spans.map((span, order) => ({ ...unpackSpan(span), order }));
+function drawDays(run, hours) {
+  const spans = run.spans.map(unpackSpan).map((span, order) => ({
+    ...span, order, relative: relativeName(run, span.kind, span.date), coldest: span.kind === "night" && coldestTime(run, hours, span.date),
+  }));
   const days = spans.filter(({ kind }) => kind === "day");
   const isLong = days.length > MOST_DAY_CARDS;
   drawWeek(isLong ? days : []);
-  const detailed = spans.filter(({ date }) => !isLong || date <= days[FIRST_DAY_CARDS - 1].date);
+  // What is over would only stand between the reader and tonight.
+  const ahead = spans.filter(({ relative }) => relative !== "past");
+  const lastDate = isLong && ahead.filter(({ kind }) => kind === "day")[FIRST_DAY_CARDS - 1]?.date;
+  const detailed = ahead.filter(({ date }) => !lastDate || date <= lastDate);
   const cards = (...kinds) => detailed.filter(({ kind }) => kinds.includes(kind)).map(spanCard);
   put(byId("days"), cards("soon", "day"));
   put(byId("nights"), cards("night"));

@@ -42,19 +42,24 @@ function scaleBar(height) {
 }
 
 /** The most extreme stations get a bubble with their value, as far as those do not overlap. */
-function stationMarks(dots) {
+function bubblesAmong(dots) {
   const bubbles = [];
   for (const dot of dots.length <= MOST_LABELS ? dots : []) {
     if (bubbles.every(({ x, y }) => Math.hypot(x - dot.x, y - dot.y) > 2 * BUBBLE)) bubbles.push(dot);
   }
+  return bubbles;
+}
+
+function stationMarks(dots, bubbles) {
   const size = dots.length > 1500 ? 5 : 9;
   const layers = [...new Set(dots.map(({ strength }) => strength))].sort((a, b) => a - b).map((strength) => {
     const d = dots.filter((dot) => dot.strength === strength).map(({ x, y }) => `M${x.toFixed(1)} ${y.toFixed(1)}h0`).join("");
     return [svg("path", { class: "rim", d, "stroke-width": size + 1.5 }),
       svg("path", { class: "dots", d, "stroke-width": size, style: tint(strength) })];
   });
-  return [...layers.flat(), ...bubbles.map(({ x, y, strength, short }) => svg("g", { class: "bubble", style: tint(strength) },
-    svg("circle", { cx: x, cy: y, r: BUBBLE }), svg("text", { x, y: y + 4, "text-anchor": "middle" }, short)))];
+  return [...layers.flat(), ...bubbles.map(({ x, y, strength, short, place }) => svg("g", { class: "bubble", style: tint(strength) },
+    svg("circle", { cx: x, cy: y, r: BUBBLE }), svg("text", { x, y: y + 4, "text-anchor": "middle" }, short),
+    hasWarning(place) && svg("path", { class: "warned", d: `M${x + 11} ${y - 18}l6 11h-12z` })))];
 }
 
 /** In a small network, each station that has room is named. */
@@ -74,27 +79,32 @@ function drawMap(rows) {
   const placed = rows.filter(({ place }) => place.location);
   byId("map-card").hidden = !byId("outline");
   if (!byId("outline") || placed.length === 0) return put(map);
-  const { width, height } = map.getBoundingClientRect();
+  const { width, height } = view.isPrinting ? { width: PAPER_WIDTH, height: 360 } : map.getBoundingClientRect();
+  map.setAttribute("viewBox", `0 0 ${width} ${height}`);
   camera ??= fitCamera(placed.map(({ place }) => place.location), Math.max(width, 200), Math.max(height, 200));
   const dots = placed.map((row) => ({
     ...row,
     x: width / 2 + eastOf(row.place.location[1], camera.east) * camera.squeeze * camera.scale,
     y: height / 2 - (row.place.location[0] - camera.north) * camera.scale,
   })).filter(({ x, y }) => x > 0 && x < width && y > 0 && y < height);
-  put(map, backdrop(width, height), stationMarks(dots), stationNames(dots, width), scaleBar(height));
+  const bubbles = bubblesAmong(dots);
+  put(map, backdrop(width, height), stationMarks(dots, bubbles), stationNames(dots, width), scaleBar(height));
   tip.hidden = true;
 
   const nearest = ({ clientX, clientY }) => {
     const { left, top } = map.getBoundingClientRect();
     const distance = ({ x, y }) => Math.hypot(left + x - clientX, top + y - clientY);
-    return dots.filter((dot) => distance(dot) <= BUBBLE + 2).sort((a, b) => distance(a) - distance(b))[0];
+    // A bubble hides the dots beneath it.
+    return bubbles.find((bubble) => distance(bubble) <= BUBBLE + 0.5) ?? dots.filter((dot) => distance(dot) <= BUBBLE + 2).sort((a, b) => distance(a) - distance(b))[0];
   };
   const pan = (right, down) => {
+    camera.isMoved = true;
     camera.east = eastOf(camera.east - right / camera.squeeze / camera.scale, 0);
     camera.north = clamp(camera.north + down / camera.scale, -90, 90);
     drawMap(rows);
   };
   const zoom = (factor) => {
+    camera.isMoved = true;
     camera.scale = clamp(camera.scale * factor, 0.5, 1e5);
     drawMap(rows);
   };
@@ -115,7 +125,7 @@ function drawMap(rows) {
     const dot = nearest(pointer);
     tip.hidden = !dot;
     map.style.cursor = dot ? "pointer" : "";
-    if (dot) put(tip, html("b", {}, dot.place.name ?? dot.place.id), ` ${dot.text}`);
+    if (dot) put(tip, html("b", {}, dot.place.name ?? dot.place.id), ` ${dot.text}`, noteTag(dot.place));
   };
   map.onpointerup = map.onpointercancel = (pointer) => {
     const dot = pointer.type === "pointerup" && camera.grip?.moved === false && nearest(pointer);
