@@ -17,7 +17,7 @@ CELLS = "(rows) => rows.map((row) => [...row.children].map((cell) => cell.innerT
 CLASHES = """() => {
   const box = (node) => node.getBoundingClientRect();
   const meet = (a, b) => a.left < b.right && b.left < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
-  const labels = [...document.querySelectorAll(".plot text")];
+  const labels = [...document.querySelectorAll(".plot text, .span h2 small, .figure dd")];
   const others = [...labels, ...document.querySelectorAll(".plot .line, .plot .arrow")];
   const crossed = labels.filter((a) => others.some((b) => a !== b && meet(box(a), box(b))));
   const spilt = [...document.querySelectorAll(".span *, .plot text")].filter((node) => {

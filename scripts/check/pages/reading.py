@@ -9,8 +9,8 @@ from typing import Any
 
 from . import read_rows, require
 from .browser import Screen, press, unfold
-from .forecast_page import numbers, read_hours, require_shown
-from .samples import CROWD, KANSAS_CITY, LATE, MODELS, US_ISSUE
+from .forecast_page import check_layout, numbers, read_hours, require_shown
+from .samples import CROWD, KANSAS_CITY, LATE, MODELS, NEW, US_ISSUE
 
 HOUR = timedelta(hours=1)
 KANSAS_OFFSET = -6 * HOUR
@@ -44,6 +44,7 @@ def tonight(screen: Screen, folder: Path) -> None:
             require_shown(cards.locator(".chance.cold").inner_text(), [chance], 0.5, "tonight")
             bottom = cards.evaluate("(card) => card.getBoundingClientRect().bottom")
             require(bottom < page.viewport_size["height"], "tonight is not on the first screen")
+            check_layout(page)
             screen.look(page, f"tonight-{age}")
     with screen.open(folder / "us.html", "", US_ISSUE + 5 * HOUR) as page:
         page.select_option("#spans", label="Mon night")
@@ -97,12 +98,14 @@ def track_record(screen: Screen, folder: Path) -> None:
 def warned_stations(screen: Screen, folder: Path) -> None:
     """The overview counts, finds and marks the stations that have warnings."""
     with screen.open(folder / "crowd.html", "", datetime.fromisoformat("2020-01-06T01Z")) as page:
-        require_text(page, "1 with a warning")
+        require_text(page, "2 with warnings")
         screen.look(page, "crowd")
-        press(page, "1 with a warning")
+        press(page, "2 with warnings")
         rows = page.locator(".row").all_inner_texts()
-        require(len(rows) == 1 and LATE in rows[0] and "Old data" in rows[0], f"it lists {rows}")
-        require(page.locator("#map .warned").count() == 1, "the map does not mark it")
+        require(len(rows) == 2, f"it lists {rows}")
+        require(LATE in rows[0] and "Old data" in rows[0], f"no headline in {rows[0]}")
+        require(NEW in rows[1] and "No forecast" in rows[1], f"no headline in {rows[1]}")
+        require(page.locator("#map .warned").count() == 2, "the map does not mark them")
         screen.look(page, "warned")
 
 
@@ -116,6 +119,9 @@ def plain_warnings(screen: Screen, folder: Path) -> None:
             absent=("wind_speed", "guidance"),
         )
         screen.look(page, "warning")
+    with screen.open(folder / "crowd.html", NEW, now) as page:
+        require_text(page, "No forecast. Too little history", absent=("wind_speed",))
+        screen.look(page, "no-forecast")
 
 
 def meaning_of_events(screen: Screen, folder: Path) -> None:
@@ -135,7 +141,9 @@ def night_cut_short(screen: Screen, folder: Path) -> None:
         page.select_option("#spans", label="Wed night")
         require_text(page, absent=("no forecast", "too few hours"))
         row = page.locator(".row", has_text=ogden)
-        require("to 07:00" in row.inner_text(), "the row does not say where the night ends")
+        end = row.get_by_text("to 07:00")
+        is_legible = end.count() == 1 and end.evaluate("(it) => it.scrollWidth <= it.clientWidth")
+        require(is_legible, "the row does not say where the night ends")
         [chance] = numbers(row.locator(".sorted").inner_text())
         require(least > 20 and least - 0.5 <= chance, f"{chance} % is under an hour's {least}")
         screen.look(page, "cut-night")
@@ -166,12 +174,10 @@ def raw_models(screen: Screen, folder: Path) -> None:
         screen.look(page, "models")
         for name, title in (("temperature", "Temperature"), ("wind_speed", "Wind")):
             table = read_hours(page, f"{title} by model")
-            sources = case[name]["sources"]
-            require(sorted(it["source"] for it in sources) == MODELS, "the sample lacks a model")
-            for source in sources:
-                for row, raw in zip(table, source["raw"], strict=True):
-                    expected = [] if raw is None else [raw]
-                    require_shown(row[source["source"]], expected, 0.05, source["source"])
+            for model in MODELS:
+                values = case["sources"][model]["variables"][name]["raw"]
+                for row, raw in zip(table, values, strict=True):
+                    require_shown(row[model], [] if raw is None else [raw], 0.05, model)
         screen.look(page, "by-model")
 
 

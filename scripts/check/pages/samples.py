@@ -16,6 +16,8 @@ MODELS = ["ecmwf-ifs025", "gem", "gfs", "icon", "ukmo"]
 CROWD = 120
 # Its wind stopped nine hours before the issue time.
 LATE = "S7"
+# It has three readings, which are too few.
+NEW = "S8"
 
 
 def write(binary: Path, data: Path, folder: Path) -> None:
@@ -51,7 +53,7 @@ def write_crowd(folder: Path) -> None:
     for station in range(CROWD):
         north, east = 48 + 4 * scatter.random(), 4 + 6 * scatter.random()
         places.append(f"S{station},Farm {station},{north:.3f},{east:.3f}")
-        for hour in range(120):
+        for hour in range(117 if f"S{station}" == NEW else 0, 120):
             time = datetime(2020, 1, 1) + timedelta(hours=hour)
             wave = math.sin((hour - 9) * math.tau / 24) + 0.2 * math.sin(station + hour)
             wind = "" if f"S{station}" == LATE and hour > 110 else f"{4 + 2 * wave:.1f}"

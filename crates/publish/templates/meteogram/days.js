@@ -49,9 +49,9 @@ function chanceMeter(chance, index) {
 function spanCard(span) {
   const isNight = span.kind === "night";
   const dewPoint = !isNight && known(span.dewPoint) && `Dew point ${shown("dew_point", span.dewPoint)}°`;
-  const aside = [span.relative && !isNight && span.title, span.part].filter(Boolean).join(" ");
+  const asides = [span.relative && !isNight && span.title, span.part].map((text) => text && [" ", html("small", {}, text)]);
   return html("section", { class: `card span ${span.kind} ${span.relative === "Tonight" ? "tonight" : ""}`, style: `--order:${span.order}` },
-    html("h2", {}, html("span", {}, span.relative || span.title, " ", html("small", {}, aside)), dewPoint && html("small", { class: "dew" }, dewPoint)),
+    html("h2", {}, html("span", {}, span.relative || span.title, asides), dewPoint && html("small", { class: "dew" }, dewPoint)),
     html("dl", {},
       !isNight && figure("High", "temperature", "temperature", span.high),
       figure("Low", "cold", "temperature", span.low),

@@ -46,7 +46,7 @@ function applyChoices() {
   }
   view.zone = ["utc", "device"].includes(choices.zone) ? choices.zone : "station";
   view.issue = ISSUES.find((issue) => issueKey(issue) === choices.issue) ?? ISSUES.at(-1);
-  view.measure = MEASURES.find(({ key }) => key === choices.measure) ?? null;
+  view.measure = MEASURES.find(({ key }) => key === choices.measure) ?? view.measure;
   view.span = choices.span ?? "horizon";
 }
 

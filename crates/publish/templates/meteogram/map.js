@@ -57,9 +57,17 @@ function stationMarks(dots, bubbles) {
     return [svg("path", { class: "rim", d, "stroke-width": size + 1.5 }),
       svg("path", { class: "dots", d, "stroke-width": size, style: tint(strength) })];
   });
-  return [...layers.flat(), ...bubbles.map(({ x, y, strength, short, place }) => svg("g", { class: "bubble", style: tint(strength) },
-    svg("circle", { cx: x, cy: y, r: BUBBLE }), svg("text", { x, y: y + 4, "text-anchor": "middle" }, short),
-    hasWarning(place) && svg("path", { class: "warned", d: `M${x + 11} ${y - 18}l6 11h-12z` })))];
+  return [...layers.flat(), ...bubbles.map(({ x, y, strength, short }) => svg("g", { class: "bubble", style: tint(strength) },
+    svg("circle", { cx: x, cy: y, r: BUBBLE }), svg("text", { x, y: y + 4, "text-anchor": "middle" }, short)))];
+}
+
+/** A triangle beside each station that has a warning, unless they would bury the map. */
+function warningMarks(dots, bubbles) {
+  const warned = dots.filter(({ place }) => hasWarning(place));
+  return (warned.length <= MOST_LABELS ? warned : []).map((dot) => {
+    const away = bubbles.includes(dot) ? 11 : 5;
+    return svg("path", { class: "warned", d: `M${dot.x + away} ${dot.y - away - 7}l6 11h-12z` });
+  });
 }
 
 /** In a small network, each station that has room is named. */
@@ -88,7 +96,7 @@ function drawMap(rows) {
     y: height / 2 - (row.place.location[0] - camera.north) * camera.scale,
   })).filter(({ x, y }) => x > 0 && x < width && y > 0 && y < height);
   const bubbles = bubblesAmong(dots);
-  put(map, backdrop(width, height), stationMarks(dots, bubbles), stationNames(dots, width), scaleBar(height));
+  put(map, backdrop(width, height), stationMarks(dots, bubbles), warningMarks(dots, bubbles), stationNames(dots, width), scaleBar(height));
   tip.hidden = true;
 
   const nearest = ({ clientX, clientY }) => {

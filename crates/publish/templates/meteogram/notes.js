@@ -1,6 +1,9 @@
 
 // Warnings and advice, as src/meteogram/notes.rs words them. Each is [topic, details, whether it is advice].
 
+/** Longer details of a warning are folded, so that the forecast stays on the first screen. */
+const LONGEST_DETAILS = 110;
+
 const warningsOf = (notes) => notes.filter(([, , isAdvice]) => !isAdvice);
 const adviceOf = (notes) => notes.filter(([, , isAdvice]) => isAdvice);
 const topicsOf = (notes) => [...new Set(notes.map(([topic]) => topic))];
@@ -10,7 +13,7 @@ const hasWarning = (place) => warningsOf(runOf(place).notes).length > 0;
 function sentence(run, details) {
   const text = details.replace(/\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d)?Z/g, (time) => {
     const lead = Date.parse(time) / 3600e3 - run.issue;
-    return known(lead) ? stamp(run, lead) : time;
+    return known(lead) ? `${dateName(local(run, lead))} ${timeOfDay(local(run, lead))}` : time;
   });
   return `${capitalised(text)}.`;
 }
@@ -19,8 +22,10 @@ function sentence(run, details) {
 function noteParagraphs(run, notes, style) {
   return topicsOf(notes).map((topic) => {
     const [headline, meaning] = explanations[topic];
-    const details = notes.filter(([its]) => its === topic).map(([, text]) => sentence(run, text));
-    return html("p", { class: style }, html("b", {}, `${headline}. `), meaning && `${meaning} `, html(meaning ? "small" : "span", {}, details.join(" ")));
+    const details = notes.filter(([its]) => its === topic).map(([, text]) => sentence(run, text)).join(" ");
+    const [lead, rest] = [[html("b", {}, `${headline}. `), meaning && `${meaning} `], html(meaning ? "small" : "span", {}, details)];
+    const isFolded = style === "notice" && meaning && details.length > LONGEST_DETAILS && !view.isPrinting;
+    return isFolded ? html("details", { class: style }, html("summary", {}, lead, html("u", {}, "Details")), rest) : html("p", { class: style }, lead, rest);
   });
 }
 

@@ -98,12 +98,13 @@ function stationTable(rows, columns) {
   const heads = columns.map((each) => {
     const button = html("button", { id: `sort-${MEASURES.indexOf(each)}` }, each.label(), html("small", {}, each.unit()));
     button.onclick = () => choose("measure", each.key);
+    // A head that paper repeats on each page loses its buttons.
     const order = each === view.measure ? { "aria-sort": each.sign > 0 ? "descending" : "ascending" } : {};
-    return html("th", { class: style(each), scope: "col", ...order }, button);
+    return html("th", { class: style(each), scope: "col", ...order }, view.isPrinting ? [...button.childNodes] : button);
   });
   const lines = rows.slice(0, view.isPrinting ? Infinity : view.rows).map(({ place, span, strength }) => html("tr", { class: "row" },
     html("th", { scope: "row" }, html("a", { href: linkTo(place) }, place.name ?? place.id),
-      html("p", {}, place.name !== null && html("small", { class: "id" }, place.id), span?.part && html("small", { class: "part" }, span.part)), noteTag(place)),
+      place.name !== null && html("small", { class: "id" }, place.id), span?.part && html("small", { class: "part" }, span.part), noteTag(place)),
     span
       ? columns.map((each) => html("td", { class: style(each) }, html("span", { style: tint(strength) }, each.short(each.value(span)))))
       : html("td", { class: "soft", colspan: Math.max(columns.length, 1) }, absence(place))));

@@ -22,7 +22,7 @@ function ago(hours) {
 function ageNotice(run) {
   const age = ageOf(run);
   const [headline, meaning] = known(presentLead(run))
-    ? ["Old forecast", `It was issued ${ago(age)}. Reload the page for a newer one.`]
+    ? ["Old forecast", `It was issued ${ago(age)}. If reloading brings no newer one, the forecasts have stopped.`]
     : ["Past forecast", `Its last hour was ${ago(age - horizon)}, so it says nothing of the weather ahead.`];
   return (age >= OLD_FROM || age >= horizon + 1) && html("p", { class: "notice", id: "old" }, html("b", {}, `${headline}. `), meaning);
 }
