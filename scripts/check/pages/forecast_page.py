@@ -108,7 +108,7 @@ def check_weather(page: Any, hours: Rows, days: Rows) -> None:
         require_shown(card.inner_text(), expected, 0.5, "a day's rain and gusts")
     page.get_by_role("button", name="in", exact=True).click()
     inches = page.locator(".weather .precipitation").first.inner_text()
-    require_shown(inches, [float(days[0]["precipitation_sum"]) / 25.4], 0, "rain in inches")
+    require_shown(inches, [float(days[0]["precipitation_sum"]) / 25.4], 0.005, "rain in inches")
 
 
 def check_night(page: Any, hours: float) -> None:

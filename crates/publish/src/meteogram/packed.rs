@@ -5,8 +5,15 @@ use stationcast_core::stats::round;
 
 use crate::product::thousandths;
 
-/// The number of decimal places, and then the values in Google's encoded polyline format: each is
-/// the step from the last, in five bits a character from `?` on. A dot is a missing value.
+/// The 90 printable characters from `#` on that need no escape in JSON or in a script element.
+const DIGITS: &[u8; 90] =
+    b"#$%&'()*+,-./0123456789:;=>?@ABCDEFGHIJKLMNOPQRSTUVWXYZ[]^_`abcdefghijklmnopqrstuvwxyz{|}~";
+/// So many of them end a number, and the others say that more of it follows.
+const ENDINGS: u64 = 64;
+const GOING_ON: u64 = DIGITS.len() as u64 - ENDINGS;
+
+/// The number of decimal places, the order of the differences, and then each difference as a
+/// variable-length integer, much as in Google's encoded polylines. `!` is a missing value.
 /// `unpack` in `basics.js` reads it.
 #[derive(Default, Serialize)]
 pub(super) struct Packed(String);
@@ -24,23 +31,34 @@ impl Packed {
         Self::of_counts(places, values.into_iter().zip(base).map(offset))
     }
 
+    /// Second differences are the shorter for a smooth curve, and first ones for a rough one.
     fn of_counts(places: u8, counts: impl Iterator<Item = Option<i64>>) -> Self {
-        let (mut text, mut last) = (places.to_string(), 0);
+        let [mut first, mut second] = [1, 2].map(|order| format!("{places}{order}"));
+        let (mut last, mut last_step) = (0, 0);
         for count in counts {
             let Some(count) = count else {
-                text.push('.');
+                first.push('!');
+                second.push('!');
                 continue;
             };
-            let step = count - std::mem::replace(&mut last, count);
-            let mut bits = if step < 0 { !(step << 1) } else { step << 1 };
-            while bits >= 32 {
-                text.push(char::from(b'?' + 32 + (bits % 32) as u8));
-                bits /= 32;
-            }
-            text.push(char::from(b'?' + bits as u8));
+            let step = count - last;
+            push_number(&mut first, step);
+            push_number(&mut second, step - last_step);
+            (last, last_step) = (count, step);
         }
-        Self(text)
+        Self(if second.len() < first.len() { second } else { first })
     }
+}
+
+/// The least significant digit comes first, and the lowest bit is the sign.
+fn push_number(text: &mut String, number: i64) {
+    let mut rest = 2 * number.unsigned_abs() - u64::from(number < 0);
+    while rest >= ENDINGS {
+        rest -= ENDINGS;
+        text.push(char::from(DIGITS[(ENDINGS + rest % GOING_ON) as usize]));
+        rest /= GOING_ON;
+    }
+    text.push(char::from(DIGITS[rest as usize]));
 }
 
 /// The value that the files hold, in units of its last place.
@@ -54,9 +72,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn steps_take_a_character_for_each_five_bits() {
-        let Packed(text) = Packed::new(2, [0.0, 0.15, f32::NAN, -0.01, 0.15, -9.85]);
-        assert_eq!(text, "2?].^_@n}@");
+    fn a_step_under_32_takes_one_character() {
+        let Packed(text) = Packed::new(2, [0.0, 0.31, f32::NAN, -0.01, 0.31, 0.3]);
+        assert_eq!(text, "21#c!de#$");
+    }
+
+    #[test]
+    fn a_straight_line_takes_one_character_for_each_further_value() {
+        assert_eq!(Packed::new(0, [100.0, 200.0, 300.0, 400.0]).0, "02k(###");
     }
 
     #[test]

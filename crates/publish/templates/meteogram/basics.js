@@ -48,20 +48,21 @@ function put(node, ...children) {
 
 /** Reads what src/meteogram/packed.rs writes. A missing value is NaN. */
 function unpack(text) {
-  const values = [];
-  let [last, bits, weight] = [0, 0, 1];
-  for (const character of text.slice(1)) {
-    if (character === ".") {
+  const [values, endings, goingOn] = [[], 64, 26];
+  let [last, step, sum, weight] = [0, 0, 0, 1];
+  for (const character of text.slice(2)) {
+    if (character === "!") {
       values.push(NaN);
       continue;
     }
-    const digit = character.charCodeAt(0) - 63;
-    bits += (digit % 32) * weight;
-    weight *= 32;
-    if (digit >= 32) continue;
-    last += bits % 2 ? -(bits + 1) / 2 : bits / 2;
+    const digit = character.charCodeAt(0) - 35 - (character > "<") - (character > "\\");
+    sum += digit * weight;
+    weight *= goingOn;
+    if (digit >= endings) continue;
+    step = (text[1] === "2" ? step : 0) + (sum % 2 ? -(sum + 1) / 2 : sum / 2);
+    last += step;
     values.push(last / 10 ** text[0]);
-    [bits, weight] = [0, 1];
+    [sum, weight] = [0, 1];
   }
   return values;
 }
