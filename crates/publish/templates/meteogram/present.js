@@ -14,7 +14,7 @@ const ageOf = (run) => Date.now() / 3600e3 - run.issue;
 const presentLead = (run) => (ageOf(run) >= 0 && ageOf(run) < horizon + 1 ? ageOf(run) : NaN);
 
 function ago(hours) {
-  const [size, unit] = hours < 48 ? [1, "hour"] : hours < 2 * 8766 ? [24, "day"] : [8766, "year"];
+  const [size, unit] = hours < 48 ? [1, "hour"] : hours < 2 * 8760 ? [24, "day"] : [8760, "year"];
   const count = Math.floor(hours / size);
   return count < 1 ? "less than an hour ago" : `${count} ${unit}${count > 1 ? "s" : ""} ago`;
 }
