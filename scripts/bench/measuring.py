@@ -21,9 +21,13 @@ class Cost(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+    processor_seconds: float = 0.0
+    log: str = ""
 
     def __str__(self) -> str:
-        return f"{self.seconds:.{2 if self.seconds < 3 else 1}f} s, {self.megabytes:,.0f} MB"
+        digits = 2 if self.seconds < 3 else 1
+        busy = f" ({self.processor_seconds:.{digits}f} s busy)" if self.processor_seconds else ""
+        return f"{self.seconds:.{digits}f} s{busy}, {self.megabytes:,.0f} MB"
 
 
 def measure(*command: object, allowed: tuple[int, ...] = (0,)) -> Cost:
@@ -38,7 +42,8 @@ def measure(*command: object, allowed: tuple[int, ...] = (0,)) -> Cost:
         log.seek(0)
         if child.returncode not in allowed:
             sys.exit(f"{command[:2]} ended with {child.returncode}:\n{log.read()[-2000:]}")
-        return Cost(seconds, usage.ru_maxrss * 1024 / 1e6, out.read())
+        megabytes, busy = usage.ru_maxrss * 1024 / 1e6, usage.ru_utime + usage.ru_stime
+        return Cost(seconds, megabytes, out.read(), busy, log.read())
 
 
 def kept(folder: Path, fill: Callable[[Path], None]) -> Path:

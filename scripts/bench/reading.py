@@ -4,7 +4,8 @@
 
 Needs `pip install numpy pandas xarray netCDF4 scipy eccodes cfgrib`, a release build, an idle
 machine and 3 GB of temporary space. It takes four minutes, and `--only grib` half of one.
-`--only memory` gives the peak bytes a row, also of `--older`, and needs none of those packages.
+`--only memory` gives the time and peak bytes a row of CSV and Parquet, also of `--older`, and needs
+none of those packages.
 """
 
 import argparse
@@ -143,8 +144,15 @@ def table_in(work: Path, stations: int, hours: int, one_file: bool) -> Path:
     return kept(work / f"{'table' if one_file else 'files'}-{stations}-{hours}", fill) / "tables"
 
 
-def inspect(binary: Path, path: Path, rows: int) -> Cost:
-    cost = measure(binary, "inspect", path)
+def as_parquet(binary: Path, table: Path) -> Path:
+    def fill(folder: Path) -> None:
+        measure(binary, "ingest", table, "--out", folder / "table.parquet")
+
+    return kept(table.parent.with_name(f"{table.parent.name}-parquet"), fill) / "table.parquet"
+
+
+def inspect(binary: Path, path: Path, rows: int, *flags: str) -> Cost:
+    cost = measure(binary, "inspect", path, *flags)
     if f"rows or times: {rows}, with 0 not" not in cost.output:
         sys.exit(f"not every row was read:\n{cost.output}")
     return cost
@@ -153,15 +161,22 @@ def inspect(binary: Path, path: Path, rows: int) -> Cost:
 def memory(args: argparse.Namespace) -> None:
     """The whole process's peak, over the rows. The binaries take turns, and each one's best counts."""
     stations, hours = args.rows // 10_000, 10_000
-    jobs = {f"{stations:,} files": False, "one file": True}
-    paths = {job: table_in(args.work, stations, hours, one) for job, one in jobs.items()}
+    files, table = (table_in(args.work, stations, hours, one) for one in (False, True))
+    jobs = {
+        f"{stations:,} files": (files, []),
+        "one file": (table, []),
+        "one file, on one thread": (table, ["--threads=1"]),
+        "one Parquet file": (as_parquet(args.binary, table), []),
+    }
     if args.prepare:
         return
     print("| Job | Time and peak memory |" + " The older binary |" * bool(args.older))
     print("|---" * (1 + len(args.binaries)) + "|")
     rows = stations * hours
-    for job, path in paths.items():
-        rounds = [[inspect(it, path, rows) for it in args.binaries] for _ in range(args.rounds)]
+    for job, (path, flags) in jobs.items():
+        rounds = [
+            [inspect(it, path, rows, *flags) for it in args.binaries] for _ in range(args.rounds)
+        ]
         best = map(min, zip(*rounds, strict=True))
         cells = (f"{it}; {it.megabytes * 1e6 / rows:.0f} bytes a row |" for it in best)
         print(f"| {rows / 1e6:g} million rows in {job} |", *cells, flush=True)

@@ -1,11 +1,14 @@
 #!/usr/bin/env python3
 """Time, peak memory and disk at full scale, as a Markdown table. Needs ../shared and 10 GB of disk.
 
-one       `forecast` for one station with 31 days, the whole process
+one       `forecast` for one station with 31 days, the whole process, alone and with three sources
 stations  `forecast` at 4,000 stations with 31 days each
 night     a night at those stations with two weeks of runs to score, and its disk
 guided    the same with three sources of guidance and a month of their runs
-tenfold   the same without guidance at ten times the stations
+extended  the same with every variable, to 240 hours (8 GB more of disk)
+tenfold   a night without guidance at ten times the stations
+vast      the same with the three sources (17 GB more of disk)
+repeat    a night at 300 stations that download, run again with nothing new
 history   a night at a twentieth of the stations with one year on disk, and with ten
 hindcast  `forecast` and `evaluate`, daily at a quarter of the stations, for a month and for a year
 train     the default members, briefly, on 100 million rows
@@ -27,9 +30,11 @@ from functools import partial
 from pathlib import Path
 
 from measuring import Cost, kept, measure, options
+from scale_downloads import download, serving
 from scale_inputs import SHARED, Inputs
 
 SCORED_DAYS = 14
+DOWNLOADING_STATIONS = 300
 # A job of seconds is run this many times, and the median counts.
 SHORT_ROUNDS = 5
 # Every window is listed and the trees get all their rows, so more steps would need no more memory.
@@ -119,20 +124,26 @@ class Bench:
     def __init__(self, args: argparse.Namespace) -> None:
         self.inputs = Inputs(args.binaries[-1], args.work)
         self.count, self.rows, self.link = args.stations, args.rows, args.link_runs
-        self.plain_seconds: dict[Path, float] = {}
+        # By binary and by the night's name in a ratio.
+        self.seconds: dict[tuple[Path, str], float] = {}
 
-    def forecast(self, count: int, rounds: int) -> Rows:
+    def forecast(self, count: int, rounds: int, guidance: Path | None = None) -> Rows:
         data = self.inputs.january(count)
+        label = f"`forecast`, stations: {count:,}{', with three sources' * bool(guidance)}"
 
         def rows(binary: Path, home: Path) -> dict[str, str]:
-            call = ("forecast", data / "obs", "--stations", data / "stations.csv")
+            call = ["forecast", data / "obs", "--stations", data / "stations.csv"]
+            call += ["--guidance", guidance, "--issue-time", "2018-01-31"] if guidance else []
             costs = [measure(binary, *call, "--out", home / "f.csv") for _ in range(rounds)]
-            return {f"`forecast`, stations: {count:,}": str(middle(costs))}
+            return {label: str(middle(costs))}
 
         return rows
 
     def one(self) -> Rows:
-        return self.forecast(1, rounds=9)
+        alone, guided = (
+            self.forecast(1, 9, it) for it in (None, self.inputs.guidance(1) / "guidance")
+        )
+        return lambda binary, home: alone(binary, home) | guided(binary, home)
 
     def stations(self) -> Rows:
         return self.forecast(self.count, SHORT_ROUNDS)
@@ -143,7 +154,7 @@ class Bench:
         def rows(binary: Path, home: Path) -> dict[str, str]:
             nights = Nights(binary, home, inputs, date(2018, 1, 31), self.link)
             cost, run = nights.median_last(SHORT_ROUNDS)
-            self.plain_seconds[binary] = cost.seconds
+            self.seconds[binary, "plain"] = cost.seconds
             found = {f"A night at {self.count:,} stations": f"{cost}; {run}"}
             if knows(binary, "compact ="):
                 cost, run = nights.measure_last("output.compact = true")
@@ -152,25 +163,48 @@ class Bench:
 
         return rows
 
-    def larger_night(self, label: str, inputs: str, rounds: int) -> Rows:
+    def larger_night(self, label: str, inputs: str, rounds: int, name: str, base: str) -> Rows:
+        """Its time is also given over that of the night named `base`, if that was measured."""
+
         def rows(binary: Path, home: Path) -> dict[str, str]:
+            if "horizon =" in inputs and not knows(binary, "horizon ="):
+                return {}
             nights = Nights(binary, home, inputs, date(2018, 1, 31), self.link)
             cost, run = nights.median_last(rounds)
-            plain = self.plain_seconds.get(binary)
-            ratio = f"; {cost.seconds / plain:.1f} times the plain night" if plain else ""
+            self.seconds[binary, name] = cost.seconds
+            other = self.seconds.get((binary, base))
+            ratio = f"; {cost.seconds / other:.1f} times the {base} night" if other else ""
             return {label: f"{cost}; {run}{ratio}"}
 
         return rows
 
+    def guided_inputs(self, count: int, horizon: int = 72, every_variable: bool = False) -> str:
+        runs = json.dumps(str(self.inputs.guidance(count, horizon, every_variable) / "guidance"))
+        return f"{inputs_of(self.inputs.january(count))}\ninputs.guidance = [{runs}]"
+
     def guided(self) -> Rows:
-        runs = json.dumps(str(self.inputs.guidance(self.count) / "guidance"))
-        inputs = f"{inputs_of(self.inputs.january(self.count))}\ninputs.guidance = [{runs}]"
         label = f"A night at {self.count:,} stations with three sources"
-        return self.larger_night(label, inputs, SHORT_ROUNDS)
+        inputs = self.guided_inputs(self.count)
+        return self.larger_night(label, inputs, SHORT_ROUNDS, name="guided", base="plain")
+
+    def extended(self) -> Rows:
+        label = f"A night at {self.count:,} stations with every variable, to 240 hours"
+        inputs = self.guided_inputs(self.count, 240, every_variable=True)
+        inputs += "\nforecast.horizon = 240"
+        return self.larger_night(label, inputs, rounds=3, name="extended", base="guided")
 
     def tenfold(self) -> Rows:
+        label = f"A night at {10 * self.count:,} stations"
         inputs = inputs_of(self.inputs.january(10 * self.count))
-        return self.larger_night(f"A night at {10 * self.count:,} stations", inputs, rounds=1)
+        return self.larger_night(label, inputs, rounds=1, name="tenfold", base="plain")
+
+    def vast(self) -> Rows:
+        label = f"A night at {10 * self.count:,} stations with three sources"
+        inputs = self.guided_inputs(10 * self.count)
+        return self.larger_night(label, inputs, rounds=1, name="vast", base="guided")
+
+    def repeat(self) -> Rows:
+        return repeated_night
 
     def history(self) -> Rows:
         count = self.count // 20
@@ -232,6 +266,20 @@ def knows(binary: Path, setting: str) -> bool:
     return setting in measure(binary, "nightly", "--example").output
 
 
+def repeated_night(binary: Path, home: Path) -> dict[str, str]:
+    """The downloads are fresh for half an hour, so the repeats ask for nothing."""
+    config = home / "nightly.toml"
+    settings = 'output.folder = "forecasts"\ndownload.providers = ["open-meteo"]'
+    config.write_text(f"{inputs_of(home)}\n{settings}\n")
+    with serving():
+        download(binary, home, DOWNLOADING_STATIONS)
+        costs = [measure(binary, "nightly", "--config", config, allowed=(0, 3)) for _ in range(4)]
+    repeats = [cost for cost in costs if "is up to date" in cost.log]
+    if not repeats:
+        sys.exit(f"every run found something new:\n{costs[-1].log[-2000:]}")
+    return {f"A repeat at {DOWNLOADING_STATIONS} downloaded stations": str(middle(repeats))}
+
+
 def first_contest_steps(binary: Path, home: Path) -> dict[str, str]:
     """Run 0 is a cleaned one, so it logs how long the filter statistics took."""
     measure(sys.executable, SHARED / "bench/contest_arrays.py", home, "--stations=3850")
@@ -251,7 +299,7 @@ def first_contest_steps(binary: Path, home: Path) -> dict[str, str]:
 
 
 def main() -> None:
-    nights = ["night", "guided", "tenfold", "history"]
+    nights = ["night", "guided", "extended", "tenfold", "vast", "repeat", "history"]
     cases = ["one", "stations", *nights, "hindcast", "train", "contest"]
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter

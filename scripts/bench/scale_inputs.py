@@ -15,8 +15,9 @@ SHARED = ROOT.parent / "shared"
 COLUMNS = "time,temperature,wind_speed,wind_direction,dew_point,pressure"
 YEARS = range(2009, 2019)
 SOURCES = ("ecmwf", "gfs", "icon")
-# Enough for 72 hours after the next midnight, by when a run of noon has been published.
-RUN_HOURS = 84
+# A run of noon has been published by midnight, from when it must reach the horizon.
+RUN_AGE_HOURS = 12
+MORE_COLUMNS = ",wind_direction,dew_point,wind_gust,precipitation,cloud_cover"
 # Long histories are links to this many different ones.
 HISTORIES = 20
 
@@ -57,8 +58,9 @@ class Inputs:
 
         return kept(self.work / f"january-{count}", fill)
 
-    def guidance(self, count: int) -> Path:
+    def guidance(self, count: int, horizon: int = 72, every_variable: bool = False) -> Path:
         """For `january`, a table for each source and day: what was observed, with an error."""
+        leads, more = range(1, RUN_AGE_HOURS + horizon + 1), MORE_COLUMNS * every_variable
 
         def fill(folder: Path) -> None:
             originals = [{row[:13]: row for row in rows} for rows in self.rows("2018-0")]
@@ -66,15 +68,16 @@ class Inputs:
             (folder / "guidance").mkdir()
             for source, day in itertools.product(SOURCES, range(30)):
                 issue = datetime(2018, 1, 1 + day, 12, tzinfo=UTC)
-                hours = [f"{issue + timedelta(hours=h + 1):%Y-%m-%dT%H}" for h in range(RUN_HOURS)]
+                hours = [f"{issue + timedelta(hours=lead):%Y-%m-%dT%H}" for lead in leads]
                 run = f"{source},{issue:%Y-%m-%dT%H:%MZ}"
                 noise = random.Random(run)
-                runs = [[f"{run},{row}" for row in erring(it, hours, noise)] for it in originals]
+                rows = (erring(it, hours, noise, every_variable) for it in originals)
+                runs = [[f"{run},{row}" for row in it] for it in rows]
                 with (folder / "guidance" / f"{source}-{day:02}.csv").open("w") as file:
-                    file.write("station,source,issue_time,time,temperature,wind_speed\n")
+                    file.write(f"station,source,issue_time,time,temperature,wind_speed{more}\n")
                     file.writelines(named(count, runs))
 
-        return kept(self.work / f"guidance-{count}", fill)
+        return kept(self.work / f"guidance-{count}-{horizon}{'-all' * every_variable}", fill)
 
     def decade(self, count: int) -> Path:
         """A file for each station and year, in a folder for each year."""
@@ -115,12 +118,22 @@ def named(count: int, originals: list[list[str]]) -> Iterator[str]:
     return (f"S{n},".join(["", *originals[n % len(originals)]]) for n in range(count))
 
 
-def erring(observed: dict[str, str], hours: list[str], noise: random.Random) -> list[str]:
+def erring(
+    observed: dict[str, str], hours: list[str], noise: random.Random, every_variable: bool
+) -> list[str]:
     """A run has no gaps, so the last reading stands in for a missing one."""
-    rows, temperature, wind, drift = [], 0.0, 3.0, noise.gauss(0, 2)
+    rows, last, drift = [], [0.0, 3.0, 180.0, -5.0], noise.gauss(0, 2)
     for lead, hour in enumerate(hours):
-        _, warmth, speed, _ = observed.get(hour, ",,,").split(",", 3)
-        temperature, wind = float(warmth or temperature), float(speed or wind)
-        error = drift * math.sqrt(lead / RUN_HOURS) + noise.random()
-        rows.append(f"{hour}:00Z,{temperature + error:.1f},{abs(wind + error / 2):.1f}\n")
+        cells = observed.get(hour, ",,,,").split(",")[1:5]
+        last = [float(cell or before) for cell, before in zip(cells, last, strict=True)]
+        temperature, wind, direction, dew_point = last
+        error = drift * math.sqrt(lead / 84) + noise.random()
+        wind = abs(wind + error / 2)
+        row = f"{hour}:00Z,{temperature + error:.1f},{wind:.1f}"
+        if every_variable:
+            dryness = temperature - dew_point
+            row += f",{(direction + 10 * error) % 360:.0f},{dew_point + error:.1f}"
+            row += f",{1.5 * wind + noise.random():.1f},{max(0, noise.random() - dryness / 3):.1f}"
+            row += f",{max(0, min(100, 100 - 8 * dryness + 5 * error)):.0f}"
+        rows.append(row + "\n")
     return rows
