@@ -1,18 +1,22 @@
 //! `forecast.packed`: a run's forecast as later nights read it back.
 //!
 //! It holds the JSON's numbers in a fraction of the bytes, which are read many times faster. After
-//! a line that names it, it is its version and a [`PackedRun`] in postcard's stable wire format.
+//! a line that names it, it is its version and a [`Stored`] in postcard's stable wire format.
 
 mod case;
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
-use std::fs;
+use std::fs::{self, File};
+use std::io::Read;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use serde_bytes::ByteBuf;
+use serde_bytes::Bytes;
 use stationcast_core::stored::check_version;
 use stationcast_core::{CaseForecast, Dataset, Forecast, Station, atomic};
 
@@ -22,22 +26,49 @@ const PACKED: &str = "forecast.packed";
 const MAGIC: &[u8] = b"stationcast packed forecast\n";
 const FORMAT_VERSION: u32 = 2;
 
-/// Its cases stay packed until they are asked for, so weeks of runs fit in memory.
+/// What the file holds after its version.
 #[derive(Serialize, Deserialize)]
-pub struct PackedRun {
+struct Stored<'a> {
     /// The size of the JSON beside it, if one was written.
     json_bytes: Option<u64>,
+    horizon: usize,
+    specimens: Vec<String>,
+    #[serde(borrow)]
+    cases: Vec<(&'a str, &'a Bytes)>,
+}
+
+/// Its cases stay packed, and on disk, until they are asked for, so weeks of runs take little memory.
+pub struct PackedRun {
     pub horizon: usize,
     /// A few stations whose cases between them have every variable and source of the run.
     specimens: Vec<String>,
-    /// Each station's id and its encoded case.
-    cases: Vec<(String, ByteBuf)>,
+    /// With each one's station.
+    cases: Vec<(String, Encoded)>,
+}
+
+enum Encoded {
+    Held(Vec<u8>),
+    /// With its offset and its length.
+    InFile(Arc<File>, u64, usize),
+}
+
+impl Encoded {
+    fn bytes(&self) -> Result<Cow<'_, [u8]>> {
+        match self {
+            Self::Held(bytes) => Ok(bytes.into()),
+            Self::InFile(file, offset, length) => {
+                let mut bytes = vec![0; *length];
+                file.read_exact_at(&mut bytes, *offset)?;
+                Ok(bytes.into())
+            }
+        }
+    }
 }
 
 impl PackedRun {
     pub fn new(forecast: &Forecast, data: &Dataset) -> Result<Self> {
         let cases = forecast.cases.par_iter().map(|case| {
-            Ok((case.station.clone(), ByteBuf::from(case::encode(case, forecast, data)?)))
+            Ok((case.station.clone(), Encoded::Held(case::encode(case, forecast, data)?)))
         });
         let mut seen = BTreeSet::new();
         let specimens = forecast.cases.iter().filter(|case| {
@@ -50,7 +81,6 @@ impl PackedRun {
             seen.len() > before
         });
         Ok(Self {
-            json_bytes: None,
             horizon: forecast.horizon,
             specimens: specimens.map(|case| case.station.clone()).collect(),
             cases: cases.collect::<Result<_>>()?,
@@ -58,10 +88,16 @@ impl PackedRun {
     }
 
     /// Into a run's `folder`, which must already hold the JSON if there is to be one.
-    pub fn write(mut self, folder: &Path) -> Result<()> {
+    pub fn write(self, folder: &Path) -> Result<()> {
         let json = fs::metadata(folder.join(Format::Json.file_name()));
-        self.json_bytes = json.ok().map(|json| json.len());
-        let bytes = postcard::to_extend(&(FORMAT_VERSION, self), MAGIC.to_vec())?;
+        let encoded = self.cases.iter().map(|(_, it)| it.bytes()).collect::<Result<Vec<_>>>()?;
+        let stored = Stored {
+            json_bytes: json.ok().map(|json| json.len()),
+            horizon: self.horizon,
+            specimens: self.specimens.clone(),
+            cases: self.stations().zip(&encoded).map(|(id, it)| (&**id, Bytes::new(it))).collect(),
+        };
+        let bytes = postcard::to_extend(&(FORMAT_VERSION, stored), MAGIC.to_vec())?;
         atomic::write(&folder.join(PACKED), &bytes)
     }
 
@@ -80,16 +116,22 @@ impl PackedRun {
     }
 
     fn read(path: &Path, json: &Path) -> Result<Self> {
-        let bytes = fs::read(path)?;
+        let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+        file.read_to_end(&mut bytes)?;
         let body = bytes.strip_prefix(MAGIC).context("it is not a packed forecast")?;
         let (version, body) = postcard::take_from_bytes(body)?;
         check_version(version, FORMAT_VERSION)?;
-        let run: Self = postcard::from_bytes(body)?;
+        let run: Stored<'_> = postcard::from_bytes(body)?;
         if let Ok(json) = fs::metadata(json) {
             let is_older = json.modified()? <= fs::metadata(path)?.modified()?;
             ensure!(is_older && run.json_bytes == Some(json.len()), "the JSON has changed");
         }
-        Ok(run)
+        let file = Arc::new(file);
+        let cases = run.cases.into_iter().map(|(station, case)| {
+            let offset = case.as_ptr().addr() - bytes.as_ptr().addr();
+            (station.to_owned(), Encoded::InFile(file.clone(), offset as u64, case.len()))
+        });
+        Ok(Self { horizon: run.horizon, specimens: run.specimens, cases: cases.collect() })
     }
 
     pub fn stations(&self) -> impl Iterator<Item = &String> {
@@ -114,8 +156,8 @@ impl PackedRun {
         self.specimens.iter().filter_map(|station| self.case(station))
     }
 
-    fn decode(&self, (station, bytes): &(String, ByteBuf)) -> Result<(CaseForecast, Station)> {
-        case::decode(bytes, station, self.horizon)
+    fn decode(&self, (station, case): &(String, Encoded)) -> Result<(CaseForecast, Station)> {
+        (case.bytes().and_then(|bytes| case::decode(&bytes, station, self.horizon)))
             .with_context(|| format!("its {PACKED} is damaged"))
     }
 }
