@@ -33,6 +33,7 @@ mod grid;
 mod guidance;
 mod history;
 mod issue_time;
+mod lead_run;
 mod location;
 mod neighbours;
 mod published;
@@ -67,6 +68,7 @@ pub use guidance::{
 };
 pub use history::{HISTORY_HOURS, LONGEST_HORIZON, MIN_OBSERVATIONS};
 pub use issue_time::{LATE_HOURS, RecordEnds};
+pub use lead_run::LeadRun;
 pub use location::Location;
 pub use neighbours::{NEIGHBOUR_FIELDS, NEIGHBOUR_PROBES, Probe};
 pub use published::PublishedSource;

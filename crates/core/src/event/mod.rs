@@ -15,7 +15,7 @@ use serde::Deserialize;
 
 pub use self::calls::{Call, CallRules};
 pub use self::condition::{Condition, Quantity, Threshold};
-use crate::{Hour, Rain, Target};
+use crate::{Hour, LeadRun, Rain, Target};
 
 /// Conditions that hold together, such as `spray: wind < 10 km/h and dry for 4 hours`.
 ///
@@ -47,7 +47,10 @@ pub struct Spells<const N: usize> {
 impl Event {
     /// Frost, heat and gale.
     pub fn standard() -> Vec<Self> {
-        ["frost", "heat", "gale"].iter().filter_map(|name| name.parse().ok()).collect()
+        static EVENTS: LazyLock<Vec<Event>> = LazyLock::new(|| {
+            ["frost", "heat", "gale"].iter().filter_map(|name| name.parse().ok()).collect()
+        });
+        EVENTS.clone()
     }
 
     /// Its chance is part of every forecast of precipitation.
@@ -91,10 +94,8 @@ impl Event {
     /// If it is only one forecast beyond a threshold, so that an hour's own distribution gives its
     /// chance. Any other event takes scenarios.
     pub fn threshold(&self) -> Option<&Threshold> {
-        match &self.conditions[..] {
-            [Condition::Beyond(only)]
-                if self.timing().is_empty() && only.quantity != Quantity::WetBulb =>
-            {
+        match (&self.conditions[..], self.hours, self.time_of_day) {
+            ([Condition::Beyond(only)], ..=1, None) if only.quantity != Quantity::WetBulb => {
                 Some(only)
             }
             _ => None,
@@ -151,23 +152,18 @@ impl Event {
             return vec![(0..horizon, self.hours as u16)];
         };
         let last = (to - from - 1).rem_euclid(DAY);
-        // With an hour more at each end, which shows whether a stretch goes on beyond it.
-        let days = issue.through(issue + 1 + horizon as i32, 1).map(|hour| {
-            let since = hour.unix_seconds() + i64::from(zone.to_offset(hour.timestamp()).seconds())
-                - from
-                - 1;
+        let day = |hour: Hour| {
+            let offset = i64::from(zone.to_offset(hour.timestamp()).seconds());
+            let since = hour.unix_seconds() + offset - from - 1;
             (since.rem_euclid(DAY) <= last).then(|| since.div_euclid(DAY))
-        });
-        let (days, mut end) = (Vec::from_iter(days), 0);
-        let stretches = days.chunk_by(|a, b| a == b).map(|run| {
-            let start: usize = end;
-            end += run.len();
-            let leads = start.saturating_sub(1).min(horizon)..(end - 1).min(horizon);
+        };
+        let stretch = |LeadRun { key, leads, whole, .. }: LeadRun<Option<i64>>| {
             // When the clocks change, a spell that fills its time of day still fills it.
-            let is_filled = leads.len() == run.len() && 3600 * self.hours as i64 == last + 1;
-            (leads, run[0].map_or(0, |_| if is_filled { run.len() } else { self.hours } as u16))
-        });
-        stretches.collect()
+            let is_filled = whole && 3600 * self.hours as i64 == last + 1;
+            let needed = if is_filled { leads.len() } else { self.hours };
+            (leads, key.map_or(0, |_| needed as u16))
+        };
+        LeadRun::split(issue, horizon, day).into_iter().map(stretch).collect()
     }
 }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
-use stationcast_core::Hour;
+use stationcast_core::{Hour, LeadRun};
 
 /// A day with fewer forecast hours than this is a stub.
 const SHORTEST_DAY: usize = 12;
@@ -59,17 +59,11 @@ impl Period {
         zone: &TimeZone,
         date_of: impl Fn(DateTime) -> Option<Date>,
     ) -> Vec<Self> {
-        // With an hour more at each end, which shows whether a period goes on beyond it.
-        let hours = issue.through(issue + 1 + horizon as i32, 1);
-        let dates: Vec<_> = hours.map(|hour| date_of(zone.to_datetime(hour.timestamp()))).collect();
-        let mut end = 0;
-        let periods = dates.chunk_by(|a, b| a == b).filter_map(|run| {
-            let start: usize = end;
-            end += run.len();
-            let leads = start.saturating_sub(1)..(end - 1).min(horizon);
-            let ending_leads = start.min(horizon)..end.min(horizon);
-            Some(Self { date: run[0]?, whole: leads.len() == run.len(), leads, ending_leads })
-        });
-        periods.collect()
+        let runs =
+            LeadRun::split(issue, horizon, |hour| date_of(zone.to_datetime(hour.timestamp())));
+        let period = |LeadRun { key, leads, ending_leads, whole }: LeadRun<Option<Date>>| {
+            Some(Self { date: key?, leads, ending_leads, whole })
+        };
+        runs.into_iter().filter_map(period).collect()
     }
 }
