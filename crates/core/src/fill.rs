@@ -71,7 +71,10 @@ pub(crate) fn linear(values: &mut [f32]) {
 pub fn bridge_bearings(degrees: &mut [f32], longest: usize) {
     let mut last = 0.0;
     for value in degrees.iter_mut().filter(|value| !value.is_nan()) {
-        *value -= 360.0 * ((*value - last) / 360.0).round();
+        // Most steps need no turn, and then need not wait for the division.
+        if (*value - last).abs() > 179.0 {
+            *value -= 360.0 * crate::stats::round(((*value - last) / 360.0).into()) as f32;
+        }
         last = *value;
     }
     bridge(degrees, longest);

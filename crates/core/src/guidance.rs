@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Dimension, Hour, Location, Readings, Variable, fill};
+use crate::{Dimension, Hour, Location, Readings, Variable, fill, stats};
 
 /// The name of the source that all files without one make up together.
 pub const UNNAMED_SOURCE: &str = "guidance";
@@ -127,17 +127,21 @@ pub(crate) fn splice<'a>(
     first: Hour,
     hours: usize,
 ) -> Vec<f32> {
-    let mut values = vec![f32::NAN; hours];
-    let last = first + (hours as i32 - 1);
-    let overlaps = |(start, end)| start <= last && first <= end;
-    for run in runs.filter(|run| run.readings[variable].period().is_some_and(overlaps)) {
-        for (value, found) in values.iter_mut().zip(run.hourly(variable, first, hours)) {
-            if value.is_nan() && variable.possible().contains(&found) {
-                *value = found;
-            }
+    let (mut values, possible) = (vec![f32::NAN; hours], variable.possible());
+    // The hours from here on all have a value.
+    let mut open = hours;
+    for run in runs {
+        let (start, stored) = run.readings[variable].within(first..first + open as i32);
+        if stored.is_empty() {
+            continue;
         }
-        if values.iter().all(|value| !value.is_nan()) {
-            break;
+        let found = run.hourly(variable, start, stored.len());
+        for (value, found) in values[(start - first) as usize..].iter_mut().zip(found) {
+            *value = stats::or(*value, if possible.contains(&found) { found } else { f32::NAN });
+        }
+        match values[..open].iter().rposition(|value| value.is_nan()) {
+            Some(last) => open = last + 1,
+            None => break,
         }
     }
     values
@@ -190,5 +194,31 @@ impl Guidance {
             source.runs.retain(&keep);
         }
         self.sources.retain(|source| !source.runs.is_empty());
+    }
+}
+
+#[test]
+fn splicing_gives_each_hour_what_the_first_run_with_it_has() {
+    for seed in 0..300 {
+        let draw = |part: u64, below: u64| {
+            (crate::random::Key::new(seed).with(part).bits() % below) as i32
+        };
+        let variable = [Variable::WindSpeed, Variable::WindDirection][seed as usize % 2];
+        let run = |at: u64| {
+            let value = |hour| match draw(100 * at + hour, 3) {
+                0 => draw(100 * at + hour + 50, 3700) as f32 / 10.0,
+                _ => f32::NAN,
+            };
+            let mut run = GuidanceRun::default();
+            run.readings[variable] =
+                crate::Series::new(Hour(draw(at, 90) - 30), (0..40).map(value).collect());
+            run
+        };
+        let runs: Vec<_> = (1..6).map(run).collect();
+        for (hour, found) in splice(runs.iter(), variable, Hour(0), 60).into_iter().enumerate() {
+            let mut values = runs.iter().map(|run| run.hourly(variable, Hour(0), 60)[hour]);
+            let expected = values.find(|value| variable.possible().contains(value));
+            assert_eq!(Some(found).filter(|it| !it.is_nan()), expected, "{seed} {hour}");
+        }
     }
 }

@@ -45,6 +45,11 @@ impl<'a> PublishedSource<'a> {
         (is_shown && published.runs().next().is_some()).then_some(published)
     }
 
+    /// With the runs that screening has rejected.
+    pub fn unscreened(self) -> Self {
+        Self { verdicts: None, ..self }
+    }
+
     pub fn name(&self) -> &'a str {
         self.name
     }

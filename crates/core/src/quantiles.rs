@@ -21,6 +21,7 @@ pub type Quantiles = [f32; QUANTILE_LEVELS.len()];
 pub const STANDARD_NORMAL: Quantiles = [-1.645, -1.282, -0.674, 0.0, 0.674, 1.282, 1.645];
 
 /// The probability below the quantile at `index`.
+#[inline]
 pub const fn level(index: usize) -> f64 {
     QUANTILE_LEVELS[index] as f64 / 100.0
 }

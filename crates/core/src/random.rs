@@ -15,6 +15,7 @@ impl Key {
         Self(0).with(seed)
     }
 
+    #[inline]
     pub fn with(self, part: u64) -> Self {
         // SplitMix64's finaliser.
         let mut z = (self.0.rotate_left(23) ^ part).wrapping_add(0x9e37_79b9_7f4a_7c15);

@@ -28,8 +28,15 @@ impl Series {
         Self { start: start + first as i32, values }
     }
 
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.values.is_empty()
+    }
+
+    /// Every hour of its [`Self::period`]; NaN where nothing was observed.
+    #[inline]
+    pub fn values(&self) -> &[f32] {
+        &self.values
     }
 
     /// The first and last observed hours.

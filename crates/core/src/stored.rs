@@ -7,7 +7,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
-use crate::{Readings, Station, UNNAMED_SOURCE, Variable};
+use crate::random::Key;
+use crate::{Hour, Readings, Station, Variable, stats};
 
 /// A stored file from a later release.
 #[derive(Debug)]
@@ -64,33 +65,58 @@ impl Station {
         hash.update(bytemuck::cast_slice(&times));
         hash.update(bytemuck::cast_slice(self.grid.frames().as_flattened().as_flattened()));
         for source in self.guidance.sources() {
-            // Digests are stored, so a run adds only what the one before it did not say, and a
-            // source that says nothing of itself adds nothing.
-            let mut before = (UNNAMED_SOURCE, None, None, None);
+            let mut before = None;
             for run in source.runs() {
+                // Most runs say of themselves what the one before did.
                 let about = (&*source.name, run.delay_hours, run.location, run.elevation);
-                if std::mem::replace(&mut before, about) != about {
+                if before.replace(about) != Some(about) {
                     hash.update(format!("{about:?}"));
                 }
-                hash.update(format!("{:?}", run.issued));
+                hash.update(run.issued.map_or(i64::MIN, Hour::unix_seconds).to_le_bytes());
                 add_readings(&mut hash, &run.readings);
-                if run.spread.period().is_some() {
-                    add_readings(&mut hash, &run.spread);
-                }
+                add_readings(&mut hash, &run.spread);
             }
         }
         hexadecimal(&hash.finalize())
     }
 }
 
+/// A month of runs is gigabytes, and many small processors have no instructions for SHA-256. So the
+/// values are first mixed down to 64 bits, in four lanes that a processor works on side by side.
 fn add_readings(hash: &mut Sha256, readings: &Readings) {
-    // Digests are stored, so a variable that came later adds nothing where it is absent.
-    for variable in
-        Variable::ALL.into_iter().filter(|&it| it.is_modelled() || !readings[it].is_empty())
-    {
-        let mut pairs = Vec::new();
-        readings[variable].iter().for_each(|(hour, it)| pairs.push([hour.0 as u32, it.to_bits()]));
-        hash.update(variable.name());
-        hash.update(bytemuck::cast_slice(&pairs));
+    let mut key = Key::new(0);
+    for variable in Variable::ALL {
+        let Some((first, last)) = readings[variable].period() else { continue };
+        let mut lanes = [key; 4];
+        let (chunks, rest) = readings[variable].values().as_chunks::<8>();
+        let padded = std::array::from_fn(|at| rest.get(at).copied().unwrap_or(f32::NAN));
+        for chunk in chunks.iter().chain([&padded]) {
+            let bits = chunk.map(|value| u64::from(stats::or(value, f32::NAN).to_bits()));
+            lanes = std::array::from_fn(|at| lanes[at].with(bits[at] << 32 | bits[at + 4]));
+        }
+        let place = [variable as u64, first.0 as u64, last.0 as u64];
+        key = place.into_iter().chain(lanes.map(Key::bits)).fold(key, Key::with);
     }
+    hash.update(key.bits().to_le_bytes());
+}
+
+#[test]
+fn a_station_s_digest_changes_with_any_value_its_hour_or_its_variable() {
+    let of = |variable, start, values: Vec<f32>| {
+        let mut station = Station::new("a");
+        station.readings[variable] = crate::Series::new(Hour(start), values);
+        station.digest()
+    };
+    let usual = vec![1.0; 21];
+    let mut digests = vec![
+        of(Variable::Temperature, 0, usual.clone()),
+        of(Variable::Temperature, 1, usual.clone()),
+        of(Variable::DewPoint, 0, usual.clone()),
+    ];
+    for (at, value) in (0..usual.len()).flat_map(|at| [(at, -1.0), (at, f32::NAN)]) {
+        let mut values = usual.clone();
+        values[at] = value;
+        digests.push(of(Variable::Temperature, 0, values));
+    }
+    assert_eq!(std::collections::BTreeSet::from_iter(&digests).len(), digests.len());
 }
