@@ -20,24 +20,57 @@ pub(crate) fn shifted(values: &[f32], hour: usize, by: isize) -> f32 {
     or(other.copied().unwrap_or(f32::NAN), values[hour])
 }
 
+/// [`shifted`] by `to` less the same by `from`, at every hour.
+pub(crate) fn changes(values: &[f32], from: isize, to: isize) -> Vec<f32> {
+    let [from, to] = [from, to].map(|by| {
+        let (mut moved, hours) = (values.to_vec(), by.unsigned_abs().min(values.len()));
+        let (own, others) =
+            if by < 0 { (&mut moved[hours..], values) } else { (&mut moved[..], &values[hours..]) };
+        own.iter_mut().zip(others).for_each(|(own, &other)| *own = or(other, *own));
+        moved
+    });
+    difference(&to, &from)
+}
+
+pub(crate) fn product(a: &[f32], b: &[f32]) -> Vec<f32> {
+    a.iter().zip(b).map(|(a, b)| a * b).collect()
+}
+
+/// `day` over and over, for so many hours.
+pub(crate) fn every_day(day: &[f32; DAY], hours: usize) -> Vec<f32> {
+    let mut values = day.repeat(hours.div_ceil(DAY));
+    values.truncate(hours);
+    values
+}
+
 /// The mean of what is known within `reach` hours of each hour.
 pub(crate) fn running_mean(values: &[f32], reach: usize) -> Vec<f32> {
-    // The totals before each hour, held level for `reach` hours beyond each end.
-    let span = 2 * reach + 1;
-    let (mut sums, mut counts) = (vec![0.0; values.len() + span], vec![0_i32; values.len() + span]);
+    let [means] = running_means(values, [reach]);
+    means
+}
+
+/// The same for several reaches, which share their running totals.
+pub(crate) fn running_means<const N: usize>(values: &[f32], reaches: [usize; N]) -> [Vec<f32>; N] {
+    // The totals before each hour, held level for `most` hours beyond each end.
+    let most = reaches.into_iter().max().unwrap_or(0);
+    let length = values.len() + 2 * most + 1;
+    let (mut sums, mut counts) = (vec![0.0; length], vec![0_i32; length]);
     let (mut sum, mut count) = (0.0, 0);
     for ((sums, counts), &value) in
-        sums[reach + 1..].iter_mut().zip(&mut counts[reach + 1..]).zip(values)
+        sums[most + 1..].iter_mut().zip(&mut counts[most + 1..]).zip(values)
     {
         sum += f64::from(or_zero(value));
         count += i32::from(!value.is_nan());
         (*sums, *counts) = (sum, count);
     }
-    sums[reach + 1 + values.len()..].fill(sum);
-    counts[reach + 1 + values.len()..].fill(count);
-    let sums = sums[span..].iter().zip(&sums).map(|(to, from)| (to - from) as f32);
-    let counts = counts[span..].iter().zip(&counts).map(|(to, from)| (to - from) as f32);
-    sums.zip(counts).map(|(sum, count)| sum / count).collect()
+    sums[most + 1 + values.len()..].fill(sum);
+    counts[most + 1 + values.len()..].fill(count);
+    reaches.map(|reach| {
+        let (to, from) = (most + reach + 1, most - reach..most - reach + values.len());
+        let sums = sums[to..].iter().zip(&sums[from.clone()]).map(|(to, from)| (to - from) as f32);
+        let counts = counts[to..].iter().zip(&counts[from]).map(|(to, from)| (to - from) as f32);
+        sums.zip(counts).map(|(sum, count)| sum / count).collect()
+    })
 }
 
 /// The sums of a weighted mean.
@@ -54,11 +87,11 @@ impl WeightedMean {
         mean
     }
 
+    #[inline]
     pub fn add(&mut self, value: f32, weight: f32) {
-        if !value.is_nan() {
-            self.sum += weight * value;
-            self.weight += weight;
-        }
+        // Without a branch, so that a loop over many means is vectorised.
+        self.sum += if value.is_nan() { 0.0 } else { weight * value };
+        self.weight += if value.is_nan() { 0.0 } else { weight };
     }
 
     /// Keeps this share of the weight so far.
@@ -156,4 +189,26 @@ pub(crate) fn roughness(values: &[f32], step: usize) -> WeightedMean {
         squares.add((hours[step] - (hours[0] + hours[2 * step]) / 2.0).powi(2), 1.0);
     }
     squares
+}
+
+#[test]
+fn whole_series_are_what_each_hour_alone_gives() {
+    let bits =
+        |values: Vec<f32>| Vec::from_iter(values.into_iter().map(|it| or(it, 0.5).to_bits()));
+    for length in 0..40 {
+        let draw = |at| stationcast_core::random::Key::new(length).with(at).bits() % 9;
+        let values = Vec::from_iter(
+            (0..length).map(|at| if draw(at) < 3 { f32::NAN } else { draw(at) as f32 }),
+        );
+        let hours = || 0..values.len();
+        for (from, to) in [(-2, 1), (0, -12), (-6, 6)] {
+            let each = hours().map(|at| shifted(&values, at, to) - shifted(&values, at, from));
+            assert_eq!(bits(changes(&values, from, to)), bits(each.collect()));
+        }
+        for (means, reach) in running_means(&values, [3, 12, 0]).into_iter().zip([3, 12, 0]) {
+            let near =
+                |at: usize| &values[at.saturating_sub(reach)..values.len().min(at + reach + 1)];
+            assert_eq!(bits(means), bits(hours().map(|at| slice_mean(near(at))).collect()));
+        }
+    }
 }

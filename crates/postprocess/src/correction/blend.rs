@@ -12,7 +12,8 @@ use crate::correction::unguided::UnguidedForecast;
 use crate::correction::weights::{BlendWeights, blend_weights};
 use crate::history::StationHistory;
 use crate::series::{
-    DAY, WeightedMean, by_hour, difference, mean_square, or_zero, running_mean, shifted,
+    DAY, WeightedMean, by_hour, difference, mean_square, or_zero, running_mean, running_means,
+    shifted,
 };
 use crate::targets::CorrectionSpec;
 
@@ -64,7 +65,7 @@ pub(crate) fn features(
     let anomalies = history.anomalies(&blend);
     let departures = difference(&unguided.mean, &blend);
     let (anomaly, departure) = (Decomposition::of(&anomalies), Decomposition::of(&departures));
-    let [near, wide] = [1, 4].map(|reach| running_mean(&anomalies, reach));
+    let [near, wide] = running_means(&anomalies, [1, 4]);
     let level = slice_mean(&history.climatology.0);
     let usual_departure = mean_square(&departures).sqrt() / slice_mean(&unguided.error);
     let variability = history.anomaly_variance.sqrt().max(spec.smallest_error());

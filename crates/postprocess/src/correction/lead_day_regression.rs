@@ -5,70 +5,11 @@
 
 use stationcast_core::stats::slice_mean;
 
-use crate::correction::named::named_values;
-use crate::correction::ridge::{NormalEquations, dot};
+use crate::correction::design_matrix::DesignMatrix;
+use crate::correction::ridge::NormalEquations;
 use crate::history::StationHistory;
-use crate::series::{DAY, difference, or_zero, running_mean, shifted};
+use crate::series::{DAY, changes, difference, every_day, or_zero, product, running_means};
 
-named_values! {
-    /// Each is in the variable's unit.
-    struct Predictors {
-        /// The time-lagged mean less the newest run.
-        run_change,
-        /// What a running mean over 7 hours would change.
-        smoothing,
-        /// Shows a source that is early or late.
-        tendency,
-        /// What a running mean over a day would change.
-        daily_smoothing,
-        /// The station's last week at this hour of the day, less the forecast.
-        weekly_mean,
-        /// The last reading at this hour of the day, less that mean.
-        persistence,
-        last_day_error,
-        /// The error at the issue time, fading over the first hours.
-        last_error,
-        /// What MOS added.
-        mos,
-        /// A service may pass from one weather model to another, with other errors, at some lead.
-        mos_by_lateness,
-        run_change_by_lateness,
-        intercept,
-    }
-}
-
-/// The coefficients of most sources. The networks supply these, so only departures are fitted.
-const PRIOR_MEAN: [f32; Predictors::COUNT] = Predictors {
-    run_change: 0.4,
-    smoothing: 0.25,
-    tendency: 0.0,
-    daily_smoothing: 0.0,
-    weekly_mean: 0.08,
-    persistence: 0.0,
-    last_day_error: 0.25,
-    last_error: 0.5,
-    mos: 0.0,
-    mos_by_lateness: 0.0,
-    run_change_by_lateness: 0.0,
-    intercept: 0.0,
-}
-.to_array();
-/// How far each coefficient commonly lies from that.
-const PRIOR_DEVIATION: [f32; Predictors::COUNT] = Predictors {
-    run_change: 0.25,
-    smoothing: 0.25,
-    tendency: 0.15,
-    daily_smoothing: 0.1,
-    weekly_mean: 0.15,
-    persistence: 0.1,
-    last_day_error: 0.15,
-    last_error: 0.2,
-    mos: 0.2,
-    mos_by_lateness: 0.15,
-    run_change_by_lateness: 0.15,
-    intercept: 0.1,
-}
-.to_array();
 /// The hours of errors that are worth one independent error.
 const HOURS_PER_SAMPLE: f32 = 4.0;
 
@@ -97,54 +38,81 @@ pub(crate) struct LeadDayRegression {
     pub final_errors: Vec<f32>,
 }
 
+struct Predictor {
+    /// Over the timeline, in the variable's unit.
+    values: Vec<f32>,
+    /// The coefficient of most sources. The networks supply that, so only a departure is fitted.
+    usual: f32,
+    /// How far the coefficient commonly lies from it.
+    deviation: f32,
+}
+
+fn predictors(forecasts: &LeadDayForecasts<'_>, history: &StationHistory) -> [Predictor; 12] {
+    let LeadDayForecasts { day, corrected, mos, run_change, first_errors, variance, .. } =
+        *forecasts;
+    let (hours, past_days) = (history.hours, history.past / DAY);
+    let anomalies = history.anomalies(corrected);
+    let [smooth, slow] = running_means(&anomalies, [3, DAY / 2]);
+    let fades: [f32; DAY] = std::array::from_fn(|lead| (-(lead as f32 + 1.0) / 5.0).exp());
+    let lateness = std::array::from_fn(|hour| (2 * hour) as f32 / (DAY - 1) as f32 - 1.0);
+    let lateness = every_day(&lateness, hours);
+    // From the last day of `series` that had been observed when each hour was forecast.
+    let of_last_day = |series: &[f32], read: &dyn Fn(&[f32; DAY]) -> [f32; DAY]| {
+        let known =
+            |at: usize| if at < past_days { at.saturating_sub(day + 1) } else { past_days - 1 };
+        let days = (0..hours.div_ceil(DAY)).map(|at| read(&series.as_chunks().0[known(at)]));
+        let mut values = Vec::from_iter(days).into_flattened();
+        values.truncate(hours);
+        values
+    };
+    let weekly_mean = of_last_day(&history.weekly_mean, &|it| *it);
+    let last_error = match day {
+        0 => of_last_day(first_errors, &|it| fades.map(|fade| it[DAY - 1] * fade)),
+        _ => vec![0.0; hours],
+    };
+    let with_prior = |usual, deviation, values| Predictor { values, usual, deviation };
+    [
+        with_prior(0.4, 0.25, run_change.to_vec()),
+        // What a running mean over 7 hours would change.
+        with_prior(0.25, 0.25, difference(&smooth, &anomalies)),
+        // Shows a source that is early or late.
+        with_prior(0.0, 0.15, changes(corrected, -1, 1)),
+        // What a running mean over a day would change.
+        with_prior(0.0, 0.1, difference(&slow, &anomalies)),
+        // The station's last week at this hour of the day, less the forecast.
+        with_prior(0.08, 0.15, difference(&weekly_mean, corrected)),
+        // The last reading at this hour of the day, less that mean.
+        with_prior(0.0, 0.1, difference(&of_last_day(&history.observed, &|it| *it), &weekly_mean)),
+        with_prior(0.25, 0.15, of_last_day(first_errors, &|it| [slice_mean(it); DAY])),
+        // The error at the issue time, fading over the first hours.
+        with_prior(0.5, 0.2, last_error),
+        with_prior(0.0, 0.2, mos.to_vec()),
+        // A service may pass from one weather model to another, with other errors, at some lead.
+        with_prior(0.0, 0.15, product(mos, &lateness)),
+        with_prior(0.0, 0.15, product(run_change, &lateness)),
+        // The intercept.
+        with_prior(0.0, 0.1, vec![variance.sqrt(); hours]),
+    ]
+}
+
 impl LeadDayRegression {
     pub fn fit(forecasts: &LeadDayForecasts<'_>, history: &StationHistory) -> Self {
-        let LeadDayForecasts { day, corrected, mos, run_change, errors, first_errors, variance } =
-            *forecasts;
-        let anomalies = history.anomalies(corrected);
-        let [smooth, slow] = [3, DAY / 2].map(|reach| running_mean(&anomalies, reach));
-        let day_errors: Vec<f32> = first_errors.chunks(DAY).map(slice_mean).collect();
-        let fades: [f32; DAY] = std::array::from_fn(|lead| (-(lead as f32 + 1.0) / 5.0).exp());
-        let row = |hour: usize| {
-            // The last day that had been observed when this hour was forecast.
-            let days = if hour < history.past {
-                (hour / DAY).saturating_sub(day)
-            } else {
-                history.past / DAY
-            };
-            let Some(known) = days.checked_sub(1) else { return [0.0; Predictors::COUNT] };
-            let lateness = (2 * (hour % DAY)) as f32 / (DAY - 1) as f32 - 1.0;
-            let then = known * DAY + hour % DAY;
-            Predictors {
-                run_change: run_change[hour],
-                smoothing: smooth[hour] - anomalies[hour],
-                tendency: shifted(corrected, hour, 1) - shifted(corrected, hour, -1),
-                daily_smoothing: slow[hour] - anomalies[hour],
-                weekly_mean: history.weekly_mean[then] - corrected[hour],
-                persistence: history.observed[then] - history.weekly_mean[then],
-                last_day_error: day_errors[known],
-                last_error: if day == 0 {
-                    first_errors[days * DAY - 1] * fades[hour % DAY]
-                } else {
-                    0.0
-                },
-                mos: mos[hour],
-                mos_by_lateness: mos[hour] * lateness,
-                run_change_by_lateness: run_change[hour] * lateness,
-                intercept: variance.sqrt(),
-            }
-            .to_array()
-            .map(or_zero)
-        };
-        let rows: Vec<_> = (0..history.hours).map(row).collect();
-        let unusual: Vec<f32> =
-            errors.iter().zip(&rows).map(|(e, row)| e - dot(row, &PRIOR_MEAN)).collect();
-        let mut sums = NormalEquations::default();
-        sums.add(&rows, &unusual, &history.slow_weights);
+        let LeadDayForecasts { day, errors, variance, .. } = *forecasts;
+        let predictors = predictors(forecasts, history);
+        let usual = predictors.each_ref().map(|it| it.usual);
         let penalties =
-            PRIOR_DEVIATION.map(|scatter| HOURS_PER_SAMPLE * variance / scatter.powi(2));
-        let coefficients = NormalEquations::solve([&sums], &penalties);
-        let mut added: Vec<f32> = rows.iter().map(|row| dot(row, &coefficients)).collect();
+            predictors.each_ref().map(|it| HOURS_PER_SAMPLE * variance / it.deviation.powi(2));
+        let mut matrix = DesignMatrix(predictors.map(|it| it.values));
+        for column in &mut matrix.0 {
+            // These hours were forecast before any day had been observed.
+            column[..history.past.min((day + 1) * DAY)].fill(0.0);
+            column.iter_mut().for_each(|value| *value = or_zero(*value));
+        }
+        let unusual = difference(errors, &matrix.times(&usual, 0..history.past));
+        let mut sums = NormalEquations::default();
+        sums.add(&matrix.rows(history.past), &unusual, &history.slow_weights);
+        let mut added =
+            matrix.times(&NormalEquations::solve([&sums], &penalties), 0..history.hours);
         Self {
             adjusted_errors: difference(errors, &added),
             final_errors: difference(&unusual, &added),

@@ -65,12 +65,16 @@ pub(crate) fn by_range(
     for run in source.reaching(spec.variable(), first) {
         let shift = spec.height_shift(source, run, window);
         let (start, values) = run.readings[spec.variable()].within(first..first + hours as i32);
-        let available = source.available_at(run);
-        for (hour, value) in (start - first..).zip(values).filter(|it| possible.contains(it.1)) {
-            let lead = available.map_or(1, |at| first + hour - at);
-            if lead > 0 {
-                means[usize::from(lead > SHORT_RANGE_HOURS as i32)][hour as usize]
-                    .add(value + shift, 1.0);
+        // How many of the values lie up to a lead. All of an undated run's count as lead 1.
+        let up_to = |lead: i32| match source.available_at(run) {
+            Some(at) => ((at + lead + 1 - start).max(0) as usize).min(values.len()),
+            None => values.len() * usize::from(lead > 0),
+        };
+        let seam = up_to(SHORT_RANGE_HOURS as i32);
+        for (means, part) in means.iter_mut().zip([up_to(0)..seam, seam..values.len()]) {
+            let means = means.iter_mut().skip((start - first).max(0) as usize + part.start);
+            for (mean, value) in means.zip(&values[part]) {
+                mean.add(if possible.contains(value) { value + shift } else { f32::NAN }, 1.0);
             }
         }
     }

@@ -12,6 +12,7 @@
 
 mod blend;
 mod climate;
+mod design_matrix;
 mod direction;
 mod extended;
 mod extremes;

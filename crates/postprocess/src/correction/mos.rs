@@ -3,12 +3,17 @@
 
 use std::f32::consts::TAU;
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use stationcast_core::stats::slice_mean;
+use stationcast_core::wind;
 
-use crate::correction::ridge::{NormalEquations, dot};
+use crate::correction::design_matrix::DesignMatrix;
+use crate::correction::ridge::NormalEquations;
 use crate::history::StationHistory;
-use crate::series::{DAY, or_zero, running_mean, shifted};
+use crate::series::{
+    DAY, changes, difference, every_day, or_zero, product, running_mean, running_means,
+};
 use crate::targets::MosPredictors;
 
 const PREDICTORS: usize = 28;
@@ -53,92 +58,98 @@ fn penalties(predictors: MosPredictors) -> Row {
     hours
 }
 
-/// `[hour][predictor]`; those after the diurnal ones have a mean of 0 and a variance of 1.
-fn design_matrix(inputs: &MosInputs<'_>, history: &StationHistory) -> Vec<Row> {
+/// The sine and the cosine of three harmonics, by hour of the day.
+static HARMONICS: LazyLock<[[f32; DAY]; DIURNAL - 1]> = LazyLock::new(|| {
+    let wave = |index: usize, hour: usize| {
+        let (sin, cos) = ((index / 2 + 1) as f32 * TAU * hour as f32 / DAY as f32).sin_cos();
+        [sin, cos][index % 2]
+    };
+    std::array::from_fn(|index| std::array::from_fn(|hour| wave(index, hour)))
+});
+
+/// Each in its own unit, and NaN where it is missing.
+fn design_matrix(inputs: &MosInputs<'_>, history: &StationHistory) -> DesignMatrix<PREDICTORS> {
     let MosInputs { values, covariate, direction, predictors } = *inputs;
     let is_wind = predictors == MosPredictors::Wind;
-    let harmonics: [[f32; DIURNAL]; DAY] = std::array::from_fn(|hour| {
-        let [(s1, c1), (s2, c2), (s3, c3)] =
-            [1.0, 2.0, 3.0].map(|cycles| (cycles * TAU * hour as f32 / DAY as f32).sin_cos());
-        [1.0, s1, c1, s2, c2, s3, c3]
-    });
+    let centred = |values: &[f32]| {
+        let mean = slice_mean(values);
+        Vec::from_iter(values.iter().map(|value| value - mean))
+    };
+    let [s1, c1, s2, c2, s3, c3] = HARMONICS.each_ref().map(|day| every_day(day, values.len()));
     let level = slice_mean(&history.climatology.0);
     let anomalies = history.anomalies(values);
-    let (slow, usual_anomaly) = (running_mean(&anomalies, DAY / 2), slice_mean(&anomalies));
-    let smooth = running_mean(&anomalies, 3);
+    let [slow, smooth] = running_means(&anomalies, [DAY / 2, 3]);
     let cycle: Vec<f32> = values.iter().zip(&slow).map(|(v, slow)| v - slow - level).collect();
-    let swing = running_mean(&cycle.iter().map(|v| v.abs()).collect::<Vec<_>>(), DAY / 2);
-    let usual_swing = slice_mean(&swing);
-    let (covariate_day, usual_covariate) =
-        (running_mean(covariate, DAY / 2), slice_mean(covariate));
-    let speeds = if is_wind { values } else { covariate };
+    let anomaly = centred(&anomalies);
 
-    let row = |hour: usize| {
-        let [_, s1, c1, s2, c2, s3, c3] = harmonics[hour % DAY];
-        let (sin, cos) = stationcast_core::wind::sin_cos(direction[hour]);
-        let (sin2, cos2) = (2.0 * sin * cos, cos * cos - sin * sin);
-        // Shelter scales with the wind; a change of air does so far less.
-        let force = if is_wind { speeds[hour] } else { speeds[hour].max(0.0).sqrt() };
-        let (east, north) = (force * sin, force * cos);
-        let (anomaly, swing) = (anomalies[hour] - usual_anomaly, swing[hour] - usual_swing);
-        let other = covariate[hour] - if is_wind { covariate_day[hour] } else { usual_covariate };
-        let change =
-            |series: &[f32], from, to| shifted(series, hour, to) - shifted(series, hour, from);
-        let (peak, tendency) = (anomalies[hour] - smooth[hour], change(values, -2, 1));
-        let (first, second) = if is_wind {
-            // Obstacles in narrow sectors, the mixing that cold air brings, gales, and sea breezes.
-            let (sin3, cos3) = (sin2 * cos + cos2 * sin, cos2 * cos - sin2 * sin);
-            (
-                [force * sin3, force * cos3, change(&covariate_day, -6, 6), anomaly * anomaly],
-                [east * s1, east * c1, north * s1, north * c1],
-            )
-        } else {
-            // The daily cycle depends on the wind, and on how clear the sky is, which its swing shows.
-            (
-                [other * s1, other * c1, swing * s2, swing * c2],
-                [swing * s1, swing * c1, east * cycle[hour], north * cycle[hour]],
-            )
-        };
-        let groups = [
-            [1.0, s1, c1, s2],
-            [c2, s3, c3, slow[hour]],
-            [cycle[hour], anomalies[hour] - slow[hour], peak, tendency],
-            [change(&slow, 0, -12), other, anomaly * s1, anomaly * c1],
-            [east, north, force * sin2, force * cos2],
-            first,
-            second,
-        ];
-        std::array::from_fn(|index| groups.as_flattened()[index])
+    let (sin, cos): (Vec<f32>, Vec<f32>) = direction.iter().map(|&it| wind::sin_cos(it)).unzip();
+    let sin2: Vec<f32> = sin.iter().zip(&cos).map(|(sin, cos)| 2.0 * sin * cos).collect();
+    let cos2: Vec<f32> = sin.iter().zip(&cos).map(|(sin, cos)| cos * cos - sin * sin).collect();
+    // Shelter scales with the wind; a change of air does so far less.
+    let force = match is_wind {
+        true => values.to_vec(),
+        false => covariate.iter().map(|speed| speed.max(0.0).sqrt()).collect(),
     };
-    let known =
-        |hour: usize| if values[hour].is_nan() { [f32::NAN; PREDICTORS] } else { row(hour) };
-    let mut rows: Vec<Row> = (0..values.len()).map(known).collect();
-    standardise(&mut rows);
-    rows
+    let [east, north] = [&sin, &cos].map(|it| product(&force, it));
+    let (other, last) = if is_wind {
+        // Obstacles in narrow sectors, the mixing that cold air brings, gales, and sea breezes.
+        let sin3 = product(&sin2, &cos).into_iter().zip(product(&cos2, &sin)).map(|(a, b)| a + b);
+        let cos3 = difference(&product(&cos2, &cos), &product(&sin2, &sin));
+        let covariate_day = running_mean(covariate, DAY / 2);
+        let last = [
+            product(&force, &Vec::from_iter(sin3)),
+            product(&force, &cos3),
+            changes(&covariate_day, -6, 6),
+            product(&anomaly, &anomaly),
+            product(&east, &s1),
+            product(&east, &c1),
+            product(&north, &s1),
+            product(&north, &c1),
+        ];
+        (difference(covariate, &covariate_day), last)
+    } else {
+        // The daily cycle depends on the wind, and on how clear the sky is, which its swing shows.
+        let sizes: Vec<f32> = cycle.iter().map(|it| it.abs()).collect();
+        let (other, swing) = (centred(covariate), centred(&running_mean(&sizes, DAY / 2)));
+        let last = [
+            product(&other, &s1),
+            product(&other, &c1),
+            product(&swing, &s2),
+            product(&swing, &c2),
+            product(&swing, &s1),
+            product(&swing, &c1),
+            product(&east, &cycle),
+            product(&north, &cycle),
+        ];
+        (other, last)
+    };
+    let (peak, tendency) = (difference(&anomalies, &smooth), changes(values, -2, 1));
+    let groups = [
+        [vec![1.0; values.len()], s1.clone(), c1.clone(), s2],
+        [c2, s3, c3, slow.clone()],
+        [cycle, difference(&anomalies, &slow), peak, tendency],
+        [changes(&slow, 0, -12), other, product(&anomaly, &s1), product(&anomaly, &c1)],
+        [east, north, product(&force, &sin2), product(&force, &cos2)],
+    ];
+    let mut columns = groups.into_iter().flatten().chain(last);
+    DesignMatrix(std::array::from_fn(|_| columns.next().unwrap_or_default()))
 }
 
-/// A missing predictor becomes 0.
-fn standardise(rows: &mut [Row]) {
-    let [mut counts, mut sums, mut squares] = [[0.0; PREDICTORS]; 3];
-    for row in rows.iter() {
-        for (index, &value) in row.iter().enumerate() {
-            counts[index] += f32::from(!value.is_nan());
-            sums[index] += or_zero(value);
-            squares[index] += or_zero(value * value);
-        }
+/// Gives the predictors after the diurnal ones a mean of 0 and a variance of 1, over the hours that
+/// have `values`. What is missing becomes 0.
+fn standardise(matrix: &mut DesignMatrix<PREDICTORS>, values: &[f32]) {
+    /// Keeps rounding errors in a constant predictor from being blown up.
+    const SMALLEST_VARIANCE: f32 = 0.01;
+    for hour in (0..values.len()).filter(|&hour| values[hour].is_nan()) {
+        matrix.0.iter_mut().for_each(|column| column[hour] = f32::NAN);
     }
-    let (mut means, mut scales) = ([0.0; PREDICTORS], [1.0; PREDICTORS]);
-    for index in DIURNAL..PREDICTORS {
-        // Keeps rounding errors in a constant predictor from being blown up.
-        const SMALLEST_VARIANCE: f32 = 0.01;
-        means[index] = sums[index] / counts[index];
-        let variance = squares[index] / counts[index] - means[index].powi(2);
-        scales[index] = 1.0 / (variance.max(0.0) + SMALLEST_VARIANCE).sqrt();
-    }
-    for row in rows {
-        for ((value, mean), scale) in row.iter_mut().zip(&means).zip(&scales) {
-            *value = or_zero((*value - mean) * scale).clamp(-REACH, REACH);
-        }
+    let moments = matrix.moments(DIURNAL);
+    for (index, (column, [mean, variance])) in matrix.0.iter_mut().zip(moments).enumerate() {
+        let (mean, scale) = match index {
+            ..DIURNAL => (0.0, 1.0),
+            _ => (mean, 1.0 / (variance.max(0.0) + SMALLEST_VARIANCE).sqrt()),
+        };
+        column.iter_mut().for_each(|it| *it = or_zero((*it - mean) * scale).clamp(-REACH, REACH));
     }
 }
 
@@ -156,15 +167,18 @@ pub(crate) struct Mos {
 impl Mos {
     /// `errors` is observed less forecast, over the past.
     pub fn new(inputs: &MosInputs<'_>, errors: &[f32], history: &StationHistory) -> Self {
-        let rows = design_matrix(inputs, history);
+        let mut matrix = design_matrix(inputs, history);
+        standardise(&mut matrix, inputs.values);
+        let rows = matrix.rows(history.past);
         let fold_of = |hour: usize| (history.past - 1 - hour) / BLOCK_HOURS % FOLDS;
         let mut folds: [NormalEquations<PREDICTORS>; FOLDS] = Default::default();
-        for first in (0..history.past).step_by(DAY) {
-            folds[fold_of(first)].add(
-                &rows[first..first + DAY],
-                &errors[first..],
-                &history.slow_weights[first..],
-            );
+        // Oldest first. They are counted from the issue time, so the oldest may be short.
+        let ends =
+            (0..history.past.div_ceil(BLOCK_HOURS)).rev().map(|it| history.past - it * BLOCK_HOURS);
+        let blocks = ends.map(|end| end.saturating_sub(BLOCK_HOURS)..end);
+        for block in blocks.clone() {
+            let (first, weights) = (block.start, &history.slow_weights);
+            folds[fold_of(first)].add(&rows[block], &errors[first..], &weights[first..]);
         }
         let penalties = penalties(inputs.predictors);
         let all = NormalEquations::solve(folds.iter(), &penalties);
@@ -172,14 +186,11 @@ impl Mos {
             let others = folds.iter().enumerate().filter(|(fold, _)| *fold != left_out);
             NormalEquations::solve(others.map(|(_, sums)| sums), &penalties)
         });
-        let (past, future) = rows.split_at(history.past);
+        let held_out = blocks.map(|block| matrix.times(&without[fold_of(block.start)], block));
         Self {
-            held_out: (0..)
-                .zip(past)
-                .map(|(hour, row)| dot(row, &without[fold_of(hour)]))
-                .collect(),
-            fitted: rows.iter().map(|row| dot(row, &all)).collect(),
-            diurnal: future.iter().map(|row| dot(&row[..DIURNAL], &all)).collect(),
+            held_out: Vec::from_iter(held_out).concat(),
+            fitted: matrix.times(&all, 0..history.hours),
+            diurnal: matrix.times(&all[..DIURNAL], history.past..history.hours),
         }
     }
 }

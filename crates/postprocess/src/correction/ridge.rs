@@ -38,25 +38,30 @@ impl<const N: usize> NormalEquations<N> {
 
     /// The coefficients that fit all of `parts`, by Cholesky's method. `penalties` are positive.
     pub fn solve<'a>(parts: impl IntoIterator<Item = &'a Self>, penalties: &[f32; N]) -> [f32; N] {
-        let Self { gram: mut lower, moments: mut solution } = Self::default();
+        let Self { mut gram, moments: mut solution } = Self::default();
         for part in parts {
-            let sums = lower.as_flattened_mut().iter_mut().zip(part.gram.as_flattened());
-            sums.chain(solution.iter_mut().zip(&part.moments)).for_each(|(sum, add)| *sum += add);
+            let sums = gram.as_flattened_mut().iter_mut().zip(part.gram.as_flattened());
+            sums.for_each(|(sum, add)| *sum += add);
+            solution.iter_mut().zip(&part.moments).for_each(|(sum, add)| *sum += add);
         }
-        for row in 0..N {
-            for column in 0..row {
-                let rest =
-                    lower[row][column] - dot(&lower[row][..column], &lower[column][..column]);
-                lower[row][column] = rest / lower[column][column];
+        // The lower triangle by columns, each of which is found whole in vector instructions.
+        let (mut columns, mut solved) = ([[0.0; N]; N], [-0.0; N]);
+        for at in 0..N {
+            let mut sums = [-0.0; N];
+            for earlier in &columns[..at] {
+                sums.iter_mut().zip(earlier).for_each(|(sum, it)| *sum += it * earlier[at]);
             }
-            let before = &lower[row][..row];
-            let pivot = (lower[row][row] + penalties[row] - dot(before, before)).sqrt();
-            solution[row] = (solution[row] - dot(before, &solution[..row])) / pivot;
-            lower[row][row] = pivot;
+            let pivot = (gram[at][at] + penalties[at] - sums[at]).sqrt();
+            solution[at] = (solution[at] - solved[at]) / pivot;
+            columns[at][at] = pivot;
+            for row in at + 1..N {
+                columns[at][row] = (gram[row][at] - sums[row]) / pivot;
+                solved[row] += columns[at][row] * solution[at];
+            }
         }
-        for row in (0..N).rev() {
-            let later: f32 = (row + 1..N).map(|i| lower[i][row] * solution[i]).sum();
-            solution[row] = (solution[row] - later) / lower[row][row];
+        for (at, column) in columns.iter().enumerate().rev() {
+            solution[at] =
+                (solution[at] - dot(&column[at + 1..], &solution[at + 1..])) / column[at];
         }
         solution
     }

@@ -7,7 +7,7 @@ use crate::correction::ridge::{NormalEquations, dot};
 use crate::correction::source::CorrectedSource;
 use crate::correction::weights::BlendWeights;
 use crate::history::StationHistory;
-use crate::series::{DAY, WeightedMean, difference, mean_square, or_zero, running_mean};
+use crate::series::{DAY, WeightedMean, difference, mean_square, or_zero, running_means};
 
 /// The hours of prior evidence that a blend needs nothing more.
 const PENALTY_HOURS: f32 = 200.0;
@@ -47,7 +47,7 @@ pub(crate) fn sharpening(
 
 /// Each hour's anomaly in parts, from the day's mean down to the single hour.
 fn scales(anomalies: &[f32]) -> Vec<[f32; 4]> {
-    let [day, wide, near] = [DAY / 2, 4, 1].map(|reach| running_mean(anomalies, reach));
+    let [day, wide, near] = running_means(anomalies, [DAY / 2, 4, 1]);
     let parts = |h: usize| [day[h], wide[h] - day[h], near[h] - wide[h], anomalies[h] - near[h]];
     (0..anomalies.len()).map(|hour| parts(hour).map(or_zero)).collect()
 }

@@ -51,9 +51,11 @@ pub(crate) fn blend_weights(
         sources.iter().map(|s| s.known_hours / (s.known_hours + KNOWN_HOURS)).collect();
     let best_known = known.iter().copied().fold(0.0, f32::max);
 
+    let [mut shares, mut errors, mut better] = [(); 3].map(|()| Vec::with_capacity(count));
     let mix = |lead: usize| {
-        let presence: Vec<f32> = sources.iter().map(|s| presence(&s.corrected, lead)).collect();
-        if presence.iter().all(|&share| share == 0.0) {
+        shares.clear();
+        shares.extend(sources.iter().map(|s| presence(&s.corrected, lead)));
+        if shares.iter().all(|&share| share == 0.0) {
             return None;
         }
         let variances = || sources.iter().map(|source| source.variance[lead]);
@@ -61,21 +63,26 @@ pub(crate) fn blend_weights(
         let error = |(variance, known): (f32, &f32)| {
             (variance + (best_known - known) * (doubted - variance).max(0.0)).sqrt()
         };
-        let errors: Vec<f32> = variances().zip(&known).map(error).collect();
+        errors.clear();
+        errors.extend(variances().zip(&known).map(error));
         // The covariance of one source's error with that of the mix.
         let covariance = |weights: &[f32], source: usize| {
             let others = correlations[source * count..].iter().zip(&errors).zip(weights);
             errors[source] * others.map(|((r, error), weight)| r * error * weight).sum::<f32>()
         };
-        let mut weights = normalised(presence.iter().map(|&share| share.ceil()).collect());
+        let mut weights: Vec<f32> = shares.iter().map(|&share| f32::from(share > 0.0)).collect();
+        normalise(&mut weights);
         for _ in 0..STEPS {
-            let better = |source: usize| match weights[source] {
+            better.clear();
+            better.extend((0..count).map(|source| match weights[source] {
                 0.0 => 0.0,
                 weight => weight / covariance(&weights, source),
-            };
-            weights = normalised((0..count).map(better).collect());
+            }));
+            normalise(&mut better);
+            std::mem::swap(&mut weights, &mut better);
         }
-        let weights = normalised(weights.iter().zip(&presence).map(|(w, p)| w * p).collect());
+        weights.iter_mut().zip(&shares).for_each(|(weight, share)| *weight *= share);
+        normalise(&mut weights);
         let variance: f32 = (0..count).map(|i| weights[i] * covariance(&weights, i)).sum();
         let each: f32 =
             weights.iter().zip(&errors).map(|(w, error)| or(w * error * error, 0.0)).sum();
@@ -91,8 +98,7 @@ pub(crate) fn presence(values: &[f32], lead: usize) -> f32 {
     nearest.map_or(1.0, |hours| hours as f32 / TAPER_HOURS as f32)
 }
 
-fn normalised(mut weights: Vec<f32>) -> Vec<f32> {
+fn normalise(weights: &mut [f32]) {
     let total: f32 = weights.iter().sum();
     weights.iter_mut().for_each(|weight| *weight /= total);
-    weights
 }

@@ -3,7 +3,7 @@
 
 use stationcast_core::stats::percentile;
 use stationcast_core::{
-    GuidanceRun, HISTORY_HOURS, Hour, PublishedSource, Target, Variable, Window, totals,
+    GuidanceRun, HISTORY_HOURS, Hour, PublishedSource, Series, Target, Variable, Window, totals,
 };
 
 use super::fault::{Action, Fault, Finding};
@@ -20,74 +20,40 @@ const RISING_HOURS: usize = 18;
 /// A source without a drop is broken once the gauge has had so many days of so many mm.
 const MISSED_DAYS: (usize, f32) = (3, 4.0);
 
-/// The runs that are not to be used, oldest first. `window` is screened for the other variables.
-pub(super) fn check(window: &Window<'_>, name: &str, variable: Variable) -> Vec<Finding> {
-    let source = |window: Window<'_>| {
-        window.sources().find(|source| source.name() == name).map(|source| {
-            let first = window.first_of(HISTORY_HOURS);
-            Target::CORE
-                .map(|it| source.reaching(it.variable(), first).next_back().map(|run| run.issued))
-        })
-    };
-    let Some(screened) = window.sources().find(|source| source.name() == name) else {
-        return Vec::new();
-    };
-    let runs: Vec<_> = screened.reaching(variable, window.first_of(HISTORY_HOURS)).collect();
+/// A run's fault in one variable, if it has one.
+type Test = Box<dyn Fn(&GuidanceRun) -> Option<Fault>>;
+
+/// The runs that are not to be used, oldest first. `source` is that of `window`, which is screened
+/// for the other variables.
+pub(super) fn check(
+    window: &Window<'_>,
+    source: &PublishedSource<'_>,
+    variable: Variable,
+) -> Vec<Finding> {
+    let first = window.first_of(HISTORY_HOURS);
+    let runs: Vec<_> = source.reaching(variable, first).collect();
     let Some(newest) = runs.last() else { return Vec::new() };
     // Runs that have lost both their temperature and their wind are for another place or time.
-    let (given, passed) =
-        (source(window.unscreened()).unwrap_or_default(), source(*window).unwrap_or_default());
+    let [given, passed] = [source.unscreened(), *source].map(|source| {
+        Target::CORE
+            .map(|it| source.reaching(it.variable(), first).next_back().map(|run| run.issued))
+    });
     let is_lost = |run: &GuidanceRun| {
         (0..2).all(|at| given[at] >= Some(run.issued) && passed[at] < Some(run.issued))
     };
-    let too_gusty =
-        if variable == Variable::WindGust { too_gusty(&screened, &runs) } else { Vec::new() };
-    let values = |run: &GuidanceRun| Vec::from_iter(run.readings[variable].iter().map(|it| it.1));
-    let since = |is_odd: fn(f32) -> bool| {
-        let odd = runs
-            .iter()
-            .rev()
-            .take_while(|run| run.readings[variable].iter().all(|it| is_odd(it.1)));
-        odd.last().and_then(|run| run.issued)
+    let test = match variable {
+        Variable::WindGust => gusts(source, &runs),
+        Variable::Precipitation => precipitation(window, &runs),
+        _ => cloud(window.issue(), &runs),
     };
-    let (dead, fault_of_dead) = match variable {
-        Variable::Precipitation => {
-            (since(|mm| mm == 0.0).filter(|&it| has_rained(window, it)), Fault::Zeros)
-        }
-        Variable::CloudCover => {
-            let is_overcast = |run: &&&GuidanceRun| values(run).iter().any(|&it| it > 0.95);
-            let is_sure = |&start: &Hour| {
-                let overcast =
-                    runs.iter().filter(|it| it.issued >= Some(start)).filter(is_overcast);
-                let is_smooth = |run: &&GuidanceRun| values(run).iter().any(|it| it.fract() != 0.0);
-                window.issue() - start >= 48
-                    && overcast.clone().count() >= 2
-                    && overcast.clone().any(is_smooth)
-            };
-            (since(|cover| cover <= 1.01).filter(is_sure), Fault::Fraction)
-        }
-        _ => (None, Fault::Zeros),
-    };
-    // Once a source has sent running totals, a run that never falls is another, however little it rains.
-    let first_total = runs.iter().find(|run| {
-        variable == Variable::Precipitation && is_running_total(&values(run), RISING_HOURS)
-    });
-    let is_total = |run: &GuidanceRun| {
-        first_total.is_some_and(|first| first.issued <= run.issued)
-            && is_running_total(&values(run), 3)
-    };
-    let fault = |run: &GuidanceRun| match variable {
-        _ if is_lost(newest) && is_lost(run) => Some(Fault::WithItsRun),
-        _ if run.readings[variable]
-            .iter()
-            .any(|(_, value)| !variable.possible().contains(&value)) =>
-        {
+    let fault = |run: &GuidanceRun| {
+        if is_lost(newest) && is_lost(run) {
+            Some(Fault::WithItsRun)
+        } else if !is_all(run, variable, |value| variable.possible().contains(&value)) {
             Some(Fault::Impossible)
+        } else {
+            test(run)
         }
-        Variable::WindGust if too_gusty.contains(&day_of(run)) => Some(Fault::Gusty),
-        _ if is_total(run) => Some(Fault::Accumulated),
-        _ if dead.is_some() && run.issued >= dead => Some(fault_of_dead),
-        _ => None,
     };
     let mut began = None;
     let findings = runs.iter().filter_map(|run| {
@@ -96,6 +62,50 @@ pub(super) fn check(window: &Window<'_>, name: &str, variable: Variable) -> Vec<
         Some(Finding { run: run.issued, since: began, fault: fault?, action: Action::Rejected })
     });
     findings.collect()
+}
+
+fn gusts(source: &PublishedSource<'_>, runs: &[&GuidanceRun]) -> Test {
+    let days = too_gusty(source, runs);
+    Box::new(move |run| days.contains(&day_of(run)).then_some(Fault::Gusty))
+}
+
+fn precipitation(window: &Window<'_>, runs: &[&GuidanceRun]) -> Test {
+    let is_total =
+        |run: &GuidanceRun, hours| is_running_total(&run.readings[Variable::Precipitation], hours);
+    let first_total = runs.iter().find(|run| is_total(run, RISING_HOURS)).map(|run| run.issued);
+    let dry =
+        since(runs, Variable::Precipitation, |mm| mm == 0.0).filter(|&it| has_rained(window, it));
+    Box::new(move |run| {
+        // Once a source has sent running totals, a run that never falls is another, however little it rains.
+        if first_total.is_some_and(|first| first <= run.issued) && is_total(run, 3) {
+            return Some(Fault::Accumulated);
+        }
+        (dry.is_some() && run.issued >= dry).then_some(Fault::Zeros)
+    })
+}
+
+fn cloud(issue: Hour, runs: &[&GuidanceRun]) -> Test {
+    let cover = Variable::CloudCover;
+    let is_sure = |&start: &Hour| {
+        let later = runs.iter().filter(|run| run.issued >= Some(start));
+        let mut overcast = later.filter(|run| !is_all(run, cover, |it| it <= 0.95));
+        issue - start >= 48
+            && overcast.clone().count() >= 2
+            && overcast.any(|run| !is_all(run, cover, |it| it.fract() == 0.0))
+    };
+    let start = since(runs, cover, |it| it <= 1.01).filter(is_sure);
+    Box::new(move |run| (start.is_some() && run.issued >= start).then_some(Fault::Fraction))
+}
+
+/// Whether `holds` of every value that `run` has. Counting, unlike stopping early, is vectorised.
+fn is_all(run: &GuidanceRun, variable: Variable, holds: impl Fn(f32) -> bool) -> bool {
+    let values = run.readings[variable].values().iter();
+    values.map(|&it| u32::from(!it.is_nan() & !holds(it))).sum::<u32>() == 0
+}
+
+/// The start of the last runs in a row whose values are all odd.
+fn since(runs: &[&GuidanceRun], variable: Variable, is_odd: impl Fn(f32) -> bool) -> Option<Hour> {
+    runs.iter().rev().take_while(|run| is_all(run, variable, &is_odd)).last()?.issued
 }
 
 fn day_of(run: &GuidanceRun) -> Option<i32> {
@@ -133,9 +143,9 @@ fn has_rained(window: &Window<'_>, start: Hour) -> bool {
     days.filter(|&mm| mm >= MISSED_DAYS.1).count() >= MISSED_DAYS.0
 }
 
-fn is_running_total(amounts: &[f32], least_wet_hours: usize) -> bool {
+fn is_running_total(amounts: &Series, least_wet_hours: usize) -> bool {
     let (mut last, mut rises, mut wet_hours) = (0.0, 0, 0);
-    for &amount in amounts {
+    for (_, amount) in amounts.iter() {
         if amount < last - 0.011 {
             return false;
         }

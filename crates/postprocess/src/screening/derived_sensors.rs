@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
+use stationcast_core::Variable::{
+    self, DewPoint, Precipitation, RelativeHumidity, Temperature, WindGust, WindSpeed,
+};
 use stationcast_core::stats::{self, percentile};
-use stationcast_core::{Variable, Warning, WarningKind, Window};
+use stationcast_core::{Warning, WarningKind, Window};
 
 use super::Screening;
 use crate::derived::gust::typical;
@@ -22,42 +25,40 @@ const PLATEAU: (usize, f32) = (6, 1.0);
 
 impl Screening {
     pub(super) fn check_derived_sensors(&mut self, window: &Window<'_>) {
-        let history = |variable| match window.has_sensor(variable) {
-            true => window.history(variable, HOURS),
-            false => Vec::new(),
-        };
-        let [humidity, gusts, rain] =
-            [Variable::RelativeHumidity, Variable::WindGust, Variable::Precipitation].map(history);
-        let mut reject = |variables: &[Variable], spells: Vec<Range<usize>>, what: &str| {
-            let hour = |index: usize| window.first_of(HOURS) + index as i32;
-            for spell in &spells {
-                let hours = hour(spell.start)..=hour(spell.end - 1);
-                self.verdicts.readings.extend(variables.iter().map(|&it| (it, hours.clone())));
-            }
-            self.warnings.extend(spells.last().filter(|it| it.end + 24 > HOURS).map(|spell| {
-                let (since, variable) = (hour(spell.start), variables[0]);
-                let message =
-                    format!("since {since} the {variable} {what}; those readings are not used");
-                Warning::new(WarningKind::QualityControl, message)
-                    .coded("derived_sensor", variable.name())
-            }));
-        };
+        // Whole days, from one before the sensor's first reading.
+        let hours = |variable| HOURS.min(window.record_hours(variable).next_multiple_of(24) + 24);
+        let mut reject =
+            |variables: &[Variable], hours: usize, spells: Vec<Range<usize>>, what: &str| {
+                let hour = |index: usize| window.first_of(hours) + index as i32;
+                for spell in &spells {
+                    let hours = hour(spell.start)..=hour(spell.end - 1);
+                    self.verdicts.readings.extend(variables.iter().map(|&it| (it, hours.clone())));
+                }
+                self.warnings.extend(spells.last().filter(|it| it.end + 24 > hours).map(|spell| {
+                    let (since, variable) = (hour(spell.start), variables[0]);
+                    let message =
+                        format!("since {since} the {variable} {what}; those readings are not used");
+                    Warning::new(WarningKind::QualityControl, message)
+                        .coded("derived_sensor", variable.name())
+                }));
+            };
+        let [humid, gusty, wet] = [RelativeHumidity, WindGust, Precipitation].map(hours);
         reject(
-            &[Variable::RelativeHumidity, Variable::DewPoint],
-            stuck_humidity(&humidity, || history(Variable::Temperature)),
+            &[RelativeHumidity, DewPoint],
+            humid,
+            stuck_humidity(window, humid),
             "has stood at one value while the temperature moved",
         );
-        if !gusts.is_empty() {
-            let spells = too_gusty(&gusts, &window.history(Variable::WindSpeed, HOURS));
-            reject(
-                &[Variable::WindGust],
-                spells,
-                "has been far above the wind, as if in another unit",
-            );
-        }
         reject(
-            &[Variable::Precipitation],
-            Vec::from_iter(running_total(&rain)),
+            &[WindGust],
+            gusty,
+            too_gusty(&window.history(WindGust, gusty), &window.history(WindSpeed, gusty)),
+            "has been far above the wind, as if in another unit",
+        );
+        reject(
+            &[Precipitation],
+            wet,
+            Vec::from_iter(running_total(&window.history(Precipitation, wet))),
             "has repeated itself like a running total, whose column should be named precipitation_accumulated",
         );
     }
@@ -71,12 +72,14 @@ fn plateaus(values: &[f32]) -> impl Iterator<Item = Range<usize>> + '_ {
     })
 }
 
-fn stuck_humidity(humidity: &[f32], temperatures: impl Fn() -> Vec<f32>) -> Vec<Range<usize>> {
+/// Over the last `hours`.
+fn stuck_humidity(window: &Window<'_>, hours: usize) -> Vec<Range<usize>> {
     let has_moved = |spell: &Range<usize>| {
-        let hours = temperatures().into_iter().take(spell.end).skip(spell.start);
+        let hours = window.history(Temperature, hours - spell.start).into_iter().take(spell.len());
         hours.clone().fold(f32::NAN, f32::max) - hours.fold(f32::NAN, f32::min) >= STUCK_HUMIDITY.1
     };
-    plateaus(humidity).filter(|it| it.len() >= STUCK_HUMIDITY.0).filter(has_moved).collect()
+    let humidity = window.history(RelativeHumidity, hours);
+    plateaus(&humidity).filter(|it| it.len() >= STUCK_HUMIDITY.0).filter(has_moved).collect()
 }
 
 /// Whole days, counted back from the issue time.

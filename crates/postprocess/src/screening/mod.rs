@@ -83,13 +83,15 @@ pub fn screen(window: &Window<'_>) -> Screening {
             screening.note((&feed.name, feed.newest), &feed.findings, target.variable(), misfit);
         }
     }
-    for (source, variable) in
-        window.sources().flat_map(|it| derived_runs::VARIABLES.map(|v| (it, v)))
-    {
-        let findings =
-            derived_runs::check(&window.screened(&screening.verdicts), source.name(), variable);
+    // A verdict on one of these variables changes no check of another.
+    let verdicts = screening.verdicts.clone();
+    let passed = window.screened(&verdicts);
+    for source in passed.sources() {
         let newest = source.runs().next_back().and_then(|run| run.issued);
-        screening.note((source.name(), newest), &findings, variable, None);
+        for variable in derived_runs::VARIABLES {
+            let findings = derived_runs::check(&passed, &source, variable);
+            screening.note((source.name(), newest), &findings, variable, None);
+        }
     }
     screening.warnings.extend(stopped::warnings(window));
     screening

@@ -14,6 +14,8 @@ const CONSTANT_HOURS: i32 = 48;
 const REPEATED_HOURS: i32 = 36;
 /// Fewer values than this can agree by chance.
 const FEWEST_VALUES: usize = 6;
+/// Of the largest step that is believed, for each side of a spike.
+const SPIKE_SHARE: f32 = 0.55;
 
 /// Follows one variable through a source's runs, in order.
 pub(super) struct SingleRunCheck<'a> {
@@ -124,7 +126,6 @@ fn has_false_zeros(values: &[f32], target: Target) -> bool {
     }
     let known: Vec<(usize, f32)> =
         values.iter().copied().enumerate().filter(|(_, it)| !it.is_nan()).collect();
-    let may_rest = is_coarsely_rounded(values);
     let mut at = 0;
     known.chunk_by(|a, b| (a.1 == 0.0) == (b.1 == 0.0)).any(|stretch| {
         let (from, to) = (at, at + stretch.len());
@@ -144,7 +145,7 @@ fn has_false_zeros(values: &[f32], target: Target) -> bool {
             Some(least) => {
                 let rests = (hours >= 12 && least >= jump / 3.0)
                     || (hours >= longest && stretch.len() >= 3);
-                least >= jump || (rests && !may_rest)
+                least >= jump || (rests && !is_coarsely_rounded(values))
             }
         }
     })
@@ -154,12 +155,21 @@ fn has_false_zeros(values: &[f32], target: Target) -> bool {
 /// smoother, so about half of that is too much for a spike that is over in one step.
 fn first_jump(series: &Series, first: Hour, target: Target) -> Option<Hour> {
     let (limit, possible) = (target.variable().spec().largest_step, target.variable().possible());
+    // Most runs are hourly, whole and smooth. Counting, unlike the search below, is vectorised.
+    let stored = series.values();
+    let is_small =
+        |(a, b): (&f32, &f32)| possible.contains(a) & ((a - b).abs() <= SPIKE_SHARE * limit);
+    let later = stored.get(1..)?;
+    if stored.iter().zip(later).map(|it| u32::from(!is_small(it))).sum::<u32>() == 0 {
+        return None;
+    }
     let mut values =
         series.iter().filter(|(hour, value)| *hour >= first && possible.contains(value));
     let (mut last, mut last_step) = (values.next().filter(|_| !target.is_angle())?, 0.0_f32);
     values.find_map(|(hour, value)| {
         let step = (value - last.1) / ((hour - last.0) as f32).sqrt();
-        let is_spike = step * last_step < 0.0 && step.abs().min(last_step.abs()) > 0.55 * limit;
+        let is_spike =
+            step * last_step < 0.0 && step.abs().min(last_step.abs()) > SPIKE_SHARE * limit;
         let found = is_spike.then_some(last.0).or((step.abs() > limit).then_some(hour));
         (last, last_step) = ((hour, value), step);
         found

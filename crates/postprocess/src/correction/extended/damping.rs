@@ -14,7 +14,7 @@ use crate::correction::climate::Climate;
 use crate::correction::named::named_values;
 use crate::correction::plain_blend::Member;
 use crate::correction::ridge::{NormalEquations, dot};
-use crate::series::{DAY, WeightedMean, by_hour, difference, or_zero, running_mean};
+use crate::series::{DAY, WeightedMean, by_hour, difference, or_zero, running_mean, running_means};
 use crate::targets::{CorrectionSpec, MosPredictors};
 
 /// Of the ridge regressions, where each data set's errors count as 1.
@@ -188,7 +188,7 @@ pub(super) fn features(
     let spread = running_mean(&spread, DAY);
 
     let level = slice_mean(&anomalies[..LONGEST_HORIZON]);
-    let [days, wide] = [DAY / 2, 2 * DAY].map(|reach| running_mean(&anomalies, reach));
+    let [days, wide] = running_means(&anomalies, [DAY / 2, 2 * DAY]);
     let mut hours = difference(&anomalies, &days);
     let cycle = by_hour(&hours, &[1.0; HOURS], 0.6).map(|hour| hour.shrunk(0.0, 2.0));
     hours.iter_mut().zip(cycle.iter().cycle()).for_each(|(rest, cycle)| *rest -= cycle);
