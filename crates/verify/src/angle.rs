@@ -1,5 +1,7 @@
 //! Wind direction, which is scored round the compass.
 
+use std::sync::LazyLock;
+
 use stationcast_core::{Variable, Window, stats, wind};
 
 /// A vane in lighter wind than this, in m/s, points almost anywhere, so such hours are not scored.
@@ -26,6 +28,19 @@ impl Resultant {
             let ((sin, cos), [east, north]) = (wind::sin_cos(degrees), self.0.unwrap_or_default());
             self.0 = Some([east + f64::from(sin * speed), north + f64::from(cos * speed)]);
         }
+    }
+
+    /// The direction of one wind alone, from 0 to below 360. Whole degrees are looked up.
+    pub fn direction_of(degrees: f32) -> f32 {
+        fn alone(degrees: f32) -> f32 {
+            let mut sum = Resultant::default();
+            sum.add(degrees, 1.0);
+            sum.direction()
+        }
+        static WHOLE: LazyLock<[f32; 361]> =
+            LazyLock::new(|| std::array::from_fn(|at| alone(at as f32)));
+        let whole = Some(degrees as u16).filter(|&it| f32::from(it).to_bits() == degrees.to_bits());
+        whole.and_then(|it| WHOLE.get(usize::from(it)).copied()).unwrap_or_else(|| alone(degrees))
     }
 
     /// NaN if no wind is known.

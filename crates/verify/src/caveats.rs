@@ -15,6 +15,7 @@ pub(crate) fn of_data(
     cases: &[Case],
     horizon: usize,
     variables: &Variables,
+    upper_bound: bool,
 ) -> Vec<String> {
     let Scorer { checked, truth, .. } = scorer;
     let last_cases = cases.chunk_by(|a, b| a.station == b.station).filter_map(<[_]>::last);
@@ -23,7 +24,7 @@ pub(crate) fn of_data(
             last_cases.clone().filter(|&&it| test(it)).map(|&it| &checked.station(it).id).collect();
         (!ids.is_empty()).then(|| some_of(&ids))
     };
-    let undated = those(&|case| checked.station(case).guidance.known_in_advance()).map(|_| {
+    let undated = upper_bound.then(|| {
         "Every score is an upper bound on skill: the guidance has no issue times, so it counts as known in advance, which no real forecast is.".to_owned()
     });
     let sites = those(&|case| checked.station(case).is_unobserved()).map(|sites| {

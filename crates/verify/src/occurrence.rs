@@ -3,7 +3,7 @@
 use jiff::tz::TimeZone;
 use stationcast_core::moisture::wet_bulb;
 use stationcast_core::wind::CALM;
-use stationcast_core::{CheckedData, Event, Hour, Quantity, Target, stats};
+use stationcast_core::{CheckedData, Event, HISTORY_HOURS, Hour, Quantity, Target, stats};
 use stationcast_postprocess::derived::reports_only_strong_gusts;
 
 /// By lead; `None` where the readings cannot tell.
@@ -25,7 +25,8 @@ impl Outcome<'_> {
     /// Whether the station has lately stated a gust only when it was gusty.
     pub fn has_only_strong_gusts(&self) -> bool {
         let lately = |target| {
-            self.truth.reported(self.station, target, self.issue - 720, 720 + self.horizon)
+            let first = self.issue - HISTORY_HOURS as i32;
+            self.truth.reported(self.station, target, first, HISTORY_HOURS + self.horizon)
         };
         reports_only_strong_gusts(&lately(Target::WIND_GUST), &lately(Target::WIND_SPEED))
     }

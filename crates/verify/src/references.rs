@@ -75,20 +75,13 @@ impl Reference {
         }
         let guidance = |source: Option<&str>| {
             let own = raw.iter().filter(|(name, _)| source.is_none_or(|it| it == **name));
-            let own: Vec<_> = own.map(|(_, values)| values).collect();
-            let mean = |lead: usize| {
-                let values = own.iter().map(|values| values[lead]);
-                if !target.is_angle() {
-                    return stats::mean(values);
-                }
-                let mut sum = Resultant::default();
-                values.for_each(|degrees| sum.add(degrees, 1.0));
-                sum.direction()
-            };
-            match own[..] {
-                [] => vec![f32::NAN; horizon],
-                [only] if !target.is_angle() => only.clone(),
-                _ => (0..horizon).map(mean).collect(),
+            let own: Vec<_> = own.map(|(_, values)| &values[..]).collect();
+            match (&own[..], target.is_angle()) {
+                ([], _) => vec![f32::NAN; horizon],
+                ([only], false) => only.to_vec(),
+                ([only], true) => only.iter().map(|&it| Resultant::direction_of(it)).collect(),
+                (_, false) => mean_by_lead(&own, horizon),
+                (_, true) => (0..horizon).map(|lead| mean_direction(&own, lead)).collect(),
             }
         };
         let forecast = |it: &Self| {
@@ -97,4 +90,22 @@ impl Reference {
         };
         all.iter().map(forecast).collect()
     }
+}
+
+/// Over the `sources` that have each lead.
+fn mean_by_lead(sources: &[&[f32]], horizon: usize) -> Vec<f32> {
+    let (mut sums, mut counts) = (vec![0.0; horizon], vec![0; horizon]);
+    for values in sources {
+        for ((sum, count), &value) in sums.iter_mut().zip(&mut counts).zip(*values) {
+            *sum += f64::from(stats::or(value, 0.0));
+            *count += i32::from(!value.is_nan());
+        }
+    }
+    sums.into_iter().zip(counts).map(|(sum, count)| (sum / f64::from(count)) as f32).collect()
+}
+
+fn mean_direction(sources: &[&[f32]], lead: usize) -> f32 {
+    let mut sum = Resultant::default();
+    sources.iter().for_each(|values| sum.add(values[lead], 1.0));
+    sum.direction()
 }

@@ -133,7 +133,8 @@ impl<'a> Tally<'a> {
             config: card.name,
         });
         let (models, cases) = (models.collect::<Vec<_>>(), self.scored.len());
-        let mut caveats = caveats::of_data(self.scorer, &self.scored, horizon, &variables);
+        let mut caveats =
+            caveats::of_data(self.scorer, &self.scored, horizon, &variables, upper_bound);
         caveats.extend((self.longest > horizon).then(|| {
             format!("The models' horizons run from {horizon} to {} hours, so only the first {horizon} are scored; set the horizon to score more.", self.longest)
         }));
