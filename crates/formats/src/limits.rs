@@ -14,6 +14,8 @@ pub const LINE_BYTES: usize = 1 << 20;
 pub const HEAD_LINES: usize = 300;
 /// A logger's preamble has more lines than that, but short ones.
 pub const HEAD_BYTES: usize = 32 << 10;
+/// Long lines count for more, so that a wide table without a header is soon refused.
+pub const FARTHEST_HEADER_BYTES: usize = 256 << 10;
 /// JSON is held as a tree, at up to 20 times its size.
 pub const JSON_BYTES: usize = 256 << 20;
 /// Of JSON and Parquet, and the parameters of a long table.

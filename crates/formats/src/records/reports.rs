@@ -53,13 +53,16 @@ pub struct Reports {
 impl Reports {
     /// Reports that hold no values yet.
     pub fn at(stamps: impl Iterator<Item = i64>) -> Self {
-        stamps.map(|unix_seconds| RawReport { unix_seconds, values: NO_VALUES }).collect()
+        let mut reports = Self::default();
+        stamps.for_each(|stamp| reports.push_stamps(stamp, 0, 1));
+        reports.compact();
+        reports
     }
 
     /// No reports, with room for as many as this has.
     pub fn room_for_as_many(&self) -> Self {
         let columns = self.columns.iter().map(|column| Vec::with_capacity(column.len())).collect();
-        Self { columns, ..Self::default() }
+        Self { len: 0, stamps: Vec::with_capacity(1), columns }
     }
 
     pub fn len(&self) -> usize {
@@ -68,10 +71,7 @@ impl Reports {
 
     #[inline(always)]
     pub fn push(&mut self, report: RawReport) {
-        if !self.stamps.last_mut().is_some_and(|last| last.take(report.unix_seconds)) {
-            self.stamps.push(EvenStamps { first: report.unix_seconds, step: 0, count: 1 });
-        }
-        self.len += 1;
+        self.push_stamps(report.unix_seconds, 0, 1);
         // Without a branch for each, since most are of variables that the file does not have.
         let reach =
             report.values.iter().enumerate().map(|(at, it)| (at + 1) * usize::from(!it.is_nan()));
@@ -89,27 +89,49 @@ impl Reports {
         }
     }
 
+    /// Adds `count` reports without values, `step` seconds apart.
+    #[inline(always)]
+    pub fn push_stamps(&mut self, first: i64, step: i64, count: usize) {
+        self.len += count;
+        for done in 0..count {
+            let stamp = first + step * done as i64;
+            if let Some(last) = self.stamps.last_mut()
+                && last.take(stamp)
+            {
+                let all = u32::try_from(last.count as usize + count - done - 1);
+                if let (Ok(all), true) = (all, i64::from(last.step) == step) {
+                    last.count = all;
+                    return;
+                }
+            } else {
+                self.stamps.push(EvenStamps { first: stamp, step: 0, count: 1 });
+            }
+        }
+    }
+
     fn make_room_for(&mut self, variable: Variable) {
         let count = self.columns.len().max(variable as usize + 1);
         self.columns.resize_with(count, Vec::new);
     }
 
     pub fn set(&mut self, index: usize, variable: Variable, value: f32) {
-        self.make_room_for(variable);
-        let column = &mut self.columns[variable as usize];
-        if let Some(slot) = column.get_mut(index) {
-            *slot = value;
-            return;
+        match self.columns.get_mut(variable as usize).and_then(|it| it.get_mut(index)) {
+            Some(slot) => *slot = value,
+            None => self.append(index, variable, &[value]),
         }
-        if index >= column.capacity() {
+    }
+
+    /// Gives values to the reports from `index` on, of which none has that variable yet.
+    pub fn append(&mut self, index: usize, variable: Variable, values: &[f32]) {
+        self.make_room_for(variable);
+        let (column, end) = (&mut self.columns[variable as usize], index + values.len());
+        if end > column.capacity() {
             // In a file in order of time all stations grow together, so doubling would double the peak.
             let spare = (index / 4).max(index.clamp(8, 1024));
-            column.reserve_exact(self.len.max(index + spare) - column.len());
+            column.reserve_exact(self.len.max(index + spare).max(end) - column.len());
         }
-        if column.len() < index {
-            column.resize(index, f32::NAN);
-        }
-        column.push(value);
+        column.resize(index, f32::NAN);
+        column.extend_from_slice(values);
     }
 
     /// `values` has one for each report.
@@ -153,17 +175,20 @@ impl Reports {
 
     /// The earliest and latest stamps of the reports that hold a value.
     pub fn period(&self) -> Option<(i64, i64)> {
-        let mut end = 0;
-        let ends = self.stamps.iter().flat_map(|&stretch| {
-            let start = end;
-            end += stretch.count as usize;
-            let reports =
-                (0..stretch.count).map(|at| self.report(start + at as usize, stretch.at(at)));
-            let mut filled = reports.filter(RawReport::has_values);
-            [filled.next(), filled.next_back()]
-        });
-        let stamps = ends.flatten().map(|it| (it.unix_seconds, it.unix_seconds));
-        stamps.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+        let has_values = |index: usize| {
+            self.columns.iter().any(|it| it.get(index).is_some_and(|it| !it.is_nan()))
+        };
+        let (mut start, mut period) = (0, None);
+        for stretch in &self.stamps {
+            let mut filled = (0..stretch.count).filter(|&at| has_values(start + at as usize));
+            if let Some(first) = filled.next() {
+                let [a, b] = [first, filled.next_back().unwrap_or(first)].map(|at| stretch.at(at));
+                let (earliest, latest) = period.unwrap_or((a, a));
+                period = Some((earliest.min(a).min(b), latest.max(a).max(b)));
+            }
+            start += stretch.count as usize;
+        }
+        period
     }
 
     pub fn any_after(&self, unix_seconds: i64) -> bool {
@@ -181,7 +206,9 @@ impl Reports {
         for column in self.columns.iter_mut().filter(|it| it.capacity() > it.len()) {
             *column = column.to_vec();
         }
-        self.stamps = self.stamps.to_vec();
+        if self.stamps.capacity() > self.stamps.len() {
+            self.stamps = self.stamps.to_vec();
+        }
     }
 }
 

@@ -110,6 +110,11 @@ impl ClockConverter {
         })
     }
 
+    /// Whether the last stamp was read in a zone, whose offset may be another at the next.
+    pub fn may_change(&self) -> bool {
+        self.last_offset.is_none() && self.of_row.1.as_ref().unwrap_or(&self.usual).1.is_some()
+    }
+
     /// Tells `convention` on which clock the last stamp was read.
     pub fn note_clock(&self, unix_seconds: i64, convention: &mut Convention) {
         if let Some(offset) = self.last_offset {

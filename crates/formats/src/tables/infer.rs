@@ -24,7 +24,7 @@ use crate::text::number;
 
 pub fn layout(table: &Table, mut columns: Columns, options: ReadOptions) -> Result<TableLayout> {
     let mut sample = table.sample(columns.header.body, columns.header.separator, SAMPLE_ROWS)?;
-    let most = if table.is_frame() { 0 } else { 3 };
+    let most = if table.is_file() { 3 } else { 0 };
     let units_rows =
         sample.iter().take(most).take_while(|row| take_units(&mut columns, &row.row()));
     let units_rows = units_rows.count();

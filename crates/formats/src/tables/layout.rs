@@ -51,7 +51,7 @@ pub struct TableLayout {
     /// The column that gives each row's zone.
     pub zone_column: Option<usize>,
     /// Corrects the Unix time of a producer that changed its clock at some date.
-    pub retime: fn(i64) -> i64,
+    pub retime: Option<fn(i64) -> i64>,
     /// The offset at which the rows end, where another table follows.
     pub end: Option<usize>,
     pub fields: Vec<ValueField>,
@@ -122,7 +122,7 @@ impl TableLayout {
             other_sources: Vec::new(),
             clock,
             zone: None,
-            retime: std::convert::identity,
+            retime: None,
             end: None,
             fields: Vec::new(),
             north_wind: None,

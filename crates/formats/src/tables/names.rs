@@ -7,6 +7,7 @@ use stationcast_core::spelling::squash;
 use stationcast_core::{Dimension, Unit, Variable};
 
 use crate::options::zone::StatedZone;
+use crate::text::number::plain_decimal;
 use crate::text::stamp;
 use crate::vocabulary::{
     self, AT_SEA_LEVEL, AT_THE_STATION, ENDINGS, FILLERS, NOT_THE_READING, OTHER_READINGS,
@@ -73,7 +74,8 @@ pub enum StatedUnit {
 }
 
 pub fn meaning(name: &str) -> Option<Meaning> {
-    if name.len() > 200 {
+    // Every row of a table without a header is tried as one.
+    if name.len() > 200 || plain_decimal(name.as_bytes()).is_some() {
         return None;
     }
     match plain_meaning(name) {

@@ -21,7 +21,7 @@ pub fn restore(path: &Path, table: &Table, options: ReadOptions) -> Result<Optio
     let folders =
         path.ancestors().skip(1).map_while(|it| it.file_name()?.to_str()?.split_once('='));
     let mut keys: Vec<_> = folders.map(|(name, value)| [name, value].map(decoded)).collect();
-    if keys.is_empty() || table.is_frame() {
+    if keys.is_empty() || !table.is_file() {
         return Ok(None);
     }
     let has_readings = |it: &Columns| it.has_values() || it.has(Role::Reading);
@@ -48,6 +48,9 @@ pub fn restore(path: &Path, table: &Table, options: ReadOptions) -> Result<Optio
     });
     if keys.is_empty() {
         return Ok(None);
+    }
+    if table.is_frame() {
+        return table.with_constants(keys).transpose();
     }
     let separator = char::from(separator);
     let [names, values] = [0, 1].map(|part| -> String {

@@ -138,11 +138,16 @@ fn sample<'a>(
 ) -> Vec<f32> {
     let columns = records.map(|record| record.reports.column(variable));
     let step = columns.clone().map(stats::count).sum::<usize>() / SAMPLE + 1;
-    let mut values = Vec::with_capacity(SAMPLE);
-    for (known, &value) in columns.flatten().filter(|value| !value.is_nan()).enumerate() {
-        if known == values.len() * step {
-            values.push(value);
+    // With how many known values to pass over before the next.
+    let (mut values, mut skipped) = (Vec::with_capacity(SAMPLE), 0);
+    for column in columns {
+        let (known, before) = (stats::count(column), values.len());
+        if known == column.len() {
+            values.extend(column.iter().skip(skipped).step_by(step));
+        } else if known > skipped {
+            values.extend(column.iter().filter(|it| !it.is_nan()).skip(skipped).step_by(step));
         }
+        skipped = skipped + (values.len() - before) * step - known;
     }
     values
 }

@@ -118,6 +118,12 @@ pub fn typed_reading(number: f64, field: &ValueField) -> Option<f32> {
     convert(number, "", field.unit, field)
 }
 
+/// The same of many, with NaN for no value.
+pub fn typed_readings(numbers: impl Iterator<Item = f64>, field: &ValueField) -> Vec<f32> {
+    let reading = |it: f64| if it.is_nan() { None } else { convert(it, "", field.unit, field) };
+    numbers.map(|it| reading(it).unwrap_or(f32::NAN)).collect()
+}
+
 /// The number, the unit and the number's text in a cell such as `50 °F`.
 pub fn with_unit(text: &str, variable: Variable) -> Option<(f64, Unit, &str)> {
     let end = text.find(|c: char| c.is_alphabetic() || "°℃℉%".contains(c))?;

@@ -11,7 +11,7 @@ use rand::{Rng, SeedableRng};
 
 use super::*;
 use crate::tables::rows::{Separator, Table};
-use crate::text::long::{BLOCK_BYTES, LEAST_BYTES, LongText};
+use crate::text::long::{BLOCK_BYTES, LARGE_BLOCK_BYTES, LEAST_BYTES, LongText};
 
 fn on_disk(content: &[u8]) -> (File, Option<Table>) {
     let mut file = tempfile::tempfile().unwrap();
@@ -44,12 +44,13 @@ fn rows_and_their_places_do_not_depend_on_where_blocks_end() {
         ("", "\n\n", "1,\"2\n123456,7\n123456,8\n"),
     ] {
         let mut text = "a,b\n".repeat(400);
-        while text.len() < 5 * BLOCK_BYTES {
+        while text.len() < 2 * LARGE_BLOCK_BYTES + BLOCK_BYTES {
             text += cells[random.random_range(0..cells.len())];
             text += if random.random_bool(0.3) { line_end } else { "," };
         }
         // One row is longer than a block.
-        text += &format!("{line_end}\"{}\"{line_end}{ending}", "note\n".repeat(BLOCK_BYTES / 4));
+        text +=
+            &format!("{line_end}\"{}\"{line_end}{ending}", "note\n".repeat(LARGE_BLOCK_BYTES / 4));
         let long = on_disk(format!("{mark}{text}").as_bytes()).1.unwrap();
         let held = Table::new(Path::new("t"), text).unwrap();
         for separator in [Separator::COMMA, Separator::Blanks] {

@@ -10,6 +10,7 @@ mod guidance_grids;
 mod long_texts;
 mod netcdf_series;
 mod old_rows;
+mod parquet_batches;
 mod producers;
 mod profiles;
 mod regional;

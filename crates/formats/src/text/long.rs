@@ -4,10 +4,12 @@
 
 use std::cell::OnceCell;
 use std::fs::File;
-use std::io::{ErrorKind, Read, Seek, SeekFrom};
+use std::io::ErrorKind;
 use std::ops::Range;
+use std::os::unix::fs::FileExt;
 
 use anyhow::{Context, Result, bail};
+use rayon::prelude::*;
 
 use super::{PADDING, marked_encoding};
 use crate::limits::HEAD_LINES;
@@ -15,6 +17,8 @@ use crate::limits::HEAD_LINES;
 /// A shorter text is simply held in memory.
 pub const LEAST_BYTES: u64 = 16 << 20;
 pub const BLOCK_BYTES: usize = 256 << 10;
+/// Enough to share among threads, once it is clear that more than the first rows are wanted.
+pub const LARGE_BLOCK_BYTES: usize = 8 * BLOCK_BYTES;
 const HEAD_BYTES: usize = 4 * BLOCK_BYTES;
 /// Where so many bytes hold no line break, the head might lack the rows below a header.
 const LINE_BYTES: usize = BLOCK_BYTES / 8;
@@ -45,7 +49,8 @@ impl LongText {
         }
         let (mut offset, mut end) = (0, 0);
         while offset < text.len {
-            let Some(block) = whole_characters(text.bytes(offset..offset + BLOCK_BYTES)?) else {
+            let Some(block) = whole_characters(text.bytes(offset..offset + LARGE_BLOCK_BYTES)?)
+            else {
                 return Ok(None);
             };
             if block.as_bytes().chunks_exact(LINE_BYTES).any(|part| !part.contains(&b'\n')) {
@@ -99,8 +104,10 @@ impl LongText {
 
     fn bytes(&self, part: Range<usize>) -> Result<Vec<u8>> {
         let mut bytes = vec![0; part.end.min(self.len).saturating_sub(part.start)];
-        (&self.file).seek(SeekFrom::Start((self.skipped + part.start) as u64))?;
-        match (&self.file).read_exact(&mut bytes) {
+        let (file, start) = (&self.file, self.skipped + part.start);
+        let blocks = bytes.par_chunks_mut(BLOCK_BYTES).enumerate();
+        let read = |(at, block)| file.read_exact_at(block, (start + at * BLOCK_BYTES) as u64);
+        match blocks.try_for_each(read) {
             Err(error) if error.kind() == ErrorKind::UnexpectedEof => bail!(CHANGED),
             outcome => Ok(outcome.map(|()| bytes)?),
         }

@@ -75,6 +75,36 @@ pub fn plain_decimal(bytes: &[u8]) -> Option<f64> {
     (bytes.len() as i64 > marks).then(|| sign * digits as f64 / divisor as f64)
 }
 
+/// What [`plain_decimal`] gives of a number of up to seven characters at the start of `text`, and its
+/// length. The decimal mark is a point or `mark`. Numbers differ in length, so it takes no branch on that.
+#[inline(always)]
+pub fn leading_decimal(text: &[u8], mark: u8) -> Option<(f64, usize)> {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    const DIVISORS: [f64; 8] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7];
+    let word = u64::from_le_bytes(*text.first_chunk()?);
+    let sign_bits = 8 * u32::from(word as u8 == b'-');
+    let values = (word >> sign_bits) ^ (EACH * u64::from(b'0'));
+    // The highest bit of each byte that is no digit, and of the last.
+    let others = ((values.wrapping_add(EACH * 0x76) | values) & (EACH * 0x80)) | 1 << 63;
+    let whole_bits = others.trailing_zeros() - 7;
+    let after = (values >> whole_bits) as u8 ^ b'0';
+    let has_mark = (after == b'.') | (after == mark);
+    let end_bits = (others & (others - u64::from(has_mark))).trailing_zeros() - 7;
+    let digit_bits = end_bits - 8 * u32::from(has_mark);
+    if digit_bits == 0 || end_bits + sign_bits > 56 {
+        return None;
+    }
+    let whole = (1 << whole_bits) - 1;
+    let digits = ((values & whole) | ((values >> 8) & !whole)) << (64 - digit_bits);
+    // Neighbours are joined into pairs, fours and then all eight.
+    let pairs = (digits.wrapping_mul(1 + (10 << 8)) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(1 + (100 << 16)) >> 16) & 0x0000_ffff_0000_ffff;
+    let all = (fours.wrapping_mul(1 + (10_000 << 32)) >> 32) as i32;
+    let size = f64::from(all) / DIVISORS[(digit_bits - whole_bits) as usize / 8 % 8];
+    let number = f64::from_bits(size.to_bits() | u64::from(sign_bits) << 60);
+    Some((number, (end_bits + sign_bits) as usize / 8))
+}
+
 /// Decimal degrees, or degrees, minutes and seconds, with a sign or a hemisphere's letter.
 pub fn degrees(text: &str, [positive, negative]: [char; 2]) -> Option<f64> {
     if let Some(number) = decimal(text) {
@@ -90,4 +120,24 @@ pub fn degrees(text: &str, [positive, negative]: [char; 2]) -> Option<f64> {
     let sum: f64 = parts.iter().zip([1.0, 60.0, 3600.0]).map(|(part, per)| part / per).sum();
     let south = upper.contains(negative) || unsigned.len() < bare.len();
     ((1..=3).contains(&parts.len()) && sexagesimal).then_some(if south { -sum } else { sum })
+}
+
+#[test]
+fn a_leading_number_is_read_as_it_would_be_alone() {
+    let (characters, mut found) = ("0123456789012345678901..,--+ :/ü;".as_bytes(), 0);
+    for seed in 0..200_000 {
+        let key = stationcast_core::random::Key::new(seed);
+        let text = Vec::from_iter(
+            (0..10).map(|at| characters[key.with(at).bits() as usize % characters.len()]),
+        );
+        let Some((number, length)) = leading_decimal(&text, b',') else { continue };
+        assert_eq!(
+            Some(number.to_bits()),
+            plain_decimal(&text[..length]).map(f64::to_bits),
+            "{text:?}"
+        );
+        found += 1;
+    }
+    assert!(found > 100_000, "{found}");
+    assert_eq!(leading_decimal(b"-1013.5,7", b'.'), Some((-1013.5, 7)));
 }

@@ -1,5 +1,6 @@
 //! Reads the rows of a table whose layout is known.
 
+mod plain;
 mod times;
 
 use std::borrow::Cow;
@@ -25,6 +26,7 @@ use crate::records::reports::{NO_VALUES, RawReport, Values};
 use crate::text::stamp::DAY;
 use crate::text::{excerpt, number, plain_text};
 use crate::{DateOrder, Hints, limits, source_name};
+use plain::ShortCut;
 
 /// The most lines, from a title to a row of units, that a file repeats where two were joined.
 const HEADING_LINES: usize = 6;
@@ -55,42 +57,8 @@ pub fn read(
         Setting::Guidance,
         Setting::Column.of("temperature", "NAME")
     );
-    let (from, end, separator) = (layout.header.body, layout.end, layout.header.separator);
-    let named = layout.id.as_ref().or(hints.station_id.as_ref());
-    let mut reader = RowReader {
-        table,
-        hints,
-        purpose,
-        // A producer's clock may yet be corrected, so the exact cut is made after merging.
-        first_second: since.map_or(i64::MIN, |hour| (hour - 24).unix_seconds()),
-        default_id: named.map_or(table.stem(), |id| id.trim()).to_owned(),
-        anonymous: named.is_none() && layout.station.is_none() && layout.station_columns.is_empty(),
-        converter: ClockConverter::new(&layout, hints.time_zone.clone()),
-        heading: table.above(from).lines().rev().take(HEADING_LINES).map(str::trim).collect(),
-        wide_ids: layout
-            .station_columns
-            .iter()
-            .map(|&at| names::without_brackets(&layout.header.names[at]).into())
-            .collect(),
-        order: hints.date_order.or(layout.date_order),
-        faults: Tally { station_column: layout.station, ..Tally::default() },
-        short: Tally { station_column: layout.station, ..Tally::default() },
-        layout,
-        records: Vec::new(),
-        stations: HashMap::new(),
-        current: None,
-        last_issue: Default::default(),
-        sources: HashMap::new(),
-        dated_sources: None,
-        lost: 0,
-        cell_units: CellUnits::default(),
-    };
-    table.rows(from, separator, &mut |row| {
-        if end.is_some_and(|end| row.start >= end) {
-            return Ok(ControlFlow::Break(()));
-        }
-        reader.row(row).map(ControlFlow::Continue)
-    })?;
+    let mut reader = RowReader::new(table, layout, purpose, hints, since);
+    reader.read_rows()?;
     reader.finish()
 }
 
@@ -149,9 +117,62 @@ struct RowReader<'a> {
     heading: Vec<&'a str>,
     /// The station of each of a wide table's columns.
     wide_ids: Vec<Arc<str>>,
+    short_cut: Option<Box<ShortCut>>,
 }
 
-impl RowReader<'_> {
+impl<'a> RowReader<'a> {
+    fn new(
+        table: &'a Table,
+        layout: TableLayout,
+        purpose: Purpose,
+        hints: &'a Hints,
+        since: Option<Hour>,
+    ) -> Self {
+        let named = layout.id.as_ref().or(hints.station_id.as_ref());
+        let above = table.above(layout.header.body);
+        Self {
+            table,
+            hints,
+            purpose,
+            // A producer's clock may yet be corrected, so the exact cut is made after merging.
+            first_second: since.map_or(i64::MIN, |hour| (hour - 24).unix_seconds()),
+            default_id: named.map_or(table.stem(), |id| id.trim()).to_owned(),
+            anonymous: named.is_none()
+                && layout.station.is_none()
+                && layout.station_columns.is_empty(),
+            converter: ClockConverter::new(&layout, hints.time_zone.clone()),
+            heading: above.lines().rev().take(HEADING_LINES).map(str::trim).collect(),
+            wide_ids: layout
+                .station_columns
+                .iter()
+                .map(|&at| names::without_brackets(&layout.header.names[at]).into())
+                .collect(),
+            order: hints.date_order.or(layout.date_order),
+            faults: Tally { station_column: layout.station, ..Tally::default() },
+            short: Tally { station_column: layout.station, ..Tally::default() },
+            short_cut: ShortCut::of(&layout),
+            layout,
+            records: Vec::new(),
+            stations: HashMap::new(),
+            current: None,
+            last_issue: Default::default(),
+            sources: HashMap::new(),
+            dated_sources: None,
+            lost: 0,
+            cell_units: CellUnits::default(),
+        }
+    }
+
+    fn read_rows(&mut self) -> Result<()> {
+        let (table, header, end) = (self.table, &self.layout.header, self.layout.end);
+        table.rows(header.body, header.separator, &mut |row| {
+            if end.is_some_and(|end| row.start >= end) {
+                return Ok(ControlFlow::Break(()));
+            }
+            self.row(row).map(ControlFlow::Continue)
+        })
+    }
+
     fn row(&mut self, row: &Row) -> Result<()> {
         self.layout.report.rows += 1;
         if let Err(cause) = self.keep(row)? {
@@ -234,8 +255,9 @@ impl RowReader<'_> {
             if let Some(length) = repeat {
                 self.converter.note_repeated(record, series, reports.len(), length);
             }
-            let unix_seconds = (self.layout.retime)(unix_seconds);
+            let unix_seconds = self.layout.retime.map_or(unix_seconds, |it| it(unix_seconds));
             reports.push(RawReport { unix_seconds, values });
+            self.read_on(row, record);
             if origin != Origin::Observed && !self.layout.spread_columns.is_empty() {
                 let values = self.spread(row, doubted);
                 self.records[record].spread.push(RawReport { unix_seconds, values });
@@ -435,7 +457,7 @@ impl RowReader<'_> {
     /// Files that were joined repeat their header. A different one would shift the columns.
     #[cold]
     fn repeats_header(&self, row: &Row) -> Result<bool> {
-        if self.table.is_frame() {
+        if !self.table.is_file() {
             return Ok(false);
         }
         let header = &self.layout.header;

@@ -31,8 +31,7 @@ pub fn as_table(
         Content::LongText(text) => return read(&Table::of_long_text(name, text)),
         Content::Workbook(file) => return workbook::read(name, file.path(), is_meant, read),
         Content::Parquet(file) => {
-            let text = catch_panic("the Parquet file", || parquet::as_table(file.path()))?;
-            let mut parsed = read(&Table::of_records(name, text)?)?;
+            let mut parsed = read(&parquet::as_table(name, file)?)?;
             parsed.report.format += " in Parquet";
             return Ok(parsed);
         }

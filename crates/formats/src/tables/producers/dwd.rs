@@ -34,7 +34,9 @@ pub fn layout(table: &Table, _: &Hints) -> Option<Result<TableLayout>> {
     layout.station = layout.header.column("STATIONS_ID");
     if layout.header.any(&["TT_10", "FF_10", "FX_10", "RWS_10"]).is_some() {
         layout.retime =
-            |seconds| if seconds < TEN_MINUTES_IN_UTC_SINCE { seconds - 3600 } else { seconds };
+            Some(
+                |seconds| if seconds < TEN_MINUTES_IN_UTC_SINCE { seconds - 3600 } else { seconds },
+            );
     }
     for (variable, names) in [
         (Temperature, &["TT_TU", "LUFTTEMPERATUR", "TT", "TT_STD", "TT_10"][..]),

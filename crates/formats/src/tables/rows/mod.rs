@@ -7,21 +7,25 @@ mod unquoted;
 
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
+use std::rc::Rc;
 
 use anyhow::{Result, bail, ensure};
 use csv::StringRecord;
 
 use crate::records::parsed::EmptyFile;
-use crate::text::long::{BLOCK_BYTES, LongText};
+use crate::text::long::{BLOCK_BYTES, LARGE_BLOCK_BYTES, LongText};
 use crate::text::{PADDING, excerpt};
-use crate::{Frame, limits};
-use row::{RowCells, Split, tidy};
+use crate::{ColumnData, Frame, limits};
+use row::{RowCells, Split};
+use typed::Batches;
 use unquoted::Unquoted;
 
-pub use row::{OwnedRow, Row};
+pub use row::{OwnedRow, Row, RowsAhead, tidy};
 
 /// Rows looked at to tell what the columns hold.
 pub const SAMPLE_ROWS: usize = 100;
+/// Lines that are searched for a header, however long they are.
+const FEWEST_HEAD_LINES: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Separator {
@@ -55,6 +59,8 @@ pub struct Table {
     row_is: Option<&'static str>,
     /// Where there is one, the text is its header alone. Each row takes one offset after that.
     frame: Option<Frame>,
+    /// For a file, of which `frame` is only the first batch.
+    batches: Option<Batches>,
     /// In place of the text.
     long: Option<LongText>,
 }
@@ -86,6 +92,7 @@ impl Table {
             beside: String::new(),
             row_is: None,
             frame: None,
+            batches: None,
             long: None,
         }
     }
@@ -107,16 +114,40 @@ impl Table {
         Ok(Self {
             file_name,
             text,
-            is_json: false,
-            beside: String::new(),
             row_is: Some("row"),
             frame: Some(frame),
-            long: None,
+            ..Self::empty(Path::new(""))
         })
     }
 
+    /// `first` is the first of the `batches`.
+    pub fn of_batches(path: &Path, first: Frame, batches: Batches) -> Result<Self> {
+        let Self { file_name, .. } = Self::empty(path);
+        Ok(Self { file_name, batches: Some(batches), ..Self::of_frame(first)? })
+    }
+
+    /// A file of batches with more columns, each a name and the text of all its rows.
+    pub fn with_constants(&self, columns: Vec<[String; 2]>) -> Option<Result<Self>> {
+        let (first, batches) = self.frame.as_ref().zip(self.batches.clone())?;
+        let widened = move |batch: &Frame| {
+            columns.iter().fold(batch.clone(), |wider, [name, text]| {
+                let codes = vec![(!text.is_empty()).then_some(0); batch.height()];
+                wider.column(name, ColumnData::Text { labels: vec![text.clone()], codes })
+            })
+        };
+        let first = widened(first);
+        let batches: Batches = Rc::new(move |visit| batches(&mut |batch| visit(&widened(batch))));
+        Some(Self::of_batches(Path::new(&self.file_name), first, batches))
+    }
+
+    /// Whether its cells have types, as Parquet's have too.
     pub fn is_frame(&self) -> bool {
         self.frame.is_some()
+    }
+
+    /// False for a frame that a caller holds in memory.
+    pub fn is_file(&self) -> bool {
+        self.frame.is_none() || self.batches.is_some()
     }
 
     /// The same file, with a new text for each line.
@@ -126,6 +157,7 @@ impl Table {
             beside: self.beside.clone(),
             text,
             frame: None,
+            batches: None,
             long: None,
             ..*self
         }
@@ -153,7 +185,12 @@ impl Table {
     pub fn head(&self) -> impl Iterator<Item = (usize, &str)> {
         let filled = lines(self.held(), 0).filter(|(_, line)| !line.trim().is_empty()).enumerate();
         let near = filled.take_while(|(count, (start, _))| {
-            *count < limits::HEAD_LINES || *start < limits::HEAD_BYTES
+            let most = if *start < limits::FARTHEST_HEADER_BYTES {
+                limits::HEAD_LINES
+            } else {
+                FEWEST_HEAD_LINES
+            };
+            *count < most || *start < limits::HEAD_BYTES
         });
         near.map(|(_, line)| line)
     }
@@ -208,7 +245,10 @@ impl Table {
     /// Such as `line 3`.
     pub fn place(&self, offset: usize) -> String {
         match (self.row_is, self.line_number(offset)) {
-            _ if let Some(index) = self.frame_row(offset) => format!("row {index}"),
+            _ if let Some(index) = self.frame_row(offset) => match self.is_file() {
+                true => format!("record {}", index + 1),
+                false => format!("row {index}"),
+            },
             (None, number) => format!("line {number}"),
             (Some(_), 1) => "the names".to_owned(),
             (Some(noun), number) => format!("{noun} {}", number - 1),
@@ -232,10 +272,7 @@ impl Table {
         visit: &mut dyn FnMut(&Row) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
         if let Some(frame) = &self.frame {
-            return typed::rows(frame, self.frame_row(from).unwrap_or(0), &mut |row| {
-                let (cells, start) = (RowCells::Typed(row), self.text.len() + row.index);
-                visit(&Row { cells, start, end: start + 1, text: "", is_last: false })
-            });
+            return self.typed_rows(frame, self.frame_row(from).unwrap_or(0), visit);
         }
         let Some(long) = &self.long else {
             let block = Block { text: &self.text[self.above(from).len()..], from, is_last: true };
@@ -247,11 +284,33 @@ impl Table {
             let block = Block { text, from, is_last: from + text.len() >= long.len() };
             match self.rows_in(block, separator, visit)? {
                 // The next block starts with the last row's line break, so that it parses as it would here.
-                Some(done @ 2..) => (from, size) = (from + done - 1, BLOCK_BYTES),
+                Some(done @ 2..) => (from, size) = (from + done - 1, LARGE_BLOCK_BYTES),
                 Some(_) => size *= 2,
                 None => return Ok(()),
             }
         }
+    }
+
+    fn typed_rows(
+        &self,
+        first_batch: &Frame,
+        first: usize,
+        visit: &mut dyn FnMut(&Row) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
+        let mut visit_batch = |batch: &Frame, before: usize| {
+            typed::rows(batch, first.saturating_sub(before), &mut |row| {
+                let (cells, start) = (RowCells::Typed(row), self.text.len() + before + row.index);
+                visit(&Row { cells, start, end: start + 1, text: "", is_last: false })
+            })
+        };
+        let goes_on = visit_batch(first_batch, 0)?.is_continue();
+        let Some(batches) = self.batches.as_ref().filter(|_| goes_on) else { return Ok(()) };
+        let mut rows = 0;
+        batches(&mut |batch| {
+            let before = rows;
+            rows += batch.height();
+            if before == 0 { Ok(ControlFlow::Continue(())) } else { visit_batch(batch, before) }
+        })
     }
 
     /// If more rows are to be visited, how many of the block's bytes are done with.
@@ -287,7 +346,7 @@ impl Table {
         while let Some((start, end)) =
             unquoted.next_row(&mut split.cells).filter(|it| !may_go_on(it.1))
         {
-            split.rest = &text[end..];
+            split.rest = &text[start..];
             if offer(RowCells::Split(&split), start, end)?.is_break() {
                 return Ok(None);
             }

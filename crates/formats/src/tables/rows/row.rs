@@ -11,7 +11,7 @@ use crate::text::stamp::{self, Stamp};
 
 /// Without the blanks round it, or the quotes that a blank before them hides from a CSV parser.
 #[inline(always)]
-pub(super) fn tidy(cell: &str) -> &str {
+pub fn tidy(cell: &str) -> &str {
     let plain = |byte: &u8| (b'#'..=b'~').contains(byte) && *byte != b'=';
     let bytes = cell.as_bytes();
     if bytes.first().is_none_or(plain) && bytes.last().is_none_or(plain) {
@@ -34,7 +34,7 @@ fn trimmed(cell: &str) -> &str {
 #[derive(Default)]
 pub(super) struct Split<'a> {
     pub(super) cells: Vec<&'a str>,
-    /// The text that follows it, and how many bytes of that the row's visitor has passed over.
+    /// The text from its start on, and how many bytes after its end its visitor has passed over.
     pub(super) rest: &'a str,
     pub(super) passed: Cell<usize>,
 }
@@ -55,6 +55,11 @@ impl<'a> RowCells<'a> {
             Self::Typed(row) => row.text(column),
         }
     }
+}
+
+pub enum RowsAhead<'a> {
+    Text(&'a str),
+    Frame(TypedRow<'a>),
 }
 
 pub struct Row<'a> {
@@ -86,9 +91,27 @@ impl<'a> Row<'a> {
         let RowCells::Split(row) = self.cells else { return 0 };
         let before: usize = row.cells[..column].iter().map(|cell| cell.len() + 1).sum();
         let prefix = &self.text.as_bytes()[..before + bytes];
-        let (count, length) = unquoted::alike(row.rest.as_bytes(), prefix);
-        row.passed.set(length);
+        let (count, length) = unquoted::alike(&row.rest.as_bytes()[self.text.len()..], prefix);
+        self.pass_over(length);
         count
+    }
+
+    /// This row and those after it that are at hand, unless it has quotation marks.
+    pub fn ahead(&self) -> Option<RowsAhead<'a>> {
+        match self.cells {
+            RowCells::Split(row) => Some(RowsAhead::Text(row.rest)),
+            RowCells::Parsed(_) => None,
+            RowCells::Typed(row) => Some(RowsAhead::Frame(row)),
+        }
+    }
+
+    /// Leaves unvisited the whole rows among [`Self::ahead`] that take so many offsets after its end.
+    pub fn pass_over(&self, length: usize) {
+        match self.cells {
+            RowCells::Split(row) => row.passed.set(length),
+            RowCells::Parsed(_) => {}
+            RowCells::Typed(row) => row.passed.set(length),
+        }
     }
 
     /// The cell of a frame's column of numbers, with NaN for a gap.

@@ -1,7 +1,8 @@
 //! A frame's rows. Numbers and times are read as they are, and become text only on demand.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::ops::{ControlFlow, RangeInclusive};
+use std::rc::Rc;
 use std::sync::LazyLock;
 
 use anyhow::{Result, ensure};
@@ -16,6 +17,10 @@ static DAYS: LazyLock<RangeInclusive<i64>> = LazyLock::new(|| {
     let day = |year, month, day| stamp::unix_day(year, month, day).unwrap_or_default();
     day(*limits::YEARS.start(), 1, 1)..=day(*limits::YEARS.end(), 12, 31)
 });
+
+pub type VisitBatch<'a> = &'a mut dyn FnMut(&Frame) -> Result<ControlFlow<()>>;
+/// Visits a file's rows as frames with the same names, which it decodes anew for each call.
+pub type Batches = Rc<dyn Fn(VisitBatch<'_>) -> Result<()>>;
 
 /// Refuses a frame whose rows cannot be visited.
 pub fn check(frame: &Frame) -> Result<()> {
@@ -38,27 +43,51 @@ pub fn rows(
     frame: &Frame,
     first: usize,
     visit: &mut dyn FnMut(TypedRow) -> Result<ControlFlow<()>>,
-) -> Result<()> {
+) -> Result<ControlFlow<()>> {
     let columns: Vec<_> = frame.columns().map(|(_, data)| data).collect();
-    let mut written = vec![OnceCell::new(); columns.len()];
-    for index in first..frame.height() {
-        if index % 65_536 == 0 {
+    let (mut written, passed) = (vec![OnceCell::new(); columns.len()], Cell::new(0));
+    let (mut index, mut next_check) = (first, first);
+    while index < frame.height() {
+        if index >= next_check {
             watch::check()?;
+            next_check = index + 65_536;
         }
         written.fill(OnceCell::new());
-        let row = TypedRow { columns: &columns, written: &written, index };
+        let row = TypedRow { columns: &columns, written: &written, passed: &passed, index };
         if !(0..row.width()).all(|column| row.is_gap(column)) && visit(row)?.is_break() {
-            break;
+            return Ok(ControlFlow::Break(()));
         }
+        index += 1 + passed.take();
     }
-    Ok(())
+    Ok(ControlFlow::Continue(()))
+}
+
+/// The seconds, and the offset if they have one.
+#[inline]
+fn time_at(column: &ColumnData, row: usize) -> Option<(i64, Option<i32>)> {
+    match column {
+        ColumnData::Times(times) => Some((times[row]?, Some(0))),
+        ColumnData::LocalTimes(times) => Some((times[row]?, None)),
+        _ => None,
+    }
+}
+
+/// `None` unless the cell is a time within the limits.
+#[inline]
+pub fn stamp_at(column: &ColumnData, row: usize) -> Option<Stamp> {
+    let (seconds, offset) = time_at(column, row)?;
+    let day = Some(seconds.div_euclid(DAY)).filter(|day| DAYS.contains(day))?;
+    let time = TimeOfDay { seconds: seconds - day * DAY, offset, vague_zone: false };
+    Some(Stamp { day: Day::Known(day), time: Some(time) })
 }
 
 #[derive(Clone, Copy)]
 pub struct TypedRow<'a> {
-    columns: &'a [&'a ColumnData],
+    pub columns: &'a [&'a ColumnData],
     /// The cells that have been asked for as text.
     written: &'a [OnceCell<String>],
+    /// How many of the next rows its visitor has passed over.
+    pub(super) passed: &'a Cell<usize>,
     pub index: usize,
 }
 
@@ -86,21 +115,8 @@ impl<'a> TypedRow<'a> {
         }
     }
 
-    /// The seconds, and the offset if they have one.
-    fn time(self, column: usize) -> Option<(i64, Option<i32>)> {
-        match self.columns.get(column)? {
-            ColumnData::Times(times) => Some((times[self.index]?, Some(0))),
-            ColumnData::LocalTimes(times) => Some((times[self.index]?, None)),
-            _ => None,
-        }
-    }
-
-    /// `None` unless the cell is a time within the limits.
     pub fn stamp(self, column: usize) -> Option<Stamp> {
-        let (seconds, offset) = self.time(column)?;
-        let day = Some(seconds.div_euclid(DAY)).filter(|day| DAYS.contains(day))?;
-        let time = TimeOfDay { seconds: seconds.rem_euclid(DAY), offset, vague_zone: false };
-        Some(Stamp { day: Day::Known(day), time: Some(time) })
+        stamp_at(self.columns.get(column)?, self.index)
     }
 
     /// As a file would have it.
@@ -115,20 +131,21 @@ impl<'a> TypedRow<'a> {
             Some(ColumnData::Integers(values)) => write(&|| values[self.index].to_string()),
             Some(ColumnData::Dates(days)) => write(&|| date_text(days[self.index].unwrap_or(0))),
             Some(ColumnData::Times(_) | ColumnData::LocalTimes(_)) => write(&|| {
-                let (seconds, offset) = self.time(column).unwrap_or_default();
+                let (seconds, offset) =
+                    time_at(self.columns[column], self.index).unwrap_or_default();
                 time_text(seconds, offset.is_some())
             }),
         }
     }
 }
 
-pub fn time_text(seconds: i64, is_utc: bool) -> String {
+fn time_text(seconds: i64, is_utc: bool) -> String {
     match Timestamp::from_second(seconds) {
         Ok(time) => time.to_string().trim_end_matches(|c| c == 'Z' && !is_utc).to_owned(),
         Err(_) => "out of range".to_owned(),
     }
 }
 
-pub fn date_text(days: i32) -> String {
+fn date_text(days: i32) -> String {
     time_text(i64::from(days) * DAY, false).replace("T00:00:00", "")
 }
