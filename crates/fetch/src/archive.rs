@@ -10,7 +10,7 @@ use stationcast_core::{
     Credit, Dataset, Guidance, GuidanceRun, GuidanceSource, Hour, Location, Series, Station,
     Target, Variable, Warning, WarningKind, atomic,
 };
-use stationcast_formats::{Hints, survey, write_ingest};
+use stationcast_formats::{DecodedFile, Hints, Loaded, survey, write_ingest};
 
 use crate::Airport;
 use crate::ledger::Ledger;
@@ -100,12 +100,20 @@ pub struct StationArchive {
     pub path: PathBuf,
     credits: BTreeSet<Credit>,
     changed: bool,
+    /// The file and its ledger as they are on disk.
+    decoded: Option<DecodedFile>,
+    saved_ledger: Option<Ledger>,
 }
 
 impl StationArchive {
     /// A file that is not this station's is someone else's, and an error. One that was downloaded
-    /// and has been damaged is set aside, with a warning.
-    pub fn open(site: &Site, folder: &Path, warnings: &mut Vec<Warning>) -> Result<Self> {
+    /// and has been damaged is set aside, with a warning. `decoded` is what [`Self::save`] gave.
+    pub fn open(
+        site: &Site,
+        folder: &Path,
+        decoded: Option<DecodedFile>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
         let (station, path) = (site.station.clone(), site.file_in(folder));
         let mut record = Self {
             station,
@@ -113,13 +121,16 @@ impl StationArchive {
             path,
             credits: BTreeSet::new(),
             changed: false,
+            decoded,
+            saved_ledger: None,
         };
         if !record.path.exists() {
             return Ok(record);
         }
         let ledger = fs::read(record.hidden(LEDGER)).ok();
-        match (survey(&record.path, &Hints::default()), ledger) {
-            (Ok(loaded), ledger) => {
+        let saved = ledger.as_ref().and_then(|it| serde_json::from_slice::<Ledger>(it).ok());
+        match (record.read(saved.as_ref().and_then(|it| it.sound_file.clone())), ledger) {
+            (Ok((loaded, sound_file)), _) => {
                 let is_ours = !loaded.data.credits.is_empty()
                     && matches!(loaded.data.stations(), [only] if only.id == site.station.id);
                 ensure!(
@@ -134,8 +145,8 @@ impl StationArchive {
                     record.station.location = site.station.location;
                     record.station.elevation = site.station.elevation;
                 }
-                record.ledger =
-                    ledger.and_then(|it| serde_json::from_slice(&it).ok()).unwrap_or_default();
+                record.ledger = saved.clone().unwrap_or_default();
+                (record.ledger.sound_file, record.saved_ledger) = (sound_file, saved);
             }
             (Err(error), None) => return Err(error),
             (Err(error), Some(_)) => {
@@ -148,6 +159,23 @@ impl StationArchive {
             }
         }
         Ok(record)
+    }
+
+    /// The file's content and its digest. `sound` is the digest that its ledger has.
+    fn read(&mut self, sound: Option<String>) -> Result<(Loaded, Option<String>)> {
+        let found = if self.decoded.is_some() { sound.clone() } else { self.digest() };
+        if self.decoded.is_none() && found.is_some() && found == sound {
+            self.decoded = DecodedFile::of_sound(&self.path).ok();
+        }
+        let loaded = match &self.decoded {
+            Some(decoded) => decoded.survey(),
+            None => survey(&self.path, &Hints::default()),
+        };
+        Ok((loaded?, found))
+    }
+
+    fn digest(&self) -> Option<String> {
+        fs::read(&self.path).ok().map(|bytes| digest(&bytes))
     }
 
     fn hidden(&self, extension: &str) -> PathBuf {
@@ -239,23 +267,28 @@ impl StationArchive {
     }
 
     /// The data goes first, so that after a crash the ledger never claims more than is there.
-    pub fn save(self) -> Result<()> {
+    /// A file that has not changed is given back, to save decoding it again.
+    pub fn save(mut self) -> Result<Option<DecodedFile>> {
         let ledger = self.hidden(LEDGER);
         if self.station.readings.period().is_none() && self.station.guidance.is_empty() {
-            return match self.path.exists() {
-                true => Ok(fs::remove_file(&self.path)?),
-                false => Ok(()),
-            };
+            if self.path.exists() {
+                fs::remove_file(&self.path)?;
+            }
+            return Ok(None);
         }
         if self.changed {
             // A ledger that outlived its data must not be believed of the new file.
             if !self.path.exists() && ledger.exists() {
                 fs::remove_file(&ledger)?;
             }
-            let mut data = Dataset::new(vec![self.station])?;
-            data.credits = self.credits;
+            let mut data = Dataset::new(vec![std::mem::take(&mut self.station)])?;
+            data.credits = std::mem::take(&mut self.credits);
             write_ingest(&data, &self.path)?;
+            (self.ledger.sound_file, self.decoded) = (self.digest(), None);
         }
-        atomic::write(&ledger, &serde_json::to_vec(&self.ledger)?)
+        if self.saved_ledger.as_ref() != Some(&self.ledger) {
+            atomic::write(&ledger, &serde_json::to_vec(&self.ledger)?)?;
+        }
+        Ok(self.decoded)
     }
 }

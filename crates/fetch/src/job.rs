@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use stationcast_core::{Setting, Station, Warning, WarningKind, some_of, watch};
-use stationcast_formats::PendingRead;
+use stationcast_formats::{DecodedFile, PendingRead};
 
 use crate::archive::{self, Site, StationArchive};
 use crate::client::Client;
@@ -25,7 +25,7 @@ pub struct Fetched {
 
 /// Downloads what the folder lacks: everything for the airports, and guidance for `stations`.
 pub fn fetch(plan: &Plan, stations: &[Station]) -> Result<Fetched> {
-    let (mut fetched, unasked) = download(plan, stations)?;
+    let (mut fetched, unasked) = download(plan, stations, None)?;
     if !unasked.is_empty() {
         let (folder, sources) = (plan.folder.display(), some_of(&unasked));
         let message = format!(
@@ -37,8 +37,16 @@ pub fn fetch(plan: &Plan, stations: &[Station]) -> Result<Fetched> {
     Ok(fetched)
 }
 
-/// Also gives the sources that the folder holds and `plan` does not ask for.
-fn download(plan: &Plan, stations: &[Station]) -> Result<(Fetched, BTreeSet<String>)> {
+/// By station, the files that are the same on disk.
+type Decoded = BTreeMap<String, DecodedFile>;
+
+/// Also gives the sources that the folder holds and `plan` does not ask for. A job that will read
+/// every file anyway has them kept in `decoded`.
+fn download(
+    plan: &Plan,
+    stations: &[Station],
+    mut decoded: Option<&mut Decoded>,
+) -> Result<(Fetched, BTreeSet<String>)> {
     plan.check()?;
     let client = Client::new(Route::from_environment()?, plan.is_patient)?;
     let _lock = archive::lock(&plan.folder)?;
@@ -47,12 +55,19 @@ fn download(plan: &Plan, stations: &[Station]) -> Result<(Fetched, BTreeSet<Stri
     let mut each_site = |pass: &mut dyn FnMut(&mut Download, &Site, &mut StationArchive)| {
         for (done, site) in sites.iter().enumerate() {
             watch::step("stations", done, sites.len())?;
-            let saved =
-                StationArchive::open(site, &plan.folder, &mut warnings).and_then(|mut record| {
+            let id = &site.station.id;
+            let earlier = decoded.as_mut().and_then(|all| all.remove(id));
+            let saved = StationArchive::open(site, &plan.folder, earlier, &mut warnings).and_then(
+                |mut record| {
                     pass(&mut download, site, &mut record);
                     record.save()
-                });
-            saved.unwrap_or_else(|error| download.fail_at(&site.station.id, format!("{error:#}")));
+                },
+            );
+            match (saved, &mut decoded) {
+                (Ok(Some(file)), Some(all)) => drop(all.insert(id.clone(), file)),
+                (Ok(_), _) => {}
+                (Err(error), _) => download.fail_at(id, format!("{error:#}")),
+            }
         }
         anyhow::Ok(())
     };
@@ -85,8 +100,9 @@ pub fn fetch_for(
     reading: &mut PendingRead<'_>,
     wanted: impl Fn(&Station) -> bool,
 ) -> Result<Fetched> {
-    let (fetched, _) = download(plan, &own_stations(reading, wanted)?)?;
-    add_asked(plan, reading, &fetched.files)?;
+    let mut decoded = Decoded::new();
+    let (fetched, _) = download(plan, &own_stations(reading, wanted)?, Some(&mut decoded))?;
+    add_asked(plan, reading, &fetched.files, decoded)?;
     Ok(fetched)
 }
 
@@ -97,12 +113,22 @@ pub fn use_kept(
     wanted: impl Fn(&Station) -> bool,
 ) -> Result<()> {
     let files = kept_files(plan, &sites(plan, &own_stations(reading, wanted)?));
-    add_asked(plan, reading, &files)
+    add_asked(plan, reading, &files, Decoded::new())
 }
 
 /// A provider may have been left out for its terms, so what it gave earlier is not used either.
-fn add_asked(plan: &Plan, reading: &mut PendingRead<'_>, files: &[PathBuf]) -> Result<()> {
-    reading.add_beneath(files, |source| plan.asks_for(source), &plan.unused_credits())
+fn add_asked(
+    plan: &Plan,
+    reading: &mut PendingRead<'_>,
+    files: &[PathBuf],
+    decoded: Decoded,
+) -> Result<()> {
+    reading.add_beneath(
+        files,
+        decoded.into_values(),
+        |source| plan.asks_for(source),
+        &plan.unused_credits(),
+    )
 }
 
 fn own_stations(

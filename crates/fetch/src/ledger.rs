@@ -20,6 +20,9 @@ pub struct Ledger {
     point: String,
     /// The user has been told that their key does not open Open-Meteo's archive.
     pub knows_archive_is_closed: bool,
+    /// The digest of the station's file when it was last written or read without fault. While it is
+    /// the same, the file need not be tried in a child process.
+    pub sound_file: Option<String>,
 }
 
 /// The entries about an airport's reports. All others are about forecasts.

@@ -32,7 +32,9 @@ mod vocabulary;
 mod write;
 
 pub use frame::{ColumnData, Frame};
-pub use load::{Frames, InputFiles, Loaded, PendingRead, Place, Recent, read, survey, survey_all};
+pub use load::{
+    DecodedFile, Frames, InputFiles, Loaded, PendingRead, Place, Recent, read, survey, survey_all,
+};
 pub use nc::hdf5::put_strings;
 pub use nc::{OpenNetCdf, create as create_netcdf, open as open_netcdf};
 pub use options::hints::Hints;

@@ -1,6 +1,7 @@
 //! Opens files in parallel, and keeps account of how each fared.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use jiff::Timestamp;
@@ -53,6 +54,8 @@ pub struct Loader<'a> {
     /// The same stations, for guidance to be matched with.
     pub places: Vec<Station>,
     pub lone: Option<matching::LoneStation>,
+    /// By path, the `ingest` files among the next inputs that need not be opened again.
+    pub decoded: HashMap<PathBuf, ParsedFile>,
     pub diagnostics: Diagnostics,
 }
 
@@ -69,6 +72,7 @@ impl<'a> Loader<'a> {
             known: HashSet::new(),
             places: Vec::new(),
             lone: None,
+            decoded: HashMap::new(),
             diagnostics,
         })
     }
@@ -112,7 +116,8 @@ impl<'a> Loader<'a> {
         let is_named = |id: &str| files.iter().any(|it| it.path.file_prefix() == Some(id.as_ref()));
         let lone = self.lone.as_ref().filter(|lone| !is_named(&lone.id));
         let options = ReadOptions { hints: self.hints, profile: &self.profile };
-        let mut members = all_members(&files, purpose, options, self.now, self.recent);
+        let decoded = files.iter().map(|file| self.decoded.remove(&file.path)).collect();
+        let mut members = all_members(&files, decoded, purpose, options, self.now, self.recent);
         for folder in folders
             .into_iter()
             .filter(|_| !self.diagnostics.skip_bad_files || purpose == Purpose::Inspection)
@@ -137,6 +142,7 @@ impl<'a> Loader<'a> {
         if purpose == Purpose::Guidance && !self.places.is_empty() {
             matching::StationIndex::new(&self.places, lone).assign(&mut tables);
         }
+        tables.into_par_iter().for_each(|parsed| keep_known(parsed, &self.known));
         let (mut found, mut useless) = (Contents::default(), Vec::new());
         found.records.reserve(all.iter().map(|opened| opened.records().len()).sum());
         for opened in all {
@@ -146,7 +152,6 @@ impl<'a> Loader<'a> {
                 }
                 OpenedFile::Grid(grid) => found.grids.push(grid),
                 OpenedFile::Records(mut parsed) => {
-                    keep_known(&mut parsed, &self.known);
                     if parsed.records.is_empty() && parsed.sites.rows.is_empty() {
                         useless.push(parsed.report);
                         continue;
@@ -195,6 +200,7 @@ fn pass_over_empty(files: &[Input], members: &mut [Result<Vec<OpenedFile>>]) -> 
 /// By file. One that holds a station without recent observations is read in full.
 fn all_members(
     files: &[Input],
+    decoded: Vec<Option<ParsedFile>>,
     purpose: Purpose,
     options: ReadOptions,
     now: Timestamp,
@@ -213,8 +219,13 @@ fn all_members(
         Ok(members)
     };
     let since = recent.map(|hours| hours.first);
-    let mut all: Vec<_> = files.par_iter().with_max_len(1).map(|file| read(file, since)).collect();
-    let Some(recent) = recent else { return all };
+    let all = files.par_iter().zip(decoded).with_max_len(1).map(|(file, decoded)| match decoded {
+        Some(parsed) => Ok(vec![recognise::decoded(&file.path, parsed, purpose, now)?]),
+        None => read(file, since),
+    });
+    let mut all: Vec<_> = all.collect();
+    let lacks_rows = all.iter().flat_map(records).any(|record| record.lacks_old_rows);
+    let Some(recent) = recent.filter(|_| lacks_rows) else { return all };
     let reporting = all.iter().flat_map(records).filter(|record| recent.is_reported_in(record));
     let reporting: HashSet<_> = reporting.map(|record| record.station.clone()).collect();
     all.par_iter_mut().zip(files).for_each(|(members, file)| {
@@ -231,9 +242,9 @@ fn keep_known(parsed: &mut ParsedFile, known: &HashSet<String>) {
         return;
     }
     let stranger = parsed.records.iter().find(|record| !known.contains(&record.station));
-    parsed.report.notes.extend(stranger.map(|it| {
-        format!("stations without observations, such as {:?}, were left out", it.station)
-    }));
+    let Some(StationRecord { station, .. }) = stranger else { return };
+    let note = format!("stations without observations, such as {station:?}, were left out");
+    parsed.report.notes.push(note);
     parsed.records.retain(|record| known.contains(&record.station));
 }
 

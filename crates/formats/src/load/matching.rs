@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
+use rayon::prelude::*;
 use stationcast_core::WarningKind::{Assumption, Conflict, Unused};
 use stationcast_core::{Location, Setting, Station, Warning, some_of};
 
@@ -70,42 +71,47 @@ impl<'a> StationIndex<'a> {
         near.map(move |&(at, id)| (at.distance_km(point), id)).filter(|(km, _)| *km <= REACH_KM)
     }
 
+    /// Gives the records that name a station its id, and takes out the others.
+    fn assign_by_id(&self, parsed: &mut ParsedFile) -> Vec<StationRecord> {
+        let ids: HashSet<_> = parsed.records.iter().map(|record| &record.station).collect();
+        let (points, mut respelt, mut distant) = (ids.len(), BTreeSet::new(), BTreeSet::new());
+        let unnamed = parsed.records.extract_if(.., |record| {
+            let Some(station) = self.named(record, points) else { return true };
+            if record.station != station.id && !record.anonymous {
+                respelt.insert(format!("{:?} as {:?}", record.station, station.id));
+            }
+            if !is_near(station, record) {
+                distant.insert(&station.id);
+            }
+            station.id.clone_into(&mut record.station);
+            false
+        });
+        let strangers = unnamed.collect();
+        if !distant.is_empty() {
+            let message = format!(
+                "it has the ids of {}, but is for places over {REACH_KM} km from them; \
+                     check the coordinates",
+                some_of(&distant)
+            );
+            parsed.report.warnings.push(Warning::new(Conflict, message).at(distant));
+        }
+        if !respelt.is_empty() {
+            let message = format!(
+                "its ids are not the stations' own, so check that it is right to read {}",
+                some_of(respelt)
+            );
+            parsed.report.warnings.push(Warning::new(Assumption, message));
+        }
+        strangers
+    }
+
     /// Gives each record of `files` its station's id, and drops those that serve none. Of the
     /// points that no id claims, each station takes the nearest, source by source and run by run.
     pub fn assign(&self, files: &mut [&mut ParsedFile]) {
-        let mut strangers = Vec::new();
-        for (file, parsed) in files.iter_mut().enumerate() {
-            let ids: HashSet<_> = parsed.records.iter().map(|record| &record.station).collect();
-            let (points, mut respelt, mut distant) = (ids.len(), BTreeSet::new(), BTreeSet::new());
-            let unnamed = parsed.records.extract_if(.., |record| {
-                let Some(station) = self.named(record, points) else { return true };
-                if record.station != station.id && !record.anonymous {
-                    respelt.insert(format!("{:?} as {:?}", record.station, station.id));
-                }
-                if !is_near(station, record) {
-                    distant.insert(&station.id);
-                }
-                station.id.clone_into(&mut record.station);
-                false
-            });
-            strangers.extend(unnamed.map(|record| (file, record)));
-            if !distant.is_empty() {
-                let message = format!(
-                    "it has the ids of {}, but is for places over {REACH_KM} km from them; \
-                     check the coordinates",
-                    some_of(&distant)
-                );
-                parsed.report.warnings.push(Warning::new(Conflict, message).at(distant));
-            }
-            if !respelt.is_empty() {
-                let message = format!(
-                    "its ids are not the stations' own, so check that it is right to read {}",
-                    some_of(respelt)
-                );
-                parsed.report.warnings.push(Warning::new(Assumption, message));
-            }
-        }
-
+        let strangers = files.par_iter_mut().enumerate().flat_map_iter(|(file, parsed)| {
+            self.assign_by_id(parsed).into_iter().map(move |record| (file, record))
+        });
+        let strangers: Vec<_> = strangers.collect();
         if strangers.is_empty() {
             return;
         }

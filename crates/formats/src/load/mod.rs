@@ -1,6 +1,7 @@
 //! From paths and frames to a dataset.
 
 mod assemble;
+mod decoded;
 mod inputs;
 mod loader;
 mod matching;
@@ -24,6 +25,7 @@ use loader::{Contents, Loader};
 use members::{Input, unnamed};
 use places::{GivenPlaces, places};
 
+pub use decoded::DecodedFile;
 pub use inputs::{Frames, InputFiles, Place};
 pub use loader::Loaded;
 pub use recent::Recent;
@@ -42,7 +44,10 @@ pub fn survey(path: &Path, hints: &Hints) -> Result<Loaded> {
 
 /// As [`survey`], for several paths together.
 pub fn survey_all(paths: &[PathBuf], hints: &Hints) -> Result<Loaded> {
-    let mut loader = Loader::new(hints, paths.iter().any(|path| path.is_dir()), None)?;
+    survey_with(Loader::new(hints, paths.iter().any(|path| path.is_dir()), None)?, paths)
+}
+
+fn survey_with(mut loader: Loader<'_>, paths: &[PathBuf]) -> Result<Loaded> {
     let mut found = loader.open(unnamed(paths), Purpose::Inspection)?;
     loader.diagnostics.files.extend(found.grids.into_iter().map(|grid| grid.report));
     if found.records.is_empty() {
@@ -124,13 +129,16 @@ impl<'a> PendingRead<'a> {
     }
 
     /// Reads more observations, with only the `wanted` sources of guidance and without the `unused`
-    /// credits. Where they differ, the readings and places read so far win.
+    /// credits. Where they differ, the readings and places read so far win. Some of the files
+    /// may have been `decoded` already.
     pub fn add_beneath(
         &mut self,
         paths: &[PathBuf],
+        decoded: impl IntoIterator<Item = DecodedFile>,
         wanted: impl Fn(&str) -> bool,
         unused: &[Credit],
     ) -> Result<()> {
+        self.loader.decoded = decoded.into_iter().map(|it| (it.path, it.parsed)).collect();
         let read_before = self.loader.diagnostics.files.len();
         let mut more = self.loader.open(unnamed(paths), Purpose::Observations)?;
         more.records.retain(|record| record.source_name().is_none_or(&wanted));

@@ -68,7 +68,7 @@ pub fn open(
         }
         other => other,
     };
-    let mut opened = match (content, purpose) {
+    let opened = match (content, purpose) {
         (Content::NetCdf(file), _) => {
             catch_panic("the netCDF file", || netcdf(name, file, purpose, options.hints))?
         }
@@ -90,6 +90,25 @@ pub fn open(
             OpenedFile::Records(reader.read(name, content)?)
         }
     };
+    checked(name, opened, purpose, now)
+}
+
+/// The same of an `ingest` file that has been read already.
+pub fn decoded(
+    name: &Path,
+    parsed: ParsedFile,
+    purpose: Purpose,
+    now: Timestamp,
+) -> Result<OpenedFile> {
+    checked(name, OpenedFile::Records(select(parsed, purpose)), purpose, now)
+}
+
+fn checked(
+    name: &Path,
+    mut opened: OpenedFile,
+    purpose: Purpose,
+    now: Timestamp,
+) -> Result<OpenedFile> {
     match &mut opened {
         OpenedFile::Records(parsed) => {
             parsed.check_future(now, purpose);

@@ -70,6 +70,19 @@ impl Packing {
         }
     }
 
+    /// As [`Self::unpack`], in a pass for each step so that they are vectorised.
+    pub fn unpack_all(&self, values: &mut [f64]) {
+        values.iter_mut().for_each(|it| *it = unwrapped(*it, self.wrap));
+        for &marker in self.missing.iter().filter(|it| !it.is_nan()) {
+            values.iter_mut().for_each(|it| *it = if *it == marker { f64::NAN } else { *it });
+        }
+        let (least, most) = self.valid.clone().into_inner();
+        for value in values {
+            let is_valid = (least <= *value) & (*value <= most);
+            *value = if is_valid { *value * self.scale + self.offset } else { f64::NAN };
+        }
+    }
+
     #[inline]
     pub fn unpack(&self, stored: f64) -> f64 {
         let stored = unwrapped(stored, self.wrap);

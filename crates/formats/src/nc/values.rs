@@ -27,7 +27,7 @@ pub fn numbers(variable: &Variable) -> Result<Vec<f64>> {
     let packing = Packing::of(variable);
     let values = variable.get_values::<f64, _>(..);
     let mut values = values.with_context(|| format!("cannot read variable {}", variable.name()))?;
-    values.iter_mut().for_each(|value| *value = packing.unpack(*value));
+    packing.unpack_all(&mut values);
     Ok(values)
 }
 

@@ -163,6 +163,10 @@ fn add(
 /// Moves the gusts and the [`FORMS`] of precipitation that `records` still hold into `readings`.
 /// An hour after `last`, which had not reached its middle when the record ended, is left out.
 pub fn merge(records: &mut [StationRecord], last: Hour, readings: &mut Readings) {
+    let has = |form: &Variable| records.iter().any(|it| !it.reports.column(*form).is_empty());
+    if !FORMS.iter().chain([&WindGust]).any(has) {
+        return;
+    }
     let gusts = take(records, WindGust);
     add(
         readings,

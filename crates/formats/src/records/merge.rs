@@ -4,7 +4,7 @@
 //! near, the earlier wins. Of two with the same stamp, the one read last wins. Gusts and
 //! precipitation are of intervals, and [`intervals`] has their rules.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
@@ -30,11 +30,11 @@ pub fn stations(
     records: impl IntoIterator<Item = StationRecord>,
     diagnostics: &mut Diagnostics,
 ) -> Result<Dataset> {
-    let mut groups = Groups::new();
+    let mut groups = HashMap::<_, Vec<_>>::new();
     for mut record in records {
         groups.entry(std::mem::take(&mut record.station)).or_default().push(record);
     }
-    merge_groups(groups, diagnostics)
+    merge_groups(groups.into_iter().collect(), diagnostics)
 }
 
 /// By station.
@@ -44,12 +44,13 @@ fn merge_groups(mut groups: Groups, diagnostics: &mut Diagnostics) -> Result<Dat
     check_sources(groups.values().flatten())?;
     let count = groups.len();
     ensure!(count <= limits::STATIONS, "{count} stations exceed the limit of {}", limits::STATIONS);
-    let mut spans = Spans::default();
-    groups.par_iter_mut().for_each(|(_, records)| records.sort_by(|a, b| a.key().cmp(&b.key())));
-    for (id, records) in &groups {
+    let spans = groups.par_iter_mut().map(|(id, records)| {
+        let mut spans = Spans::default();
+        records.sort_by(|a, b| a.key().cmp(&b.key()));
         records.chunk_by(|a, b| a.key() == b.key()).for_each(|part| spans.add(id, part));
-    }
-    spans.check()?;
+        spans
+    });
+    spans.reduce(Spans::default, Spans::and).check()?;
     let merged: Vec<_> = groups.into_par_iter().map(|(id, records)| station(id, records)).collect();
     let merged = merged.into_iter().collect::<Result<Vec<_>>>()?;
     let clashes: usize = merged.iter().map(|(_, clashes)| clashes).sum();
@@ -126,9 +127,7 @@ fn as_reports(readings: &Readings) -> Reports {
 
 fn check_sources<'a>(records: impl Iterator<Item = &'a StationRecord>) -> Result<()> {
     let mut names = BTreeSet::new();
-    for name in records.filter_map(StationRecord::source_name) {
-        names.insert(name);
-    }
+    names.extend(records.filter_map(StationRecord::source_name));
     let (count, most) = (names.len(), limits::SOURCES);
     ensure!(
         count <= most,
@@ -161,6 +160,11 @@ impl Spans {
         if last - first > self.longest.0 {
             self.longest = (last - first, format!("station {id} runs from {first} to {last}"));
         }
+    }
+
+    fn and(self, later: Self) -> Self {
+        let longest = if later.longest.0 > self.longest.0 { later.longest } else { self.longest };
+        Self { hours: self.hours + later.hours, reports: self.reports + later.reports, longest }
     }
 
     fn check(self) -> Result<()> {
@@ -218,14 +222,14 @@ fn station(id: String, mut records: Vec<StationRecord>) -> Result<(Station, usiz
 /// `records` are one source's, in order of their run. A run that states no place keeps that of the
 /// run before it.
 fn source(name: &str, records: &mut [StationRecord], clashes: &mut usize) -> GuidanceSource {
-    let (mut location, mut elevation) = (None, None);
+    let (mut location, mut elevation, usual_delay) = (None, None, known_delay_hours(name));
     let runs = records.chunk_by_mut(|a, b| a.origin == b.origin).filter_map(|part| {
         let Origin::Run(issued) = part[0].origin else { return None };
         let point = stated(part, |site| site.location.map(|at| (at.latitude, at.longitude)));
         location = point.map(|(latitude, longitude)| Location { latitude, longitude }).or(location);
         elevation = stated(part, |site| site.elevation).or(elevation);
         // A run that several files hold is whole only when the last of them is published.
-        let delays = part.iter().map(|it| it.delay_hours.or_else(|| known_delay_hours(name)));
+        let delays = part.iter().map(|it| it.delay_hours.or(usual_delay));
         let delay_hours = delays.reduce(|a, b| a.zip(b).map(|(a, b)| a.max(b))).flatten();
         let is_download = delay_hours == Some(0);
         let readings = hourly(part, clashes);
@@ -246,6 +250,9 @@ fn source(name: &str, records: &mut [StationRecord], clashes: &mut usize) -> Gui
 
 /// Only where there is a `mean` for it to be the spread of.
 fn spread(records: &[StationRecord], mean: &Readings) -> Readings {
+    if records.iter().all(|record| record.spread.len() == 0) {
+        return Readings::default();
+    }
     let reports = records.iter().flat_map(|record| record.spread.iter()).filter_map(|report| {
         let hour = Hour::nearest(report.unix_seconds)?;
         let value = |it: Variable| {
@@ -269,7 +276,10 @@ fn hourly(records: &mut [StationRecord], clashes: &mut usize) -> Readings {
     if let [StationRecord { reports, .. }] = records
         && let Some(first) = reports.hourly_from().and_then(Hour::nearest)
     {
-        for variable in Variable::ALL.into_iter().filter(|it| !intervals::FORMS[1..].contains(it)) {
+        // Backwards, so that room for the series is made once.
+        for variable in
+            Variable::ALL.into_iter().rev().filter(|it| !intervals::FORMS[1..].contains(it))
+        {
             readings.set(variable, Series::new(first, reports.take_column(variable)));
         }
     } else {

@@ -78,7 +78,7 @@ impl StationRecord {
 }
 
 /// The clock of one column of another file, over some days.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct ClockPeriod {
     pub station: String,
     pub column: String,
@@ -88,7 +88,7 @@ pub struct ClockPeriod {
     pub offset: i64,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct ParsedFile {
     pub records: Vec<StationRecord>,
     /// From a station table, such as the one in each of DWD's archives.

@@ -55,7 +55,7 @@ pub fn elevation(metres: f64) -> Option<f32> {
 }
 
 /// The rows of a station table. A faulty row matters only when its station is used.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct SiteTable {
     pub path: PathBuf,
     pub rows: BTreeMap<String, Result<SiteInfo, String>>,
