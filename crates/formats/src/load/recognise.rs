@@ -69,7 +69,7 @@ pub fn open(
         other => other,
     };
     let reader = tables::TableReader { purpose, options, since, service_layout: services::layout };
-    let mut opened = match (content, purpose) {
+    let opened = match (content, purpose) {
         (Content::NetCdf(file), _) => {
             catch_panic("the netCDF file", || netcdf(name, file, purpose, options.hints))?
         }
@@ -88,6 +88,25 @@ pub fn open(
         }
         (content, _) => OpenedFile::Records(reader.read(name, content)?),
     };
+    checked(name, opened, purpose, now)
+}
+
+/// The same of an `ingest` file that has been read already.
+pub fn decoded(
+    name: &Path,
+    parsed: ParsedFile,
+    purpose: Purpose,
+    now: Timestamp,
+) -> Result<OpenedFile> {
+    checked(name, OpenedFile::Records(select(parsed, purpose)), purpose, now)
+}
+
+fn checked(
+    name: &Path,
+    mut opened: OpenedFile,
+    purpose: Purpose,
+    now: Timestamp,
+) -> Result<OpenedFile> {
     match &mut opened {
         OpenedFile::Records(parsed) => {
             parsed.check_future(now, purpose);
