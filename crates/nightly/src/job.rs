@@ -303,7 +303,8 @@ impl<'a> Night<'a> {
         let has_report =
             scores.is_some() || scored.as_ref().is_some_and(|it| it.join(REPORT).is_file());
         product.track_record = has_report.then_some(REPORT);
-        let coming = product.coming(config.alerts.hours);
+        product.coming_hours = Some(config.alerts.hours);
+        let coming = product.coming();
         let mut alerts =
             Alerts::before(folder, run)?.renewed(run, &product, &coming, &config.alerts);
         if is_backfill {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 use stationcast_core::{CaseForecast, Event, Hour, Target, counted};
-use stationcast_postprocess::days::{Aggregate, Period, Summary};
+use stationcast_postprocess::days::Aggregate;
 
 use crate::Product;
 use crate::display::Units;
@@ -44,16 +44,15 @@ impl Prospect {
 }
 
 impl Product<'_> {
-    /// For each case, its first `hours` or as many as it has.
-    pub fn coming(&self, hours: usize) -> Vec<Coming> {
-        let hours = hours.min(self.forecast.horizon);
-        self.forecast.cases.par_iter().map(|case| self.coming_at(case, hours)).collect()
+    /// For each case, its `coming_hours` or else all that it has.
+    pub fn coming(&self) -> Vec<Coming> {
+        self.forecast.cases.par_iter().map(|case| self.coming_at(case)).collect()
     }
 
-    fn coming_at(&self, case: &CaseForecast, hours: usize) -> Coming {
-        let (events, clock) = (self.calls.events(), self.clock(case));
-        let period = Period::first_hours(clock.local(case.issue + 1).date(), hours);
-        let summary = Summary::over(period, case, events, &clock.zone);
+    fn coming_at(&self, case: &CaseForecast) -> Coming {
+        let (events, outlooks) = (self.calls.events(), self.outlooks(case));
+        let summary = outlooks.2.as_ref().unwrap_or(&outlooks.1);
+        let hours = summary.period.leads.len();
         let figure =
             |it: Aggregate| Some((it.name().to_owned(), thousandths(summary.estimate(it)?.mean)));
         let prospect = |event| {

@@ -1,5 +1,7 @@
 //! A forecast's days and nights as people are told them, on the page and in the summary.
 
+use std::sync::LazyLock;
+
 use jiff::civil::DateTime;
 use stationcast_core::stats::slice_mean;
 use stationcast_core::{Call, CallRules, CaseForecast, Event, Target};
@@ -64,8 +66,7 @@ pub(crate) struct Span {
 impl Span {
     /// All the hours of `case`.
     pub fn horizon(product: &Product<'_>, case: &CaseForecast) -> Self {
-        let (_, all_hours) = product.outlook_with_horizon(case);
-        Self::new(SpanKind::Horizon, all_hours, product, case)
+        Self::new(SpanKind::Horizon, product.outlooks(case).1.clone(), product, case)
     }
 
     /// The days and nights in order of time. A stub before them is left out, unless an event may
@@ -91,7 +92,7 @@ impl Span {
     /// The night that the horizon cuts short. A stub of one is left out, unless an event may happen
     /// in it.
     pub fn unfinished_night(product: &Product<'_>, case: &CaseForecast) -> Option<Self> {
-        let summary = product.outlook(case).unfinished_night?;
+        let summary = product.outlooks(case).0.unfinished_night.clone()?;
         let leads = summary.period.leads.clone();
         let part = local(product, case, leads.end - 1).strftime("to %H:%M").to_string();
         let night = Self { part, ..Self::new(SpanKind::Night, summary, product, case) };
@@ -206,8 +207,8 @@ pub(crate) fn weather_remarks(case: &CaseForecast) -> Vec<String> {
 pub(crate) fn remarks(product: &Product<'_>, case: &CaseForecast) -> Vec<String> {
     let mut remarks = weather_remarks(case);
     // A name hides a slip, such as a number that was meant in °F.
-    let standard = Event::standard();
-    for event in product.calls.events().iter().filter(|it| !standard.contains(it)) {
+    static STANDARD: LazyLock<Vec<Event>> = LazyLock::new(Event::standard);
+    for event in product.calls.events().iter().filter(|it| !STANDARD.contains(it)) {
         remarks.extend((!event.is_unnamed()).then(|| format!("“{}” means {event}.", event.name())));
         let lacking = event.targets().find(|&it| case.target(it).is_none());
         remarks.extend(lacking.map(|it| {

@@ -22,9 +22,14 @@ pub struct Product<'a> {
     pub revision: u32,
     /// The file beside this forecast that scores the earlier ones.
     pub track_record: Option<&'a str>,
+    /// How many hours [`Self::coming`] covers. It must be set before anything is written.
+    pub coming_hours: Option<usize>,
     /// By case. Most writers need them, and they are slow to make.
-    outlooks: Vec<OnceLock<(Outlook, Summary)>>,
+    outlooks: Vec<OnceLock<Outlooks>>,
 }
+
+/// By day and night, over the whole horizon, and over the coming hours.
+type Outlooks = (Outlook, Summary, Option<Summary>);
 
 impl<'a> Product<'a> {
     pub fn new(
@@ -34,14 +39,23 @@ impl<'a> Product<'a> {
         display: &'a Display,
     ) -> Self {
         let outlooks = vec![OnceLock::new(); forecast.cases.len()];
-        Self { forecast, data, calls, display, revision: 1, track_record: None, outlooks }
+        Self {
+            forecast,
+            data,
+            calls,
+            display,
+            revision: 1,
+            track_record: None,
+            coming_hours: None,
+            outlooks,
+        }
     }
 
     /// The chance at each lead of the event at `index`; NaN where its variables end. `None` if one of
     /// them has no distribution.
     pub(crate) fn chances(&self, index: usize, case: &CaseForecast) -> Option<Vec<f32>> {
         let Some(threshold) = self.calls.events()[index].threshold() else {
-            return self.outlook(case).hourly_chances.swap_remove(index);
+            return self.outlooks(case).0.hourly_chances[index].clone();
         };
         let hours =
             case.target(threshold.quantity.target()).filter(|it| !it.quantiles.is_empty())?;
@@ -55,14 +69,14 @@ impl<'a> Product<'a> {
 
     /// The case by day and night, on the display's clock.
     pub(crate) fn outlook(&self, case: &CaseForecast) -> Outlook {
-        self.outlook_with_horizon(case).0
+        self.outlooks(case).0.clone()
     }
 
-    /// The same, and a summary of all its hours.
-    pub(crate) fn outlook_with_horizon(&self, case: &CaseForecast) -> (Outlook, Summary) {
-        let make = || Outlook::with_horizon(case, self.calls.events(), &self.day_zone(case));
+    pub(crate) fn outlooks(&self, case: &CaseForecast) -> Cow<'_, Outlooks> {
+        let hours = self.coming_hours.map(|hours| hours.min(self.forecast.horizon));
+        let make = || Outlook::with_horizon(case, self.calls.events(), &self.day_zone(case), hours);
         let kept = self.forecast.cases.element_offset(case).map(|at| &self.outlooks[at]);
-        kept.map_or_else(make, |kept| kept.get_or_init(make).clone())
+        kept.map_or_else(|| Cow::Owned(make()), |kept| Cow::Borrowed(kept.get_or_init(make)))
     }
 
     pub(crate) fn units(&self) -> Units {

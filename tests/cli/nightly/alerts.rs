@@ -3,10 +3,12 @@
 use std::fs;
 
 use serde_json::Value;
+use stationcast_nightly::Bulletin;
+use stationcast_publish::PackedRun;
 
-use super::{Job, wait_for};
+use super::{Job, snapshot, wait_for};
 use crate::evaluate::json;
-use crate::support::{column, numbers, with_gusts};
+use crate::support::{Scratch, column, numbers, repository, with_gusts};
 
 /// The first always holds in the made-up weather, and the second never.
 const EVENTS: &str = "calls.events = ['cool: temperature < 30', 'heat']\nforecast.only = ['A']";
@@ -231,4 +233,27 @@ fn a_check_says_how_each_rule_was_read_and_which_can_never_alert() {
     ] {
         assert!(findings.contains(line), "{findings}");
     }
+}
+
+#[test]
+fn the_frozen_alerts_and_outbox_go_on_where_they_stopped() {
+    let job = Job(Scratch::new());
+    let frozen = repository().join("tests/frozen/alerts-1");
+    for (path, (_, bytes)) in snapshot(&frozen) {
+        job.0.write(path.strip_prefix(&frozen).unwrap().to_str().unwrap(), bytes);
+    }
+    std::os::unix::fs::symlink(repository().join("tests/sample"), job.0.path("sample")).unwrap();
+    job.call("--issue-time 2013-11-24T01", 3);
+    assert_eq!(job.delivered(), ["new! repeat, continuing"]);
+    let delivery = &job.deliveries()[0];
+    assert_eq!(delivery["alerts"][1]["since"], "2013-11-24T00:00:00Z");
+    assert_eq!(delivery["notices"].as_array().unwrap().len(), 1);
+
+    let run = job.0.path("out/runs/2013-11-24T00Z");
+    let bulletin = Bulletin::open(&run, &PackedRun::open(&run).unwrap()).unwrap();
+    let stored = json(&job.0, "out/runs/2013-11-24T00Z/stations.json");
+    assert_eq!(
+        serde_json::from_slice::<Value>(&serde_json::to_vec(&bulletin).unwrap()).unwrap(),
+        stored
+    );
 }

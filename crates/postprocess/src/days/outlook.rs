@@ -123,14 +123,21 @@ impl Outlook {
         Reader::new(case, events, zone).outlook(zone)
     }
 
-    /// With a summary of all the hours, under the date of the first, from the same scenarios.
-    pub fn with_horizon(case: &CaseForecast, events: &[Event], zone: &TimeZone) -> (Self, Summary) {
+    /// With summaries of all the hours and of the `first_hours`, from the same scenarios. Both are
+    /// under the date of the first hour.
+    pub fn with_horizon(
+        case: &CaseForecast,
+        events: &[Event],
+        zone: &TimeZone,
+        first_hours: Option<usize>,
+    ) -> (Self, Summary, Option<Summary>) {
         let reader = Reader::new(case, events, zone);
         let date = zone.to_datetime((case.issue + 1).timestamp()).date();
         let all = Period { whole: true, ..Period::first_hours(date, reader.horizon()) };
         let night = Period::unfinished_night(case.issue, reader.horizon(), zone);
         let unfinished_night = night.map(|it| reader.summary(it));
-        (Self { unfinished_night, ..reader.outlook(zone) }, reader.summary(all))
+        let first = first_hours.map(|hours| reader.summary(Period::first_hours(date, hours)));
+        (Self { unfinished_night, ..reader.outlook(zone) }, reader.summary(all), first)
     }
 
     /// The night that ends in the morning of `day`.

@@ -25,6 +25,8 @@ use crate::{Format, read_forecast};
 const PACKED: &str = "forecast.packed";
 const MAGIC: &[u8] = b"stationcast packed forecast\n";
 const FORMAT_VERSION: u32 = 2;
+/// A smaller file is not kept open, since a small network may score more runs than can be.
+const MOST_HELD_BYTES: usize = 1 << 20;
 
 /// What the file holds after its version.
 #[derive(Serialize, Deserialize)]
@@ -129,7 +131,11 @@ impl PackedRun {
         let file = Arc::new(file);
         let cases = run.cases.into_iter().map(|(station, case)| {
             let offset = case.as_ptr().addr() - bytes.as_ptr().addr();
-            (station.to_owned(), Encoded::InFile(file.clone(), offset as u64, case.len()))
+            let encoded = match bytes.len() > MOST_HELD_BYTES {
+                true => Encoded::InFile(file.clone(), offset as u64, case.len()),
+                false => Encoded::Held(case.to_vec()),
+            };
+            (station.to_owned(), encoded)
         });
         Ok(Self { horizon: run.horizon, specimens: run.specimens, cases: cases.collect() })
     }
