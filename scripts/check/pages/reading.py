@@ -3,6 +3,7 @@
 import importlib
 import json
 import re
+from collections import Counter
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -241,11 +242,12 @@ def printing(screen: Screen, folder: Path) -> None:
     with screen.open(folder / "us.html", "", US_ISSUE + 5 * HOUR) as page:
         page.locator("#measures").get_by_text("High").click()
         highs = page.locator(".row .sorted").all_inner_texts()
-        on_map = printed(screen, page, "overview").split(" km ")[0].split()
-        # Burlington and Palm Beach lie at the map's eastern edge.
-        for station in ("726170-14742", "722030-12844"):
-            high = page.locator(".row", has_text=station).locator(".sorted").inner_text()
-            require(highs.count(high) == 1 and high in on_map, f"the map lacks {station}")
+        on_paper, in_table = (
+            Counter(re.findall(r"\d+°", text))
+            for text in (printed(screen, page, "overview"), page.inner_text("#stations"))
+        )
+        bubbles = on_paper - in_table
+        require(bubbles == Counter(highs), f"the printed map has only {list(bubbles)}")
 
 
 CHECKS = [
