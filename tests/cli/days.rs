@@ -35,7 +35,7 @@ fn the_daily_table_has_the_days_of_the_display_zone_and_no_stubs() {
              gale_probability_night,temperature_min_night,temperature_min_night_q10,\
              temperature_min_night_q90,wind_gust_max,wind_gust_max_q10,wind_gust_max_q90,\
              precipitation_sum,precipitation_sum_q10,precipitation_sum_q90,\
-             precipitation_probability,cloud_cover"
+             precipitation_probability,cloud_cover,revision,model_id"
         );
         let found = ["date", "hours", "night_hours"].map(|name| column(&table, name));
         assert_eq!(found, [dates, hours, night_hours]);

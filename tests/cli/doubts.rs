@@ -4,7 +4,9 @@ use stationcast::{ErrorKind, Files, Model, Request, WarningKind};
 
 use crate::evaluate::json;
 use crate::forecast::guidance;
-use crate::support::{START, Scratch, TINY, column, observations, with_temperatures, words};
+use crate::support::{
+    START, Scratch, TINY, column, observations, values_of, with_temperatures, words,
+};
 
 const STATIONS: [&str; 3] = ["A", "B", "C"];
 
@@ -157,7 +159,10 @@ fn no_member_reads_an_input_that_its_training_never_saw() {
         "the config leaves them out"
     );
     scratch.ok(&words("train bare.csv --config none.toml --out m"));
-    assert!(forecast("bare.csv").stdout == poor, "nothing was learnt from them");
+    assert!(
+        values_of(&forecast("bare.csv").stdout) == values_of(&poor),
+        "nothing was learnt from them"
+    );
 
     scratch.ok(&words("train thermometer.csv --config tiny.toml --out m"));
     let windless = forecast("obs.csv");

@@ -9,7 +9,7 @@ use stationcast_core::stats::mean;
 
 use crate::broken_inputs::site::{NOW, noise, ordinary};
 use crate::evaluate::json;
-use crate::support::{START, Scratch, column, numbers, tiny_model, words};
+use crate::support::{START, Scratch, column, numbers, tiny_model, values_of, words};
 
 /// `S` lies among `A`, `B` and `C`, and `FAR` has no station near.
 const PLACES: [&str; 5] = ["A,50,10", "B,50.2,10", "C,50,10.3", "S,50.1,10.1", "FAR,58,30"];
@@ -361,7 +361,7 @@ fn a_revision_keeps_the_forecast_that_still_had_readings() {
     region.observe(&[("A", 0..0, 0.0)]);
     assert!(region.night(0, "", 3)["run"].as_str().unwrap().ends_with(".2"));
     assert!(
-        region.0.read("out/latest/forecast.csv").lines().take(73).eq(published.lines().take(73))
+        values_of(&region.0.read("out/latest/forecast.csv"))[..73] == values_of(&published)[..73]
     );
     assert!(!says(&json(&region.0, "out/latest/forecast.json")["forecasts"][0], "guidance alone"));
 }

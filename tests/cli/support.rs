@@ -202,3 +202,9 @@ pub fn with_gusts(table: &str) -> String {
     };
     table.lines().map(row).collect()
 }
+
+/// A forecast's table without the revision and the model's id, which differ where no value does.
+pub fn values_of(table: &str) -> Vec<&str> {
+    assert!(table.lines().next().unwrap().ends_with(",revision,model_id"));
+    table.lines().map(|line| line.rsplitn(3, ',').last().unwrap()).collect()
+}

@@ -75,7 +75,7 @@ fn the_new_columns_stand_at_the_end_and_agree_with_the_others() {
     };
     let [dew, gust, humidity] = ["dew_point", "wind_gust", "relative_humidity"].map(levels);
     let end = format!(
-        "wind_direction,{dew},{gust},{humidity},precipitation,precipitation_probability,cloud_cover"
+        "wind_direction,{dew},{gust},{humidity},precipitation,precipitation_probability,cloud_cover,revision,model_id"
     );
     assert!(table.lines().next().unwrap().ends_with(&end));
     for level in ["", "_q05", "_q50", "_q95"] {

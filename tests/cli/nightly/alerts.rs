@@ -228,7 +228,7 @@ fn a_check_says_how_each_rule_was_read_and_which_can_never_alert() {
         .ok(&["nightly", "--config", "n.toml", "--issue-time", "2020-02-04", "--check"])
         .stdout;
     for line in [
-        "cold (temperature < 36 °F) at a 50 % chance within 72 hours",
+        "cold (temperature < 2.22 °C (36 °F)) at a 50 % chance within 72 hours",
         "spray can raise no alert: it needs precipitation",
     ] {
         assert!(findings.contains(line), "{findings}");

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::{CONFIG, Server, fresh_weather, published, with_clock};
 use crate::nightly::wait_for;
-use crate::support::{Scratch, words};
+use crate::support::{Scratch, observations, words};
 
 #[test]
 fn it_runs_the_job_and_has_nothing_to_serve_before_that_ends() {
@@ -78,6 +78,7 @@ fn a_failed_command_is_tried_again_between_jobs_and_monitoring_learns_of_it() {
     let scratch = published("alerts.command = 'true'");
     let config = format!("{CONFIG}\nalerts.command = 'echo >> tries; [ $(wc -l < tries) = 3 ]'");
     scratch.write("n.toml", config);
+    scratch.write("obs.csv", observations(&["A", "B"], 35 * 24 + 1));
     // The job has this clock too. It runs at 60 times the speed, so that a minute's pause is short.
     let server = Server::of(with_clock(&scratch, "2020-02-05 00:15:00 x60", ""));
     server.wait_for_health("last_job", "complete");
