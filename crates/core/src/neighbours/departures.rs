@@ -72,7 +72,7 @@ impl DepartureCache {
     }
 
     fn take_room(&self) -> bool {
-        self.room.try_update(Relaxed, Relaxed, |days| days.checked_sub(1)).is_ok()
+        self.room.fetch_update(Relaxed, Relaxed, |days| days.checked_sub(1)).is_ok()
     }
 }
 

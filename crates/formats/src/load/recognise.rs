@@ -68,6 +68,7 @@ pub fn open(
         }
         other => other,
     };
+    let reader = tables::TableReader { purpose, options, since, service_layout: services::layout };
     let mut opened = match (content, purpose) {
         (Content::NetCdf(file), _) => {
             catch_panic("the netCDF file", || netcdf(name, file, purpose, options.hints))?
@@ -78,17 +79,14 @@ pub fn open(
             "this is not a netCDF or GRIB grid; a table of a weather model's values belongs in {}",
             Setting::Guidance
         ),
-        (Content::Text(bytes), _) if let Some(reply) = services::read(name, &bytes, purpose) => {
-            OpenedFile::Records(reply?)
+        (Content::Text(bytes), _) => {
+            OpenedFile::Records(match services::read(name, &bytes, purpose) {
+                Some(reply) => reply?,
+                None if producers::dwd::lists_clocks(name) => producers::dwd::clocks(name, bytes)?,
+                None => reader.read(name, Content::Text(bytes))?,
+            })
         }
-        (Content::Text(bytes), _) if producers::dwd::lists_clocks(name) => {
-            OpenedFile::Records(producers::dwd::clocks(name, bytes)?)
-        }
-        (content, _) => {
-            let reader =
-                tables::TableReader { purpose, options, since, service_layout: services::layout };
-            OpenedFile::Records(reader.read(name, content)?)
-        }
+        (content, _) => OpenedFile::Records(reader.read(name, content)?),
     };
     match &mut opened {
         OpenedFile::Records(parsed) => {

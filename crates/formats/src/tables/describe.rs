@@ -45,14 +45,12 @@ pub fn columns(layout: &mut TableLayout, cells: &CellUnits) {
             _ => format!("{scale}{}{assumed}", field.unit),
         };
         let stations = layout.station_columns.iter().map(|&at| &layout.header.names[at]);
-        let name = match layout.station_columns.is_empty() {
-            true if let Some(north) = &layout.north_wind
-                && field.variable == north.variable =>
-            {
+        let name = match &layout.north_wind {
+            _ if !layout.station_columns.is_empty() => some_of(stations),
+            Some(north) if field.variable == north.variable => {
                 format!("{}, {}", layout.name_of(field), layout.name_of(north))
             }
-            true => layout.name_of(field).to_owned(),
-            false => some_of(stations),
+            _ => layout.name_of(field).to_owned(),
         };
         layout.report.add_column(&name, field.variable.name(), Some(unit));
     }

@@ -141,6 +141,7 @@ impl<'a> JointScenarios<'a> {
         let own = self.case.target(target)?;
         let beside = |other| self.case.target(other).zip(self.of(other));
         let drawn = |copula: Copula| Scenarios::new(target, &own.quantiles, &copula);
+        let alone = || drawn(Copula::of(target, own));
         Some(match target {
             Target::WIND_DIRECTION => {
                 let (wind, speeds) = beside(Target::WIND_SPEED)?;
@@ -150,16 +151,19 @@ impl<'a> JointScenarios<'a> {
             _ if own.quantiles.is_empty() => return None,
             Target::PRECIPITATION => Scenarios::of_rain(own),
             Target::RELATIVE_HUMIDITY => self.of_moisture(relative_humidity)?,
-            Target::WIND_GUST if let Some((wind, speeds)) = beside(Target::WIND_SPEED) => {
+            Target::WIND_GUST => beside(Target::WIND_SPEED).map_or_else(alone, |(wind, speeds)| {
                 drawn(Copula::of(target, wind)).with(speeds, f32::max)
-            }
-            Target::DEW_POINT if let Some((air, temperatures)) = beside(Target::TEMPERATURE) => {
+            }),
+            Target::DEW_POINT => {
+                let Some((air, temperatures)) = beside(Target::TEMPERATURE) else {
+                    return Some(alone());
+                };
                 let correlation = |lead: usize| error_correlation(air.mean[lead] - own.mean[lead]);
                 let of_air = Copula::of(Target::TEMPERATURE, air);
                 drawn(Copula::of(target, own).following(&of_air, correlation))
                     .with(temperatures, f32::min)
             }
-            _ => drawn(Copula::of(target, own)),
+            _ => alone(),
         })
     }
 }

@@ -207,8 +207,10 @@ impl Table {
 
     /// Such as `line 3`.
     pub fn place(&self, offset: usize) -> String {
+        if let Some(index) = self.frame_row(offset) {
+            return format!("row {index}");
+        }
         match (self.row_is, self.line_number(offset)) {
-            _ if let Some(index) = self.frame_row(offset) => format!("row {index}"),
             (None, number) => format!("line {number}"),
             (Some(_), 1) => "the names".to_owned(),
             (Some(noun), number) => format!("{noun} {}", number - 1),
