@@ -16,10 +16,11 @@ step() {
 }
 
 rm -rf "$out"
-step "A forecast from the built-in model" forecast "${sample[@]}" --only LGA
+step "A forecast from the built-in model" forecast "${sample[@]}" --only LGA --format summary
 step "Training on Newark and JFK, up to September" \
     train "${sample[@]}" --only EWR,JFK --until 2013-09-30T23 --config quick --out "$out/model"
-step "That model's forecast for La Guardia" forecast "${sample[@]}" --only LGA --model "$out/model"
+step "That model's forecast for La Guardia" \
+    forecast "${sample[@]}" --only LGA --model "$out/model" --format summary
 step "Its scores at La Guardia, a station and a season that it never saw" \
     evaluate "${sample[@]}" --only LGA --model "$out/model" --from 2013-10-01 --to 2013-12-27 --every 7h --out "$out/scores"
 printf '\nThe report is %s\n' "$(realpath "$out/scores/report.html")"
