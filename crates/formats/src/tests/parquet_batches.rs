@@ -64,9 +64,6 @@ fn every_type_and_gap_is_read_across_batches_and_a_fault_names_its_record() {
     }
     let typed = load("a.parquet", file.into_inner().unwrap(), &Hints::default()).unwrap();
     assert!(typed.data == load("a.csv", text, &Hints::default()).unwrap().data);
-    assert_eq!(
-        values(&typed.data.stations()[3], &Hour(440_002).to_string()),
-        "-1 8.2 182 - - -"
-    );
+    assert_eq!(values(&typed.data.stations()[3], &Hour(440_002).to_string()), "-1 8.2 182 - - -");
     assert_mentions(&warned(&typed), &["1 of 6000 rows", "record 4322 (\"s2,,12.1,3.1,1\")"]);
 }
