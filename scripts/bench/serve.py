@@ -136,8 +136,8 @@ def main() -> None:
         )
         call = "nightly", "--config", home / "n.toml", "--issue-time", "2018-01-30"
         measure(binary, *call, allowed=(0, 3))
-        call = "serve", "-q", "--no-job", "--config", "n.toml", f"--listen=127.0.0.1:{port}"
-        with listening(port, binary, *call, home=home) as process:
+        serve = "serve", "-q", "--no-job", "--config", "n.toml", f"--listen=127.0.0.1:{port}"
+        with listening(port, binary, *serve, home=home) as process:
             places = [it for it in get(port, "/v1/stations") if it["coming_hours"]]
             place = "/v1/forecast?latitude={latitude}&longitude={longitude}&"
             targets = [place.format_map(it) + VARIABLES for it in places]
