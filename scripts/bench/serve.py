@@ -68,17 +68,17 @@ def listening(port: int, *command: object, home: Path) -> Iterator[int]:
             process.terminate()
 
 
-def load(port: int, seconds: int, home: Path) -> tuple[float, str]:
-    """The requests a second, and their 99th percentile. It fails if any request does."""
+def load(port: int, seconds: int, home: Path) -> tuple[float, float]:
+    """The requests a second, and their 99th percentile in ms. It fails if any request does."""
     flags = ["-t1", f"-c{CONNECTIONS}", f"-d{seconds}", "--latency", "-s", "requests.lua"]
     report = subprocess.check_output(
         ["wrk", *flags, f"http://127.0.0.1:{port}"], cwd=home, text=True
     )
     if re.search("Socket errors|Non-2xx", report):
         sys.exit(f"requests failed:\n{report}")
-    return float(re.findall(r"Requests/sec: *(\S+)", report)[0]), re.findall(
-        r" 99% *(\S+)", report
-    )[0]
+    latency, unit = re.findall(r" 99% *([\d.]+)(\w+)", report)[0]
+    milliseconds = float(latency) * {"us": 1e-3, "ms": 1, "s": 1e3}[unit]
+    return float(re.findall(r"Requests/sec: *(\S+)", report)[0]), milliseconds
 
 
 def publish_under_load(binary: Path, port: int, target: str, home: Path) -> str:
@@ -114,9 +114,9 @@ def publish_under_load(binary: Path, port: int, target: str, home: Path) -> str:
             sys.exit("a reply is not that of its run")
     if len(tables) != 3:
         sys.exit(f"replies came from {sorted(tables)}, and not from three runs")
-    rate, latency = min(loads)
+    rate, latency = min(it[0] for it in loads), max(it[1] for it in loads)
     return (
-        f"{rate:,.0f} | {latency} | in its slowest 5 s; {len(replies)} replies match their 3 runs"
+        f"{rate:,.0f} | {latency:.0f} ms | the worst 5 s; {len(replies)} replies match their 3 runs"
     )
 
 
@@ -148,7 +148,7 @@ def main() -> None:
                 f"| {len(places):,} stations | Requests a second | 99th percentile | |\n|---|--:|--:|---|"
             )
             rate, latency = load(port, 20, home)
-            print(f"| At rest | {rate:,.0f} | {latency} | |", flush=True)
+            print(f"| At rest | {rate:,.0f} | {latency:.0f} ms | |", flush=True)
             print(
                 f"| While runs are published | {publish_under_load(binary, port, targets[0], home)} |"
             )
@@ -159,7 +159,7 @@ def main() -> None:
             with listening(port, "nginx", "-p", home, "-c", "nginx.conf", home=home):
                 peer, latency = load(port, 10, home)
             print(
-                f"| nginx, from a file | {peer:,.0f} | {latency} | ours is {rate / peer:.2f} of it |"
+                f"| nginx, from a file | {peer:,.0f} | {latency:.0f} ms | ours is {rate / peer:.2f} of it |"
             )
         print(f"\nThe server's peak memory was {int(peak) * 1024 / 1e6:,.0f} MB.")
 

@@ -53,10 +53,9 @@ impl Course {
         if chance < CLEARS_UNDER * threshold {
             return cleared;
         }
-        let is_told = self.told.iter().any(|&[first, last]| {
-            let margin = (SHORTEST_SPELL_HOURS - (last - first)).max(0) / 2;
-            start <= last + margin && end >= first - margin
-        });
+        let [from, to] = widened([start, end]);
+        let is_told =
+            self.told.iter().copied().map(widened).any(|[first, last]| from <= last && to >= first);
         // Such as a frost that lingers into the morning.
         let is_ending = start == issue + 1 && end - issue < SHORTEST_SPELL_HOURS;
         let has_begun = self.told.iter().any(|&[first, _]| first <= issue);
@@ -68,6 +67,11 @@ impl Course {
         }
         next
     }
+}
+
+fn widened([first, last]: [Hour; 2]) -> [Hour; 2] {
+    let margin = (SHORTEST_SPELL_HOURS - (last - first)).max(0) / 2;
+    [first - margin, last + margin]
 }
 
 #[cfg(test)]
