@@ -85,6 +85,8 @@ def _decoded(attributes: _Attributes) -> dict[str, Any]:
 
 
 def daily(table: pd.DataFrame) -> xr.Dataset:
+    provenance = {"model_id": " ".join(table["model_id"].unique())}
+    table = table.drop(columns=["revision", "model_id"])
     times = table.select_dtypes("datetimetz")
     table = table.assign(**{name: times[name].dt.tz_convert(None) for name in times.columns})
     data = xr.Dataset.from_dataframe(table.set_index(["station", "issue_time", "date"]))
@@ -108,7 +110,7 @@ def daily(table: pd.DataFrame) -> xr.Dataset:
             attributes.update(standard_name=standard_name, units=units, cell_methods="date: mean")
         elif name in ("hours", "night_hours") or re.search("_probability|_window_chance$", name):
             attributes["units"] = "1"
-    return data.assign_attrs(IDENTITY)
+    return data.assign_attrs(IDENTITY | provenance)
 
 
 def scores(table: pd.DataFrame) -> xr.Dataset:
