@@ -7,8 +7,8 @@ use stationcast_core::{Hour, atomic, counted, set_wording};
 
 use crate::NightlyConfig;
 use crate::gather::gather;
-use crate::job::Night;
 use crate::monitor::Monitor;
+use crate::night::Night;
 use crate::status::{Outcome, StationState};
 use crate::wording::as_config_key;
 
