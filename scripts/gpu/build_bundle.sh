@@ -33,7 +33,9 @@ cp ../shared/bench/torch_peer.py scripts/gpu/torch_rates.py "$folder"
 install scripts/gpu/report.py "$folder/report"
 python3 -B ../shared/bench/contest_arrays.py "$folder/arrays" --stations 24 --hours 4380 >&2
 
-tar -C "$(dirname "$folder")" -c "$(basename "$folder")" | xz --x86 --lzma2=preset=6,dict=128MiB >"$folder.tar.xz"
+# lp=2 suits the weights and the arrays, whose values have four bytes.
+tar --sort=name -C "$(dirname "$folder")" -c "$(basename "$folder")" |
+    xz --x86 --lzma2=preset=6,dict=128MiB,lc=2,lp=2 >"$folder.tar.xz"
 bytes=$(stat -c %s "$folder.tar.xz")
 ((bytes < most_bytes)) || { echo "The bundle has $bytes bytes, and $most_bytes is the limit." >&2; exit 1; }
 echo "$folder.tar.xz"
