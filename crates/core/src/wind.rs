@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use crate::Location;
+use crate::{Location, stats};
 
 /// Below this many m/s, a wind has no direction.
 pub const CALM: f32 = 0.3;
@@ -18,12 +18,14 @@ pub const COMPASS: [&str; 16] = [
 pub fn sin_cos(degrees: f32) -> (f32, f32) {
     static WHOLE: LazyLock<[(f32, f32); 361]> =
         LazyLock::new(|| std::array::from_fn(|degrees| (degrees as f32).to_radians().sin_cos()));
-    let whole = degrees as u16;
-    match WHOLE.get(usize::from(whole)) {
-        Some(&found) if f32::from(whole).to_bits() == degrees.to_bits() => found,
-        _ if degrees.is_nan() => (degrees, degrees),
-        _ => degrees.to_radians().sin_cos(),
-    }
+    // Calms and gaps come at random, so an unknown angle takes no branch of its own.
+    let (known, nan_if_unknown) = (stats::or(degrees, 0.0), 0.0 * degrees.abs());
+    let whole = known as u16;
+    let (sin, cos) = match WHOLE.get(usize::from(whole)) {
+        Some(&found) if f32::from(whole).to_bits() == known.to_bits() => found,
+        _ => known.to_radians().sin_cos(),
+    };
+    (sin - nan_if_unknown, cos - nan_if_unknown)
 }
 
 /// 1 in the north or without coordinates, −1 in the south.

@@ -17,17 +17,21 @@ pub fn turn(forecast: f32, observed: f32) -> f64 {
     difference - 360.0 * (whole - f64::from(whole > turns))
 }
 
-/// A sum of winds: its eastward and northward parts, once any is known.
+/// A sum of winds.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Resultant(Option<[f64; 2]>);
+pub(crate) struct Resultant {
+    east: f64,
+    north: f64,
+    is_known: bool,
+}
 
 impl Resultant {
     /// Passes over an unknown direction.
     pub fn add(&mut self, degrees: f32, speed: f32) {
-        if !degrees.is_nan() {
-            let ((sin, cos), [east, north]) = (wind::sin_cos(degrees), self.0.unwrap_or_default());
-            self.0 = Some([east + f64::from(sin * speed), north + f64::from(cos * speed)]);
-        }
+        let (sin, cos) = wind::sin_cos(degrees);
+        self.east += f64::from(stats::or(sin * speed, 0.0));
+        self.north += f64::from(stats::or(cos * speed, 0.0));
+        self.is_known |= !degrees.is_nan();
     }
 
     /// The direction of one wind alone, from 0 to below 360. Whole degrees are looked up.
@@ -45,8 +49,10 @@ impl Resultant {
 
     /// NaN if no wind is known.
     pub fn direction(self) -> f32 {
-        let degrees = |[east, north]: [f64; 2]| east.atan2(north).to_degrees().rem_euclid(360.0);
-        self.0.map_or(f32::NAN, |sum| degrees(sum) as f32)
+        match self.is_known {
+            true => self.east.atan2(self.north).to_degrees().rem_euclid(360.0) as f32,
+            false => f32::NAN,
+        }
     }
 }
 

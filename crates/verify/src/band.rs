@@ -87,10 +87,11 @@ impl BandSums {
         if by_lead.is_empty() || sample.target == Target::PRECIPITATION {
             return;
         }
-        let mut total = SpreadSums::default();
-        for pair in sample.pairs(model) {
+        let (mut total, [lowest, highest]) =
+            (SpreadSums::default(), Distribution::of(sample.target, &by_lead[0]).bounds());
+        for pair in &sample.hours {
             let quantiles = &by_lead[pair.lead];
-            let distribution = Distribution::of(sample.target, quantiles);
+            let distribution = Distribution::new(quantiles).bounded(lowest, highest);
             let crps = pair.weight * distribution.crps(pair.observed);
             let mut hour = SpreadSums { crps, ..SpreadSums::default() };
             hour.band.add(BAND.map(|index| quantiles[index]), pair.observed, pair.weight);

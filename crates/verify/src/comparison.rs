@@ -52,7 +52,7 @@ impl PairedSums {
         if own.count() != other.count() {
             own = ErrorSums::default();
             for Pair { lead, weight, .. } in sample.pairs(rival) {
-                own.add([sample.error(sample.values(model)[lead], lead); 2], weight);
+                own += ErrorSums::of([sample.error(sample.values(model)[lead], lead); 2], weight);
             }
         }
         let sums = self.by_issue.entry(sample.case.issue).or_default();

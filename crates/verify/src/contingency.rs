@@ -3,7 +3,6 @@
 use stationcast_core::{Event, Target, Threshold};
 
 use crate::errors::share;
-use crate::sample::ScoredCase;
 use crate::{Contingency, Outcomes};
 
 const THRESHOLDS: [&str; 4] =
@@ -22,20 +21,22 @@ impl ContingencyTables {
         Self(events.map(|event| (event, Default::default())).collect())
     }
 
-    /// Returns its counts in this case. The first model's are `known` if both have the same hours.
+    /// Adds a forecaster's `own` values and the first `model`'s, and returns the former's counts.
+    /// The latter's are `known` if both have the same hours. `observed` is NaN where not scored.
     pub fn add(
         &mut self,
-        sample: &ScoredCase<'_>,
-        forecaster: usize,
+        [own, model]: [&[f32]; 2],
+        observed: &[f32],
         known: Option<&[Counts]>,
     ) -> Vec<Counts> {
-        let own = sample.values(forecaster);
         let of_event = |(index, (event, both)): (usize, &mut (Event, [Counts; 2]))| {
             let count = |values: &[f32]| {
-                event.threshold().map_or_else(Counts::default, |it| counts(sample, it, values, own))
+                event
+                    .threshold()
+                    .map_or_else(Counts::default, |it| counts(it, values, own, observed))
             };
             let found: [Counts; 2] =
-                [count(own), known.map_or_else(|| count(sample.values(0)), |it| it[index])];
+                [count(own), known.map_or_else(|| count(model), |it| it[index])];
             let cells = both.as_flattened_mut().as_flattened_mut().iter_mut();
             cells.zip(found.as_flattened().as_flattened()).for_each(|(sum, more)| *sum += more);
             found[0]
@@ -54,17 +55,11 @@ impl ContingencyTables {
 }
 
 /// Of `values`, on the scored hours that `covered` has.
-fn counts(
-    sample: &ScoredCase<'_>,
-    threshold: &Threshold,
-    values: &[f32],
-    covered: &[f32],
-) -> Counts {
+fn counts(threshold: &Threshold, values: &[f32], covered: &[f32], observed: &[f32]) -> Counts {
     // Sums that need no branch: of hours, of forecasts, of events and of hits.
     let mut sums = [0_u32; 4];
-    let hours = values.iter().zip(covered).zip(&sample.observed).zip(&sample.weights);
-    for (((&forecast, &covered), &observed), &weight) in hours {
-        let scored = (weight > 0.0) & !(covered - observed).is_nan();
+    for ((&forecast, &covered), &observed) in values.iter().zip(covered).zip(observed) {
+        let scored = !(covered - observed).is_nan();
         let [is_forecast, is_observed] =
             [forecast, observed].map(|it| scored & threshold.holds(it));
         let flags = [scored, is_forecast, is_observed, is_forecast & is_observed];

@@ -38,7 +38,10 @@ struct Sums(ErrorSums, CoverageSums);
 
 impl Sums {
     fn add(&mut self, estimate: Estimate, of_model: f32, observed: f32, weight: f64) {
-        self.0.add([estimate.mean, of_model].map(|it| f64::from(it) - f64::from(observed)), weight);
+        self.0 += ErrorSums::of(
+            [estimate.mean, of_model].map(|it| f64::from(it) - f64::from(observed)),
+            weight,
+        );
         if let Some(band) = estimate.band {
             self.1.add(band, observed, weight);
         }

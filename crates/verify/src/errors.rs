@@ -55,15 +55,17 @@ pub(crate) struct ErrorSums {
 }
 
 impl ErrorSums {
-    /// The errors are the forecast, and the first model's, less the observation.
-    pub fn add(&mut self, [error, of_model]: [f64; 2], weight: f64) {
-        self.model_absolute += weight * of_model.abs();
-        self.model_squared += weight * of_model * of_model;
-        self.count += 1;
-        self.weight += weight;
-        self.signed += weight * error;
-        self.absolute += weight * error.abs();
-        self.squared += weight * error * error;
+    /// Of one hour. The errors are the forecast, and the first model's, less the observation.
+    pub fn of([error, of_model]: [f64; 2], weight: f64) -> Self {
+        Self {
+            count: 1,
+            weight,
+            signed: weight * error,
+            absolute: weight * error.abs(),
+            squared: weight * error * error,
+            model_absolute: weight * of_model.abs(),
+            model_squared: weight * of_model * of_model,
+        }
     }
 
     pub fn count(&self) -> usize {

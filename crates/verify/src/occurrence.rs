@@ -53,6 +53,10 @@ impl Outcome<'_> {
     /// An hour counts only if every spell that could hold it was observed whole. To count it
     /// whenever the readings settle it would favour the hours in which nothing happened.
     pub fn of(&self, event: &Event, zone: &TimeZone) -> Occurrences {
+        if let Some(threshold) = event.threshold() {
+            let values = self.values(threshold.quantity).into_iter();
+            return values.map(|it| (!it.is_nan()).then_some(threshold.holds(it))).collect();
+        }
         let (mut holds, mut is_known) = (vec![[true]; self.horizon], vec![true; self.horizon]);
         for condition in event.conditions() {
             for (lead, value) in self.values(condition.quantity()).into_iter().enumerate() {

@@ -15,6 +15,8 @@ pub(crate) struct ScoredCase<'a> {
     /// By lead; NaN where unobserved.
     pub observed: Vec<f32>,
     pub weights: Vec<f64>,
+    /// The first model's pairs. No forecaster has any other hour.
+    pub hours: Vec<Pair>,
     /// Each month in UTC, where 0 is January, and its leads.
     pub months: Vec<(u8, Range<usize>)>,
     pub models: Vec<&'a Trajectory>,
@@ -29,11 +31,14 @@ pub(crate) struct ScoredCase<'a> {
 }
 
 /// A scored hour of one forecaster.
+#[derive(Clone, Copy)]
 pub(crate) struct Pair {
     /// 0 is lead 1.
     pub lead: usize,
     pub observed: f32,
     pub error: f64,
+    /// The first model's error.
+    pub model_error: f64,
     pub weight: f64,
 }
 
@@ -51,6 +56,18 @@ impl ScoredCase<'_> {
         error(self.target.is_angle(), forecast, self.observed[lead])
     }
 
+    /// Lists the `hours`, once all that is not to be scored is missing from `observed`.
+    pub fn find_hours(&mut self) {
+        let pair = |(lead, &forecast): (usize, &f32)| {
+            let (error, weight) = (self.error(forecast, lead), self.weights[lead]);
+            Pair { lead, observed: self.observed[lead], error, model_error: error, weight }
+        };
+        let mut hours: Vec<_> =
+            self.values(0)[..self.observed.len()].iter().enumerate().map(pair).collect();
+        hours.retain(|pair| pair.weight > 0.0 && !pair.error.is_nan());
+        self.hours = hours;
+    }
+
     /// The hours that have an observation, a forecast and a weight.
     pub fn pairs(&self, forecaster: usize) -> impl Iterator<Item = Pair> {
         self.pairs_at(forecaster, 0..self.observed.len())
@@ -58,17 +75,14 @@ impl ScoredCase<'_> {
 
     /// The same among some `leads`.
     pub fn pairs_at(&self, forecaster: usize, leads: Range<usize>) -> impl Iterator<Item = Pair> {
-        let is_angle = self.target.is_angle();
-        let hours =
-            self.values(forecaster)[leads.clone()].iter().zip(&self.observed[leads.clone()]);
-        let hours = hours.zip(&self.weights[leads.clone()]).zip(leads);
-        let pairs = hours.map(move |(((&forecast, &observed), &weight), lead)| Pair {
-            lead,
-            observed,
-            error: error(is_angle, forecast, observed),
-            weight,
-        });
-        pairs.filter(|pair| pair.weight > 0.0 && !pair.error.is_nan())
+        let (is_angle, values) = (self.target.is_angle(), self.values(forecaster));
+        let [from, to] =
+            [leads.start, leads.end].map(|end| self.hours.partition_point(|it| it.lead < end));
+        let covered = self.hours[from..to].iter().filter(|hour| !values[hour.lead].is_nan());
+        covered.map(move |&hour| Pair {
+            error: error(is_angle, values[hour.lead], hour.observed),
+            ..hour
+        })
     }
 }
 

@@ -1,9 +1,11 @@
 //! What tells which stations need attention: their skill, and their departures over time.
 
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
 use stationcast_core::quality::RemovalCounts;
-use stationcast_core::{Case, CheckedData, Delays, Hour, Target, stats};
+use stationcast_core::{Case, CheckedData, Delays, Hour, Target, Window, stats};
 
 use crate::cases::CaseSums;
 use crate::errors::ErrorSums;
@@ -22,7 +24,6 @@ pub(crate) fn scores(
     cases: &[CaseSums],
     id_of: impl Fn(Case) -> String + Sync,
 ) -> BTreeMap<String, StationScores> {
-    use rayon::prelude::*;
     let stations: Vec<_> = cases.chunk_by(|a, b| a.case.station == b.case.station).collect();
     let of_station = |cases: &&[CaseSums]| {
         let (id, first, last) =
@@ -37,6 +38,9 @@ pub(crate) fn scores(
         let spans = cases.chunk_by(|a, b| {
             (a.case.issue - first) / (24 * days) == (b.case.issue - first) / (24 * days)
         });
+        let window = truth.window(Case::new(position, last), Delays::default());
+        let neighbours = LazyCell::new(|| neighbours(&window));
+        let of_span = |it| departures(truth, (&id, &neighbours), (target, horizon), it);
         let scores = StationScores {
             n: errors.map_or(0, |it| it.n),
             error: own,
@@ -45,21 +49,22 @@ pub(crate) fn scores(
             readings_removed: removed.len(),
             last_removed: removed.last().map(|it| it.hour),
             removals: (!removed.is_empty()).then(|| RemovalCounts::of(removed).to_string()),
-            departures: match target.is_core() {
-                true => {
-                    spans.map(|it| departures(truth, position, (target, horizon), it)).collect()
-                }
-                false => Vec::new(),
-            },
+            departures: spans.filter(|_| target.is_core()).map(of_span).collect(),
         };
         Some((id, scores))
     };
     stations.par_iter().filter_map(of_station).collect()
 }
 
+/// Their positions.
+fn neighbours(window: &Window<'_>) -> Vec<usize> {
+    let nearest = window.others_within(NEIGHBOUR_KM).take(NEIGHBOURS);
+    nearest.map(|it| it.case().station as usize).collect()
+}
+
 fn departures(
     truth: &CheckedData,
-    position: usize,
+    (id, neighbours): (&str, &[usize]),
     (target, horizon): (Target, usize),
     cases: &[CaseSums],
 ) -> Departures {
@@ -71,16 +76,15 @@ fn departures(
         guidance += case.guidance;
     }
     let end: Hour = from + hours as i32;
-    let window = truth.window(Case::new(position, end), Delays::default());
-    let own = truth.reported(window.id(), target, from + 1, hours);
-    let apart = |other: stationcast_core::Window<'_>| {
+    let own = truth.reported(id, target, from + 1, hours);
+    let apart = |&position: &usize| {
+        let other = truth.window(Case::new(position, end), Delays::default());
         stats::slice_mean(&stats::difference(&own, &other.history(target.variable(), hours)))
     };
-    let neighbours = window.others_within(NEIGHBOUR_KM).take(NEIGHBOURS).map(apart);
     Departures {
         from,
         from_forecast: -model.finish().bias as f32,
         from_guidance: -guidance.finish().bias as f32,
-        from_neighbours: stats::mean(neighbours),
+        from_neighbours: stats::mean(neighbours.iter().map(apart)),
     }
 }

@@ -28,13 +28,12 @@ impl ErrorTables {
         let (by_lead, mut total) =
             (&mut self.leads[sample.case.issue.of_day()], ErrorSums::default());
         by_lead.resize(self.horizon, ErrorSums::default());
-        let first_model = sample.values(0);
         for (month, leads) in &sample.months {
             let mut sums = ErrorSums::default();
             for pair in sample.pairs_at(forecaster, leads.clone()) {
-                let errors = [pair.error, sample.error(first_model[pair.lead], pair.lead)];
-                sums.add(errors, pair.weight);
-                by_lead[pair.lead].add(errors, pair.weight);
+                let hour = ErrorSums::of([pair.error, pair.model_error], pair.weight);
+                sums += hour;
+                by_lead[pair.lead] += hour;
             }
             self.months[usize::from(*month)] += sums;
             total += sums;

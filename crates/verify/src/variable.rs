@@ -151,6 +151,7 @@ impl<'a> VariableSums<'a> {
             observed,
             occurred: self.events.iter().map(|event| outcome.of(event, &zone)).collect(),
             weights: scorer.settings.weights.at(station, horizon),
+            hours: Vec::new(),
             months: months(issue, horizon),
             baselines: Reference::forecasts(
                 &self.references,
@@ -182,7 +183,8 @@ impl<'a> VariableSums<'a> {
             .flatten()
             .zip(sample.weights.iter().cycle())
             .any(|(it, &weight)| it.is_some() && weight > 0.0);
-        if sample.pairs(0).next().is_none() && !is_settled {
+        sample.find_hours();
+        if sample.hours.is_empty() && !is_settled {
             return None;
         }
         if let Some(days) = &self.days {
@@ -197,14 +199,23 @@ impl<'a> VariableSums<'a> {
             (0..).zip(&mut sums.calls).for_each(|(event, calls)| calls.add(sample, model, event));
         }
         self.days.iter_mut().for_each(|days| days.add(sample));
-        if sample.pairs(0).next().is_none() {
+        if sample.hours.is_empty() {
             return;
         }
         let (mut totals, mut counts) = (Vec::with_capacity(self.forecasters.len()), None);
+        let mut scored = vec![f32::NAN; self.horizon];
+        sample.hours.iter().for_each(|hour| scored[hour.lead] = hour.observed);
         for (forecaster, (errors, contingency)) in self.forecasters.iter_mut().enumerate() {
             totals.push(errors.add(sample, forecaster));
+            if totals[forecaster].count() == 0 {
+                continue;
+            }
             let is_whole = totals[forecaster].count() == totals[0].count();
-            let own = contingency.add(sample, forecaster, counts.as_deref().filter(|_| is_whole));
+            let (values, known) = (
+                [forecaster, 0].map(|it| sample.values(it)),
+                counts.as_deref().filter(|_| is_whole),
+            );
+            let own = contingency.add(values, &scored, known);
             counts.get_or_insert(own);
         }
         for (model, sums) in self.models.iter_mut().enumerate() {

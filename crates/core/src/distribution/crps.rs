@@ -7,6 +7,7 @@ use crate::quantiles::level;
 const SPENT_SCALES: f64 = 40.0;
 
 /// The mean square of a line from `a` to `b`.
+#[inline]
 const fn mean_square(a: f64, b: f64) -> f64 {
     (a * a + a * b + b * b) * (1.0 / 3.0)
 }

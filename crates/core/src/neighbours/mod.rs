@@ -98,8 +98,13 @@ impl SpatialIndex {
     pub(crate) fn nearest(&self, home: Location, reach_km: f64) -> Vec<usize> {
         let all = self.tree.nearest_neighbor_iter_with_distance_2(travel(home, 0.0, 0.0));
         let within = all.take_while(|found| found.1 <= reach_km * reach_km);
-        let within = within.take(MOST_LISTED + MOST_ON_ONE_SPOT);
-        let mut found: Vec<_> = within.map(|(other, squared)| (squared, other.data)).collect();
+        let mut found: Vec<(f64, usize)> = Vec::with_capacity(MOST_LISTED);
+        for (other, squared) in within.take(MOST_LISTED + MOST_ON_ONE_SPOT) {
+            if found.get(MOST_LISTED - 1).is_some_and(|last| squared > last.0) {
+                break;
+            }
+            found.push((squared, other.data));
+        }
         found.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         found.into_iter().take(MOST_LISTED).map(|(_, position)| position).collect()
     }
