@@ -343,11 +343,10 @@ fn read_reports(
     for variable in Variable::ALL {
         let name = format!("{prefix}{variable}");
         let Some(stored) = file.variable(&name) else { continue };
-        let values = nc::numbers(&stored)?;
+        let values = nc::floats(&stored)?;
         ensure!(values.len() == count, "variable {name} has the wrong length");
         for (reports, range) in reports.iter_mut().zip(&ranges) {
-            reports
-                .set_column(variable, values[range.clone()].iter().map(|&it| it as f32).collect());
+            reports.set_column(variable, values[range.clone()].to_vec());
         }
         about.add_column(&name, variable.name(), Some(variable.unit().into()));
     }

@@ -4,6 +4,7 @@ use anyhow::{Context, Result, bail};
 use jiff::civil::Date;
 use jiff::tz::Offset;
 use netcdf::Variable;
+use stationcast_core::stats;
 
 use super::attributes::text;
 use super::values::numbers;
@@ -34,7 +35,7 @@ pub fn times(variable: &Variable) -> Result<Vec<f64>> {
     let (step, origin) =
         parts.with_context(|| format!("variable {name}: cannot read time units {units:?}"))?;
     let mut times = numbers(variable)?;
-    times.iter_mut().for_each(|time| *time = (*time * step).round() + origin as f64);
+    times.iter_mut().for_each(|time| *time = stats::round(*time * step) + origin as f64);
     Ok(times)
 }
 

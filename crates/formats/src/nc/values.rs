@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use netcdf::Variable;
-use netcdf::types::NcVariableType;
+use netcdf::types::{FloatType, NcVariableType};
 
 use super::packing::Packing;
 use crate::limits;
@@ -25,10 +25,29 @@ pub fn numbers(variable: &Variable) -> Result<Vec<f64>> {
         return Ok(Vec::new());
     }
     let packing = Packing::of(variable);
-    let values = variable.get_values::<f64, _>(..);
-    let mut values = values.with_context(|| format!("cannot read variable {}", variable.name()))?;
+    let mut values = variable.get_values::<f64, _>(..).with_context(|| unreadable(variable))?;
     packing.unpack_all(&mut values);
     Ok(values)
+}
+
+/// The same in single precision, which is read faster where it is stored so.
+pub fn floats(variable: &Variable) -> Result<Vec<f32>> {
+    let is_single = variable.vartype() == NcVariableType::Float(FloatType::F32);
+    if !is_single || bounded_len(variable, limits::VARIABLE_VALUES)? == 0 {
+        return Ok(numbers(variable)?.into_iter().map(|it| it as f32).collect());
+    }
+    let mut values = variable.get_values::<f32, _>(..).with_context(|| unreadable(variable))?;
+    let (packing, mut wide) = (Packing::of(variable), [0.0; 256]);
+    for part in values.chunks_mut(wide.len()) {
+        wide.iter_mut().zip(&*part).for_each(|(wide, &it)| *wide = f64::from(it));
+        packing.unpack_all(&mut wide);
+        part.iter_mut().zip(wide).for_each(|(value, it)| *value = it as f32);
+    }
+    Ok(values)
+}
+
+fn unreadable(variable: &Variable) -> String {
+    format!("cannot read variable {}", variable.name())
 }
 
 /// Strings, rows of characters, or numbers as text.

@@ -7,6 +7,9 @@ use stationcast_core::{Dimension, Unit, Variable};
 use crate::options::profile::CellPatterns;
 use crate::text::number::{decimal, is_missing, may_be_grouped, plain_decimal};
 
+/// The usual codes for no value, such as -99, lie below it.
+const HIGHEST_CODE: f64 = -98.0;
+
 #[derive(Clone, Debug)]
 pub struct ValueField {
     pub variable: Variable,
@@ -119,9 +122,21 @@ pub fn typed_reading(number: f64, field: &ValueField) -> Option<f32> {
 }
 
 /// The same of many, with NaN for no value.
-pub fn typed_readings(numbers: impl Iterator<Item = f64>, field: &ValueField) -> Vec<f32> {
-    let reading = |it: f64| if it.is_nan() { None } else { convert(it, "", field.unit, field) };
-    numbers.map(|it| reading(it).unwrap_or(f32::NAN)).collect()
+pub fn typed_readings(numbers: &[f64], field: &ValueField) -> Vec<f32> {
+    let (unit, scale, (least, most)) =
+        (field.unit, field.scale, field.variable.possible().into_inner());
+    let mut readings: Vec<_> = numbers.iter().map(|it| unit.to_base(it * scale) as f32).collect();
+    // Codes and impossible values are rare, and a search for any of them is vectorised.
+    let own_code = field.missing.iter().map(|&it| it as f32).fold(f32::INFINITY, f32::min);
+    let may_be_code = |it: f64| (it * scale < HIGHEST_CODE) | (it as f32 >= own_code);
+    if numbers.iter().fold(false, |any, &it| any | may_be_code(it))
+        || readings.iter().fold(false, |any, &it| any | (it < least) | (it > most))
+    {
+        for (reading, &number) in readings.iter_mut().zip(numbers).filter(|it| !it.1.is_nan()) {
+            *reading = convert(number, "", unit, field).unwrap_or(f32::NAN);
+        }
+    }
+    readings
 }
 
 /// The number, the unit and the number's text in a cell such as `50 °F`.
@@ -137,7 +152,7 @@ pub fn with_unit(text: &str, variable: Variable) -> Option<(f64, Unit, &str)> {
 fn convert(number: f64, text: &str, unit: Unit, field: &ValueField) -> Option<f32> {
     let scaled = number * field.scale;
     let is_code = || scaled <= -999.0 || is_in(&[-99.0, -99.9, -99.99], scaled);
-    if scaled < -98.0 && is_code() || is_in(&field.missing, number) {
+    if scaled < HIGHEST_CODE && is_code() || is_in(&field.missing, number) {
         return None;
     }
     let value = unit.to_base(scaled) as f32;

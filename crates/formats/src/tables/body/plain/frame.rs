@@ -40,10 +40,11 @@ fn leading_rows(
     let mut plain = PlainRows::with_room(rows.len());
     for field in &plan.fields {
         plain.readings.push(match columns.get(field.column)? {
-            ColumnData::Numbers(all) => typed_readings(all[rows.clone()].iter().copied(), field),
-            ColumnData::Integers(all) => {
-                typed_readings(all[rows.clone()].iter().map(|&it| it as f64), field)
-            }
+            ColumnData::Numbers(all) => typed_readings(&all[rows.clone()], field),
+            ColumnData::Integers(all) => typed_readings(
+                &Vec::from_iter(all[rows.clone()].iter().map(|&it| it as f64)),
+                field,
+            ),
             _ => return None,
         });
     }

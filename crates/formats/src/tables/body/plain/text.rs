@@ -108,7 +108,7 @@ impl Cells {
     }
 
     fn readings(self, field: &ValueField) -> Vec<f32> {
-        let mut readings = value::typed_readings(self.numbers.into_iter(), field);
+        let mut readings = value::typed_readings(&self.numbers, field);
         self.others.into_iter().for_each(|(row, value)| readings[row] = value);
         readings
     }
