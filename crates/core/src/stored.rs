@@ -38,12 +38,16 @@ pub fn check_version(found: u32, newest: u32) -> Result<()> {
 
 /// Reads a JSON document, checking its `format_version` before anything else.
 pub fn read_json<T: DeserializeOwned>(bytes: &[u8], newest: u32) -> Result<T> {
+    check_json_version(bytes, newest)?;
+    Ok(serde_json::from_slice(bytes)?)
+}
+
+fn check_json_version(bytes: &[u8], newest: u32) -> Result<()> {
     #[derive(Deserialize)]
     struct Version {
         format_version: u32,
     }
-    check_version(serde_json::from_slice::<Version>(bytes)?.format_version, newest)?;
-    Ok(serde_json::from_slice(bytes)?)
+    check_version(serde_json::from_slice::<Version>(bytes)?.format_version, newest)
 }
 
 /// SHA-256, in hexadecimal.

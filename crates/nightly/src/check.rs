@@ -7,7 +7,6 @@ use stationcast_core::{Hour, atomic, counted, set_wording};
 
 use crate::NightlyConfig;
 use crate::gather::gather;
-use crate::monitor::Monitor;
 use crate::night::Night;
 use crate::status::{Outcome, StationState};
 use crate::wording::as_config_key;
@@ -17,10 +16,10 @@ pub fn check(config_path: &Path, issue: Option<Hour>) -> Result<(Outcome, String
     set_wording(as_config_key);
     let config = NightlyConfig::load(config_path)?;
     let mut night = Night::new(&config, issue);
-    let metrics = Monitor::of(&config).map(|monitor| monitor.metrics);
+    let metrics = config.metrics_path();
     let (mut awaits_download, mut hours) = (false, config.alerts.hours);
     let mut rehearse = || {
-        let folders = metrics.iter().filter_map(|file| file.parent());
+        let folders = metrics.parent().into_iter();
         folders.chain([night.folder.root.as_path()]).try_for_each(try_writing)?;
         let model = night.open()?;
         let downloads = config

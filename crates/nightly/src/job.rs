@@ -42,11 +42,11 @@ pub fn run(config_path: &Path, issue: Option<Hour>) -> Result<Outcome> {
     if lock.is_some()
         && send_alerts(&config, &mut status, &AtomicBool::new(false))
         && result.is_ok()
-        && monitor.as_ref().and_then(Monitor::present) <= Some(status.issue_time)
+        && monitor.present() <= Some(status.issue_time)
     {
         note_failure(folder.prune(status.issue_time, config.output.keep_days), &mut status);
     }
-    monitor.inspect(|monitor| monitor.report(&mut status));
+    monitor.report(&mut status);
     result.map(|()| status.outcome)
 }
 
@@ -97,7 +97,7 @@ pub fn follow_up(
     };
     if status.forget_failed_alerts() || lost.is_some() {
         send_alerts(&config, &mut status, stop);
-        Monitor::of(&config).inspect(|monitor| monitor.report(&mut status));
+        Monitor::of(&config).report(&mut status);
     }
     Ok((status.outcome, status.has_failed_alerts()))
 }

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use anyhow::{Context, Result};
 use stationcast_core::{Hour, Warning, WarningKind};
@@ -21,23 +22,24 @@ const MOST_TYPOS: usize = 2;
 
 pub(crate) struct Monitor {
     folder: Option<OutputFolder>,
-    pub metrics: PathBuf,
+    metrics: PathBuf,
     site: Option<String>,
+    /// What the last job left. It is read only once, since a large network's takes long.
+    earlier: OnceLock<Result<Option<Status>>>,
 }
 
 impl Monitor {
-    fn new(root: Option<PathBuf>, metrics: Option<PathBuf>, site: Option<String>) -> Option<Self> {
-        // A file outside the output folder shares its collector with other jobs'.
-        let site =
-            site.or_else(|| Some(metrics.as_ref().and(root.as_ref())?.display().to_string()));
-        let metrics = metrics.or_else(|| Some(root.as_ref()?.join(METRICS)))?;
-        Some(Self { folder: root.map(|root| OutputFolder { root }), metrics, site })
+    /// A file of metrics that `is_named` in the config may share its collector with other jobs', so
+    /// the `root` then stands in for a missing `site`.
+    fn new(root: Option<PathBuf>, metrics: PathBuf, is_named: bool, site: Option<String>) -> Self {
+        let site = site.or_else(|| Some(root.as_ref().filter(|_| is_named)?.display().to_string()));
+        let folder = root.map(|root| OutputFolder { root });
+        Self { folder, metrics, site, earlier: OnceLock::new() }
     }
 
-    pub fn of(config: &NightlyConfig) -> Option<Self> {
-        let output = &config.output;
-        let metrics = output.metrics.as_deref().map(|path| config.resolve(path));
-        Self::new(Some(config.resolve(&output.folder)), metrics, output.site.clone())
+    pub fn of(config: &NightlyConfig) -> Self {
+        let (root, output) = (Some(config.folder().root), &config.output);
+        Self::new(root, config.metrics_path(), output.metrics.is_some(), output.site.clone())
     }
 
     /// From what can still be made out of a config that does not load. It leads only to files that
@@ -46,13 +48,15 @@ impl Monitor {
         let (text, home) = (read_config(path).ok()?, home_of(path).ok()?);
         let path = |key| Some(resolve(&home, Path::new(&salvage(&text, key)?)));
         let root = path("folder").filter(|root| root.join(STATUS).is_file());
-        let monitor = Self::new(root, path("metrics"), salvage(&text, "site"))?;
-        monitor.metrics.is_file().then_some(monitor)
+        let named = path("metrics");
+        let metrics = named.clone().or_else(|| Some(root.as_ref()?.join(METRICS)))?;
+        metrics.is_file().then(|| Self::new(root, metrics, named.is_some(), salvage(&text, "site")))
     }
 
     /// The newest issue time that any job has published or attempted.
     pub fn present(&self) -> Option<Hour> {
-        let attempted = self.earlier_status().ok().flatten().map(|status| status.issue_time);
+        let attempted =
+            self.earlier_status().iter().flatten().next().map(|status| status.issue_time);
         let measured = self.earlier_metrics().and_then(|text| metrics::job_issue(&text));
         self.latest().max(attempted).max(measured)
     }
@@ -61,8 +65,9 @@ impl Monitor {
         Some(self.folder.as_ref()?.runs().ok()?.pop()?.issue)
     }
 
-    fn earlier_status(&self) -> Result<Option<Status>> {
-        self.folder.as_ref().map_or(Ok(None), |folder| Status::read(&folder.root))
+    fn earlier_status(&self) -> &Result<Option<Status>> {
+        let read = || self.folder.as_ref().map_or(Ok(None), |folder| Status::read(&folder.root));
+        self.earlier.get_or_init(read)
     }
 
     fn earlier_metrics(&self) -> Option<String> {
@@ -70,7 +75,7 @@ impl Monitor {
     }
 
     /// Writes `status.json` and the metrics. What cannot be written becomes a problem of `status`.
-    pub fn report(&self, status: &mut Status) {
+    pub fn report(self, status: &mut Status) {
         if self.present() > Some(status.issue_time) {
             // A backfill is not the present, but it may be the newest run.
             let earlier = self.earlier_metrics().zip(self.latest());
@@ -83,7 +88,7 @@ impl Monitor {
         }
         let earlier = self.earlier_status();
         // A job that failed before it saw its stations has failed them all.
-        if let (Ok(Some(earlier)), Some(error)) = (&earlier, status.error.clone())
+        if let (Ok(Some(earlier)), Some(error)) = (earlier, status.error.clone())
             && status.stations.is_empty()
         {
             status.stations = earlier.stations.clone();
@@ -92,17 +97,22 @@ impl Monitor {
         // A later release's file is left alone.
         let folder = self.folder.as_ref().filter(|_| earlier.is_ok());
         let write_status = |status: &Status| folder.map_or(Ok(()), |it| status.write(&it.root));
-        note_failure(write_status(status), status);
-        let newest = self.folder.as_ref().and_then(|it| Some(it.folder(it.runs().ok()?.pop()?)));
-        let published = Published {
-            issue: self.latest(),
-            bulletin: newest.as_ref().and_then(|run| Bulletin::read(run).ok()?),
-            alerts: newest.as_ref().and_then(|run| Alerts::read(run).ok()?),
-        };
+        let (written, published) = rayon::join(|| write_status(status), || self.published());
+        note_failure(written, status);
         let measured =
             self.write_metrics(&metrics::render(status, &published, self.site.as_deref()));
         if note_failure(measured, status) {
             let _ = write_status(status);
+        }
+    }
+
+    fn published(&self) -> Published {
+        let newest = self.folder.as_ref().and_then(|it| Some((it, it.runs().ok()?.pop()?)));
+        let run = newest.map(|(folder, run)| folder.folder(run));
+        Published {
+            issue: newest.map(|(_, run)| run.issue),
+            bulletin: run.as_ref().and_then(|run| Bulletin::read(run).ok()?),
+            alerts: run.as_ref().and_then(|run| Alerts::read(run).ok()?),
         }
     }
 

@@ -1,6 +1,7 @@
 //! One issue time, from its inputs to its published run.
 
 use std::fs;
+use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
 use anyhow::{Result, bail};
@@ -178,12 +179,12 @@ impl<'a> Night<'a> {
         status.run = Some(run.to_string());
 
         let calls = config.rules()?;
-        let mut product = Product::new(&forecast, &data, &calls, &config.display);
+        let mut product = Product::new(&forecast, &data, &calls, &config.display)
+            .with_coming_hours(config.alerts.hours);
         product.revision = run.revision;
         let has_report =
             scores.is_some() || scored.as_ref().is_some_and(|it| it.join(REPORT).is_file());
         product.track_record = has_report.then_some(REPORT);
-        product.coming_hours = Some(config.alerts.hours);
         let coming = product.coming();
         let mut alerts =
             Alerts::before(folder, run)?.renewed(run, &product, &coming, &config.alerts);
@@ -191,8 +192,7 @@ impl<'a> Night<'a> {
             alerts.silence();
         }
         open_outbox(config)?;
-        folder.publish(run, |draft| {
-            write_run(draft, &product, &formats, scores.as_ref(), config.output.compact)?;
+        let write_state = |draft: &Path| {
             if let Some(scored) = &scored {
                 share_scores(scored, draft)?;
                 fs::write(draft.join(INTERIM), "")?;
@@ -200,10 +200,19 @@ impl<'a> Night<'a> {
             Bulletin::new(&product, &coming, status).write(draft)?;
             alerts.write(draft)?;
             status.write(draft)
+        };
+        folder.publish(run, |draft| {
+            let (results, state) = rayon::join(
+                || write_run(draft, &product, &formats, scores.as_ref(), config.output.compact),
+                || write_state(draft),
+            );
+            results.and(state)
         })?;
-        let (forecast, all) = (forecast.cases.len(), status.stations.len());
-        log::info!("published {forecast} of {all} stations in {}", folder.folder(run).display());
+        let (count, all) = (forecast.cases.len(), status.stations.len());
+        log::info!("published {count} of {all} stations in {}", folder.folder(run).display());
         log_some(log::Level::Info, alerts.news().map(|it| it.message.clone()).collect(), ALERTS);
+        // Freeing millions of series takes a while, and the job need not wait for it.
+        rayon::spawn(move || drop((data, forecast, scores)));
         Ok(())
     }
 }

@@ -26,12 +26,18 @@ pub(crate) fn write_run(
     let forecasts = || {
         let save = if compact { Product::save_compact } else { Product::save };
         let saved = formats.par_iter().map(|&it| save(product, it, &folder.join(it.file_name())));
+        let (saved, packed) = rayon::join(
+            || saved.collect::<Vec<_>>(),
+            || {
+                atomic::write_with(&folder.join(DAILY), |out| {
+                    product.write_table(SideTable::Daily, None, out)
+                })?;
+                PackedRun::new(product.forecast, product.data)
+            },
+        );
         // The first failure in order of format, whichever thread meets one first.
-        saved.collect::<Vec<_>>().into_iter().collect::<Result<()>>()?;
-        atomic::write_with(&folder.join(DAILY), |out| {
-            product.write_table(SideTable::Daily, None, out)
-        })?;
-        PackedRun::new(product.forecast, product.data)?.write(folder)
+        saved.into_iter().collect::<Result<()>>()?;
+        packed?.write(folder)
     };
     // With its tables by station, `scores.json` would be half of a compact run.
     let report = |scores| match compact {

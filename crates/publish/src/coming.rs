@@ -44,14 +44,14 @@ impl Prospect {
 }
 
 impl Product<'_> {
-    /// For each case, its `coming_hours` or else all that it has.
+    /// For each case, its coming hours or else all that it has.
     pub fn coming(&self) -> Vec<Coming> {
         self.forecast.cases.par_iter().map(|case| self.coming_at(case)).collect()
     }
 
     fn coming_at(&self, case: &CaseForecast) -> Coming {
-        let (events, outlooks) = (self.calls.events(), self.outlooks(case));
-        let summary = outlooks.2.as_ref().unwrap_or(&outlooks.1);
+        let (events, periods) = (self.calls.events(), self.periods(case));
+        let summary = periods.coming.as_ref().unwrap_or(&periods.horizon);
         let hours = summary.period.leads.len();
         let figure =
             |it: Aggregate| Some((it.name().to_owned(), thousandths(summary.estimate(it)?.mean)));

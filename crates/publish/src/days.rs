@@ -66,13 +66,13 @@ pub(crate) struct Span {
 impl Span {
     /// All the hours of `case`.
     pub fn horizon(product: &Product<'_>, case: &CaseForecast) -> Self {
-        Self::new(SpanKind::Horizon, product.outlooks(case).1.clone(), product, case)
+        Self::new(SpanKind::Horizon, product.periods(case).horizon.clone(), product, case)
     }
 
     /// The days and nights in order of time. A stub before them is left out, unless an event may
     /// happen in it.
     pub fn all(product: &Product<'_>, case: &CaseForecast) -> Vec<Self> {
-        let outlook = product.outlook(case);
+        let outlook = product.periods(case).outlook.clone();
         let days = outlook.days.into_iter().map(|day| (SpanKind::Day, day));
         let nights = outlook.nights.into_iter().map(|night| (SpanKind::Night, night));
         let mut spans: Vec<_> =
@@ -92,7 +92,7 @@ impl Span {
     /// The night that the horizon cuts short. A stub of one is left out, unless an event may happen
     /// in it.
     pub fn unfinished_night(product: &Product<'_>, case: &CaseForecast) -> Option<Self> {
-        let summary = product.outlooks(case).0.unfinished_night.clone()?;
+        let summary = product.periods(case).unfinished_night.clone()?;
         let leads = summary.period.leads.clone();
         let part = local(product, case, leads.end - 1).strftime("to %H:%M").to_string();
         let night = Self { part, ..Self::new(SpanKind::Night, summary, product, case) };

@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 use stationcast_core::{
     Call, CallRules, CaseForecast, Dataset, Forecast, QUANTILE_LEVELS, Station, Warning, stats,
 };
-use stationcast_postprocess::days::{Outlook, Summary};
+use stationcast_postprocess::days::FullOutlook;
 
 use crate::Display;
 use crate::display::{Clock, Units};
@@ -22,14 +22,11 @@ pub struct Product<'a> {
     pub revision: u32,
     /// The file beside this forecast that scores the earlier ones.
     pub track_record: Option<&'a str>,
-    /// How many hours [`Self::coming`] covers. It must be set before anything is written.
-    pub coming_hours: Option<usize>,
+    /// How many hours [`Self::coming`] covers.
+    coming_hours: Option<usize>,
     /// By case. Most writers need them, and they are slow to make.
-    outlooks: Vec<OnceLock<Outlooks>>,
+    outlooks: Vec<OnceLock<FullOutlook>>,
 }
-
-/// By day and night, over the whole horizon, and over the coming hours.
-type Outlooks = (Outlook, Summary, Option<Summary>);
 
 impl<'a> Product<'a> {
     pub fn new(
@@ -51,11 +48,17 @@ impl<'a> Product<'a> {
         }
     }
 
+    /// Makes [`Self::coming`] cover only the first `hours`.
+    pub fn with_coming_hours(self, hours: usize) -> Self {
+        let outlooks = vec![OnceLock::new(); self.outlooks.len()];
+        Self { coming_hours: Some(hours.min(self.forecast.horizon)), outlooks, ..self }
+    }
+
     /// The chance at each lead of the event at `index`; NaN where its variables end. `None` if one of
     /// them has no distribution.
     pub(crate) fn chances(&self, index: usize, case: &CaseForecast) -> Option<Vec<f32>> {
         let Some(threshold) = self.calls.events()[index].threshold() else {
-            return self.outlooks(case).0.hourly_chances[index].clone();
+            return self.periods(case).outlook.hourly_chances[index].clone();
         };
         let hours =
             case.target(threshold.quantity.target()).filter(|it| !it.quantiles.is_empty())?;
@@ -68,13 +71,9 @@ impl<'a> Product<'a> {
     }
 
     /// The case by day and night, on the display's clock.
-    pub(crate) fn outlook(&self, case: &CaseForecast) -> Outlook {
-        self.outlooks(case).0.clone()
-    }
-
-    pub(crate) fn outlooks(&self, case: &CaseForecast) -> Cow<'_, Outlooks> {
-        let hours = self.coming_hours.map(|hours| hours.min(self.forecast.horizon));
-        let make = || Outlook::with_horizon(case, self.calls.events(), &self.day_zone(case), hours);
+    pub(crate) fn periods(&self, case: &CaseForecast) -> Cow<'_, FullOutlook> {
+        let make =
+            || FullOutlook::new(case, self.calls.events(), &self.day_zone(case), self.coming_hours);
         let kept = self.forecast.cases.element_offset(case).map(|at| &self.outlooks[at]);
         kept.map_or_else(|| Cow::Owned(make()), |kept| Cow::Borrowed(kept.get_or_init(make)))
     }

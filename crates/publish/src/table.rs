@@ -217,7 +217,7 @@ pub(crate) fn daily<'a>(product: &'a Product<'a>) -> Sheet<'a> {
     names.extend(last_names);
 
     Sheet::new(names, &product.forecast.cases, move |case, visit| {
-        let outlook = product.outlook(case);
+        let outlook = &product.periods(case).outlook;
         outlook.days.iter().try_for_each(|day| {
             let mut row = vec![Cell::Text(&case.station), Cell::Time(case.issue)];
             row.extend([Cell::Date(day.period.date), Cell::Count(day.period.leads.len())]);

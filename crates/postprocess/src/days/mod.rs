@@ -20,7 +20,7 @@ pub use dependence::{
     Component, Dependence, ErrorComponents, FITTED_LEADS, FittedDependence, Provenance,
     SpreadToSignalBin,
 };
-pub use outlook::{Aggregate, Estimate, Outlook, Summary};
+pub use outlook::{Aggregate, Estimate, FullOutlook, Outlook, Summary};
 pub use period::Period;
 pub use rule::BestWindow;
 pub use scenarios::{JointScenarios, Scenarios};

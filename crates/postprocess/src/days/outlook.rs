@@ -111,9 +111,6 @@ impl Summary {
 pub struct Outlook {
     pub days: Vec<Summary>,
     pub nights: Vec<Summary>,
-    /// The start of a night that the horizon cuts short, and that may yet get colder. Only
-    /// [`Self::with_horizon`] gives it.
-    pub unfinished_night: Option<Summary>,
     /// For each event that is more than a threshold, its chance at each lead; NaN where there is none.
     pub hourly_chances: Vec<Option<Vec<f32>>>,
 }
@@ -123,26 +120,41 @@ impl Outlook {
         Reader::new(case, events, zone).outlook(zone)
     }
 
-    /// With summaries of all the hours and of the `first_hours`, from the same scenarios. Both are
-    /// under the date of the first hour.
-    pub fn with_horizon(
+    /// The night that ends in the morning of `day`.
+    pub fn night_before(&self, day: &Summary) -> Option<&Summary> {
+        self.nights.iter().find(|night| night.period.date == day.period.date)
+    }
+}
+
+/// An outlook with the other periods that are published, all from the same scenarios.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FullOutlook {
+    pub outlook: Outlook,
+    /// The start of a night that the horizon cuts short, and that may yet get colder.
+    pub unfinished_night: Option<Summary>,
+    /// All the hours. Like `coming`, it is under the date of the first.
+    pub horizon: Summary,
+    /// The first hours, if some were asked for.
+    pub coming: Option<Summary>,
+}
+
+impl FullOutlook {
+    pub fn new(
         case: &CaseForecast,
         events: &[Event],
         zone: &TimeZone,
-        first_hours: Option<usize>,
-    ) -> (Self, Summary, Option<Summary>) {
+        coming_hours: Option<usize>,
+    ) -> Self {
         let reader = Reader::new(case, events, zone);
         let date = zone.to_datetime((case.issue + 1).timestamp()).date();
         let all = Period { whole: true, ..Period::first_hours(date, reader.horizon()) };
         let night = Period::unfinished_night(case.issue, reader.horizon(), zone);
-        let unfinished_night = night.map(|it| reader.summary(it));
-        let first = first_hours.map(|hours| reader.summary(Period::first_hours(date, hours)));
-        (Self { unfinished_night, ..reader.outlook(zone) }, reader.summary(all), first)
-    }
-
-    /// The night that ends in the morning of `day`.
-    pub fn night_before(&self, day: &Summary) -> Option<&Summary> {
-        self.nights.iter().find(|night| night.period.date == day.period.date)
+        Self {
+            outlook: reader.outlook(zone),
+            unfinished_night: night.map(|it| reader.summary(it)),
+            horizon: reader.summary(all),
+            coming: coming_hours.map(|hours| reader.summary(Period::first_hours(date, hours))),
+        }
     }
 }
 
@@ -188,7 +200,7 @@ impl<'a> Reader<'a> {
             periods.into_iter().map(|it| self.summary(it)).collect()
         });
         let hourly_chances = self.rules.iter().map(|rule| Some(rule.as_ref()?.hourly())).collect();
-        Outlook { days, nights, unfinished_night: None, hourly_chances }
+        Outlook { days, nights, hourly_chances }
     }
 
     /// `None` unless `target` is forecast at all of the `leads`.

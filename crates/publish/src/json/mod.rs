@@ -181,7 +181,7 @@ fn describe(product: &Product<'_>, case: &CaseForecast) -> CaseRecord {
     let zone = product.day_zone(case);
     let offset =
         || case.issue.timestamp().to_zoned_datetime(zone.clone()).strftime("%:z").to_string();
-    let Outlook { days, nights, .. } = product.outlook(case);
+    let Outlook { days, nights, .. } = &product.periods(case).outlook;
     let [days, nights] = [days, nights].map(|summaries| {
         summaries.iter().map(|it| period(it, case.issue, product.calls.events())).collect()
     });
