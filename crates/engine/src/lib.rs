@@ -29,7 +29,7 @@ pub use basis::{has_lost_guided_variable, is_from_guidance_alone};
 pub use chain::{Chain, builtin_forecast};
 pub use delays::SourceDelay;
 pub use observations::{Live, Observations, Scope};
-pub use request::{Request, check_horizon};
+pub use request::{Request, check_horizon, span_hours};
 pub use shortfalls::Shortfalls;
 pub use stationcast_model::inference::Options;
 pub use stream::{Engine, Forecasts};

@@ -1,6 +1,6 @@
 //! What is to be forecast: where, when, which variables and how far.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use stationcast_core::{Case, Event, Hour, LONGEST_HORIZON, Target};
 use stationcast_postprocess::SHORT_RANGE_HOURS;
 
@@ -33,6 +33,17 @@ impl Request {
     pub fn most_cases(&self) -> usize {
         MOST_CASES * SHORT_RANGE_HOURS / self.horizon.unwrap_or(0).max(SHORT_RANGE_HOURS)
     }
+}
+
+/// Reads `31h`, `2d` or a bare number of hours.
+pub fn span_hours(text: &str) -> Result<usize> {
+    let lower = text.trim().to_lowercase();
+    let (number, unit) = match lower.strip_suffix('d') {
+        Some(days) => (days, 24),
+        None => (lower.strip_suffix('h').unwrap_or(&lower), 1),
+    };
+    let count = number.trim().parse::<u16>().ok().filter(|&count| count > 0);
+    Ok(usize::from(count.context("write a positive span like 31h or 2d")?) * unit)
 }
 
 /// Fails for hours ahead that cannot be asked for.

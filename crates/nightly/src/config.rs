@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{self, Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer, de};
 use stationcast_core::{CallRules, Event, Hour};
-use stationcast_engine::{Options, SourceDelay, check_horizon};
+use stationcast_engine::{Options, SourceDelay, check_horizon, span_hours};
 use stationcast_fetch::{Airport, KEEP_DAYS, Plan, Provider, WARM_DAYS, default_models};
 use stationcast_formats::{GuidanceFile, Hints, Place, read_config};
 use stationcast_postprocess::SHORT_RANGE_HOURS;
@@ -75,10 +75,18 @@ struct DownloadKeys {
     keep_days: u16,
 }
 
+/// Hours, or a text such as `"10d"`, as the command takes.
+fn span<'de, D: Deserializer<'de>>(from: D) -> Result<Option<usize>, D::Error> {
+    let value = toml::Value::deserialize(from)?;
+    let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    span_hours(&text).map(Some).map_err(de::Error::custom)
+}
+
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ForecastKeys {
     pub model: Option<PathBuf>,
+    #[serde(deserialize_with = "span")]
     pub horizon: Option<usize>,
     pub only: Option<Vec<String>>,
     pub exclude: Vec<String>,
@@ -400,12 +408,22 @@ mod tests {
     }
 
     #[test]
+    fn the_horizon_may_be_written_as_on_the_command_line() {
+        for text in ["240", "'240h'", "'10d'", "'10 D'"] {
+            let config = with(&format!("forecast.horizon = {text}")).unwrap();
+            assert_eq!(config.forecast.horizon, Some(240), "{text}");
+        }
+    }
+
+    #[test]
     fn a_bad_setting_is_refused_by_name() {
         for (line, cause) in [
             ("output.keep_day = 3", "unknown field `keep_day`"),
             ("output.keep_days = 0", "keep_days"),
             ("output.formats = ['pdf']", "\"pdf\" is not a format"),
             ("forecast.horizon = 241", "forecast.horizon: the horizon must be from 1 to 240"),
+            ("forecast.horizon = '11d'", "must be from 1 to 240 hours, not 264"),
+            ("forecast.horizon = 'a week'", "like 31h or 2d"),
             ("forecast.issue_hours = [24]", "issue_hours"),
             ("inputs.grids = ['a[']", "is not a glob"),
             ("inputs.grids = ['.']", "its own forecasts"),

@@ -3,8 +3,7 @@
 use anyhow::{Context, Result};
 use clap::{Args, value_parser};
 use stationcast_core::{CheckedData, Dataset, Forecast, Hour};
-
-use stationcast_engine::{Engine, Request, Scope, Shortfalls, builtin_forecast};
+use stationcast_engine::{Engine, Request, Scope, Shortfalls, builtin_forecast, span_hours};
 use stationcast_model::training::{Training, train};
 use stationcast_model::{Config, Model};
 use stationcast_verify::{Entry, FoldPlan, HoldOut, Scorer, Settings, later_half};
@@ -12,7 +11,7 @@ use stationcast_verify::{Entry, FoldPlan, HoldOut, Scorer, Settings, later_half}
 use super::forecasting::Forecasting;
 use super::inputs::Inputs;
 use super::scoring::Scoring;
-use super::selection::{Only, When, hours};
+use super::selection::{Only, When};
 use super::training::named_config;
 
 /// Retrain and score over rolling folds, by default across the later half of the data
@@ -55,8 +54,8 @@ pub struct Backtest {
     forecasting: Forecasting,
 }
 
-fn gap(text: &str) -> Result<usize, String> {
-    if ["0", "0h", "0d"].contains(&text) { Ok(0) } else { hours(text) }
+fn gap(text: &str) -> Result<usize> {
+    if ["0", "0h", "0d"].contains(&text) { Ok(0) } else { span_hours(text) }
 }
 
 impl Backtest {

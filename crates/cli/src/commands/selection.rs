@@ -6,7 +6,7 @@ use std::str::FromStr;
 use anyhow::{Result, bail};
 use clap::Args;
 use stationcast_core::{Dataset, HISTORY_HOURS, Hour};
-use stationcast_engine::{Request, check_horizon};
+use stationcast_engine::{Request, check_horizon, span_hours};
 
 use crate::console::WrongCall;
 
@@ -56,7 +56,7 @@ pub struct When {
     #[arg(long, value_name = "TIME", requires = "from")]
     to: Option<Hour>,
     /// The step between issue times, such as 31h or 2d [default: 24h]
-    #[arg(long, value_name = "STEP", value_parser = hours)]
+    #[arg(long, value_name = "STEP", value_parser = span_hours)]
     every: Option<usize>,
 }
 
@@ -145,19 +145,6 @@ impl When {
     }
 }
 
-pub fn horizon(text: &str) -> Result<usize, String> {
-    check_horizon(hours(text)?).map_err(|error| error.to_string())
-}
-
-/// Reads `31h`, `2d` or a bare number of hours.
-pub fn hours(text: &str) -> Result<usize, String> {
-    let lower = text.trim().to_lowercase();
-    let (number, unit) = match lower.strip_suffix('d') {
-        Some(days) => (days, 24),
-        None => (lower.strip_suffix('h').unwrap_or(&lower), 1),
-    };
-    let count = number.trim().parse::<u16>().ok().filter(|&count| count > 0);
-    count
-        .map(|count| usize::from(count) * unit)
-        .ok_or("write a positive span like 31h or 2d".into())
+pub fn horizon(text: &str) -> Result<usize> {
+    check_horizon(span_hours(text)?)
 }
