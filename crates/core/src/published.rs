@@ -13,7 +13,7 @@ pub(crate) struct View {
 }
 
 impl View {
-    fn shows(&self, run: &GuidanceRun) -> bool {
+    pub fn shows(&self, run: &GuidanceRun) -> bool {
         let Some(available) = run.available_at(self.usual_delay_hours) else { return true };
         !self.withheld.dated_guidance
             && (available <= self.issue || self.live.is_some_and(|live| live.holds(run)))

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
 use crate::random::Key;
-use crate::{Hour, Readings, Station, Variable, stats};
+use crate::{GuidanceRun, Hour, Readings, Station, Variable, stats};
 
 /// A stored file from a later release.
 #[derive(Debug)]
@@ -62,6 +62,11 @@ fn hexadecimal(bytes: &[u8]) -> String {
 impl Station {
     /// A digest of all that a model can read of this station, which leaves out its name.
     pub fn digest(&self) -> String {
+        self.digest_with(|_| true)
+    }
+
+    /// The same, with only the runs that count.
+    pub fn digest_with(&self, counts: impl Fn(&GuidanceRun) -> bool) -> String {
         let mut hash = Sha256::new();
         hash.update(format!("{:?}", (&self.id, self.location, self.elevation)));
         add_readings(&mut hash, &self.readings);
@@ -70,7 +75,7 @@ impl Station {
         hash.update(bytemuck::cast_slice(self.grid.frames().as_flattened().as_flattened()));
         for source in self.guidance.sources() {
             let mut before = None;
-            for run in source.runs() {
+            for run in source.runs().iter().filter(|run| counts(run)) {
                 // Most runs say of themselves what the one before did.
                 let about = (&*source.name, run.delay_hours, run.location, run.elevation);
                 if before.replace(about) != Some(about) {

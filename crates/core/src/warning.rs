@@ -5,6 +5,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Variable;
+
 /// What a warning is about. The names are written to `status.json` and forecast files, so none may
 /// change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -76,6 +78,9 @@ pub struct Warning {
     /// Set where the message holds amounts or times, which differ between cases of one cause.
     #[serde(skip)]
     pub code: Option<Code>,
+    /// The variable of one source's newest runs that it says is not used.
+    #[serde(skip)]
+    pub rejected: Option<Variable>,
 }
 
 /// Names a cause more finely than its [`WarningKind`] does.
@@ -95,6 +100,7 @@ impl Warning {
             message: message.into(),
             is_advice: false,
             code: None,
+            rejected: None,
         }
     }
 
@@ -107,8 +113,8 @@ impl Warning {
     }
 
     /// A forecast repeats these for its readers. They were reported when the files were read.
-    pub fn is_readers_assumption(&self) -> bool {
-        self.is_advice && self.kind == WarningKind::Assumption
+    pub fn is_from_reading(&self) -> bool {
+        self.is_advice && matches!(self.kind, WarningKind::Assumption | WarningKind::UnreadableFile)
     }
 
     /// Equal for warnings that have one cause.

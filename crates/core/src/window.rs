@@ -5,9 +5,9 @@ use crate::published::View;
 use crate::quality::Removal;
 use crate::random::Key;
 use crate::{
-    Case, CheckedData, Delays, GridFrame, HISTORY_HOURS, Hour, Location, MIN_OBSERVATIONS,
-    NEIGHBOUR_PROBES, Probe, PublishedSource, Station, Target, Variable, Verdicts, Withheld, fill,
-    guidance, wind,
+    Case, CheckedData, Delays, GridFrame, GuidanceRun, HISTORY_HOURS, Hour, Location,
+    MIN_OBSERVATIONS, NEIGHBOUR_PROBES, Probe, PublishedSource, Station, Target, Variable,
+    Verdicts, Withheld, fill, guidance, wind,
 };
 
 /// An index into the series, not a copy of them.
@@ -195,13 +195,7 @@ impl<'a> Window<'a> {
 
     /// Each source of guidance that had published a run by the issue time, in order of name.
     pub fn sources(&self) -> impl Iterator<Item = PublishedSource<'a>> + use<'a> {
-        let view = View {
-            issue: self.issue(),
-            usual_delay_hours: self.delays.guidance_hours,
-            live: self.checked.live.filter(|live| live.issue == self.issue()),
-            withheld: self.withheld,
-        };
-        let sources = self.station().guidance.sources().iter();
+        let (view, sources) = (self.view(), self.station().guidance.sources().iter());
         let verdicts = self.verdicts;
         sources.filter_map(move |source| {
             PublishedSource::new(
@@ -210,6 +204,20 @@ impl<'a> Window<'a> {
                 verdicts.and_then(|it| it.sources.get(&*source.name)),
             )
         })
+    }
+
+    /// Whether `run` had been published by the issue time.
+    pub fn shows(&self, run: &GuidanceRun) -> bool {
+        self.view().shows(run)
+    }
+
+    fn view(&self) -> View {
+        View {
+            issue: self.issue(),
+            usual_delay_hours: self.delays.guidance_hours,
+            live: self.checked.live.filter(|live| live.issue == self.issue()),
+            withheld: self.withheld,
+        }
     }
 
     /// Whether any published run says when it started.

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use stationcast_core::quality::RemovalCounts;
 use stationcast_core::{
     CheckedData, Dataset, Forecast, Hour, Listing, LiveClock, RecordEnds, Station, Warning,
-    WarningKind,
+    WarningKind, counted,
 };
 use stationcast_formats::{Failure, FileReport, InputFiles, PendingRead};
 
@@ -143,9 +143,9 @@ impl Observations {
         })
     }
 
-    /// Adds what the readers assumed and what downloads failed to the forecast's warnings, so that its
-    /// files say it too. Many input files may raise the same one, and their paths are not for a
-    /// forecast's readers.
+    /// Adds what the readers assumed, and what could not be downloaded or read, to the forecast's
+    /// warnings, so that its files say it too. Many input files may raise the same one, and their
+    /// paths are not for a forecast's readers.
     pub(crate) fn note_doubts(&self, forecast: &mut Forecast) {
         // Doubts of the merged series have no file. They may rest on hours after an issue time.
         let is_assumed = |it: &&Warning| it.kind == WarningKind::Assumption && it.file.is_some();
@@ -163,6 +163,12 @@ impl Observations {
         };
         forecast.warnings.extend(noted(&general));
         forecast.warnings.extend_from_slice(&self.download_warnings);
+        forecast.warnings.extend((!self.failures.is_empty()).then(|| {
+            let files = counted(self.failures.len(), "input file");
+            let message =
+                format!("{files} could not be read, so the forecast may rest on older data");
+            Warning::advice(WarningKind::UnreadableFile, message)
+        }));
         for case in &mut forecast.cases {
             case.warnings.extend(by_station.get(&case.station).into_iter().flat_map(noted));
         }

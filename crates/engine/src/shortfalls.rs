@@ -67,12 +67,12 @@ impl Shortfalls {
         self.has_cases |= !chunk.cases.is_empty();
         self.failure = self.failure.take().or_else(|| chunk.ensure_any().err());
         for warning in &chunk.warnings {
-            if !warning.is_readers_assumption() && !self.warnings.contains(warning) {
+            if !warning.is_from_reading() && !self.warnings.contains(warning) {
                 self.warnings.push(warning.clone());
             }
         }
         for Shortfall { station, issue, skipped, cause } in
-            chunk.shortfalls().filter(|it| !it.cause.is_readers_assumption())
+            chunk.shortfalls().filter(|it| !it.cause.is_from_reading())
         {
             let found = self.causes.entry((!skipped, cause.cause())).or_insert_with(|| {
                 let outcome = if skipped { "skipped: " } else { "" };

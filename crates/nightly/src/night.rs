@@ -76,8 +76,7 @@ impl<'a> Night<'a> {
             self.status.problem(Warning::new(WarningKind::Fetch, message));
         }
         let observations = gather(config, &self.folder, &mut self.status, true)?;
-        let fingerprint =
-            fingerprint(config, &model.card().id, &observations.checked, &self.status);
+        let fingerprint = fingerprint(config, &model, &observations.checked, &self.status);
         self.status.fingerprint = Some(fingerprint);
 
         let previous = self.folder.runs()?.into_iter().rfind(|run| run.issue == issue);
@@ -133,11 +132,11 @@ impl<'a> Night<'a> {
         let forecast = forecast?;
         status.stations = triage.states;
         (status.model_name, status.model_id) = (Some(model.card().name), Some(model.card().id));
-        // The status already has what the readers assumed, with each file.
+        // The status already has what the readers found, with each file.
         forecast
             .warnings
             .iter()
-            .filter(|it| !it.is_readers_assumption())
+            .filter(|it| !it.is_from_reading())
             .for_each(|it| status.warn(it.clone()));
 
         unscored.into_iter().for_each(|warning| status.warn(warning));

@@ -167,6 +167,22 @@ fn a_station_that_falls_silent_keeps_its_alert_until_its_hours_have_passed() {
 }
 
 #[test]
+fn an_alert_is_cleared_by_a_milder_run_but_not_by_a_broken_one() {
+    let config = "forecast.only = ['A']\ninputs.guidance = ['runs']\nalerts.hours = 72\n\
+        inputs.hints.units.temperature = 'C'";
+    for (mean, state) in [(8.0, "cleared"), (281.0, "continuing")] {
+        let job = Job::new(&format!("{config}\ncalls.events = ['cold: temperature < -2']"));
+        job.issue_run(34 * 24 - 12, [8.0, -5.0]);
+        job.night(34, 0);
+        fs::remove_dir_all(job.0.path("runs")).unwrap();
+        job.issue_run(35 * 24 - 12, [mean; 2]);
+        job.night(35, 0);
+        let alert = &json(&job.0, "out/latest/alerts.json")["alerts"][0];
+        assert!(alert["state"] == state && alert["chance"].as_f64().unwrap() < 0.25, "{alert}");
+    }
+}
+
+#[test]
 fn the_metrics_have_the_figures_of_the_daily_table_for_the_same_hours() {
     let job = Job::new("calls.events = ['cool: temperature < 1']\nalerts.hours = 24");
     job.0.write("obs/A.csv", with_gusts(&job.0.read("obs/A.csv")));

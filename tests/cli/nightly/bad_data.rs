@@ -92,7 +92,9 @@ fn a_revision_keeps_what_was_published_and_can_no_longer_be_forecast() {
         (&document["forecasts"][1]["latitude"], &document["skipped"]),
         (&40.0.into(), &serde_json::json!([]))
     );
-    assert!(document["forecasts"][1]["warnings"][0].as_str().unwrap().contains("is kept from run"));
+    let warnings = &document["forecasts"][1]["warnings"];
+    assert!(warnings[0].as_str().unwrap().contains("could not be read"));
+    assert!(warnings[1].as_str().unwrap().contains("is kept from run"));
 }
 
 #[test]

@@ -95,6 +95,21 @@ impl Job {
         self.0.write(&name, with_temperatures(&self.0.read(&name), station, first, change));
     }
 
+    /// Writes a run of guidance for station A, with a daily cycle round a mean in °C, and another
+    /// mean on its third day.
+    fn issue_run(&self, start: i32, means: [f32; 2]) {
+        let row = |lead: i32| {
+            let temperature = means[usize::from(lead > 54)]
+                + 3.0 * (lead as f32 / 24.0 * std::f32::consts::TAU).sin();
+            format!("A,{},{},{temperature:.1}\n", START + start, START + start + lead)
+        };
+        let rows: String = (1..=84).map(row).collect();
+        self.0.write(
+            &format!("runs/{start}.csv"),
+            format!("station,issue_time,time,temperature\n{rows}"),
+        );
+    }
+
     fn status(&self) -> Value {
         json(&self.0, "out/status.json")
     }
@@ -143,6 +158,20 @@ fn a_night_equals_the_forecast_command_and_a_repeat_changes_nothing() {
 }
 
 #[test]
+fn only_a_run_that_was_published_by_the_issue_time_revises_a_night() {
+    let job = Job::new("forecast.only = ['A']\ninputs.guidance = ['runs']");
+    job.issue_run(34 * 24 - 12, [8.0; 2]);
+    job.night(34, 0);
+    // The usual delay is six hours.
+    job.issue_run(34 * 24 - 5, [9.0; 2]);
+    job.night(34, 0);
+    assert_eq!(job.runs(), ["2020-02-04T00Z"]);
+    job.issue_run(34 * 24 - 6, [9.0; 2]);
+    job.night(34, 0);
+    assert_eq!(job.latest(), "2020-02-04T00Z.2");
+}
+
+#[test]
 fn a_backfill_leaves_the_present_alone_and_only_the_config_prunes() {
     let job = Job::new("");
     job.night(33, 0);
@@ -171,6 +200,7 @@ fn a_dead_station_and_a_truncated_file_stop_nothing_else_and_late_data_makes_a_r
     assert!(status["problems"][0].as_str().unwrap().contains("C.csv.gz"));
     assert!(job.0.read("out/latest/forecast.csv").lines().skip(1).all(|row| row.starts_with("A,")));
     assert!(job.0.read("out/metrics.prom").contains("stationcast_station_up{station=\"B\"} 0\n"));
+    assert!(job.0.read("out/latest/forecast.json").contains("1 input file could not be read"));
     job.night(35, 3);
 
     fs::remove_file(job.0.path("obs/C.csv.gz")).unwrap();

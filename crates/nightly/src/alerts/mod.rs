@@ -110,7 +110,17 @@ impl Alerts {
                     continue;
                 };
                 let course = match standing.remove(&(&case.station, event.name(), condition)) {
-                    Some(before) => before.course.next(Some(prospect), threshold, run.issue),
+                    Some(before) => {
+                        let next = before.course.next(Some(prospect), threshold, run.issue);
+                        if next.state == AlertState::Cleared
+                            && has_lost_guidance(case, event)
+                            && let Some(held) = before.held(run, case, prospect.chance)
+                        {
+                            alerts.push(held);
+                            continue;
+                        }
+                        next
+                    }
                     None if prospect.chance >= threshold => Course::new(prospect, run.issue),
                     None => continue,
                 };
@@ -162,6 +172,15 @@ impl Alert {
         alert
     }
 
+    /// A feed that breaks is no reason to uncover the plants. `None` once its hours have passed.
+    fn held(&self, run: RunName, case: &CaseForecast, chance: f64) -> Option<Self> {
+        let mut alert = Self { warnings: faults(case), ..self.without_forecast(run) };
+        alert.course.chance = Some(chance);
+        let words = "the chance has fallen, but the guidance is broken, so the last alert stands";
+        alert.describe(run, &self.event.replace('_', " "), words);
+        Some(alert).filter(|it| it.course.state != AlertState::Cleared)
+    }
+
     /// Gives it its id and its message.
     fn describe(&mut self, run: RunName, label: &str, words: &str) {
         self.id = format!("{run}/{}/{}", self.station, self.event);
@@ -189,6 +208,14 @@ pub(crate) fn idle_rules(events: &[Event], forecast: &Forecast) -> Vec<Warning> 
         Some(Warning::new(WarningKind::Unused, message))
     };
     events.iter().filter(|it| !standard.contains(it)).filter_map(warning).collect()
+}
+
+/// Whether screening has rejected every source's newest runs of a variable that `event` needs.
+fn has_lost_guidance(case: &CaseForecast, event: &Event) -> bool {
+    event.targets().any(|target| {
+        let rejected = case.warnings.iter().filter(|it| it.rejected == Some(target.variable()));
+        rejected.count() >= case.target(target).map_or(0, |it| it.sources.len()).max(1)
+    })
 }
 
 fn faults(case: &CaseForecast) -> Vec<String> {

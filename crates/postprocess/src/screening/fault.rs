@@ -75,7 +75,9 @@ impl Finding {
         let cause = self.fault.cause(variable);
         let message = format!("the {variable} of source {source}{runs} {action}: it {cause}");
         let subject = format!("{variable} of {source} {action}");
-        Warning::new(WarningKind::BadGuidance, message).coded(self.fault.code(), subject)
+        let warning =
+            Warning::new(WarningKind::BadGuidance, message).coded(self.fault.code(), subject);
+        Warning { rejected: (self.action == Action::Rejected).then_some(variable), ..warning }
     }
 }
 
@@ -107,7 +109,7 @@ impl Fault {
         let unit = variable.unit();
         match self {
             Self::Distant => format!("is for a place over {FARTHEST_KM} km away; check the coordinates"),
-            Self::Impossible => format!("has impossible values; check that its unit is read as {unit}"),
+            Self::Impossible => format!("has impossible values; check that its unit is read as {unit}, and that no number stands for a gap"),
             Self::Zeros => "has zeros that seem to stand for missing values; leave such cells empty".into(),
             Self::Constant => "has stopped changing from hour to hour; check the feed".into(),
             Self::Jump(hour) => format!("jumps at {hour} as no weather does; check for a placeholder or a change of unit there"),
