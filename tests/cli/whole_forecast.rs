@@ -107,7 +107,7 @@ fn without_guidance_gusts_follow_the_station_s_factor_and_the_output_says_why_th
     assert!(column(&table, "precipitation").iter().all(String::is_empty));
     let case = &json(&scratch, "f.json")["forecasts"][0];
     assert!(case["absent"]["precipitation"].as_str().unwrap().contains("no guidance"));
-    assert!(scratch.read("f.txt").contains("Rain and cloud: only a weather model"));
+    assert!(scratch.read("f.txt").contains("Rain and cloud: a weather model is needed"));
 }
 
 #[test]

@@ -135,9 +135,10 @@ fn nothing_to_go_on(window: &Window<'_>) -> Warning {
             "it has no readings, and its guidance has no usable value for the hours ahead".into()
         }
         None => format!(
-            "it has no readings, and no guidance for it had been published; {} downloads some, or set {}",
-            Setting::Fetch,
-            Setting::Guidance
+            "it has no readings, and no guidance for it had been published; give {} runs under its id, \
+             or for a point within 50 km that has no station's id; for a live forecast, {} downloads some",
+            Setting::Guidance,
+            Setting::Fetch
         ),
     };
     Warning::new(WarningKind::MissingInput, message)

@@ -47,7 +47,7 @@ impl Model {
             let bytes = read(&name).with_context(|| unreadable(&name))?;
             ensure!(
                 digest(&bytes) == checkpoint.sha256,
-                "{} is damaged: its checksum is not the manifest's",
+                "{} is damaged: its checksum is not the manifest's; copy or train the model again",
                 folder.join(name).display()
             );
             Ok(bytes)

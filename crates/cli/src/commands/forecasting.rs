@@ -30,7 +30,7 @@ impl Hardware {
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Forecasting")]
 pub struct Forecasting {
-    /// Noisy passes beside the clean one [default: the model's]
+    /// Also forecast from N copies of the inputs with noise added, and average [default: the model's]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=1000))]
     tta: Option<u16>,
     /// Hours until an analysis is published [default: the model's]

@@ -55,7 +55,7 @@ pub fn why_absent(case: &CaseForecast, target: Target) -> Option<String> {
     let Some(Trajectory { mean, .. }) = case.target(target) else {
         return Some(match is_guided {
             true => "the guidance has none that can be used".to_owned(),
-            false => "only a weather model can give it, and there is no guidance".to_owned(),
+            false => "a weather model is needed, and there is no guidance".to_owned(),
         });
     };
     let reach = mean.iter().rposition(|value| !value.is_nan()).map_or(0, |last| last + 1);
