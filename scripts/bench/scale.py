@@ -4,7 +4,8 @@
 one       `forecast` for one station with 31 days, the whole process, alone and with three sources
 stations  `forecast` at 4,000 stations with 31 days each
 night     a night at those stations with two weeks of runs to score, and its disk
-guided    the same with three sources of guidance and a month of their runs
+compact   the same with `output.compact`
+guided    that night with three sources of guidance and a month of their runs
 extended  the same with every variable, to 240 hours (8 GB more of disk)
 tenfold   a night without guidance at ten times the stations
 vast      the same with the three sources (17 GB more of disk)
@@ -61,19 +62,15 @@ class Nights:
             else:
                 self.run(day, "output.score_days = 0")
 
-    def run(self, day: date, settings: str) -> Cost:
+    def run(self, day: date, settings: str = "") -> Cost:
         config = self.home / "nightly.toml"
         config.write_text(f'{self.inputs}\noutput.folder = "forecasts"\n{settings}\n')
         call = ("nightly", "--config", config, "--issue-time", day)
         return measure(self.binary, *call, allowed=(0, 3))
 
-    def median_last(self, rounds: int, settings: str = "") -> tuple[Cost, str]:
-        costs, runs = zip(*(self.measure_last(settings) for _ in range(rounds)), strict=True)
-        return middle(list(costs)), runs[0]
-
-    def measure_last(self, settings: str = "") -> tuple[Cost, str]:
+    def measure_last(self) -> tuple[Cost, str]:
         """Also says what the run holds, and then removes it so that the night can be run again."""
-        cost = self.run(self.last, settings)
+        cost = self.run(self.last)
         run = (self.home / "forecasts/latest").resolve()
         disk = sum(file.stat().st_size for file in run.iterdir()) / 1e6
         with (run / "status.json").open() as file:
@@ -111,15 +108,28 @@ def middle(costs: list[Cost]) -> Cost:
     return sorted(costs)[len(costs) // 2]
 
 
+def in_turn(nights: list[Nights], rounds: int) -> list[tuple[Cost, str]]:
+    """The median of each. They take turns, because a machine's speed wanders."""
+    found = [[it.measure_last() for it in nights] for _ in range(rounds)]
+    return [(middle([cost for cost, _ in own]), own[0][1]) for own in zip(*found, strict=True)]
+
+
+# Each takes an empty folder for a binary, and gives its figures by label.
+Rows = Callable[[Path, Path], dict[str, str]]
+Columns = Callable[[dict[Path, Path]], list[dict[str, str]]]
+
+
+def each(rows: Rows) -> Columns:
+    return lambda homes: [rows(binary, home) for binary, home in homes.items()]
+
+
 def inputs_of(folder: Path, observations: str = "obs") -> str:
     paths = (json.dumps(str(folder / it)) for it in (observations, "stations.csv"))
     return "inputs.observations = [{}]\ninputs.stations = {}".format(*paths)
 
 
 class Bench:
-    """Each case makes its inputs, and returns what measures one binary in an empty folder."""
-
-    Rows = Callable[[Path, Path], dict[str, str]]
+    """Each case makes its inputs, and returns what measures the binaries."""
 
     def __init__(self, args: argparse.Namespace) -> None:
         self.inputs = Inputs(args.binaries[-1], args.work)
@@ -139,74 +149,72 @@ class Bench:
 
         return rows
 
-    def one(self) -> Rows:
+    def one(self) -> Columns:
         alone, guided = (
             self.forecast(1, 9, it) for it in (None, self.inputs.guidance(1) / "guidance")
         )
-        return lambda binary, home: alone(binary, home) | guided(binary, home)
+        return each(lambda binary, home: alone(binary, home) | guided(binary, home))
 
-    def stations(self) -> Rows:
-        return self.forecast(self.count, SHORT_ROUNDS)
+    def stations(self) -> Columns:
+        return each(self.forecast(self.count, SHORT_ROUNDS))
 
-    def night(self) -> Rows:
-        inputs = inputs_of(self.inputs.january(self.count))
+    def night(self) -> Columns:
+        label, inputs = (
+            f"A night at {self.count:,} stations",
+            inputs_of(self.inputs.january(self.count)),
+        )
+        return self.nights(label, inputs, SHORT_ROUNDS, name="plain")
 
-        def rows(binary: Path, home: Path) -> dict[str, str]:
-            nights = Nights(binary, home, inputs, date(2018, 1, 31), self.link)
-            cost, run = nights.median_last(SHORT_ROUNDS)
-            self.seconds[binary, "plain"] = cost.seconds
-            found = {f"A night at {self.count:,} stations": f"{cost}; {run}"}
-            if knows(binary, "compact ="):
-                cost, run = nights.measure_last("output.compact = true")
-                found["The same with `compact`"] = f"{cost}; {run}"
-            return found
+    def compact(self) -> Columns:
+        inputs = f"{inputs_of(self.inputs.january(self.count))}\noutput.compact = true"
+        return self.nights("The same with `compact`", inputs, rounds=3, name="compact")
 
-        return rows
-
-    def larger_night(self, label: str, inputs: str, rounds: int, name: str, base: str) -> Rows:
+    def nights(self, label: str, inputs: str, rounds: int, name: str, base: str = "") -> Columns:
         """Its time is also given over that of the night named `base`, if that was measured."""
+        keys = [key for key in ("horizon =", "compact =") if key in inputs]
 
-        def rows(binary: Path, home: Path) -> dict[str, str]:
-            if "horizon =" in inputs and not knows(binary, "horizon ="):
-                return {}
-            nights = Nights(binary, home, inputs, date(2018, 1, 31), self.link)
-            cost, run = nights.median_last(rounds)
-            self.seconds[binary, name] = cost.seconds
-            other = self.seconds.get((binary, base))
-            ratio = f"; {cost.seconds / other:.1f} times the {base} night" if other else ""
-            return {label: f"{cost}; {run}{ratio}"}
+        def columns(homes: dict[Path, Path]) -> list[dict[str, str]]:
+            able = [it for it in homes if all(knows(it, key) for key in keys)]
+            nights = [Nights(it, homes[it], inputs, date(2018, 1, 31), self.link) for it in able]
+            found: dict[Path, dict[str, str]] = {binary: {} for binary in homes}
+            for binary, (cost, run) in zip(able, in_turn(nights, rounds), strict=True):
+                self.seconds[binary, name] = cost.seconds
+                other = self.seconds.get((binary, base))
+                ratio = f"; {cost.seconds / other:.1f} times the {base} night" if other else ""
+                found[binary][label] = f"{cost}; {run}{ratio}"
+            return list(found.values())
 
-        return rows
+        return columns
 
     def guided_inputs(self, count: int, horizon: int = 72, every_variable: bool = False) -> str:
         runs = json.dumps(str(self.inputs.guidance(count, horizon, every_variable) / "guidance"))
         return f"{inputs_of(self.inputs.january(count))}\ninputs.guidance = [{runs}]"
 
-    def guided(self) -> Rows:
+    def guided(self) -> Columns:
         label = f"A night at {self.count:,} stations with three sources"
         inputs = self.guided_inputs(self.count)
-        return self.larger_night(label, inputs, SHORT_ROUNDS, name="guided", base="plain")
+        return self.nights(label, inputs, SHORT_ROUNDS, name="guided", base="plain")
 
-    def extended(self) -> Rows:
+    def extended(self) -> Columns:
         label = f"A night at {self.count:,} stations with every variable, to 240 hours"
         inputs = self.guided_inputs(self.count, 240, every_variable=True)
         inputs += "\nforecast.horizon = 240"
-        return self.larger_night(label, inputs, rounds=3, name="extended", base="guided")
+        return self.nights(label, inputs, rounds=3, name="extended", base="guided")
 
-    def tenfold(self) -> Rows:
+    def tenfold(self) -> Columns:
         label = f"A night at {10 * self.count:,} stations"
         inputs = inputs_of(self.inputs.january(10 * self.count))
-        return self.larger_night(label, inputs, rounds=1, name="tenfold", base="plain")
+        return self.nights(label, inputs, rounds=1, name="tenfold", base="plain")
 
-    def vast(self) -> Rows:
+    def vast(self) -> Columns:
         label = f"A night at {10 * self.count:,} stations with three sources"
         inputs = self.guided_inputs(10 * self.count)
-        return self.larger_night(label, inputs, rounds=1, name="vast", base="guided")
+        return self.nights(label, inputs, rounds=1, name="vast", base="guided")
 
-    def repeat(self) -> Rows:
-        return repeated_night
+    def repeat(self) -> Columns:
+        return each(repeated_night)
 
-    def history(self) -> Rows:
+    def history(self) -> Columns:
         count = self.count // 20
         data = self.inputs.decade(count)
 
@@ -229,9 +237,9 @@ class Bench:
                 for label, cost in costs.items()
             }
 
-        return rows
+        return each(rows)
 
-    def hindcast(self) -> Rows:
+    def hindcast(self) -> Columns:
         count = self.count // 4
         data = self.inputs.decade(count)
         inputs = (data / "obs/2018", "--stations", data / "stations.csv")
@@ -245,9 +253,9 @@ class Bench:
                     found[f"`{command}`, a {span} at {count:,} stations"] = str(cost)
             return found
 
-        return rows
+        return each(rows)
 
-    def train(self) -> Rows:
+    def train(self) -> Columns:
         data, total = self.inputs.decade_of(self.rows)
 
         def rows(binary: Path, home: Path) -> dict[str, str]:
@@ -256,10 +264,10 @@ class Bench:
             cost = measure(binary, *call, "--config", home / "brief.toml", "--out", home / "model")
             return {f"`train` on {total / 1e6:.1f} million rows": str(cost)}
 
-        return rows
+        return each(rows)
 
-    def contest(self) -> Rows:
-        return first_contest_steps
+    def contest(self) -> Columns:
+        return each(first_contest_steps)
 
 
 def knows(binary: Path, setting: str) -> bool:
@@ -299,7 +307,7 @@ def first_contest_steps(binary: Path, home: Path) -> dict[str, str]:
 
 
 def main() -> None:
-    nights = ["night", "guided", "extended", "tenfold", "vast", "repeat", "history"]
+    nights = ["night", "compact", "guided", "extended", "tenfold", "vast", "repeat", "history"]
     cases = ["one", "stations", *nights, "hindcast", "train", "contest"]
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -320,11 +328,10 @@ def main() -> None:
             return
         print("| Job | Time and peak memory |" + " The older binary |" * bool(args.older))
         print("|---" * (1 + len(args.binaries)) + "|")
-        for case, rows in chosen.items():
-            columns = []
-            for binary in args.binaries[: None if case in (args.older_for or cases) else 1]:
-                with tempfile.TemporaryDirectory(dir=args.work) as home:
-                    columns.append(rows(binary, Path(home)))
+        for case, measured in chosen.items():
+            binaries = args.binaries[: None if case in (args.older_for or cases) else 1]
+            with tempfile.TemporaryDirectory(dir=args.work) as work:
+                columns = measured({it: Path(tempfile.mkdtemp(dir=work)) for it in binaries})
             for label in columns[0]:
                 print("|", label, "|", *(f"{it.get(label, '')} |" for it in columns), flush=True)
 
