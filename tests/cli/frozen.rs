@@ -9,7 +9,7 @@ use stationcast_core::random::Key;
 
 use crate::evaluate::json;
 use crate::fetch::services::{IEM, Services};
-use crate::support::{BINARY, Finished, Scratch, column, numbers, repository, words};
+use crate::support::{Finished, Scratch, column, numbers, repository, words};
 
 /// °C or m/s: one rounding step of the table, since processors differ in the last bits.
 const TOLERANCE: f32 = 0.0011;
@@ -160,10 +160,8 @@ fn an_ingest_file_and_a_download_folder_of_release_2_hold_every_value() {
 fn a_download_continues_from_the_folder_and_the_ledger_of_release_2() {
     let stored: Hour = "2025-06-01T02".parse().unwrap();
     let (scratch, services) = (release_2(), Services::start(stored + 24));
-    let mut fetch = Command::new("faketime");
-    fetch.args(["-f", "@2025-06-02 02:17:00", BINARY]).current_dir(scratch.path(""));
-    fetch.args(words("fetch KJFK --days 4 --models gfs_seamless --out downloads"));
-    fetch.env("TZ", "UTC").env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
+    let call = words("fetch KJFK --days 4 --models gfs_seamless --out downloads");
+    let mut fetch = scratch.command_at("2025-06-02 02:17:00", &call);
     let fetched = Finished::of(fetch.env("STATIONCAST_SERVICES_URL", &services.url));
     assert_eq!(fetched.code, Some(0), "{}", fetched.stderr);
 

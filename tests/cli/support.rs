@@ -140,6 +140,22 @@ impl Scratch {
         command
     }
 
+    /// The same, on a clock that starts at `time` in UTC, such as `2020-02-05 01:30:00`.
+    ///
+    /// It preloads the library of `faketime`. That program itself would stand between a server and its
+    /// signals, and it fails if a killed process of the same id has left its semaphore.
+    pub fn command_at(&self, time: &str, arguments: &[&str]) -> Command {
+        static LIBRARY: OnceLock<String> = OnceLock::new();
+        let ask =
+            |_| Finished::of(Command::new("faketime").args(["now", "printenv", "LD_PRELOAD"]));
+        let find =
+            || (0..20).map(ask).find(|it| it.code == Some(0)).expect("faketime works").stdout;
+        let mut command = self.command(arguments);
+        command.env("LD_PRELOAD", LIBRARY.get_or_init(find).trim()).env("TZ", "UTC");
+        command.env("FAKETIME", format!("@{time}")).env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
+        command
+    }
+
     pub fn run(&self, arguments: &[&str]) -> Finished {
         Finished::of(&mut self.command(arguments))
     }

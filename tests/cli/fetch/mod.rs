@@ -12,7 +12,7 @@ use std::process::Command;
 use serde_json::Value;
 use stationcast_core::Hour;
 
-use crate::support::{BINARY, Finished, Scratch, column, numbers, words};
+use crate::support::{Finished, Scratch, column, numbers, words};
 use services::{
     BIAS, Fault, HOSTS, IEM, MET_NORWAY, METAR, OPEN_METEO, PREVIOUS_RUNS, Services, temperature,
     wind,
@@ -38,10 +38,8 @@ impl Online {
     }
 
     fn command(&self, call: &str) -> Command {
-        let clock = self.services.state().now.civil().strftime("@%Y-%m-%d %H:17:00").to_string();
-        let mut command = Command::new("faketime");
-        command.args(["-f", &clock, BINARY]).args(words(call)).current_dir(self.scratch.path(""));
-        command.env("TZ", "UTC").env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
+        let clock = self.services.state().now.civil().strftime("%Y-%m-%d %H:17:00").to_string();
+        let mut command = self.scratch.command_at(&clock, &words(call));
         command
             .env("STATIONCAST_SERVICES_URL", &self.services.url)
             .env("STATIONCAST_OPEN_METEO_KEY", self.key);

@@ -26,16 +26,8 @@ fn published(extra: &str) -> Scratch {
     scratch
 }
 
-/// `time` is as `faketime` takes it.
 fn with_clock(scratch: &Scratch, time: &str, flags: &str) -> Command {
-    // `faketime` itself would stand between the server and its signals.
-    let library =
-        Command::new("faketime").args(["now", "printenv", "LD_PRELOAD"]).output().unwrap().stdout;
-    let mut command =
-        scratch.command(&words(&format!("serve --config n.toml --listen localhost:0 {flags}")));
-    command.env("LD_PRELOAD", String::from_utf8(library).unwrap().trim()).env("TZ", "UTC");
-    command.env("FAKETIME", format!("@{time}")).env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
-    command
+    scratch.command_at(time, &words(&format!("serve --config n.toml --listen localhost:0 {flags}")))
 }
 
 struct Server {
